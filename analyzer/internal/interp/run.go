@@ -1,0 +1,85 @@
+// Package interp runs a program on one concrete packet, as the kernel would.
+package interp
+
+import (
+	"yaksha/analyzer/internal/object"
+	"yaksha/analyzer/internal/table"
+)
+
+// Input is everything that a run depends on.
+type Input struct {
+	Object  *object.Object
+	Program *object.Program
+	Hook    object.Hook
+	Table   *table.Table
+	// Tail gives the program in a slot of a prog_array, or nil for an empty slot.
+	Tail func(m *object.Map, slot uint32) *object.Program
+
+	Packet   []byte
+	Headroom []byte            // Headroom[i] is the byte i+1 before the packet; the rest is zero
+	Meta     []byte            // metadata in front of the packet
+	Context  map[string]uint64 // by field name; the rest is zero, or follows from the packet
+	Entries  []Entry           // other keys are absent, or zero in an array
+	Globals  map[string][]byte // the rest keep their initial bytes
+	Externs  map[string]uint64 // values of object.RefExtern loads
+	// Choose decides the run's n-th call (from 0) to a helper or kfunc. If nil, every Choice is zero.
+	Choose func(n int, h *table.Helper) Choice
+}
+
+// Entry is one key of a map. For an entry of an inner map, Map is the outer map and Outer the key in it.
+// An entry of the outer map itself has no Value.
+type Entry struct {
+	Map        *object.Map
+	Outer      []byte
+	Key, Value []byte
+}
+
+// Choice is the part of a helper's outcome that neither packet nor maps decide.
+type Choice struct {
+	// Fail makes a modelled helper that may fail return Result and do nothing.
+	Fail bool
+	// Result is also what a helper with no model returns.
+	Result uint64
+	// Out is what a helper with no model writes to each argument (from 0); missing bytes are zero.
+	Out [5][]byte
+}
+
+// Outcome is what a run did.
+type Outcome struct {
+	Verdict uint32
+	Packet  []byte
+	Meta    []byte
+	Context map[string]uint64 // as the run left it
+	Entries []Entry           // as the run left them
+	Steps   []Step
+}
+
+// Step is a call, an access to the packet, the context or a map value, a conditional jump, or the final exit.
+type Step struct {
+	Kind    StepKind
+	Program *object.Program
+	Insn    int // index into the program's Code
+	// Offset and Size locate an access. A packet offset counts from the first byte of the arriving packet.
+	Offset, Size int
+	Map          *object.Map
+	Helper       *table.Helper // nil for an unknown one
+	Choice       Choice        // of a Call
+	Taken        bool          // of a Branch; for a Lookup, whether it hit
+}
+
+// StepKind is what a Step did.
+type StepKind uint8
+
+// The kinds of step. A helper's accesses follow its Call.
+const (
+	Branch StepKind = iota
+	Call
+	ReadPacket
+	WritePacket
+	ReadContext
+	WriteContext
+	Lookup
+	WriteMap
+	DeleteMap
+	Exit
+)

@@ -1,0 +1,101 @@
+// Package object reads an eBPF ELF object into linked, relocated programs.
+package object
+
+// Hook is where a program runs.
+type Hook string
+
+// The hooks. Unknown is a program whose hook could not be told.
+const (
+	Unknown Hook = ""
+	XDP     Hook = "xdp"
+	TC      Hook = "tc"
+	Other   Hook = "other" // a kprobe, a socket filter, ...
+)
+
+// Object is one ELF file. It is safe for concurrent use.
+type Object struct {
+	Programs []*Program // in file order
+	Maps     []*Map     // sorted by name; data sections included
+	Globals  []*Global  // sorted by name
+}
+
+// Program is an entry point.
+type Program struct {
+	Name    string
+	Section string
+	Hook    Hook
+	Kind    string // for Other: "kprobe", "socket filter", ...
+}
+
+// Code is a program with every function that it can reach. The entry is Insns[0].
+type Code struct {
+	Insns []Insn
+	Funcs []Func // in the order of Insns
+}
+
+// Func is the range of instructions [Start, End) of one function.
+type Func struct {
+	Name       string
+	Section    string
+	Start, End int
+}
+
+// Insn is one instruction; a 64-bit load is one Insn. Jump and call targets and
+// register numbers have been checked, and no function runs off its end.
+type Insn struct {
+	Op       uint8 // the opcode byte of RFC 9669
+	Dst, Src uint8
+	Ref      Ref
+	Off      int16
+	Imm      int64 // sign-extended, or all 64 bits of a wide load
+	Target   int32 // index into Insns of a jump's, a call's or a RefFunc's target
+	Number   int32 // what llvm-objdump -d prints
+	Map      *Map
+	Symbol   string
+	Source   *Source // nil without BTF
+}
+
+// Ref says what the loader puts into an instruction.
+type Ref uint8
+
+// The kinds of reference.
+const (
+	RefNone     Ref = iota
+	RefMap          // wide load of Map
+	RefMapValue     // wide load of the address of byte Imm in the data section Map
+	RefFunc         // call to, or wide load of the address of, the function at Target
+	RefKfunc        // call to the kernel function, or unresolved function, Symbol
+	RefExtern       // wide load of a value that only the loader knows, named Symbol
+	RefCORE         // Imm (ALU, wide load) or Off (load, store) depends on the running kernel
+)
+
+// Source is a line of the program's source.
+type Source struct {
+	File string
+	Line int
+	Text string
+}
+
+// Map is a map, or a data section such as ".rodata".
+type Map struct {
+	Name       string
+	Type       string // "hash", "percpu_array", "lpm_trie", ...: the kernel's name in lower case
+	KeySize    int
+	ValueSize  int
+	MaxEntries uint32 // 0 where the loader chooses
+	Flags      uint32
+	Pinned     bool
+	Inner      *Map                // template of a map of maps, if the object has one
+	Slots      map[uint32]*Program // what the object puts in a prog_array
+
+	Section  bool   // a data section: an array of one value
+	ReadOnly bool   // of a data section
+	Data     []byte // a data section's initial bytes; nil for zeroes
+}
+
+// Global is a named variable. Bytes of a data section that no Global covers are compiler-made constants.
+type Global struct {
+	Name         string
+	Map          *Map
+	Offset, Size int
+}

@@ -1,0 +1,140 @@
+// Package table describes protocols, contexts and helpers, as read from a table file.
+package table
+
+// Table is immutable once read.
+type Table struct {
+	Protocols []*Protocol // Protocols[0] is eth
+	Contexts  []*Protocol // xdp_md and sk_buff
+	Helpers   []*Helper
+}
+
+// Protocol is a packet header, or a context structure.
+type Protocol struct {
+	Name    string
+	Doc     string
+	Size    int      // bytes of the fixed part
+	Hook    string   // of a context: "xdp" or "tc"
+	Fields  []*Field // by offset; a header's fields cover every bit of its fixed part
+	Options *Field   // what lies between the fixed part and the declared length; set if Length is
+	Length  *Length  // nil if the header is always Size bytes
+	Links   []Link   // mutually exclusive; what follows otherwise is payload
+	// Needs must hold for a condition to see the header that follows this one.
+	Needs []Match
+	// A condition sees at most Repeat headers of one Group in a row. Group is "" for a header that never repeats.
+	Group  string
+	Repeat int
+}
+
+// Field is a run of bits. In a header, bit 0 is the most significant bit of byte 0.
+// In a context, Offset is 8 times the member's byte offset and the value is little-endian.
+type Field struct {
+	Name     string // in full: "tcp.flags.syn"
+	Doc      string
+	Protocol *Protocol // nil for payload
+	Offset   int
+	Width    int      // at most 128; 0 for options and payload
+	Parts    []*Field // none, or covering every bit
+	Parent   *Field
+	Format   Format
+	Writable bool   // of a context member
+	Default  uint64 // what an ordinary packet has here
+}
+
+// Format is how people write a field's value.
+type Format uint8
+
+// The formats.
+const (
+	Decimal Format = iota
+	Hex
+	MAC
+	IPv4
+	IPv6
+)
+
+// Length is a header's length in bytes: Base plus its Terms.
+type Length struct {
+	Base  int
+	Terms []LengthTerm
+}
+
+// LengthTerm is Scale times a run of the header's bits or, if Flag, Scale when any of them is set.
+type LengthTerm struct {
+	Offset, Width int
+	Scale         int
+	Flag          bool
+}
+
+// Link leads to the next header when all of When hold.
+type Link struct {
+	Selector *Field // nil if no field of the header selects
+	When     []Match
+	To       *Protocol
+	Tunnel   bool // To and all that follows it are "inner."
+}
+
+// Match tests bits of a header for Value. If Peek, Offset counts from the header's end.
+type Match struct {
+	Offset, Width int
+	Value         uint64
+	Peek          bool
+}
+
+// Helper is a helper or a kfunc.
+type Helper struct {
+	Name   string
+	Doc    string
+	ID     int // 0 for a kfunc
+	Args   []Arg
+	Result Result
+	// Model names code that gives the helper's exact effect. Without one, the members here say all that it does.
+	Model string
+	// Reads and Updates are fields of a context or of the packet. Those of another hook's context do not apply.
+	Reads, Updates []*Field
+	// ReadsPacket and UpdatesPacket are true if it may touch packet bytes that the table cannot name.
+	ReadsPacket, UpdatesPacket bool
+}
+
+// Arg is one argument of a helper.
+type Arg struct {
+	Kind    ArgKind
+	Size    int // bytes of memory, if fixed
+	SizeArg int // otherwise the argument, from 1, that gives the size
+}
+
+// ArgKind is what a helper does with an argument.
+type ArgKind uint8
+
+// The kinds of argument.
+const (
+	Scalar    ArgKind = iota // also a pointer to a kernel object
+	Context                  // the program's context
+	MapRead                  // a map that it looks up
+	MapWrite                 // a map that it changes
+	MapDelete                // a map that it takes an entry from
+	MapOther                 // a map that it neither searches nor changes
+	Key                      // memory of the map's key size, read
+	Value                    // memory of the map's value size, read
+	ValueOut                 // memory of the map's value size, overwritten
+	In                       // memory, read
+	Out                      // memory, overwritten
+	InOut                    // memory, read and overwritten
+	Callback                 // a function
+)
+
+// Result is what a helper may return.
+type Result struct {
+	Kind     ResultKind
+	Min, Max int64 // of Range
+}
+
+// ResultKind is a family of results.
+type ResultKind uint8
+
+// The kinds of result.
+const (
+	Any     ResultKind = iota // any 64 bits
+	Void                      // nothing
+	Range                     // Min to Max, signed: -4095 to 0 for "0 or an error"
+	Pointer                   // a kernel object, or null
+)

@@ -1,0 +1,96 @@
+package analyzer
+
+// Claim is a three-valued statement about one run of one Model. The zero Claim is false.
+// Claims are comparable, and equal Claims mean the same.
+type Claim struct{ must, may uint32 }
+
+// Truth is a three-valued answer.
+type Truth uint8
+
+// The answers, in the order in which "and" takes the minimum.
+const (
+	False Truth = iota
+	Unknown
+	True
+)
+
+// DefaultBudget is the solver work, in conflicts, that one question may take.
+const DefaultBudget = 100_000
+
+// Answer says whether some run satisfies a Claim. False is a proof.
+type Answer struct {
+	Truth Truth
+	Doubt *Doubt // why it is Unknown
+}
+
+// Doubt is something that the analyzer could not see.
+type Doubt struct {
+	What      string // "tail call through plugins to a program that is not known"
+	Fix       string // how to settle it
+	Site      *Site  // nil if it is no one instruction
+	TailMap   string // the prog_array, if a tail clause would settle it
+	Exhausted bool   // a larger budget may settle it
+}
+
+// Comparison is the operator of a Condition.
+type Comparison uint8
+
+// The comparisons, all unsigned.
+const (
+	Present Comparison = iota // the packet has the field
+	Equal
+	NotEqual
+	Less
+	LessOrEqual
+	Greater
+	GreaterOrEqual
+)
+
+// Condition tests a field. It is false if a field in it is absent.
+type Condition struct {
+	Left  Operand
+	Op    Comparison
+	Right []Operand // summed at the width of Left
+	// IgnoreLow is how many low bits Equal and NotEqual leave out: 24 for an IPv4 /8.
+	IgnoreLow int
+}
+
+// Operand is a field, the port that the packet is sent to, or else Value.
+type Operand struct {
+	Field  Field
+	Out    bool // Field as the packet leaves
+	Port   bool // out.port, 32 bits wide
+	Value  Value
+	Negate bool
+}
+
+// Run is a concrete run that satisfies a Claim.
+type Run struct {
+	Packet  []byte
+	Out     []byte // the packet as it leaves; nil unless Executed
+	Summary string // "eth / vlan 1 / ipv4 192.0.2.1 > 192.0.2.2 / tcp 1024 > 23"
+	Verdict string
+	Exit    Site
+	// Context, Maps and Globals hold only what the run depends on.
+	Context map[string]uint64
+	Maps    []MapEntry
+	Globals map[string][]byte
+	// Assumes lists the helper results that it depends on: "bpf_xdp_adjust_head fails".
+	Assumes  []string
+	Branches []Branch
+	// Executed is true if the interpreter ran it and agreed.
+	Executed bool
+}
+
+// MapEntry is an entry that a map holds before a run.
+type MapEntry struct {
+	Map        string
+	Key, Value []byte
+}
+
+// Branch is a conditional jump that decides a run.
+type Branch struct {
+	Site  Site
+	Taken bool
+	Why   string // "eth.type is 0x8100", "flows misses"; may be empty
+}
