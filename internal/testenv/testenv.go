@@ -1,0 +1,56 @@
+// Package testenv finds what tests need from the machine and the repository.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+)
+
+// Skip skips a test for something that the machine lacks, or fails it where everything must be there.
+func Skip(t testing.TB, format string, args ...any) {
+	t.Helper()
+	if os.Getenv("YAKSHA_REQUIRE_TOOLS") != "" {
+		t.Fatalf(format, args...)
+	}
+	t.Skipf(format, args...)
+}
+
+// Tool returns the path of a program.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		Skip(t, "%s is not installed", name)
+	}
+	return path
+}
+
+// Path returns the absolute path of a file of the repository.
+func Path(t testing.TB, elem ...string) string {
+	t.Helper()
+	dir, err := os.Getwd()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return filepath.Join(append([]string{dir}, elem...)...)
+		}
+		if dir == filepath.Dir(dir) {
+			t.Fatal("the test does not run inside the repository")
+		}
+		dir = filepath.Dir(dir)
+	}
+}
+
+// LibXDP returns the paths of the objects of Debian's libxdp1.
+func LibXDP(t testing.TB) []string {
+	t.Helper()
+	paths, _ := filepath.Glob("/usr/lib/*/bpf/x*.o")
+	if len(paths) == 0 {
+		Skip(t, "libxdp1 is not installed")
+	}
+	return paths
+}
