@@ -67,7 +67,9 @@ func (m *Model) block(program, index int) string { return "" }
 func (m *Model) Doubts() []Doubt { return nil }
 
 // Facts finds the facts that fit p. Results are cached, and must not be changed.
-func (m *Model) Facts(ctx context.Context, p Pattern, budget int) (*Matches, error) { return nil, errPending }
+func (m *Model) Facts(ctx context.Context, p Pattern, budget int) (*Matches, error) {
+	return nil, errPending
+}
 
 // Meets is the Claim that a run meets c.
 func (m *Model) Meets(c Condition) Claim { return Claim{} }
@@ -85,10 +87,14 @@ func (m *Model) Or(cs ...Claim) Claim { return Claim{} }
 func (m *Model) Not(c Claim) Claim { return Claim{} }
 
 // Ask says whether some run satisfies c. Answers are cached.
-func (m *Model) Ask(ctx context.Context, c Claim, budget int) (Answer, error) { return Answer{}, errPending }
+func (m *Model) Ask(ctx context.Context, c Claim, budget int) (Answer, error) {
+	return Answer{}, errPending
+}
 
 // Witness finds an ordinary run that satisfies c, or nil. It does not depend on earlier questions, and is cached.
-func (m *Model) Witness(ctx context.Context, c Claim, budget int) (*Run, error) { return nil, errPending }
+func (m *Model) Witness(ctx context.Context, c Claim, budget int) (*Run, error) {
+	return nil, errPending
+}
 
 // Shows reports whether r, a Witness of this Model, satisfies c.
 func (m *Model) Shows(r *Run, c Claim) bool { return false }

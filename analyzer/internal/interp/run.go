@@ -2,6 +2,9 @@
 package interp
 
 import (
+	"context"
+	"errors"
+
 	"yaksha/analyzer/internal/object"
 	"yaksha/analyzer/internal/table"
 )
@@ -83,3 +86,8 @@ const (
 	DeleteMap
 	Exit
 )
+
+// Run executes the program.
+func Run(ctx context.Context, in *Input) (*Outcome, error) {
+	return nil, errors.New("the interpreter is not built yet")
+}

@@ -1,0 +1,21 @@
+package analyzer
+
+// Agreement is what the kernel made of a Run.
+type Agreement string
+
+// The agreements.
+const (
+	Agrees    Agreement = "agrees"    // the same verdict and the same packet out
+	Disagrees Agreement = "disagrees" // another verdict, or another packet
+	NotTried  Agreement = "not tried"
+)
+
+// Confirmation is the result of repeating a Run in the running kernel.
+type Confirmation struct {
+	Agreement Agreement
+	// Detail says how the kernel differs, why the run could not be tried, or what had to be simulated to try it.
+	Detail string
+}
+
+// Confirm repeats r, a Witness of this Model, with BPF_PROG_TEST_RUN. It attaches and pins nothing.
+func (m *Model) Confirm(r *Run) Confirmation { return Confirmation{NotTried, "not built yet"} }
