@@ -1,0 +1,239 @@
+// Package lang turns the text of a Yaksha spec into a syntax tree and back. It knows no eBPF: whether a
+// name is a predicate, a field or a variable is for its caller to say.
+package lang
+
+// Span is a half-open range of byte offsets into the text that was parsed.
+type Span struct{ Start, End int }
+
+// Range returns s, so that every node that embeds a Span is a Node.
+func (s Span) Range() Span { return s }
+
+// Contains reports whether a cursor at offset touches s, at either end included.
+func (s Span) Contains(offset int) bool { return s.Start <= offset && offset <= s.End }
+
+// Node is any part of a syntax tree.
+type Node interface{ Range() Span }
+
+// File is a parsed spec.
+type File struct {
+	Text        string
+	Stmts       []Stmt // in order; one that has a syntax error is a *Bad
+	Comments    []Span
+	Diagnostics []Diagnostic // in order
+}
+
+// Diagnostic is a syntax error or a warning.
+type Diagnostic struct {
+	Span
+	Warning bool
+	Code    string // short and stable, such as "missing-period"
+	Message string
+	Fix     *Fix // nil when the right text cannot be told
+}
+
+// Fix replaces a span, which may be empty, with NewText.
+type Fix struct {
+	Span
+	Title   string
+	NewText string
+}
+
+// Stmt is *NF, *Chain, *Const, *Import, *Rule, *Query or *Bad. Its span includes the final period.
+type Stmt interface {
+	Node
+	stmt()
+}
+
+// NF is `nf Name = "Path" clauses.` or `nf Name = external clauses.`
+type NF struct {
+	Span
+	Name     *Atom
+	Path     *Atom // nil when External
+	External bool
+	Program  *Atom // nil when not given
+	Hook     *Atom // nil when not given
+	Sets     []*Set
+	Tails    []*Tail
+	Accesses []*Access // only when External
+}
+
+// Set is the clause `set Name = Value`.
+type Set struct {
+	Span
+	Name, Value *Atom
+}
+
+// Tail is the clause `tail Map[Slot] = Program`. Without a slot, Program is `*` or `none`.
+type Tail struct {
+	Span
+	Map, Slot, Program *Atom
+}
+
+// Access is the clause `reads Field [mask Mask]` or `updates Field [mask Mask]`.
+type Access struct {
+	Span
+	Updates     bool
+	Field, Mask *Atom
+}
+
+// Chain is `chain Name = A -> B [via Via] [proceed on V1, V2].`
+type Chain struct {
+	Span
+	Name    *Atom
+	Members []*Atom
+	Via     *Atom // nil when not given
+	Proceed []*Atom
+}
+
+// Const is `const Name = Value.`
+type Const struct {
+	Span
+	Name, Value *Atom
+}
+
+// Import is `import "Path".`, of another spec or of a protocol table (.yqt).
+type Import struct {
+	Span
+	Path *Atom
+}
+
+// Rule is `Head :- Body.`
+type Rule struct {
+	Span
+	Head *Call
+	Body Expr
+}
+
+// Query is an assertion or a retrieval: `[assert ["Name":]] Body.`
+type Query struct {
+	Span
+	Assert bool
+	Name   *Atom // nil when not given
+	Body   Expr
+}
+
+// Bad is a statement with a syntax error, which is among the file's diagnostics.
+type Bad struct {
+	Span
+	// Keyword ("nf", "chain", "const", "import", or "rule") and Name say what the statement set out to
+	// declare, if that can be told, so that its uses need not be reported as typos too.
+	Keyword string
+	Name    *Atom
+}
+
+// Expr is a formula or a term.
+//
+// A formula is *Call, *Compare, or *Not, *And, *Or, *Implies or *Group over formulas. The parser
+// guarantees that the body of a Query or a Rule, and the one argument of somePath, is a formula.
+//
+// A term, which is any other argument, is *Atom or *List.
+type Expr interface {
+	Node
+	expr()
+}
+
+// AtomKind is how an Atom was written.
+type AtomKind uint8
+
+// The kinds of Atom.
+const (
+	Name   AtomKind = iota // fw, ipv4.src, icmp.*, Fld, _, var
+	Quoted                 // any text in quotes
+	Number                 // starts with a digit or a minus: 80, 0x800, -1, 10.0.0.1, 10.0.0.0/8; not yet validated
+	Star                   // *
+)
+
+// Atom is a name or a value. The span of a quoted one includes its quotes.
+type Atom struct {
+	Span
+	Kind AtomKind
+	Text string // without quotes
+}
+
+// Call is `Name(Args)`. `somePath(A, B)` has one argument, the *And of A and B.
+type Call struct {
+	Span
+	Name *Atom
+	Args []Expr
+}
+
+// Compare is `Left = Right`, `Left != Right`, or `Left in Right` with a *List of atoms on the right.
+type Compare struct {
+	Span
+	Op    string
+	Left  *Atom
+	Right Expr
+}
+
+// Not is `!X`.
+type Not struct {
+	Span
+	X Expr
+}
+
+// And is two or more operands joined by `,`.
+type And struct {
+	Span
+	Operands []Expr
+}
+
+// Or is two or more operands joined by `;`.
+type Or struct {
+	Span
+	Operands []Expr
+}
+
+// Implies is `Left => Right`.
+type Implies struct {
+	Span
+	Left, Right Expr
+}
+
+// Group is `(X)`.
+type Group struct {
+	Span
+	X Expr
+}
+
+// List is `[Items]`, split at its commas. An item is *Atom, *Pair, or *Group, *And or *Or over pairs;
+// `[a, b ; c]` has one item, an *Or.
+type List struct {
+	Span
+	Items []Expr
+}
+
+// Pair is `(Left, Op Right)`: a condition, or two maps. Op is "" (plain), "!", "=", "!=", "<", "<=", ">" or ">=".
+type Pair struct {
+	Span
+	Left  *Atom
+	Op    string
+	Right Expr // *Atom or *Arith
+}
+
+// Arith is `Left + Right` or `Left - Right` in the test of a condition.
+type Arith struct {
+	Span
+	Op    string
+	Left  Expr // *Atom or *Arith
+	Right *Atom
+}
+
+func (*NF) stmt()     {}
+func (*Chain) stmt()  {}
+func (*Const) stmt()  {}
+func (*Import) stmt() {}
+func (*Rule) stmt()   {}
+func (*Query) stmt()  {}
+func (*Bad) stmt()    {}
+
+func (*Atom) expr()    {}
+func (*Call) expr()    {}
+func (*Compare) expr() {}
+func (*Not) expr()     {}
+func (*And) expr()     {}
+func (*Or) expr()      {}
+func (*Implies) expr() {}
+func (*Group) expr()   {}
+func (*List) expr()    {}
+func (*Pair) expr()    {}
+func (*Arith) expr()   {}
