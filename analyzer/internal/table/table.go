@@ -6,6 +6,12 @@ type Table struct {
 	Protocols []*Protocol // Protocols[0] is eth
 	Contexts  []*Protocol // xdp_md and sk_buff
 	Helpers   []*Helper
+	Payload   *Field
+
+	sources   []source
+	protocols map[string]*Protocol // by name and alias
+	helpers   map[string]*Helper
+	numbered  map[int]*Helper
 }
 
 // Protocol is a packet header, or a context structure.
@@ -23,22 +29,54 @@ type Protocol struct {
 	// A condition sees at most Repeat headers of one Group in a row. Group is "" for a header that never repeats.
 	Group  string
 	Repeat int
+	// Summary is what a one-line account of a packet says of this header.
+	Summary []Word
+
+	names map[string]*Field // by name and alias, without the protocol's
+	place place
+}
+
+// Word is the value of Field or, if that is nil, Text.
+type Word struct {
+	Field *Field
+	Text  string
 }
 
 // Field is a run of bits. In a header, bit 0 is the most significant bit of byte 0.
-// In a context, Offset is 8 times the member's byte offset and the value is little-endian.
+// In a context, Offset is 8 times the member's byte offset and the value is little-endian unless NetworkOrder.
+// An array (sk_buff.cb) is not among its protocol's Fields; its elements are, and they are its Parts but have no Parent.
 type Field struct {
 	Name     string // in full: "tcp.flags.syn"
 	Doc      string
 	Protocol *Protocol // nil for payload
 	Offset   int
-	Width    int      // at most 128; 0 for options and payload
+	Width    int      // at most 128, but for an array; 0 for options and payload
 	Parts    []*Field // none, or covering every bit
 	Parent   *Field
 	Format   Format
 	Writable bool   // of a context member
-	Default  uint64 // what an ordinary packet has here
+	Default  uint64 // what an ordinary packet has here; of an IPv6 address, the low half
+
+	NetworkOrder bool // of a context member
+	// Counts is true if an ordinary packet has here its number of bytes from byte CountsFrom of this header on.
+	Counts     bool
+	CountsFrom int
+	Checksum   Checksum
+
+	like  *Field // the selector whose links this one shares
+	names *Field // a selector whose protocols have the same numbers
 }
+
+// Checksum says which bytes an Internet checksum covers.
+type Checksum uint8
+
+// The kinds of checksum.
+const (
+	NoChecksum Checksum = iota
+	OfHeader            // its header
+	OfRest              // its header and all that follows
+	OfPseudo            // those, and the pseudo-header of the IP header before it
+)
 
 // Format is how people write a field's value.
 type Format uint8
@@ -52,7 +90,7 @@ const (
 	IPv6
 )
 
-// Length is a header's length in bytes: Base plus its Terms.
+// Length is a header's length in bytes: Base plus its Terms. A header that declares less than its Size is malformed.
 type Length struct {
 	Base  int
 	Terms []LengthTerm
@@ -67,10 +105,12 @@ type LengthTerm struct {
 
 // Link leads to the next header when all of When hold.
 type Link struct {
-	Selector *Field // nil if no field of the header selects
-	When     []Match
+	Selector *Field  // nil if no field of the header selects
+	When     []Match // the first tests Selector, if there is one
 	To       *Protocol
 	Tunnel   bool // To and all that follows it are "inner."
+
+	place place
 }
 
 // Match tests bits of a header for Value. If Peek, Offset counts from the header's end.
