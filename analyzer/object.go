@@ -2,6 +2,12 @@ package analyzer
 
 import "yaksha/analyzer/internal/object"
 
+// The limits past which an object or a program is refused.
+const (
+	MaxObjectSize   = object.MaxSize // bytes
+	MaxInstructions = object.MaxInsns
+)
+
 // Object is an eBPF ELF file. It is safe for concurrent use, and its members must not be changed.
 type Object struct {
 	Programs []Program
@@ -16,6 +22,7 @@ type Program struct {
 	Name, Section string
 	Hook          string // "xdp", "tc", "other", or empty if it cannot be told
 	Kind          string // for "other": "kprobe", ...
+	Inferred      bool   // no loader knows the section's name, so Hook is a judgement that the user may overrule
 }
 
 // Map is a map of an Object, or a data section such as ".bss".
@@ -32,5 +39,27 @@ type Global struct {
 	Size int
 }
 
-// Open reads an object. Its error says what is wrong and what to do.
-func Open(data []byte) (*Object, error) { return nil, errPending }
+// Open reads an object, and keeps data, which must not change. Its error says what is wrong and what to do.
+func Open(data []byte) (*Object, error) {
+	elf, err := object.Open(data)
+	if err != nil {
+		return nil, err
+	}
+	o := &Object{elf: elf}
+	for _, p := range elf.Programs {
+		o.Programs = append(o.Programs, Program{Name: p.Name, Section: p.Section, Hook: string(p.Hook), Kind: p.Kind, Inferred: p.Inferred})
+	}
+	for _, m := range elf.Maps {
+		o.Maps = append(o.Maps, Map{
+			Name: m.Name, Type: m.Type, KeySize: m.KeySize, ValueSize: m.ValueSize,
+			MaxEntries: m.MaxEntries, Pinned: m.Pinned, Section: m.Section,
+		})
+	}
+	for _, g := range elf.Globals {
+		o.Globals = append(o.Globals, Global{Name: g.Name, Size: g.Size})
+	}
+	return o, nil
+}
+
+// MapTypes lists the values of Map.Type.
+func MapTypes() []string { return object.MapTypes() }

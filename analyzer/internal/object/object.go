@@ -1,6 +1,19 @@
 // Package object reads an eBPF ELF object into linked, relocated programs.
 package object
 
+import (
+	"fmt"
+	"sync"
+)
+
+// The limits, all far above what the kernel's users ship.
+const (
+	MaxSize     = 64 << 20  // bytes in a file
+	MaxInsns    = 1_000_000 // instructions in a program, as in the kernel
+	maxPrograms = 10_000
+	maxName     = 1024
+)
+
 // Hook is where a program runs.
 type Hook string
 
@@ -17,6 +30,34 @@ type Object struct {
 	Programs []*Program // in file order
 	Maps     []*Map     // sorted by name; data sections included
 	Globals  []*Global  // sorted by name
+
+	file     *file
+	types    *types
+	mapAt    map[place]*Map
+	dataMaps map[*section]*Map
+	kconfig  map[string]*Global
+}
+
+// Open reads an object, and keeps data, which must not change. Its error says what is wrong and what to do.
+func Open(data []byte) (*Object, error) {
+	f, err := parseFile(data)
+	if err != nil {
+		return nil, err
+	}
+	o := &Object{file: f, types: newTypes(f), mapAt: map[place]*Map{}, dataMaps: map[*section]*Map{}}
+	for _, step := range []func() error{o.findPrograms, o.readMaps, o.readData, o.readKconfig, o.checkNames} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	o.fillSlots()
+	o.findHooks()
+	return o, nil
+}
+
+// damaged is the error for a file that no compiler would have written.
+func damaged(format string, args ...any) error {
+	return fmt.Errorf("the object is damaged: %w; rebuild it or copy it again", fmt.Errorf(format, args...))
 }
 
 // Program is an entry point.
@@ -25,6 +66,24 @@ type Program struct {
 	Section string
 	Hook    Hook
 	Kind    string // for Other: "kprobe", "socket filter", ...
+	// Inferred is set if Hook comes from the code, names or neighbours, not from a section name that loaders know.
+	Inferred bool
+
+	object *Object
+	entry  place
+	once   sync.Once
+	code   *Code
+	err    error
+}
+
+// Code links the program on first use.
+func (p *Program) Code() (*Code, error) {
+	p.once.Do(func() {
+		if p.code, p.err = p.object.link(p.entry); p.err != nil {
+			p.err = fmt.Errorf("program %q: %w", p.Name, p.err)
+		}
+	})
+	return p.code, p.err
 }
 
 // Code is a program with every function that it can reach. The entry is Insns[0].
@@ -91,6 +150,8 @@ type Map struct {
 	Section  bool   // a data section: an array of one value
 	ReadOnly bool   // of a data section
 	Data     []byte // a data section's initial bytes; nil for zeroes
+
+	id uint32 // by which iproute2's section names refer to it
 }
 
 // Global is a named variable. Bytes of a data section that no Global covers are compiler-made constants.

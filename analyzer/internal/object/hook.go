@@ -1,0 +1,154 @@
+package object
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// inferenceBudget bounds the instructions that are read to tell the hooks of one object.
+const inferenceBudget = 2 * MaxInsns
+
+const socketFilter = "socket filter"
+
+// sectionHook gives the hook of a section name that libbpf knows.
+func sectionHook(name string) (Hook, string) {
+	head, _, _ := strings.Cut(strings.TrimPrefix(name, "?"), "/")
+	head, _, _ = strings.Cut(head, ".")
+	switch head {
+	case "xdp", "xdp_devmap", "xdp_cpumap":
+		return XDP, ""
+	case "tc", "tcx", "classifier", "action", "netkit":
+		return TC, ""
+	case "kprobe", "kretprobe", "ksyscall", "kretsyscall":
+		return Other, "kprobe"
+	case "uprobe", "uretprobe", "usdt":
+		return Other, "uprobe"
+	case "tracepoint", "tp", "raw_tracepoint", "raw_tp", "tp_btf":
+		return Other, "tracepoint"
+	case "fentry", "fexit", "fmod_ret", "fsession", "lsm", "lsm_cgroup", "iter", "syscall", "perf_event", "struct_ops",
+		"sockops", "sk_skb", "sk_msg", "sk_lookup", "sk_reuseport", "flow_dissector", "netfilter", "lirc_mode2",
+		"lwt_in", "lwt_out", "lwt_xmit", "lwt_seg6local", "cgroup", "cgroup_skb":
+		return Other, head
+	}
+	if strings.HasPrefix(head, "socket") {
+		return Other, socketFilter
+	}
+	return Unknown, ""
+}
+
+// contextKind names the programs that take a context other than a packet hook's.
+func contextKind(context string) string {
+	switch context {
+	case "pt_regs", "user_pt_regs":
+		return "kprobe"
+	case "bpf_raw_tracepoint_args":
+		return "tracepoint"
+	case "bpf_sock", "bpf_sock_addr", "bpf_sockopt", "bpf_sysctl", "bpf_cgroup_dev_ctx":
+		return "cgroup"
+	case "bpf_sock_ops":
+		return "sockops"
+	case "sk_msg_md":
+		return "sk_msg"
+	case "sk_reuseport_md":
+		return "sk_reuseport"
+	case "bpf_sk_lookup":
+		return "sk_lookup"
+	case "bpf_perf_event_data":
+		return "perf_event"
+	case "bpf_nf_ctx":
+		return "netfilter"
+	}
+	return ""
+}
+
+func (o *Object) findHooks() {
+	budget := inferenceBudget
+	for _, p := range o.Programs {
+		if p.Hook, p.Kind = sectionHook(p.Section); p.Hook == Unknown {
+			p.Inferred = true
+			p.Hook, p.Kind = p.infer(&budget)
+		}
+	}
+	// A program that shows nothing takes after the others that one loader must have put somewhere by hand, else after all.
+	model := o.commonHook(func(p *Program) bool { return p.Inferred })
+	if model == nil {
+		model = o.commonHook(func(*Program) bool { return true })
+	}
+	for _, p := range o.Programs {
+		switch {
+		case p.Hook != Unknown:
+		case model != nil:
+			p.Hook, p.Kind = model.Hook, model.Kind
+		case p.mentions("ingress", "egress"):
+			p.Hook = TC
+		}
+	}
+}
+
+// commonHook returns one of the chosen programs that have a hook, if all of them have the same.
+func (o *Object) commonHook(chosen func(*Program) bool) *Program {
+	var first *Program
+	for _, p := range o.Programs {
+		switch {
+		case p.Hook == Unknown || !chosen(p):
+		case first == nil:
+			first = p
+		case p.Hook != first.Hook:
+			return nil
+		}
+	}
+	return first
+}
+
+// infer tells a hook from the context's declared type, else from the code, else from names.
+func (p *Program) infer(budget *int) (Hook, string) {
+	context := p.object.types.context(p.Name)
+	if context == "xdp_md" {
+		return XDP, ""
+	}
+	if kind := contextKind(context); kind != "" {
+		return Other, kind
+	}
+	var seen signs
+	if *budget > 0 {
+		if code, err := p.Code(); err == nil {
+			*budget -= len(code.Insns)
+			seen = findSigns(code)
+		} else {
+			*budget -= MaxInsns / 4
+		}
+	}
+	switch skb := context == "__sk_buff"; {
+	case !skb && seen&signXDP != 0:
+		return XDP, ""
+	case !skb && seen&signForeign != 0:
+		return Unknown, ""
+	case skb || seen&(signSKB|signTC) != 0:
+		return p.socketBufferHook(seen)
+	case strings.HasPrefix(p.Section, "xdp") || p.mentions("xdp"):
+		return XDP, ""
+	case p.mentions("tc", "cls", "classifier"):
+		return TC, ""
+	}
+	return Unknown, ""
+}
+
+// socketBufferHook tells TC from the other programs that take a __sk_buff.
+func (p *Program) socketBufferHook(seen signs) (Hook, string) {
+	switch {
+	case p.mentions("tc", "cls", "classifier"):
+	case p.mentions("lwt"):
+		return Other, "lwt"
+	case seen&(signTC|signTCVerdict) != 0:
+	case seen&signNetworkOffset != 0 || p.Section == "filter" || p.mentions("sock", "socket"):
+		return Other, socketFilter
+	}
+	return TC, ""
+}
+
+// mentions reports whether the program's name or section has one of the words.
+func (p *Program) mentions(words ...string) bool {
+	own := strings.FieldsFunc(strings.ToLower(p.Section+" "+p.Name), func(r rune) bool { return !unicode.IsLetter(r) })
+	return slices.ContainsFunc(own, func(word string) bool { return slices.Contains(words, word) })
+}

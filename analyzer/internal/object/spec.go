@@ -1,0 +1,113 @@
+package object
+
+import (
+	"bytes"
+	"debug/elf"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/cilium/ebpf"
+)
+
+// Spec returns a fresh description of the object for cilium/ebpf to load. Its maps and programs have
+// the names that they have here, its packet programs have a type, and nothing in it is pinned.
+func (o *Object) Spec() (spec *ebpf.CollectionSpec, err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			spec, err = nil, damaged("the loader cannot read it (%v)", r)
+		}
+	}()
+	for _, m := range o.Maps {
+		if m.Section && m.ValueSize > MaxSize {
+			return nil, fmt.Errorf("section %q is larger than the limit of %d MiB for loading", m.Name, MaxSize>>20)
+		}
+	}
+	spec, err = ebpf.LoadCollectionSpecFromReader(bytes.NewReader(o.file.repaired()))
+	if err != nil {
+		return nil, fmt.Errorf("the loader cannot read the object: %w", err)
+	}
+	for _, p := range o.Programs {
+		ps := spec.Programs[p.Name]
+		switch {
+		case ps == nil:
+		case p.Hook == XDP && ps.Type != ebpf.XDP:
+			ps.Type, ps.AttachType, ps.AttachTo = ebpf.XDP, ebpf.AttachXDP, ""
+		case p.Hook == TC && ps.Type != ebpf.SchedCLS:
+			ps.Type, ps.AttachType, ps.AttachTo = ebpf.SchedCLS, ebpf.AttachNone, ""
+		}
+	}
+	for _, ms := range spec.Maps {
+		ms.Pinning, ms.Extra = ebpf.PinNone, nil
+	}
+	for _, m := range o.Maps {
+		if ms := spec.Maps[m.Name]; ms != nil {
+			m.complete(ms, spec)
+		}
+	}
+	return spec, nil
+}
+
+// complete adds what only a legacy loader would know about a map.
+func (m *Map) complete(ms *ebpf.MapSpec, spec *ebpf.CollectionSpec) {
+	if m.Inner != nil && ms.InnerMap == nil {
+		ms.InnerMap = spec.Maps[m.Inner.Name].Copy()
+	}
+	if len(m.Slots) > 0 {
+		ms.Contents = nil
+		for _, slot := range slices.Sorted(maps.Keys(m.Slots)) {
+			ms.Contents = append(ms.Contents, ebpf.MapKV{Key: slot, Value: m.Slots[slot].Name})
+		}
+	}
+}
+
+// repaired returns a copy of the file as a current compiler would have written it.
+func (f *file) repaired() []byte {
+	data := bytes.Clone(f.data)
+	for _, s := range f.sections {
+		if s.kind == elf.SHT_RELA {
+			// The loader steps by the entry size, and so skips the addends, which are 0.
+			le.PutUint32(data[s.header+4:], uint32(elf.SHT_REL))
+		}
+		isMaps := s.isLegacyMaps() || s.name == ".maps"
+		if !isMaps && !s.isCode() && !s.isData() {
+			continue
+		}
+		for _, sym := range s.symbols {
+			raw := data[f.symtab.offset+sym.index*symbolSize:]
+			le.PutUint64(raw[16:], sym.size)
+			switch {
+			case s.isCode():
+				raw[4] = elf.ST_INFO(elf.STB_GLOBAL, elf.STT_FUNC)
+			case isMaps || !madeByCompiler(sym.name):
+				// This also lets the loader's caller set static and hidden variables.
+				raw[4], raw[5] = elf.ST_INFO(elf.STB_GLOBAL, elf.STT_OBJECT), byte(elf.STV_DEFAULT)
+			}
+		}
+		if isMaps {
+			f.nameStaticMaps(data, s)
+		}
+	}
+	return data
+}
+
+// nameStaticMaps turns each reference to an offset in a section of maps into one to the map's symbol.
+func (f *file) nameStaticMaps(data []byte, definitions *section) {
+	for _, s := range f.sections {
+		if !s.isCode() || s.rel == nil || s.rel.kind != elf.SHT_REL {
+			continue
+		}
+		for at := 0; at+relSize <= len(s.rel.data); at += relSize {
+			raw := data[s.rel.offset+at:]
+			offset, n := le.Uint64(raw), uint64(le.Uint32(raw[12:]))
+			load, ok := slice(s.data, offset, slotSize)
+			if !ok || n >= uint64(len(f.symbols)) || f.symbols[n].kind != elf.STT_SECTION || f.symbols[n].section != definitions {
+				continue
+			}
+			if sym := definitions.symbolAt(uint64(le.Uint32(load[4:]))); sym != nil {
+				le.PutUint32(raw[12:], uint32(sym.index))
+				le.PutUint32(data[s.offset+int(offset)+4:], 0)
+			}
+		}
+	}
+}
