@@ -1,6 +1,7 @@
 package object
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"unicode"
@@ -70,13 +71,29 @@ func (o *Object) findHooks() {
 			p.Hook, p.Kind = p.infer(&budget)
 		}
 	}
-	// A program that shows nothing takes after the others that one loader must have put somewhere by hand, else after all.
-	model := o.commonHook(func(p *Program) bool { return p.Inferred })
-	if model == nil {
-		model = o.commonHook(func(*Program) bool { return true })
+	o.followNeighbours()
+}
+
+// followNeighbours gives a program that shows nothing the hook on which the others agree:
+// those in sections numbered like its own, such as "tail-1" and "tail-2", or else all.
+func (o *Object) followNeighbours() {
+	const all = "\x00"
+	family := func(p *Program) string { return strings.TrimRight(p.Section, "0123456789") }
+	agreed := map[string]*Program{}
+	for _, p := range o.Programs {
+		if p.Hook == Unknown {
+			continue
+		}
+		for _, group := range []string{family(p), all} {
+			if first, ok := agreed[group]; !ok {
+				agreed[group] = p
+			} else if first != nil && first.Hook != p.Hook {
+				agreed[group] = nil
+			}
+		}
 	}
 	for _, p := range o.Programs {
-		switch {
+		switch model := cmp.Or(agreed[family(p)], agreed[all]); {
 		case p.Hook != Unknown:
 		case model != nil:
 			p.Hook, p.Kind = model.Hook, model.Kind
@@ -84,21 +101,6 @@ func (o *Object) findHooks() {
 			p.Hook = TC
 		}
 	}
-}
-
-// commonHook returns one of the chosen programs that have a hook, if all of them have the same.
-func (o *Object) commonHook(chosen func(*Program) bool) *Program {
-	var first *Program
-	for _, p := range o.Programs {
-		switch {
-		case p.Hook == Unknown || !chosen(p):
-		case first == nil:
-			first = p
-		case p.Hook != first.Hook:
-			return nil
-		}
-	}
-	return first
 }
 
 // infer tells a hook from the context's declared type, else from the code, else from names.
@@ -141,7 +143,7 @@ func (p *Program) socketBufferHook(seen signs) (Hook, string) {
 	case p.mentions("lwt"):
 		return Other, "lwt"
 	case seen&(signTC|signTCVerdict) != 0:
-	case seen&signNetworkOffset != 0 || p.Section == "filter" || p.mentions("sock", "socket"):
+	case seen&signSpecialOffset != 0 || p.Section == "filter" || p.mentions("sock", "socket"):
 		return Other, socketFilter
 	}
 	return TC, ""

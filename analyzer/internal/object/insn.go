@@ -27,10 +27,19 @@ const (
 	sourceReg = 0x08
 	aluADD    = 0x00
 	aluDIV    = 0x30
+	aluOR     = 0x40
+	aluAND    = 0x50
 	aluNEG    = 0x80
 	aluMOD    = 0x90
+	aluXOR    = 0xa0
 	aluMOV    = 0xb0
 	aluEND    = 0xd0
+
+	atomicFetch           = 0x01
+	atomicExchange        = 0xe1
+	atomicCompareExchange = 0xf1
+	atomicLoad            = 0x100
+	atomicStore           = 0x110
 
 	opJump     = 0x05
 	opLongJump = 0x06
@@ -98,16 +107,15 @@ func (in *Insn) valid() bool {
 }
 
 func (in *Insn) validAtomic() bool {
-	const fetch, loadAcquire, storeRelease, compareExchange = 0x01, 0x100, 0x110, 0xf1
 	size := in.Op & sizeMask
 	switch in.Imm {
-	case loadAcquire:
+	case atomicLoad:
 		return in.Dst != framePointer
-	case storeRelease:
+	case atomicStore:
 		return true
-	case 0x00, 0x40, 0x50, 0xa0, compareExchange:
+	case aluADD, aluOR, aluAND, aluXOR, atomicCompareExchange:
 		return size == sizeW || size == sizeDW
-	case 0x00 | fetch, 0x40 | fetch, 0x50 | fetch, 0xa0 | fetch, 0xe0 | fetch:
+	case aluADD | atomicFetch, aluOR | atomicFetch, aluAND | atomicFetch, aluXOR | atomicFetch, atomicExchange:
 		return (size == sizeW || size == sizeDW) && in.Src != framePointer
 	}
 	return false

@@ -10,21 +10,26 @@ const (
 	signSKB                             // the context is a __sk_buff
 	signTC                              // and a socket filter may not do it
 	signTCVerdict                       // sets r0 to TC_ACT_SHOT or TC_ACT_REDIRECT
-	signNetworkOffset                   // loads relative to SKF_NET_OFF, as one must where data is past the IP header
+	signSpecialOffset                   // has the offsets by which a socket filter reaches the headers before its data
 	signForeign                         // reads the context as neither packet hook may
 )
 
 // Offsets in xdp_md and __sk_buff.
 const (
-	xdpSize       = 24
-	skbCB         = 48
-	skbCBEnd      = 68
-	skbClassID    = 72
-	skbDataEnd    = 80
-	skbDataMeta   = 140
-	skbSize       = 192
-	networkOffset = -0x100000
+	xdpSize     = 24
+	skbCB       = 48
+	skbCBEnd    = 68
+	skbClassID  = 72
+	skbDataEnd  = 80
+	skbDataMeta = 140
+	skbSize     = 192
 )
+
+// isSpecialOffset recognises SKF_NET_OFF and SKF_LL_OFF, plus an offset into the headers.
+func isSpecialOffset(imm int64) bool {
+	base := int32(imm) &^ 0xff
+	return base == -0x100000 || base == -0x200000
+}
 
 // holders says, as bit sets, where the context and the word at its start are on one path.
 type holders struct {
@@ -71,8 +76,8 @@ func (h *holders) signs(in *Insn) signs {
 	case in.Op == opCall && in.Src == callHelper:
 		return helperSigns(asm.BuiltinFunc(in.Imm))
 	case class == classLD && in.Op != opWideLoad:
-		if in.Imm >= networkOffset && in.Imm < networkOffset/2 {
-			return signSKB | signNetworkOffset
+		if isSpecialOffset(in.Imm) {
+			return signSKB | signSpecialOffset
 		}
 		return signSKB
 	case class == classLDX:
@@ -80,9 +85,10 @@ func (h *holders) signs(in *Insn) signs {
 	case class == classST || class == classSTX:
 		return h.accessSigns(in, in.Dst, true)
 	case in.Op == opWideLoad || in.Op == classALU|aluMOV || in.Op == classALU64|aluMOV:
-		if n := int32(in.Imm); n >= networkOffset && n < networkOffset+256 {
-			return signNetworkOffset
-		} else if in.Dst == 0 && (n == 2 || n == 7) {
+		if isSpecialOffset(in.Imm) {
+			return signSpecialOffset
+		}
+		if in.Dst == 0 && (in.Imm == 2 || in.Imm == 7) {
 			return signTCVerdict
 		}
 	}

@@ -66,8 +66,7 @@ func (f *file) repaired() []byte {
 	data := bytes.Clone(f.data)
 	for _, s := range f.sections {
 		if s.kind == elf.SHT_RELA {
-			// The loader steps by the entry size, and so skips the addends, which are 0.
-			le.PutUint32(data[s.header+4:], uint32(elf.SHT_REL))
+			dropAddends(data, s)
 		}
 		isMaps := s.isLegacyMaps() || s.name == ".maps"
 		if !isMaps && !s.isCode() && !s.isData() {
@@ -89,6 +88,17 @@ func (f *file) repaired() []byte {
 		}
 	}
 	return data
+}
+
+// dropAddends rewrites a RELA section as REL. The compilers that wrote RELA left the addends of code at 0.
+func dropAddends(data []byte, s *section) {
+	count := len(s.data) / relaSize
+	for i := range count {
+		copy(data[s.offset+i*relSize:][:relSize], s.data[i*relaSize:])
+	}
+	le.PutUint32(data[s.header+4:], uint32(elf.SHT_REL))
+	le.PutUint64(data[s.header+32:], uint64(count*relSize))
+	le.PutUint64(data[s.header+56:], relSize)
 }
 
 // nameStaticMaps turns each reference to an offset in a section of maps into one to the map's symbol.
