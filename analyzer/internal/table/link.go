@@ -1,0 +1,217 @@
+package table
+
+import (
+	"slices"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// pendingLink waits for the end of the table, since it may name a protocol that is declared later.
+type pendingLink struct {
+	from   *Protocol
+	link   Link
+	to     string
+	shares *Field // instead of to: a selector that takes the links of another
+}
+
+// declareLink reads "PROTOCOL [tunnel] [if TEST and TEST]".
+func (r *reader) declareLink() {
+	l := pendingLink{from: r.protocol, link: Link{place: r.here}}
+	l.to = r.name("the protocol that follows")
+	l.link.Tunnel = r.accept("tunnel")
+	if r.accept("if") {
+		if r.token != "peek" {
+			ahead := r.scanner
+			l.link.Selector = r.ownField(64)
+			r.scanner = ahead
+		}
+		l.link.When = r.matches(nil)
+	} else if r.token != "" {
+		r.expected(`"tunnel", "if" or the end of the line`)
+	}
+	r.links = append(r.links, l)
+}
+
+// matches adds tests, each "FIELD = VALUE" or "peek BITS [at BIT] = VALUE", joined by "and".
+func (r *reader) matches(all []Match) []Match {
+	for first := true; first || r.accept("and"); first = false {
+		at := r.here
+		var m Match
+		if m.Peek = r.accept("peek"); m.Peek {
+			m.Width = r.number("a width in bits", 1, 64)
+			if r.accept("at") {
+				m.Offset = r.number("a bit offset", 0, 8*maxFixedBytes)
+			}
+		} else {
+			f := r.ownField(64)
+			m.Offset, m.Width = f.Offset, f.Width
+		}
+		r.expect("=")
+		m.Value = r.value(m.Width)
+		if len(all) == maxMatches {
+			at.fail("at most %d tests can be joined", maxMatches)
+		}
+		if exclusive(all, []Match{m}) {
+			at.fail("this test contradicts an earlier one; for a choice of values, write one next line for each")
+		}
+		all = append(all, m)
+	}
+	return all
+}
+
+// exclusive reports whether a and b ask for different values of some bit.
+func exclusive(a, b []Match) bool {
+	for _, m := range a {
+		for _, n := range b {
+			start, end := max(m.Offset, n.Offset), min(m.Offset+m.Width, n.Offset+n.Width)
+			if m.Peek != n.Peek || start >= end {
+				continue
+			}
+			differing := m.Value>>(m.Offset+m.Width-end) ^ n.Value>>(n.Offset+n.Width-end)
+			if differing&(1<<(end-start)-1) != 0 {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// connect resolves the links, and checks the graph that they make.
+func (r *reader) connect() {
+	for _, l := range r.links {
+		if l.shares != nil {
+			continue
+		}
+		if l.link.To = r.table.protocols[l.to]; l.link.To == nil || l.link.To.Hook != "" {
+			l.link.place.fail("no protocol %s is declared%s", l.to, r.suggestProtocol(l.to))
+		}
+		l.from.addLink(l.link)
+	}
+	for _, l := range r.links {
+		if l.shares != nil {
+			l.from.shareLinks(l.shares, l.link.place)
+		}
+	}
+	r.refuseCycles()
+	r.refuseUnreachable()
+}
+
+func (p *Protocol) addLink(l Link) {
+	for _, old := range p.Links {
+		if !exclusive(old.When, l.When) {
+			if old.place.order > l.place.order {
+				old, l = l, old
+			}
+			l.place.fail("after one %s header both %s and %s (%s:%d) could follow; the two links must test some field for different values",
+				p.Name, l.To.Name, old.To.Name, old.place.file, old.place.line)
+		}
+	}
+	if len(p.Links) == maxLinks {
+		l.place.fail("a protocol has at most %d links", maxLinks)
+	}
+	p.Links = append(p.Links, l)
+}
+
+// shareLinks gives f the links that test nothing else in the header of the selector that it is like.
+func (p *Protocol) shareLinks(f *Field, at place) {
+	shared := false
+	for _, l := range f.like.Protocol.Links {
+		if l.Selector != f.like || slices.ContainsFunc(l.When[1:], func(m Match) bool { return !m.Peek }) {
+			continue
+		}
+		l.Selector, l.When, shared = f, slices.Clone(l.When), true
+		l.When[0].Offset, l.When[0].Width = f.Offset, f.Width
+		if at.order > l.place.order {
+			l.place = at
+		}
+		p.addLink(l)
+	}
+	if !shared {
+		at.fail("%s selects no protocol, so %s cannot be like it", f.like.Name, f.Name)
+	}
+}
+
+// refuseCycles allows only the cycles that a walk over headers bounds: within a group, or through a tunnel.
+func (r *reader) refuseCycles() {
+	node := func(p *Protocol) string {
+		if p.Group != "" {
+			return "group " + p.Group
+		}
+		return p.Name
+	}
+	edges := map[string][]*Link{}
+	for _, p := range r.table.Protocols {
+		from := node(p)
+		for i := range p.Links {
+			if l := &p.Links[i]; !l.Tunnel && (p.Group == "" || p.Group != l.To.Group) {
+				edges[from] = append(edges[from], l)
+			}
+		}
+	}
+	const done = -1
+	depth := map[string]int{}
+	var path []*Link
+	var visit func(from string)
+	visit = func(from string) {
+		depth[from] = len(path)
+		for _, l := range edges[from] {
+			path = append(path, l)
+			if start, seen := depth[node(l.To)]; !seen {
+				visit(node(l.To))
+			} else if start != done {
+				newest := slices.MaxFunc(path[start:], func(a, b *Link) int { return a.place.order - b.place.order })
+				newest.place.fail("this link lets %s follow itself without end; mark it \"tunnel\", "+
+					"or give each protocol on the cycle the same \"repeat N group NAME\"", newest.To.Name)
+			}
+			path = path[:len(path)-1]
+		}
+		depth[from] = done
+	}
+	for _, p := range r.table.Protocols {
+		if _, seen := depth[node(p)]; !seen {
+			visit(node(p))
+		}
+	}
+}
+
+// refuseUnreachable keeps a claim about a header from holding just because no packet can carry it.
+func (r *reader) refuseUnreachable() {
+	queue := []*Protocol{r.table.Protocols[0]}
+	reached := map[*Protocol]bool{queue[0]: true}
+	for i := 0; i < len(queue); i++ {
+		for _, l := range queue[i].Links {
+			if !reached[l.To] {
+				reached[l.To] = true
+				queue = append(queue, l.To)
+			}
+		}
+	}
+	for _, p := range r.table.Protocols {
+		if !reached[p] {
+			p.place.fail("no link leads from eth to %s; add one, such as \"extend udp\" and then \"next %s if dport = 1234\"",
+				p.Name, p.Name)
+		}
+	}
+}
+
+func (r *reader) suggestProtocol(name string) string {
+	names := make([]string, len(r.table.Protocols))
+	for i, p := range r.table.Protocols {
+		names[i] = p.Name
+	}
+	return suggest(name, names)
+}
+
+// suggest is the end of a message that offers the name nearest to a misspelt one, or empty.
+func suggest(word string, names []string) string {
+	if word == "" || len(word) > maxName {
+		return ""
+	}
+	hint, nearest := "", 3
+	for _, name := range names {
+		if d := levenshtein.ComputeDistance(word, name); d < nearest {
+			hint, nearest = " (did you mean "+name+"?)", d
+		}
+	}
+	return hint
+}
