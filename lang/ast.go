@@ -20,6 +20,8 @@ type File struct {
 	Stmts       []Stmt // in order; one that has a syntax error is a *Bad
 	Comments    []Span
 	Diagnostics []Diagnostic // in order
+
+	lineStarts []int
 }
 
 // Diagnostic is a syntax error or a warning.
@@ -150,7 +152,7 @@ type Atom struct {
 	Text string // without quotes
 }
 
-// Call is `Name(Args)`. `somePath(A, B)` has one argument, the *And of A and B.
+// Call is `Name(Args)`, or a name alone. `somePath(A, B)` has one argument, the *And of A and B.
 type Call struct {
 	Span
 	Name *Atom

@@ -1,30 +1,192 @@
 package lang
 
-import "errors"
+import (
+	"fmt"
+	"slices"
+	"sort"
+	"unicode/utf8"
+)
 
 // The limits on a spec.
 const (
 	MaxSize    = 4 << 20 // bytes
-	MaxNesting = 100     // brackets and negations around one term
+	MaxNesting = 100     // brackets, negations and arithmetic signs around one term
+
+	maxTokens = 100_000 // in one statement
+	maxErrors = 1000
 )
 
-// Parse never fails: a statement with a syntax error becomes a *Bad and a diagnostic.
-func Parse(text string) *File { return &File{Text: text} }
+// Parse never fails: a statement with a syntax error becomes a *Bad and a diagnostic, and the next is parsed as usual.
+// A declaration that lacks only its period is reported and kept.
+func Parse(text string) *File {
+	f := &File{Text: text}
+	if len(text) > MaxSize {
+		f.Diagnostics = []Diagnostic{*errorAt(Span{}, "too-large", "%v", errTooLarge())}
+		return f
+	}
+	f.lineStarts = lineStarts(text)
+	s := splitter{scanner: scanner{text: text}}
+	var tokens []Token
+	for failures := 0; !s.done(); {
+		if failures == maxErrors {
+			f.Diagnostics = append(f.Diagnostics, *errorAt(s.peek(0).Span, "too-many-errors",
+				"stopped after %d syntax errors: is this file a Yaksha spec?", maxErrors))
+			break
+		}
+		tokens = s.statement(tokens[:0])
+		if !f.add(statement{text, tokens}) {
+			failures++
+		}
+	}
+	f.Comments = s.comments
+	slices.SortStableFunc(f.Diagnostics, func(a, b Diagnostic) int { return a.Start - b.Start })
+	return f
+}
 
-// Format returns the text of a spec in the standard layout, or the first syntax error as a *Diagnostic.
-func Format(text string) (string, error) { return text, errors.ErrUnsupported }
+func errTooLarge() error {
+	return fmt.Errorf("the spec is larger than the limit of %d MiB: split it into several files", MaxSize>>20)
+}
 
-// Decode turns the bytes of a saved spec into the UTF-8 text that Parse takes.
-func Decode(data []byte) (string, error) { return string(data), nil }
+// statement is the tokens of one statement, without comments.
+type statement struct {
+	text   string
+	tokens []Token
+}
 
-// Print writes a formula or a term on one line. It ignores spans, and adds the parentheses that are needed.
-func Print(e Expr) string { return "" }
+// add parses a statement into f, and reports whether it is free of errors.
+func (f *File) add(s statement) bool {
+	stmt, warnings, err := s.parse()
+	if err == nil {
+		f.Stmts = append(f.Stmts, stmt)
+		f.Diagnostics = append(f.Diagnostics, warnings...)
+		return true
+	}
+	stmt = s.bad()
+	if err.Code == "missing-period" && s.at(0).isAny("nf", "chain", "const", "import") {
+		end := s.span().End
+		s.tokens = append(s.tokens, Token{Span{end, end}, PunctToken, "."})
+		if declaration, _, err := s.parse(); err == nil {
+			stmt = declaration
+		}
+	}
+	f.Stmts = append(f.Stmts, stmt)
+	f.Diagnostics = append(f.Diagnostics, *err)
+	return false
+}
 
-// Quote writes text as a quoted name.
-func Quote(text string) string { return `"` + text + `"` }
+func (s statement) parse() (Stmt, []Diagnostic, *Diagnostic) {
+	if err := s.checkLimits(); err != nil {
+		return nil, nil, err
+	}
+	if err := s.wrongStart(); err != nil {
+		return nil, nil, err
+	}
+	m := matchTokens(s.tokens)
+	if m.rule == nil {
+		return nil, nil, s.explain(m.wrong)
+	}
+	b := builder{statement: s}
+	stmt := b.stmt(m.rule)
+	return stmt, b.warnings, b.err
+}
+
+// at returns a token; outside the statement it is an invalid one with an empty span at its end.
+func (s statement) at(i int) Token {
+	if i < 0 || i >= len(s.tokens) {
+		end := s.span().End
+		return Token{Span: Span{end, end}, Kind: InvalidToken}
+	}
+	return s.tokens[i]
+}
+
+func (s statement) span() Span { return Span{s.tokens[0].Start, s.tokens[len(s.tokens)-1].End} }
+
+func (s statement) atom(i int) *Atom {
+	t := s.tokens[i]
+	kind := Star
+	switch t.Kind {
+	case NameToken:
+		kind = Name
+	case QuotedToken:
+		kind = Quoted
+	case NumberToken:
+		kind = Number
+	}
+	return &Atom{t.Span, kind, t.Text}
+}
+
+func (s statement) bad() *Bad {
+	bad := &Bad{Span: s.span()}
+	switch first := s.at(0); {
+	case first.isAny("nf", "chain", "const", "import"):
+		bad.Keyword = first.Text
+		if s.at(1).IsAtom() {
+			bad.Name = s.atom(1)
+		}
+	case first.IsAtom() && slices.ContainsFunc(s.tokens, func(t Token) bool { return t.Is(":-") }):
+		bad.Keyword, bad.Name = "rule", s.atom(0)
+	}
+	return bad
+}
+
+// checkLimits keeps the parser, and whatever walks its trees, from running out of stack or memory.
+func (s statement) checkLimits() *Diagnostic {
+	if len(s.tokens) > maxTokens {
+		return errorAt(s.at(0).Span, "too-large", "the statement is longer than the limit of %d words and signs: split it", maxTokens)
+	}
+	var outer []int
+	base, depth := 0, 0
+	for _, t := range s.tokens {
+		switch {
+		case t.Kind != PunctToken:
+		case t.isAny("(", "["):
+			outer = append(outer, base)
+			depth++
+			base = depth
+		case t.isAny("!", "+", "-"):
+			depth++
+		case t.isAny(")", "]") && len(outer) > 0:
+			base, outer = outer[len(outer)-1], outer[:len(outer)-1]
+			depth = base
+		case t.isAny(",", ";", "=>"):
+			depth = base
+		}
+		if depth > MaxNesting {
+			return errorAt(t.Span, "too-deep", "the statement is nested deeper than the limit of %d: move a part of it into a rule", MaxNesting)
+		}
+	}
+	return nil
+}
 
 // Position returns the line and the column, in characters, of an offset. Both count from 1.
-func (f *File) Position(offset int) (line, column int) { return 1, 1 }
+func (f *File) Position(offset int) (line, column int) {
+	offset = min(max(offset, 0), len(f.Text))
+	starts := f.lineStarts
+	if starts == nil {
+		starts = lineStarts(f.Text[:offset])
+	}
+	line = sort.SearchInts(starts, offset+1)
+	return line, 1 + utf8.RuneCountInString(f.Text[starts[line-1]:offset])
+}
+
+func lineStarts(text string) []int {
+	starts := []int{0}
+	for i := range len(text) {
+		if text[i] == '\n' || text[i] == '\r' && (i+1 == len(text) || text[i+1] != '\n') {
+			starts = append(starts, i+1)
+		}
+	}
+	return starts
+}
 
 // Error returns the message.
 func (d *Diagnostic) Error() string { return d.Message }
+
+func errorAt(span Span, code, format string, args ...any) *Diagnostic {
+	return &Diagnostic{Span: span, Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+func (d *Diagnostic) fix(title string, span Span, newText string) *Diagnostic {
+	d.Fix = &Fix{span, title, newText}
+	return d
+}

@@ -1,0 +1,106 @@
+package lang
+
+import "strings"
+
+// Format returns the text of a spec in the standard layout, or the first syntax error as a *Diagnostic.
+//
+// Each statement starts a line. The author's other line breaks and all comments stay, with at most one blank line in
+// a row. Spacing and indentation are fixed, and typographic quotes and signs become plain ones. Lines end as the
+// first one does, in CRLF or else LF.
+func Format(text string) (string, error) {
+	for _, d := range Parse(text).Diagnostics {
+		if !d.Warning {
+			return "", &d
+		}
+	}
+	f := formatter{lineBreak: "\n"}
+	if strings.HasPrefix(text[lineEnd(text, 0):], "\r\n") {
+		f.lineBreak = "\r\n"
+	}
+	s := scanner{text: text}
+	for t, ok := s.next(); ok; t, ok = s.next() {
+		if f.Len() > 0 {
+			f.separate(t, strings.Count(withLF(text[f.previous.End:t.Start]), "\n"))
+		}
+		f.write(t)
+	}
+	if f.Len() > 0 {
+		f.WriteString(f.lineBreak)
+	}
+	if f.Len() > MaxSize {
+		return "", errorAt(Span{}, "too-large", "once formatted, %v", errTooLarge())
+	}
+	return f.String(), nil
+}
+
+type formatter struct {
+	strings.Builder
+	lineBreak   string
+	previous    Token
+	inStatement bool
+	ended       bool  // a statement ends on the current line
+	indent      int   // of the current line, in levels
+	open        []int // the indent of the line of each open bracket
+}
+
+// separate writes what goes between the previous token and t, which had a number of line breaks between them.
+func (f *formatter) separate(t Token, breaks int) {
+	switch {
+	case f.ended && t.Kind != CommentToken:
+		breaks = max(breaks, 1)
+	case t.Is(".") && f.previous.Kind != CommentToken:
+		breaks = 0
+	}
+	if breaks == 0 {
+		f.WriteString(spaceBetween(f.previous, t))
+		return
+	}
+	switch {
+	case !f.inStatement:
+		f.indent = 0
+	case len(f.open) == 0:
+		f.indent = 1
+	case t.isAny(")", "]"):
+		f.indent = f.open[len(f.open)-1]
+	default:
+		f.indent = f.open[len(f.open)-1] + 1
+	}
+	f.ended = false
+	f.WriteString(strings.Repeat(f.lineBreak, min(breaks, 2)))
+	f.WriteString(strings.Repeat("    ", f.indent))
+}
+
+func spaceBetween(a, b Token) string {
+	switch {
+	case b.Kind == CommentToken && (a.Is(".") || !strings.HasPrefix(b.Text, "/*")):
+		return "  "
+	case b.isAny(")", "]", ",", ";", ".", ":"), a.isAny("(", "[", "!"):
+		return ""
+	case b.isAny("(", "[") && a.IsAtom() && !a.isAny("in", "assert"):
+		return ""
+	}
+	return " "
+}
+
+func (f *formatter) write(t Token) {
+	f.previous = t
+	switch {
+	case t.Kind == CommentToken:
+		for i, line := range strings.Split(withLF(t.Text), "\n") {
+			if i > 0 {
+				f.WriteString(f.lineBreak)
+			}
+			f.WriteString(strings.TrimRightFunc(line, isSpace))
+		}
+		return
+	case t.Kind == QuotedToken:
+		t.Text = quote(t.Text)
+	case t.isAny("(", "["):
+		f.open = append(f.open, f.indent)
+	case t.isAny(")", "]"):
+		f.open = f.open[:len(f.open)-1]
+	}
+	f.WriteString(t.Text)
+	f.ended = t.Is(".")
+	f.inStatement = !f.ended
+}

@@ -1,0 +1,277 @@
+package lang
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+)
+
+// shape writes a tree with its structure made plain.
+func shape(e Expr) string {
+	all := func(parts []Expr) string {
+		texts := make([]string, len(parts))
+		for i, p := range parts {
+			texts[i] = shape(p)
+		}
+		return strings.Join(texts, " ")
+	}
+	switch e := e.(type) {
+	case *And:
+		return "and{" + all(e.Operands) + "}"
+	case *Or:
+		return "or{" + all(e.Operands) + "}"
+	case *Implies:
+		return "if{" + all([]Expr{e.Left, e.Right}) + "}"
+	case *Not:
+		return "not{" + shape(e.X) + "}"
+	case *Group:
+		return shape(e.X)
+	case *Call:
+		return e.Name.Text + "{" + all(e.Args) + "}"
+	case *List:
+		return "[" + all(e.Items) + "]"
+	case *Pair:
+		return "<" + e.Left.Text + "|" + e.Op + "|" + shape(e.Right) + ">"
+	case *Atom:
+		return e.Text
+	}
+	return Print(e)
+}
+
+func parseClean(t *testing.T, text string) *File {
+	t.Helper()
+	f := Parse(text)
+	for _, d := range f.Diagnostics {
+		if !d.Warning {
+			t.Fatalf("%s\n%s", text, d.Message)
+		}
+	}
+	return f
+}
+
+func TestFormulas(t *testing.T) {
+	for text, want := range map[string]string{
+		`!a(x), b(y); c(z) => d(w).`:                     "if{or{and{not{a{x}} b{y}} c{z}} d{w}}",
+		`!(a(x); b(y)), !!c().`:                          "and{not{or{a{x} b{y}}} not{not{c{}}}}",
+		`somePath(a(x), !b(y)).`:                         "somePath{and{a{x} not{b{y}}}}",
+		`a(x) => (b(x) => c).`:                           "if{a{x} if{b{x} c{}}}",
+		`f(icmp.*, *, _, 10.0.0.0/8, 0x1F, -1).`:         "f{icmp.* * _ 10.0.0.0/8 0x1F -1}",
+		`f("a.b", 'c', “d”, ‘e’, "g\h", "i""", "f”).`:    `f{a.b c d e g\h i" f}`,
+		`f([], [*, *], [(*, *)]).`:                       "f{[] [* *] [<*||*>]}",
+		`f([(a, !b), (c, >= 5); (d, != e.f -1 + 2)]).`:   "f{[or{and{<a|!|b> <c|>=|5>} <d|!=|e.f - 1 + 2>}]}",
+		`f([((a, 1); (b, 2)), (c, <= "x")]).`:            "f{[or{<a||1> <b||2>} <c|<=|x>]}",
+		`f(F) => F in [a.b, c], F != d, X = 10.0.0.1.`:   "if{f{F} and{F in [a.b, c] F != d X = 10.0.0.1}}",
+		`f(nf, in, chain, "."/* . */, from-netdev).`:     "f{nf in chain . from-netdev}",
+		"f(ﬁrewall,\u00a0[(a, ≠ b.c – 1)])\u200b⇒ g(∗).": "if{f{firewall [<a|!=|b.c - 1>]} g{*}}",
+		"a(x),\nb(y) =>\n!c(z),\nsomePath\n(d(w))\n.":    "if{and{a{x} b{y}} and{not{c{z}} somePath{d{w}}}}",
+		"assert\n\"n\":\n(a(x)).":                        "a{x}",
+	} {
+		f := parseClean(t, text)
+		if got := shape(f.Stmts[0].(*Query).Body); got != want || len(f.Stmts) != 1 {
+			t.Errorf("%s\n got %s\nwant %s", text, got, want)
+		}
+		checkInvariants(t, text)
+	}
+}
+
+func TestDeclarations(t *testing.T) {
+	f := parseClean(t, `nf lb = "v/lb.o" hook xdp program p set a = 1 tail t[2] = q tail u = * set b = 0x2.
+nf ipt = external reads sk_buff.mark updates sk_buff.mark mask 0x80.
+chain c = a -> b –> c via tc proceed on X, Y. const N = 2. import "gtpu.yqt".
+before(A, B) :- nf_edge(A, B). assert "name": f(x). % end`)
+	source := func(n Node) string { return f.Text[n.Range().Start:n.Range().End] }
+	lb, ipt, chain := f.Stmts[0].(*NF), f.Stmts[1].(*NF), f.Stmts[2].(*Chain)
+	rule, query := f.Stmts[5].(*Rule), f.Stmts[6].(*Query)
+	got := fmt.Sprintln(lb.Name.Text, lb.Path.Text, lb.Program.Text, lb.Hook.Text, source(lb.Sets[1]), source(lb.Tails[0]), lb.Tails[1].Slot == nil,
+		ipt.External, ipt.Accesses[0].Updates, source(ipt.Accesses[1]), len(chain.Members), chain.Via.Text, chain.Proceed[1].Text,
+		f.Stmts[3].(*Const).Value.Text, f.Stmts[4].(*Import).Path.Text, source(rule.Head), source(rule.Body),
+		query.Assert, query.Name.Text, source(query), source(f.Comments[0]))
+	want := `lb v/lb.o p xdp set b = 0x2 tail t[2] = q true true false updates sk_buff.mark mask 0x80 3 tc Y 2 gtpu.yqt ` +
+		`before(A, B) nf_edge(A, B) true name assert "name": f(x). % end` + "\n"
+	if got != want {
+		t.Errorf(" got %swant %s", got, want)
+	}
+}
+
+func TestErrorsNameTheFix(t *testing.T) {
+	for _, c := range []struct{ text, message, fixed string }{
+		{`f(x)`, "missing period", `f(x).`},
+		{`f(x) % why`, "missing period", `f(x). % why`},
+		{`nf a = "a.o"`, "missing period", `nf a = "a.o".`},
+		{`!f(fw, *.`, `missing ")"`, `!f(fw, *).`},
+		{`f(a, [(b, 1`, `missing ")])"`, `f(a, [(b, 1)]).`},
+		{`f(a, [(b, 1]).`, `missing ")"`, `f(a, [(b, 1)]).`},
+		{`f(a => g(a).`, `missing ")"`, `f(a) => g(a).`},
+		{`f(a, g(a).`, `close "f" with ")"`, ""},
+		{`f(a)).`, "closes nothing", `f(a).`},
+		{`f(a,).`, "nothing follows", `f(a).`},
+		{`f(a b).`, `missing ","`, `f(a, b).`},
+		{`f(a) g(b).`, `missing ","`, `f(a), g(b).`},
+		{"f(a)\n  g(b).", `missing ","`, "f(a),\n  g(b)."},
+		{`f(a),.`, "expected a predicate", ""},
+		{`f(a). AND !g(b).`, `write ","`, `f(a). !g(b).`},
+		{`f(a). OR g(b).`, `write ";"`, ""},
+		{`f(a) AND g(b).`, `write ","`, `f(a) , g(b).`},
+		{`f(a) || g(b).`, `write ";"`, `f(a) ; g(b).`},
+		{`not f(a).`, `write "!"`, `! f(a).`},
+		{`not(f(a)).`, "only somePath", ""},
+		{`\+ f(a).`, `write "!"`, `! f(a).`},
+		{`f(a) -> g(b).`, `write "=>"`, `f(a) => g(b).`},
+		{`f([(a, == 1)]).`, `write "="`, `f([(a, = 1)]).`},
+		{`f(a) => g(a) => h(a).`, "does not chain", ""},
+		{`f([(a.b >= 1)]).`, "(Field, Test)", `f([(a.b, >= 1)]).`},
+		{`f([(a, 1) (b, 2)]).`, "between two conditions", `f([(a, 1), (b, 2)]).`},
+		{`f([a; b]).`, "(Field, Test)", ""},
+		{`f(a, (b, 1)).`, "in a list", ""},
+		{`f([(tcp., 1)]).`, `unexpected "."`, ""},
+		{`f([(a, fe80::1/64)]).`, "quotes", `f([(a, "fe80::1/64")]).`},
+		{`f([(a, 00:11:22:aa:bb:cc)]).`, "quotes", `f([(a, "00:11:22:aa:bb:cc")]).`},
+		{`nf a = objs/a.o.`, "quotes", `nf a = "objs/a.o".`},
+		{`f(<NF3>).`, `without "<"`, `f(NF3).`},
+		{`f("a).`, "not closed", ""},
+		{`/* f(a).`, "never closed", ""},
+		{`# note`, "comment starts", `% note`},
+		{"f(\x1b).", `"\x1b" (U+001B)`, ""},
+		{`?- f(a).`, "delete it", `f(a).`},
+		{`f(a)..`, "ends no statement", `f(a).`},
+		{`"name": f(a).`, `assert "name":`, `assert "name": f(a).`},
+		{`asert "name": f(a).`, "did you mean assert", `assert "name": f(a).`},
+		{`assert "name" f(a).`, `missing ":"`, `assert "name": f(a).`},
+		{`somepath(f(a)).`, "did you mean somePath", `somePath(f(a)).`},
+		{`NF a = "a.o".`, "did you mean nf", `nf a = "a.o".`},
+		{`nf a = "a.o" progam p.`, "did you mean program", `nf a = "a.o" program p.`},
+		{`nf a = "a.o" program p program q.`, "twice", ""},
+		{`nf a = "a.o" reads b.`, "external", ""},
+		{`nf a = external hook xdp.`, "external", ""},
+		{`nf a = "a.o" tail t = p.`, "which slot", ""},
+		{`nf a "a.o".`, "nf NAME =", ""},
+		{`chain c = a, b.`, `"->"`, `chain c = a-> b.`},
+		{`const 1 = 2.`, "cannot be declared", ""},
+		{`!f(a) :- g(a).`, "one predicate", ""},
+		{`f(X), X > 1.`, "goes in a list", ""},
+		{`f(X), X in [(a, b)].`, `"in" takes`, ""},
+		{`f(a), ipv4.ttl.`, "claims nothing", ""},
+	} {
+		ds := Parse(c.text).Diagnostics
+		if len(ds) != 1 || ds[0].Warning || !strings.Contains(ds[0].Message, c.message) {
+			t.Errorf("%s: got %+v, want one error with %s", c.text, ds, c.message)
+			continue
+		}
+		if got := applyFix(c.text, ds[0].Fix); got != c.fixed {
+			t.Errorf("%s: fixed to %q, want %q", c.text, got, c.fixed)
+		}
+		parseClean(t, c.fixed)
+	}
+}
+
+func applyFix(text string, fix *Fix) string {
+	if fix == nil {
+		return ""
+	}
+	return text[:fix.Start] + fix.NewText + text[fix.End:]
+}
+
+func TestBrokenStatementHidesNoOther(t *testing.T) {
+	for _, broken := range []string{
+		`f(a`, `f(a,`, `f(a, [(b,`, `f(a)`, `f(a.`, `f("a).`, `nf a =`, `nf a = "a.o" program`, `chain c = a ->`, `)))`, `f(a) @`, `upd`, `# note`,
+	} {
+		for _, next := range []string{`g(b).`, `!(g(b); h(c)).`, `nf b = "b.o".`, `assert "n": g(b).`, `r(X) :- g(X).`, `import "b.yq".`} {
+			for _, lineBreak := range []string{"\n", "\r\n", "\r"} {
+				f := Parse("ok(a)." + lineBreak + broken + lineBreak + next)
+				if len(f.Stmts) != 3 || len(f.Diagnostics) != 1 {
+					t.Errorf("%q: %d statements, diagnostics %v", f.Text, len(f.Stmts), f.Diagnostics)
+					continue
+				}
+				last := f.Stmts[2].Range()
+				if line, _ := f.Position(f.Diagnostics[0].Start); line != 2 || f.Text[last.Start:last.End] != next {
+					t.Errorf("%q: error on line %d, last statement at %v", f.Text, line, last)
+				}
+			}
+		}
+	}
+}
+
+func TestBrokenDeclarationKeepsItsName(t *testing.T) {
+	f := Parse("nf a = \"a.o\"\nnf b = .\nr(X) :- .")
+	if nf, ok := f.Stmts[0].(*NF); !ok || nf.Path.Text != "a.o" {
+		t.Errorf("a declaration without its period is %#v", f.Stmts[0])
+	}
+	for i, want := range []string{"nf b", "rule r"} {
+		if bad := f.Stmts[i+1].(*Bad); bad.Keyword+" "+bad.Name.Text != want {
+			t.Errorf("got %s %s, want %s", bad.Keyword, bad.Name.Text, want)
+		}
+	}
+}
+
+func TestMixedOperatorsWarn(t *testing.T) {
+	text := "a(x), /* c */ b(x); c(x)."
+	ds := Parse(text).Diagnostics
+	if len(ds) != 1 || !ds[0].Warning || !strings.Contains(ds[0].Message, "(a(x), b(x)); c(x)") {
+		t.Fatalf("got %+v", ds)
+	}
+	fixed := applyFix(text, ds[0].Fix)
+	if fixed != "(a(x), /* c */ b(x)); c(x)." || len(Parse(fixed).Diagnostics) > 0 {
+		t.Errorf("fixed to %s", fixed)
+	}
+}
+
+func TestLimits(t *testing.T) {
+	for text, code := range map[string]string{
+		strings.Repeat("(", 5000) + "f(a).":                "too-deep",
+		strings.Repeat("!", 5000) + "f(a).":                "too-deep",
+		"f([(a, 1" + strings.Repeat(" + 1", 5000) + ")]).": "too-deep",
+		strings.Repeat("(\n", 200_000):                     "too-large",
+		strings.Repeat(" ", MaxSize+1):                     "too-large",
+		strings.Repeat("f(a,\n", 100_000):                  "too-many-errors",
+	} {
+		ds := Parse(text).Diagnostics
+		if got := ds[len(ds)-1].Code; got != code {
+			t.Errorf("%.20q: got %s, want %s", text, got, code)
+		}
+	}
+	parseClean(t, strings.Repeat("(", MaxNesting-1)+"f(a)"+strings.Repeat(")", MaxNesting-1)+".")
+	parseClean(t, strings.Repeat("!f(a), ", 1000)+"f(a).")
+}
+
+func TestPosition(t *testing.T) {
+	f := Parse("a.\r\n% é😀\rb.\nc.")
+	for needle, want := range map[string][2]int{"a": {1, 1}, "\rb": {2, 5}, "b": {3, 1}, "c": {4, 1}} {
+		if line, column := f.Position(strings.Index(f.Text, needle)); [2]int{line, column} != want {
+			t.Errorf("%q is at %d:%d, want %v", needle, line, column, want)
+		}
+	}
+}
+
+func BenchmarkParse(b *testing.B) {
+	for _, lines := range []int{200, 2000} {
+		text := strings.Repeat("!updatesField(fw, ipv4.ttl).  % why\nforwards(fw, [(tcp.dport, 23)]) => mapHit(fw, flows).\n", lines/2)
+		b.Run(fmt.Sprint(lines, "lines"), func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				Parse(text)
+			}
+		})
+	}
+}
+
+func TestPaperTables(t *testing.T) {
+	data, err := os.ReadFile("testdata/paper.yq")
+	if err != nil {
+		t.Fatal(err)
+	}
+	f := Parse(string(data))
+	got := map[int]string{}
+	for _, d := range f.Diagnostics {
+		if line, _ := f.Position(d.Start); !d.Warning {
+			got[line] += d.Message
+		}
+	}
+	for i, line := range strings.Split(f.Text, "\n") {
+		_, row, _ := strings.Cut(line, "  % ")
+		_, want, _ := strings.Cut(row, ": ")
+		if message := got[i+1]; !strings.Contains(message, want) || want == "" && message != "" {
+			t.Errorf("%s\ngot the error %q", line, message)
+		}
+	}
+}
