@@ -3,7 +3,7 @@ package interp
 
 import (
 	"context"
-	"errors"
+	"slices"
 
 	"yaksha/analyzer/internal/object"
 	"yaksha/analyzer/internal/table"
@@ -21,7 +21,7 @@ type Input struct {
 	Packet   []byte
 	Headroom []byte            // Headroom[i] is the byte i+1 before the packet; the rest is zero
 	Meta     []byte            // metadata in front of the packet
-	Context  map[string]uint64 // by field name; the rest is zero, or follows from the packet
+	Context  map[string]uint64 // by field name, as a person reads it; the rest is zero, or follows from the packet
 	Entries  []Entry           // other keys are absent, or zero in an array
 	Globals  map[string][]byte // the rest keep their initial bytes
 	Externs  map[string]uint64 // values of object.RefExtern loads
@@ -50,7 +50,9 @@ type Choice struct {
 // Outcome is what a run did.
 type Outcome struct {
 	Verdict uint32
+	Port    uint32 // the index or key of the last redirect that succeeded
 	Packet  []byte
+	Start   int // the offset of Packet[0] from the first byte of the arriving packet
 	Meta    []byte
 	Context map[string]uint64 // as the run left it
 	Entries []Entry           // as the run left them
@@ -64,9 +66,11 @@ type Step struct {
 	Insn    int // index into the program's Code
 	// Offset and Size locate an access. A packet offset counts from the first byte of the arriving packet.
 	Offset, Size int
+	Value        uint64 // what a Call returned, or an instruction loaded from the context
 	Map          *object.Map
+	Outer, Key   []byte        // of a Lookup, as in an Entry
 	Helper       *table.Helper // nil for an unknown one
-	Choice       Choice        // of a Call
+	Choice       Choice        // of a Call; Out is what it wrote, and Fail is set only if it applied
 	Taken        bool          // of a Branch; for a Lookup, whether it hit
 }
 
@@ -87,7 +91,29 @@ const (
 	Exit
 )
 
-// Run executes the program.
-func Run(ctx context.Context, in *Input) (*Outcome, error) {
-	return nil, errors.New("the interpreter is not built yet")
+// Run executes the program. It returns an error for a run that the verifier would not allow, or that is too long.
+func Run(ctx context.Context, in *Input) (out *Outcome, err error) {
+	m := &machine{cancel: ctx, in: in, program: in.Program}
+	defer func() {
+		switch r := recover().(type) {
+		case nil:
+		case fault:
+			out, err = nil, r.error
+		default:
+			panic(r)
+		}
+	}()
+	m.setUp()
+	verdict := m.runProgram(in.Program)
+	m.record(Step{Kind: Exit})
+	return &Outcome{
+		Verdict: uint32(verdict),
+		Port:    m.port,
+		Packet:  slices.Clone(m.packet.bytes(m.packet.start, m.packet.len())),
+		Start:   m.packet.start,
+		Meta:    slices.Clone(m.packet.bytes(m.packet.meta, m.packet.start-m.packet.meta)),
+		Context: m.contextFields(),
+		Entries: m.entries(),
+		Steps:   m.steps,
+	}, nil
 }

@@ -1,0 +1,107 @@
+package interp
+
+import "yaksha/analyzer/internal/object"
+
+const (
+	dynptrSize    = 16
+	maxDynptrSize = 1<<24 - 1
+)
+
+// dynptr is a pointer with a size. The program's struct bpf_dynptr holds its number from 1, or 0 for a null one.
+type dynptr struct {
+	address uint64 // contextAddress for the packet
+	size    uint64
+}
+
+func (m *machine) dynptrHelper(model string, a args) (uint64, bool) {
+	switch model {
+	case "dynptr_from_skb", "dynptr_from_xdp":
+		return m.newDynptr(a[2], dynptr{a[0], uint64(m.packet.len())}, a[1]), true
+	case "dynptr_from_mem":
+		return m.newDynptr(a[3], dynptr{a[0], truncate(a[1], 32)}, a[2]), true
+	case "dynptr_read":
+		return m.dynptrRead(m.dynptrAt(a[2]), truncate(a[3], 32), a[0], truncate(a[1], 32), a[4]), true
+	case "dynptr_write":
+		return m.dynptrWrite(m.dynptrAt(a[0]), truncate(a[1], 32), a[2], truncate(a[3], 32), a[4]), true
+	case "dynptr_data":
+		if d := m.dynptrAt(a[0]); d.address != contextAddress {
+			return m.slice(d, truncate(a[1], 32), truncate(a[2], 32)), true
+		}
+		return 0, true
+	case "dynptr_slice", "dynptr_slice_rdwr":
+		return m.slice(m.dynptrAt(a[0]), truncate(a[1], 32), truncate(a[3], 32)), true
+	case "dynptr_size":
+		if d := m.dynptrAt(a[0]); d.address != 0 {
+			return d.size, true
+		}
+		return truncate(errInvalid, 32), true
+	}
+	return 0, false
+}
+
+func (m *machine) newDynptr(address uint64, d dynptr, flags uint64) uint64 {
+	handle := m.writable(address, dynptrSize)
+	clear(handle)
+	switch {
+	case d.size > maxDynptrSize:
+		return errTooBig
+	case flags != 0:
+		return errInvalid
+	}
+	m.dynptrs = append(m.dynptrs, d)
+	putLittle(handle, uint64(len(m.dynptrs)))
+	return 0
+}
+
+func (m *machine) dynptrAt(address uint64) dynptr {
+	n := little(m.readable(address, dynptrSize))
+	if n == 0 || n > uint64(len(m.dynptrs)) {
+		return dynptr{}
+	}
+	return m.dynptrs[n-1]
+}
+
+func (m *machine) dynptrRead(d dynptr, offset, to, size, flags uint64) uint64 {
+	switch {
+	case d.address == 0 || flags != 0:
+		return errInvalid
+	case offset+size > d.size:
+		return errTooBig
+	case d.address != contextAddress:
+		copy(m.writable(to, size), m.readable(d.address+offset, size))
+		return 0
+	case m.in.Hook == object.XDP:
+		return m.xdpCopy(offset, to, size, false)
+	}
+	return m.skbLoad(offset, m.writable(to, size))
+}
+
+func (m *machine) dynptrWrite(d dynptr, offset, from, size, flags uint64) uint64 {
+	switch {
+	case d.address == 0:
+		return errInvalid
+	case offset+size > d.size:
+		return errTooBig
+	case d.address == contextAddress && m.in.Hook != object.XDP:
+		return m.skbStore(offset, m.readable(from, size), flags)
+	case flags != 0:
+		return errInvalid
+	case d.address == contextAddress:
+		return m.xdpCopy(offset, from, size, true)
+	}
+	copy(m.writable(d.address+offset, size), m.readable(from, size))
+	return 0
+}
+
+// slice points into the memory itself, as the packet is linear.
+func (m *machine) slice(d dynptr, offset, size uint64) uint64 {
+	switch {
+	case d.address == 0 || offset+size > d.size:
+		return 0
+	case d.address != contextAddress:
+		return d.address + offset
+	case !m.packet.holds(offset, size):
+		return 0
+	}
+	return packetAddress + uint64(m.packet.start) + offset
+}
