@@ -1,0 +1,132 @@
+package term
+
+// Leaves gives values to the terms that no operator computes.
+type Leaves interface {
+	// Leaf is the value of a variable or a cell. It may evaluate the cell's key and offset with e.
+	Leaf(e *Evaluator, t Term) uint64
+}
+
+// Evaluator computes terms on one run, and remembers the results.
+type Evaluator struct {
+	b      *Builder
+	leaves Leaves
+	values []uint64
+	stamps []uint32
+	stamp  uint32
+	doubt  map[Term]Term
+}
+
+// NewEvaluator makes an Evaluator for the run that leaves describes.
+func (b *Builder) NewEvaluator(leaves Leaves) *Evaluator {
+	return &Evaluator{b: b, leaves: leaves, stamp: 1}
+}
+
+// Reset starts on another run.
+func (e *Evaluator) Reset(leaves Leaves) {
+	e.leaves, e.doubt = leaves, nil
+	e.stamp++
+}
+
+// Holds evaluates a truth value.
+func (e *Evaluator) Holds(t Term) bool { return e.Eval(t) != 0 }
+
+// Eval computes t. It evaluates no operand that cannot matter.
+func (e *Evaluator) Eval(t Term) uint64 {
+	n := &e.b.nodes[t]
+	if n.Op == OpConst {
+		return n.K
+	}
+	if int(t) >= len(e.stamps) {
+		more := cap(e.b.nodes) - len(e.stamps)
+		e.stamps = append(e.stamps, make([]uint32, more)...)
+		e.values = append(e.values, make([]uint64, more)...)
+	}
+	if e.stamps[t] == e.stamp {
+		return e.values[t]
+	}
+	var v uint64
+	switch n.Op {
+	case OpVar, OpSelect:
+		v = e.leaves.Leaf(e, t)
+	case OpExtract:
+		v = e.Eval(n.A) >> n.K
+	case OpConcat:
+		v = e.Eval(n.A)<<e.b.nodes[n.B].Width | e.Eval(n.B)
+	case OpSignExt:
+		v = uint64(Signed(e.Eval(n.A), e.b.Width(n.A)))
+	case OpNot:
+		v = ^e.Eval(n.A)
+	case OpIte:
+		if e.Holds(n.A) {
+			v = e.Eval(n.B)
+		} else {
+			v = e.Eval(n.C)
+		}
+	default:
+		v = e.Eval(n.A)
+		if n.Width != 1 || !decides(n.Op, v) {
+			v = Apply(n.Op, e.b.Width(n.A), v, e.Eval(n.B))
+		}
+	}
+	v &= Mask(int(n.Width))
+	e.stamps[t], e.values[t] = e.stamp, v
+	return v
+}
+
+// decides reports whether one truth value v fixes the result of op.
+func decides(op Op, v uint64) bool { return op == OpAnd && v == 0 || op == OpOr && v == 1 }
+
+// Doubt returns a forgotten variable or cell on which t's value rests, or False if there is none.
+func (e *Evaluator) Doubt(t Term) Term {
+	n := &e.b.nodes[t]
+	if n.Flags&Forgotten == 0 {
+		return False
+	}
+	if d, ok := e.doubt[t]; ok {
+		return d
+	}
+	d := e.findDoubt(t, n)
+	if e.doubt == nil {
+		e.doubt = map[Term]Term{}
+	}
+	e.doubt[t] = d
+	return d
+}
+
+func (e *Evaluator) findDoubt(t Term, n *Node) Term {
+	switch n.Op {
+	case OpVar:
+		return t
+	case OpSelect:
+		for _, part := range append([]Term{n.A}, e.b.rows[n.K].Key...) {
+			if d := e.Doubt(part); d != False {
+				return d
+			}
+		}
+		if e.b.rows[n.K].Array < 0 {
+			return t
+		}
+		return False
+	case OpIte:
+		taken, other := n.B, n.C
+		if !e.Holds(n.A) {
+			taken, other = other, taken
+		}
+		if d := e.Doubt(taken); d != False {
+			return d
+		}
+		if d := e.Doubt(n.A); d != False && (e.Eval(other) != e.Eval(taken) || e.Doubt(other) != False) {
+			return d
+		}
+		return False
+	default:
+	}
+	x, y := e.Doubt(n.A), e.Doubt(n.B)
+	if n.Width == 1 && (x == False && decides(n.Op, e.Eval(n.A)) || y == False && decides(n.Op, e.Eval(n.B))) {
+		return False
+	}
+	if x != False {
+		return x
+	}
+	return y
+}
