@@ -1,0 +1,47 @@
+// Package nvim_test runs the plugin's Lua tests in a real Neovim.
+package nvim_test
+
+import (
+	"context"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"yaksha/internal/testenv"
+)
+
+func TestNeovim(t *testing.T) {
+	nvim := testenv.Tool(t, "nvim")
+	plugin := testenv.Path(t, "editors", "nvim")
+	program := filepath.Join(t.TempDir(), "yq")
+	if out, err := exec.Command("go", "build", "-o", program, "yaksha/cmd/yq").CombinedOutput(); err != nil {
+		t.Fatalf("go build: %v\n%s", err, out)
+	}
+	files, _ := filepath.Glob(filepath.Join(plugin, "test", "*_test.lua"))
+	if len(files) == 0 {
+		t.Fatal("found no Lua tests")
+	}
+
+	for _, file := range files {
+		t.Run(strings.TrimSuffix(filepath.Base(file), "_test.lua"), func(t *testing.T) {
+			work, home := t.TempDir(), t.TempDir()
+			if err := os.CopyFS(work, os.DirFS(testenv.Path(t, "editors", "testdata"))); err != nil {
+				t.Fatal(err)
+			}
+			ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
+			defer cancel()
+			cmd := exec.CommandContext(ctx, nvim, "--headless", "--clean", "-n",
+				"--cmd", "lua vim.opt.runtimepath:prepend(vim.env.PLUGIN); vim.g.yaksha_path = vim.env.PROGRAM",
+				"-c", "lua dofile(vim.env.PLUGIN .. '/test/helpers.lua').run(vim.env.TEST)")
+			cmd.Dir = work
+			cmd.Env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + home, "LANG=C.UTF-8", "PLUGIN=" + plugin, "PROGRAM=" + program, "TEST=" + file}
+			cmd.WaitDelay = 5 * time.Second
+			if out, err := cmd.CombinedOutput(); err != nil {
+				t.Fatalf("%v\n%s", err, out)
+			}
+		})
+	}
+}
