@@ -240,6 +240,14 @@ func (f Field) Parts() []Field {
 	return parts
 }
 
+// Shift is the number of f's bits that are less significant than part. It is 0 unless f has a Width and covers part.
+func (f Field) Shift(part Field) int {
+	if f.Width() == 0 || !f.Covers(part) {
+		return 0
+	}
+	return f.field.Offset + f.field.Width - part.field.Offset - part.field.Width
+}
+
 // Selector is the header field that f selects the next header as: f itself, or eth.type for sk_buff.protocol.
 // It is zero if f selects nothing.
 func (f Field) Selector() Field {

@@ -56,3 +56,12 @@ func TestTableErrorHasItsPlace(t *testing.T) {
 		t.Errorf("got %#v, want an error at mine.yqt:3:11", err)
 	}
 }
+
+func TestTableFieldShift(t *testing.T) {
+	frag, _ := Builtin().Field("ipv4.frag")
+	for name, want := range map[string]int{"ipv4.frag.mf": 13, "ipv4.frag.offset": 0, "ipv4.frag": 0, "ipv4.tos": 0} {
+		if part, _ := Builtin().Field(name); frag.Shift(part) != want {
+			t.Errorf("%s is shifted by %d, want %d", name, frag.Shift(part), want)
+		}
+	}
+}
