@@ -87,11 +87,8 @@ func (m *machine) alu(f *frame, ins *object.Insn) {
 		result = -m.get(f, ins.Dst)
 	case aluMov:
 		result = m.operand(f, ins)
-		if ins.Off != 0 {
-			if ins.Off != 8 && ins.Off != 16 && ins.Off != 32 {
-				m.fail("a move cannot extend the sign of %d bits", ins.Off)
-			}
-			result = uint64(signed(result, int(ins.Off)))
+		if ins.Off > 1 { // 1 is a cast between address spaces
+			result = uint64(signed(result, min(int(ins.Off), 64)))
 		}
 	default:
 		a, b := truncate(m.get(f, ins.Dst), width), truncate(m.operand(f, ins), width)

@@ -55,8 +55,8 @@ func (m *machine) changed(offset int) { m.record(Step{Kind: WriteContext, Offset
 
 // inMemoryOrder converts between a value as a person reads it and as a program loads it.
 func inMemoryOrder(f *table.Field, v uint64) uint64 {
-	if f.NetworkOrder {
-		return reverse(v, f.Width)
+	if f.NetworkOrder { // of these, XDP and TC see only EtherTypes
+		return reverse(v, 16)
 	}
 	return v
 }
