@@ -1,0 +1,82 @@
+package sat
+
+const (
+	activityDecay float32 = 0.95
+	activityLimit float32 = 1e20
+)
+
+// before orders decisions: the most active first, and then the nearest to the roots.
+func (s *Solver) before(m, n uint32) bool {
+	a, b := s.vars[m].activity, s.vars[n].activity
+	return a > b || a == b && m > n
+}
+
+// offer makes a node a candidate for decisions.
+func (s *Solver) offer(n uint32) {
+	if s.vars[n].heapAt == 0 {
+		s.heap = append(s.heap, n)
+		s.siftUp(n, len(s.heap)-1)
+	}
+}
+
+func (s *Solver) place(n uint32, i int) {
+	s.heap[i], s.vars[n].heapAt = n, int32(i+1)
+}
+
+func (s *Solver) siftUp(n uint32, i int) {
+	for ; i > 0 && s.before(n, s.heap[(i-1)/2]); i = (i - 1) / 2 {
+		s.place(s.heap[(i-1)/2], i)
+	}
+	s.place(n, i)
+}
+
+func (s *Solver) dropMostActive() {
+	s.ticks++
+	top, last := s.heap[0], s.heap[len(s.heap)-1]
+	s.heap = s.heap[:len(s.heap)-1]
+	s.vars[top].heapAt = 0
+	if len(s.heap) == 0 {
+		return
+	}
+	i := 0
+	for child := 1; child < len(s.heap); child = 2*i + 1 {
+		if child+1 < len(s.heap) && s.before(s.heap[child+1], s.heap[child]) {
+			child++
+		}
+		if !s.before(s.heap[child], last) {
+			break
+		}
+		s.place(s.heap[child], i)
+		i = child
+	}
+	s.place(last, i)
+}
+
+// promote notes that a node took part in a conflict.
+func (s *Solver) promote(n uint32) {
+	v := &s.vars[n]
+	if v.activity == 0 {
+		s.promoted = append(s.promoted, n)
+	}
+	if v.activity += s.bump; v.heapAt != 0 {
+		s.siftUp(n, int(v.heapAt-1))
+	}
+}
+
+// decay makes later conflicts count for more.
+func (s *Solver) decay() {
+	if s.bump /= activityDecay; s.bump < activityLimit {
+		return
+	}
+	s.bump /= activityLimit
+	kept := s.promoted[:0]
+	for _, n := range s.promoted {
+		v := &s.vars[n]
+		if v.activity /= activityLimit; v.activity < 1/activityLimit {
+			v.activity = 0
+		} else {
+			kept = append(kept, n)
+		}
+	}
+	s.promoted = kept
+}

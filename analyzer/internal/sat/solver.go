@@ -1,0 +1,226 @@
+package sat
+
+import (
+	"context"
+	"math/bits"
+)
+
+// Result is the outcome of Solve.
+type Result uint8
+
+// The results.
+const (
+	Sat Result = iota
+	Unsat
+	Exhausted
+	Cancelled
+)
+
+func (r Result) String() string { return [...]string{"sat", "unsat", "exhausted", "cancelled"}[r] }
+
+const (
+	ticksPerConflict = 4096 // the propagation work that costs as much budget as a conflict
+	restartUnit      = 64   // conflicts
+	// lazyConflicts is how long a search goes before it propagates through the roots' whole cone.
+	lazyConflicts = 64
+)
+
+// truth is the value of a literal.
+type truth int8
+
+const (
+	no    truth = -1
+	unset truth = 0
+	yes   truth = 1
+)
+
+// variable is what the search knows of a node.
+type variable struct {
+	reason   reason
+	level    int32
+	fanout   uint32 // first edge to an active gate that reads the node, or 0
+	watches  uint32 // index into Solver.watches, or 0
+	heapAt   int32  // from 1; 0 if not in the heap
+	activity float32
+	active   bool // the gate takes part in propagation
+	inCone   bool
+	need     need
+	mark     mark
+}
+
+// level is where a decision level starts.
+type level struct{ trail, log int }
+
+// Solver holds a circuit, and what it has learned about it. It is not safe for concurrent use.
+type Solver struct {
+	circuit
+	vars   []variable
+	values []truth // by literal
+
+	trail  []Lit
+	head   int // trail[:head] has been propagated
+	levels []level
+	clash  []Lit // the literals, all false, of the clause that the last conflict broke
+
+	edges  []edge
+	active []uint32
+
+	log     []needChange
+	recheck []uint32 // needed gates that may have become justified
+	heap    []uint32 // operands of unjustified gates, by activity
+	bump    float32
+
+	database
+	analysis
+
+	asserted     []Lit // since the last Solve
+	contradicted bool  // the asserted facts cannot all hold
+	ticks        int
+	whole        bool // the roots' whole cone is active
+}
+
+// New makes a Solver with an empty circuit.
+func New() *Solver {
+	return &Solver{
+		circuit:  circuit{gates: []gate{{}}, phase: []bool{false}},
+		vars:     make([]variable, 1),
+		values:   []truth{False: no, True: yes},
+		edges:    make([]edge, 1),
+		bump:     1,
+		database: database{watches: make([][2][]watch, 1), limit: firstLimit},
+	}
+}
+
+// Assert states a fact that holds in every model. It helps propagation, and is never justified:
+// a model can break a fact that does not follow from the circuit.
+func (s *Solver) Assert(l Lit) { s.asserted = append(s.asserted, l) }
+
+// Value is the value of l in the model of the last Solve, which must have been Sat.
+// The assigned inputs force the roots and every assigned gate, whatever the other inputs are.
+func (s *Solver) Value(l Lit) (value, assigned bool) {
+	n := l.node()
+	if int(n) >= len(s.vars) || !s.gates[n].isInput() && s.vars[n].need == unneeded {
+		return false, false
+	}
+	return s.values[l] == yes, s.values[l] != unset
+}
+
+// Solve decides whether all roots can be true. It takes the work that it does off budget, counted in conflicts.
+// The same calls give the same results and costs.
+func (s *Solver) Solve(ctx context.Context, roots []Lit, budget *int) Result {
+	if ctx.Err() != nil {
+		return Cancelled
+	}
+	s.reset()
+	conflicts, restarts, restartAt := 0, 0, lazyConflicts
+	for !s.contradicted {
+		consistent := s.propagate()
+		cost := s.ticks / ticksPerConflict
+		s.ticks %= ticksPerConflict
+		if !consistent {
+			s.learn()
+			conflicts++
+			cost++
+		}
+		if cost > 0 {
+			if *budget = max(*budget-cost, 0); *budget == 0 {
+				return Exhausted
+			}
+			if ctx.Err() != nil {
+				return Cancelled
+			}
+		}
+		switch {
+		case !consistent:
+		case conflicts >= restartAt:
+			restarts++
+			restartAt = conflicts + restartUnit*luby(restarts)
+			s.restart(roots)
+		case len(s.levels) < len(roots):
+			root := roots[len(s.levels)]
+			if s.values[root] == no {
+				return Unsat
+			}
+			s.decide(root)
+			s.require(root)
+		default:
+			l, ok := s.choose()
+			if !ok {
+				return Sat
+			}
+			s.decide(l)
+		}
+	}
+	return Unsat
+}
+
+// reset forgets the last question, and takes in what has been added since.
+func (s *Solver) reset() {
+	s.backtrack(0)
+	for _, n := range s.heap {
+		s.vars[n].heapAt = 0
+	}
+	s.heap, s.ticks = s.heap[:0], 0
+	s.deactivate()
+	s.vars = append(s.vars, make([]variable, len(s.gates)-len(s.vars))...)
+	s.values = append(s.values, make([]truth, 2*len(s.gates)-len(s.values))...)
+	if s.learned >= s.limit {
+		s.reduce()
+	}
+	s.addAsserted()
+}
+
+func (s *Solver) restart(roots []Lit) {
+	if s.whole && s.learned < s.limit {
+		s.backtrack(len(roots))
+		return
+	}
+	s.backtrack(0)
+	if s.learned >= s.limit {
+		s.reduce()
+	}
+	if !s.whole {
+		s.activateCone(roots)
+	}
+}
+
+// luby is the i-th term, from 1, of 1 1 2 1 1 2 4 ….
+func luby(i int) int {
+	for {
+		k := bits.Len(uint(i))
+		if i == 1<<k-1 {
+			return 1 << (k - 1)
+		}
+		i -= 1<<(k-1) - 1
+	}
+}
+
+// decide opens a level on which l, which is not false, is true.
+func (s *Solver) decide(l Lit) {
+	s.levels = append(s.levels, level{len(s.trail), len(s.log)})
+	if s.values[l] == unset {
+		s.assign(l, reason{})
+		s.activate(l.node())
+	}
+}
+
+func (s *Solver) assign(l Lit, why reason) {
+	s.values[l], s.values[l.Not()] = yes, no
+	v := &s.vars[l.node()]
+	v.reason, v.level = why, int32(len(s.levels))
+	s.trail = append(s.trail, l)
+}
+
+// backtrack keeps the first n levels.
+func (s *Solver) backtrack(n int) {
+	if len(s.levels) <= n {
+		return
+	}
+	start := s.levels[n]
+	for _, l := range s.trail[start.trail:] {
+		s.values[l], s.values[l.Not()] = unset, unset
+		s.phase[l.node()] = !l.negated()
+	}
+	s.trail, s.head, s.levels = s.trail[:start.trail], start.trail, s.levels[:n]
+	s.undoNeeds(start.log)
+}
