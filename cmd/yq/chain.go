@@ -1,0 +1,255 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"yaksha/cmd/yq/internal/report"
+	"yaksha/cmd/yq/internal/term"
+	"yaksha/kb"
+)
+
+// chainFindings are a chain's hazards or, with --insert, what happens at each position.
+type chainFindings struct {
+	*kb.Chain
+	hazards    []kb.Hazard
+	placements []kb.Placement
+}
+
+func newChain() *cobra.Command {
+	var l loader
+	var only, inserted string
+	cmd := &cobra.Command{
+		Use:   "chain SPEC",
+		Short: "Show the hazards of chains, or find a place for a new NF",
+		Long: `Show the hazards of a spec's chains: bits of a field that two members touch, maps that they
+share, and members that no packet reaches. No assertion is needed.
+
+With --insert, try an NF at every position, and say which keep all assertions and add no hazard.
+
+Exit status: 0; 1 if there is a hazard or, with --insert, a chain with no safe position; 2 on an error.`,
+		Example: examples(
+			"chain edge.yq",
+			"chain edge.yq --insert monitor",
+			"chain edge.yq --chain ingress --insert vendor/monitor.o"),
+		Args:              takes(1, 1, "one spec"),
+		ValidArgsFunction: completeFiles("yq"),
+	}
+	format := addFormatFlag(cmd, "text", "json")
+	addBudgetFlag(cmd, &l.budget)
+	cmd.Flags().StringVar(&only, "chain", "", "only the chain of this `name`")
+	cmd.Flags().StringVar(&inserted, "insert", "", "try this `NF` at every position: a name of the spec, or an object")
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if isObject(paths[0]) {
+			return fmt.Errorf("%s is an object; a chain is declared in a spec: chain NAME = A -> B", paths[0])
+		}
+		spec, err := loadSpec(paths[0], l.options())
+		if err != nil {
+			return err
+		}
+		// Statements may speak of the new NF's place before it has one, so Insert judges the errors itself.
+		if inserted == "" || len(spec.Chains) == 0 {
+			if err := showErrors(spec.Diagnostics); err != nil {
+				return err
+			}
+		}
+		chains, err := chooseChains(spec, only)
+		if err != nil {
+			return err
+		}
+		found, err := examineChains(cmd.Context(), spec, chains, inserted)
+		if err != nil {
+			return err
+		}
+		write := writeChainsText
+		if format.value == "json" {
+			write = writeChainsJSON
+		}
+		if err := write(found); err != nil {
+			return fileError(err)
+		}
+		if slices.ContainsFunc(found, chainFindings.alarming) {
+			return statusFinding
+		}
+		return nil
+	}
+	return cmd
+}
+
+func (c chainFindings) alarming() bool {
+	return len(c.hazards) > 0 || c.placements != nil && !slices.ContainsFunc(c.placements, kb.Placement.Safe)
+}
+
+func chooseChains(spec *kb.Spec, only string) ([]*kb.Chain, error) {
+	var names []string
+	for _, chain := range spec.Chains {
+		if chain.Name == only {
+			return []*kb.Chain{chain}, nil
+		}
+		names = append(names, chain.Name)
+	}
+	switch {
+	case names == nil:
+		return nil, fmt.Errorf("%s declares no chain; write `chain NAME = A -> B.`", spec.Path)
+	case only != "":
+		return nil, fmt.Errorf("%s has no chain %q; it has %s", spec.Path, only, strings.Join(names, ", "))
+	}
+	return spec.Chains, nil
+}
+
+func examineChains(ctx context.Context, spec *kb.Spec, chains []*kb.Chain, inserted string) ([]chainFindings, error) {
+	status := startProgress()
+	defer status.stop()
+	found := make([]chainFindings, len(chains))
+	for i, chain := range chains {
+		status.show("examining chain %s", chain.Name)
+		found[i].Chain = chain
+		var err error
+		if inserted == "" {
+			found[i].hazards, err = spec.Hazards(ctx, chain)
+		} else {
+			found[i].placements, err = spec.Insert(ctx, chain, inserted)
+		}
+		if err != nil && len(chains) > 1 {
+			return nil, fmt.Errorf("chain %s: %w (--chain NAME picks one chain)", chain.Name, err)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
+}
+
+func writeChainsText(found []chainFindings) error {
+	p := newPrinter(os.Stdout)
+	for i, chain := range found {
+		if i > 0 {
+			p.Line()
+		}
+		p.Line(term.Bold.Of("chain "+chain.Name+": "), describeChain(chain.Chain))
+		switch {
+		case chain.placements != nil:
+			printPlacements(p, chain.placements)
+		case len(chain.hazards) == 0:
+			p.Line("  ", term.Green.Of("no hazard"))
+		}
+		for _, hazard := range chain.hazards {
+			p.Line()
+			p.Line("  ", term.Red.Of(hazardTitle(hazard)))
+			if len(hazard.Evidence) == 0 {
+				p.Line("    ", hazard.Message)
+			}
+			report.PrintEvidence(p, "    ", hazard.Evidence)
+			report.PrintReasons(p, "    ", hazard.Reasons)
+		}
+	}
+	return p.Flush()
+}
+
+// hazardLabel is "read after write: 0x80 of sk_buff.mark".
+func hazardLabel(h kb.Hazard) string {
+	label := string(h.Kind)
+	switch {
+	case h.Mask != "":
+		label += ": " + h.Mask + " of " + h.Subject
+	case h.Subject != "":
+		label += ": " + h.Subject
+	}
+	return strings.TrimSpace(label + " " + report.Marks(h.Unsure, false))
+}
+
+func hazardTitle(h kb.Hazard) string {
+	if h.Kind == kb.Unreached {
+		return h.B + ": " + hazardLabel(h)
+	}
+	return h.A + " -> " + h.B + ": " + hazardLabel(h)
+}
+
+func printPlacements(p *term.Printer, placements []kb.Placement) {
+	safe := 0
+	for _, placement := range placements {
+		members := slices.Clone(placement.Members)
+		members[placement.Index] = "[" + members[placement.Index] + "]"
+		verdict := term.Red.Of("unsafe  ")
+		if placement.Safe() {
+			verdict = term.Green.Of("safe    ")
+			safe++
+		}
+		p.Line("  ", verdict, strings.Join(members, " -> "))
+		for _, broken := range placement.Broken {
+			p.Line("            ", report.OneLine(broken))
+		}
+		for _, hazard := range placement.Hazards {
+			p.Line("            ", hazard.Kind, report.Marks(hazard.Unsure, false), ": ", hazard.Message)
+		}
+	}
+	p.Line("  ", term.Bold.Of(fmt.Sprintf("safe at %d of %s", safe, term.Count(len(placements), "position"))))
+}
+
+type chainJSON struct {
+	Name       string          `json:"name"`
+	Members    []string        `json:"members"`
+	Hook       string          `json:"hook"`
+	Via        string          `json:"via"`
+	Proceed    []string        `json:"proceed"`
+	Hazards    []hazardJSON    `json:"hazards,omitzero"`
+	Placements []placementJSON `json:"placements,omitzero"`
+}
+
+type hazardJSON struct {
+	Kind     kb.HazardKind     `json:"kind"`
+	First    string            `json:"first"`
+	Second   string            `json:"second"`
+	Subject  string            `json:"subject,omitempty"`
+	Mask     string            `json:"mask,omitempty"`
+	Message  string            `json:"message"`
+	Evidence []report.JSONNote `json:"evidence"`
+	Unsure   bool              `json:"unsure,omitempty"`
+	Reasons  []report.JSONNote `json:"reasons,omitempty"`
+}
+
+type placementJSON struct {
+	Index   int                 `json:"index"`
+	Members []string            `json:"members"`
+	Safe    bool                `json:"safe"`
+	Broken  []report.JSONResult `json:"broken"`
+	Hazards []hazardJSON        `json:"hazards"`
+}
+
+func newChainJSON(chain *kb.Chain) chainJSON {
+	return chainJSON{Name: chain.Name, Members: memberNames(chain), Hook: chain.Hook, Via: chain.Via, Proceed: chain.Proceed}
+}
+
+func writeChainsJSON(found []chainFindings) error {
+	chains := make([]chainJSON, len(found))
+	for i, chain := range found {
+		chains[i] = newChainJSON(chain.Chain)
+		if chain.placements == nil {
+			chains[i].Hazards = hazardsJSON(chain.hazards)
+		}
+		for _, placement := range chain.placements {
+			broken := make([]report.JSONResult, len(placement.Broken))
+			for j, result := range placement.Broken {
+				broken[j] = report.ResultJSON(new(report.NewResult(result)))
+			}
+			chains[i].Placements = append(chains[i].Placements,
+				placementJSON{placement.Index, placement.Members, placement.Safe(), broken, hazardsJSON(placement.Hazards)})
+		}
+	}
+	return report.EncodeJSON(os.Stdout, struct {
+		Version int         `json:"version"`
+		Chains  []chainJSON `json:"chains"`
+	}{report.JSONVersion, chains})
+}
+
+func hazardsJSON(hazards []kb.Hazard) []hazardJSON {
+	out := make([]hazardJSON, len(hazards))
+	for i, h := range hazards {
+		out[i] = hazardJSON{h.Kind, h.A, h.B, h.Subject, h.Mask, h.Message, report.EvidenceJSON(h.Evidence), h.Unsure, report.ReasonsJSON(h.Reasons)}
+	}
+	return out
+}

@@ -1,0 +1,175 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"regexp"
+	"runtime"
+	"slices"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"yaksha/cmd/yq/internal/report"
+	"yaksha/kb"
+)
+
+type checker struct {
+	format  *choice
+	budget  budget
+	verbose bool
+	pattern string
+	witness witnessFlags
+
+	cache  *kb.Cache
+	filter func(kb.Statement) bool
+}
+
+func newCheck() *cobra.Command {
+	var c checker
+	var watching bool
+	cmd := &cobra.Command{
+		Use:   "check [PATH...]",
+		Short: "Check the assertions of specs",
+		Long: `Check the assertions of specs, and show the rows of their retrievals.
+
+A PATH is a spec, or a folder that is searched for *.yq. The default is the current folder.
+
+Exit status: 0 if every assertion holds; 1 if one fails or is unknown; 2 on an error in a spec,
+an object or the call, and when no statement was evaluated.`,
+		Example: examples(
+			"check edge.yq",
+			"check -v --run telnet specs/",
+			"check --pcap packets/ edge.yq",
+			"check --format sarif specs/ > yaksha.sarif"),
+		ValidArgsFunction: completeFiles("yq"),
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			if err := c.prepare(); err != nil {
+				return err
+			}
+			if watching {
+				return c.watch(cmd.Context(), paths)
+			}
+			_, err := c.run(cmd.Context(), paths)
+			return err
+		},
+	}
+	c.format = addFormatFlag(cmd, report.Formats()...)
+	addBudgetFlag(cmd, &c.budget)
+	c.witness.add(cmd)
+	cmd.Flags().BoolVarP(&c.verbose, "verbose", "v", false, "also list the assertions that hold")
+	cmd.Flags().StringVar(&c.pattern, "run", "", "evaluate only the statements whose name or text matches this `regexp`")
+	cmd.Flags().BoolVar(&watching, "watch", false, "check again whenever a spec or an object changes")
+	return cmd
+}
+
+func (c *checker) prepare() error {
+	c.cache = kb.NewCache(false)
+	if c.pattern == "" {
+		return nil
+	}
+	pattern, err := regexp.Compile(c.pattern)
+	if err != nil {
+		return fmt.Errorf("--run: %w", err)
+	}
+	c.filter = func(s kb.Statement) bool {
+		return s.Name != "" && pattern.MatchString(s.Name) || pattern.MatchString(s.Text())
+	}
+	return nil
+}
+
+// inputs are the files and folders that the outcome of a check depends on.
+type inputs struct{ specs, folders, files []string }
+
+// run checks the specs in paths once, and writes the report.
+func (c *checker) run(ctx context.Context, paths []string) (inputs, error) {
+	var read inputs
+	var found report.Report
+	read.specs, read.folders, found.Err = findSpecs(paths)
+	if found.Err == nil {
+		found.Specs, read.files, found.Err = c.checkAll(ctx, read.specs)
+	}
+	if err := ctx.Err(); err != nil {
+		return read, err
+	}
+	if found.Err == nil {
+		found.Err = c.witness.savePackets(&found)
+	}
+	if totals := found.Totals(); found.Err == nil && totals.Statements()+totals.Errors == 0 {
+		found.Err = errors.New("nothing was checked: there is no assertion or retrieval")
+		if c.filter != nil {
+			found.Err = fmt.Errorf("nothing was checked: no statement matches --run %q", c.pattern)
+		}
+	}
+	return read, writeReport(&found, c.format.value, c.verbose)
+}
+
+// checkAll checks specs side by side. It also returns the other files that they depend on.
+func (c *checker) checkAll(ctx context.Context, paths []string) ([]report.Spec, []string, error) {
+	specs, files := make([]report.Spec, len(paths)), make([][]string, len(paths))
+	status := startProgress()
+	defer status.stop()
+	var workers errgroup.Group
+	workers.SetLimit(runtime.GOMAXPROCS(0))
+	for i, path := range paths {
+		workers.Go(func() error {
+			text, err := readSpec(path)
+			if err != nil {
+				specs[i] = report.Spec{Path: path, Diagnostics: []kb.Diagnostic{unreadable(path, err)}}
+				return nil
+			}
+			spec := kb.Load(path, text, kb.Options{Cache: c.cache, Budget: int(c.budget)})
+			files[i] = spec.Files
+			specs[i], err = c.witness.check(ctx, spec, kb.CheckOptions{
+				Filter:   c.filter,
+				Progress: func(done, total int, what string) { status.show("%s: %d of %d: %s", path, done+1, total, what) },
+			})
+			return err
+		})
+	}
+	if err := workers.Wait(); err != nil {
+		return nil, nil, err
+	}
+	dropRepeatedDiagnostics(specs)
+	return specs, slices.Concat(files...), nil
+}
+
+// dropRepeatedDiagnostics keeps one copy of what is wrong with a file that several specs import.
+func dropRepeatedDiagnostics(specs []report.Spec) {
+	type key struct {
+		path, message string
+		start         int
+	}
+	seen := map[key]bool{}
+	for i := range specs {
+		specs[i].Diagnostics = slices.DeleteFunc(slices.Clone(specs[i].Diagnostics), func(d kb.Diagnostic) bool {
+			k := key{d.Path, d.Message, d.Start}
+			repeated := seen[k]
+			seen[k] = true
+			return repeated
+		})
+	}
+}
+
+// writeReport writes found to standard output, and returns how the command ends.
+func writeReport(found *report.Report, format string, verbose bool) error {
+	options := report.Options{Verbose: verbose, Color: useColor(os.Stdout), Version: buildVersion()}
+	if err := report.For(format)(os.Stdout, found, options); err != nil {
+		return fileError(err)
+	}
+	return outcome(found)
+}
+
+func outcome(found *report.Report) error {
+	switch totals := found.Totals(); {
+	case found.Err != nil:
+		return found.Err
+	case totals.Errors > 0:
+		return statusError
+	case totals.Fails+totals.Unknown > 0:
+		return statusFinding
+	}
+	return nil
+}

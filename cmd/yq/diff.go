@@ -1,0 +1,218 @@
+package main
+
+import (
+	"context"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"yaksha/analyzer"
+	"yaksha/cmd/yq/internal/report"
+	"yaksha/cmd/yq/internal/term"
+	"yaksha/kb"
+)
+
+// change is a behaviour that one build has and the other has not.
+type change struct {
+	Program string `json:"program"`
+	Change  string `json:"change"` // gained or lost
+	Kind    string `json:"kind"`   // an aspect's key, program, hook or unseen
+	Name    string `json:"name"`
+	Unsure  bool   `json:"unsure,omitempty"`
+	report.JSONSite
+
+	sentence string
+}
+
+const (
+	gained = "gained"
+	lost   = "lost"
+)
+
+// build is a program of one of the two objects.
+type build struct {
+	*kb.NF
+	*kb.Summary
+}
+
+func newDiff() *cobra.Command {
+	var l loader
+	cmd := &cobra.Command{
+		Use:   "diff OLD.o NEW.o",
+		Short: "Show what behaviour a new build gained and lost",
+		Long: `Show what behaviour a new build gained and lost: protocols, fields, maps, helpers and verdicts.
+A mere recompile shows nothing. Programs are paired by name, or because each object has only one.
+
+It compares what a program can do, not for which packets: a spec's assertions do that.
+
+Exit status: 0 if nothing differs; 1 if something does; 2 on an error.`,
+		Example: examples(
+			"diff v1/firewall.o v2/firewall.o",
+			"diff --program xdp_fw --format json old.o new.o"),
+		Args:              takes(2, 2, "two objects"),
+		ValidArgsFunction: completeFiles("o"),
+	}
+	format := addFormatFlag(cmd, "text", "json")
+	l.addFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		before, err := builds(cmd.Context(), &l, paths[0])
+		if err != nil {
+			return err
+		}
+		after, err := builds(cmd.Context(), &l, paths[1])
+		if err != nil {
+			return err
+		}
+		changes := compareObjects(before, after)
+		if err := writeChanges(changes, unseen(after), format.value); err != nil {
+			return fileError(err)
+		}
+		if len(changes) > 0 {
+			return statusFinding
+		}
+		return nil
+	}
+	return cmd
+}
+
+func builds(ctx context.Context, l *loader, path string) ([]build, error) {
+	spec, err := l.openObject(path)
+	if err != nil {
+		return nil, err
+	}
+	summaries, err := summarize(ctx, spec.NFs)
+	all := make([]build, len(summaries))
+	for i, summary := range summaries {
+		all[i] = build{spec.NFs[i], summary}
+	}
+	return all, err
+}
+
+func compareObjects(before, after []build) []change {
+	if len(before) == 1 && len(after) == 1 {
+		return comparePrograms(before[0], after[0])
+	}
+	var changes []change
+	for _, b := range after {
+		if i := indexOfBuild(before, b.Name); i >= 0 {
+			changes = append(changes, comparePrograms(before[i], b)...)
+		} else {
+			changes = append(changes, change{Program: b.Name, Change: gained, Kind: "program", Name: b.Name, sentence: "the whole program"})
+		}
+	}
+	for _, b := range before {
+		if indexOfBuild(after, b.Name) < 0 {
+			changes = append(changes, change{Program: b.Name, Change: lost, Kind: "program", Name: b.Name, sentence: "the whole program"})
+		}
+	}
+	return changes
+}
+
+func indexOfBuild(all []build, name string) int {
+	return slices.IndexFunc(all, func(b build) bool { return b.Name == name })
+}
+
+func comparePrograms(before, after build) []change {
+	return slices.Concat(onlyIn(after, before, after.Name, gained), onlyIn(before, after, after.Name, lost))
+}
+
+// onlyIn lists what b does and other does not.
+func onlyIn(b, other build, program, direction string) []change {
+	var changes []change
+	add := func(kind, name, text string, unsure bool, site *analyzer.Site) {
+		changes = append(changes, change{program, direction, kind, name, unsure, report.SiteJSON(site), report.Sentence("", text, site)})
+	}
+	if b.Hook != other.Hook {
+		add("hook", b.Hook, "runs on "+b.Hook, false, nil)
+	}
+	theirs := aspects(other.Summary)
+	for i, aspect := range aspects(b.Summary) {
+		for _, use := range aspect.uses {
+			for _, use.Name = range uncovered(use.Name, theirs[i]) {
+				add(aspect.key, use.Name, aspect.verb+" "+markedName(use), use.Unsure, &use.Sites[0])
+			}
+		}
+	}
+	known := map[string]bool{}
+	for _, doubt := range other.Doubts {
+		known[doubt.What] = true
+	}
+	for _, doubt := range b.Doubts {
+		if !known[doubt.What] {
+			known[doubt.What] = true
+			add("unseen", doubt.What, "not seen: "+doubt.What, true, doubt.Site)
+		}
+	}
+	return changes
+}
+
+// uncovered returns what theirs lacks of name: all of it, nothing or, of a field, some parts.
+func uncovered(name string, theirs aspect) []string {
+	has := func(name string) bool {
+		return slices.ContainsFunc(theirs.uses, func(use kb.Use) bool { return use.Name == name })
+	}
+	if has(name) {
+		return nil
+	}
+	field, isField := analyzer.Builtin().Field(name)
+	if !isField || theirs.key != "reads" && theirs.key != "updates" {
+		return []string{name}
+	}
+	var missing []string
+	for _, use := range theirs.uses {
+		if whole, _ := analyzer.Builtin().Field(use.Name); whole.Covers(field) {
+			return nil
+		}
+	}
+	for _, part := range field.Parts() {
+		if !has(part.Name()) {
+			missing = append(missing, part.Name())
+		}
+	}
+	if missing == nil || len(missing) == len(field.Parts()) {
+		return []string{name}
+	}
+	return missing
+}
+
+// unseen gives one reason for each program that may do more than its summary says.
+func unseen(all []build) []kb.Reason {
+	var reasons []kb.Reason
+	for _, b := range all {
+		if len(b.Doubts) > 0 {
+			reasons = append(reasons, kb.Reason{NF: b.Name, Doubt: b.Doubts[0]})
+		}
+	}
+	return reasons
+}
+
+func writeChanges(changes []change, reasons []kb.Reason, format string) error {
+	if format == "json" {
+		return report.EncodeJSON(os.Stdout, struct {
+			Version  int               `json:"version"`
+			Changes  []change          `json:"changes"`
+			Complete bool              `json:"complete"`
+			Reasons  []report.JSONNote `json:"reasons"`
+		}{report.JSONVersion, append([]change{}, changes...), len(reasons) == 0, report.ReasonsJSON(reasons)})
+	}
+	p := newPrinter(os.Stdout)
+	for i, c := range changes {
+		if i == 0 || c.Program != changes[i-1].Program {
+			p.Line(term.Bold.Of(c.Program + ":"))
+		}
+		if c.Change == gained {
+			p.Line("  ", term.Green.Of("+ "), c.sentence)
+		} else {
+			p.Line("  ", term.Red.Of("- "), c.sentence)
+		}
+	}
+	if err := p.Flush(); err != nil {
+		return err
+	}
+	p = newPrinter(os.Stderr)
+	for _, reason := range reasons {
+		p.Line(term.Yellow.Of("warning: "), "more may differ: ", report.ReasonText(reason))
+	}
+	return p.Flush()
+}

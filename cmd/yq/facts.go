@@ -1,0 +1,201 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"yaksha/analyzer"
+	"yaksha/cmd/yq/internal/report"
+	"yaksha/cmd/yq/internal/term"
+	"yaksha/kb"
+)
+
+// maxDoubtsShown keeps a summary on one screen.
+const maxDoubtsShown = 3
+
+func newFacts() *cobra.Command {
+	var l loader
+	cmd := &cobra.Command{
+		Use:   "facts PATH...",
+		Short: "Show what the NFs of an object or a spec do",
+		Long: `Show what the NFs of an object or a spec do: their protocols, fields, maps, helpers and verdicts.
+
+As text, this is a summary. JSON adds each instruction, and the facts of each basic block.
+Prolog is ISO, and has those facts with rules for the query predicates.`,
+		Example: examples(
+			"facts firewall.o",
+			"facts --program xdp_fw --format json firewall.o",
+			"facts --format prolog edge.yq > edge.pl"),
+		Args:              takes(1, -1, "an object or a spec"),
+		ValidArgsFunction: completeFiles("o", "yq"),
+	}
+	format := addFormatFlag(cmd, "text", "json", "prolog")
+	l.addFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		spec, err := l.open(paths...)
+		if err != nil {
+			return err
+		}
+		summaries, err := summarize(cmd.Context(), spec.NFs)
+		if err != nil {
+			return err
+		}
+		switch format.value {
+		case "json":
+			return writeFactsJSON(cmd.Context(), spec, summaries)
+		case "prolog":
+			out := bufio.NewWriter(os.Stdout)
+			if err := spec.WriteProlog(cmd.Context(), out); err != nil {
+				return err
+			}
+			return fileError(out.Flush())
+		}
+		return writeFactsText(spec, summaries)
+	}
+	return cmd
+}
+
+func writeFactsText(spec *kb.Spec, summaries []*kb.Summary) error {
+	p := newPrinter(os.Stdout)
+	for i, nf := range spec.NFs {
+		if i > 0 {
+			p.Line()
+		}
+		printSummary(p, nf, summaries[i])
+	}
+	for i, chain := range spec.Chains {
+		if i == 0 {
+			p.Line()
+		}
+		p.Line(term.Bold.Of("chain "+chain.Name+": "), describeChain(chain))
+	}
+	return fileError(p.Flush())
+}
+
+func printSummary(p *term.Printer, nf *kb.NF, summary *kb.Summary) {
+	p.Line(term.Bold.Of(nf.Name+": "), describe(nf))
+	list := func(heading string, names []string) { printList(p, fmt.Sprintf("  %-14s", heading), names) }
+	for _, aspect := range aspects(summary) {
+		var names []string
+		for _, use := range aspect.uses {
+			names = append(names, markedName(use))
+		}
+		// That an NF changes nothing is worth a line, if it is known.
+		if names == nil && len(summary.Doubts) == 0 && nf.Hook != "other" && aspect.key == "updates" {
+			names = []string{"nothing"}
+		}
+		list(aspect.heading, names)
+	}
+	var maps []string
+	for _, m := range mapsUsed(nf, summary) {
+		if m.Pinned {
+			m.Type += ", pinned"
+		}
+		maps = append(maps, fmt.Sprintf("%s (%s)", m.Name, m.Type))
+	}
+	list("maps", maps)
+	doubts := doubtsOf(summary)
+	report.PrintReasons(p, "  ", doubts[:min(len(doubts), maxDoubtsShown)])
+	if more := len(doubts) - maxDoubtsShown; more > 0 {
+		p.Line("  ", term.Yellow.Of("not seen: "), more, " more, which --format json lists")
+	}
+}
+
+func mapsUsed(nf *kb.NF, summary *kb.Summary) []analyzer.Map {
+	if nf.Object == nil {
+		return nil
+	}
+	used := map[string]bool{}
+	for _, use := range slices.Concat(summary.Lookups, summary.MapWrites, summary.MapDeletes) {
+		used[use.Name] = true
+	}
+	return slices.DeleteFunc(slices.Clone(nf.Object.Maps), func(m analyzer.Map) bool { return !used[m.Name] })
+}
+
+type useJSON struct {
+	Name      string            `json:"name"`
+	Unsure    bool              `json:"unsure,omitempty"`
+	Unchecked bool              `json:"unchecked,omitempty"`
+	Sites     []report.JSONSite `json:"sites"`
+}
+
+type mapJSON struct {
+	Name       string `json:"name"`
+	Type       string `json:"type"`
+	KeySize    int    `json:"key_size"`
+	ValueSize  int    `json:"value_size"`
+	MaxEntries uint32 `json:"max_entries"`
+	Pinned     bool   `json:"pinned"`
+}
+
+type nfJSON struct {
+	Name     string               `json:"name"`
+	External bool                 `json:"external,omitempty"`
+	Object   string               `json:"object,omitempty"`
+	Program  string               `json:"program,omitempty"`
+	Section  string               `json:"section,omitempty"`
+	Hook     string               `json:"hook,omitempty"`
+	Uses     map[string][]useJSON `json:"uses"`
+	Maps     []mapJSON            `json:"maps"`
+	Reasons  []report.JSONNote    `json:"reasons"`
+}
+
+type factJSON struct {
+	Predicate string   `json:"predicate"`
+	Args      []string `json:"args"`
+	Unsure    bool     `json:"unsure,omitempty"`
+}
+
+func writeFactsJSON(ctx context.Context, spec *kb.Spec, summaries []*kb.Summary) error {
+	facts, reasons, err := spec.Facts(ctx)
+	if err != nil {
+		return err
+	}
+	document := struct {
+		Version  int               `json:"version"`
+		NFs      []nfJSON          `json:"nfs"`
+		Chains   []chainJSON       `json:"chains"`
+		Facts    []factJSON        `json:"facts"`
+		Complete bool              `json:"complete"`
+		Reasons  []report.JSONNote `json:"reasons"`
+	}{report.JSONVersion, nil, []chainJSON{}, []factJSON{}, len(reasons) == 0, report.ReasonsJSON(reasons)}
+	for i, nf := range spec.NFs {
+		document.NFs = append(document.NFs, summaryJSON(nf, summaries[i]))
+	}
+	for _, chain := range spec.Chains {
+		document.Chains = append(document.Chains, newChainJSON(chain))
+	}
+	for _, fact := range facts {
+		document.Facts = append(document.Facts, factJSON(fact))
+	}
+	return fileError(report.EncodeJSON(os.Stdout, document))
+}
+
+func summaryJSON(nf *kb.NF, summary *kb.Summary) nfJSON {
+	out := nfJSON{
+		Name: nf.Name, External: nf.External, Object: nf.Written, Hook: nf.Hook,
+		Uses: map[string][]useJSON{}, Maps: []mapJSON{}, Reasons: report.ReasonsJSON(doubtsOf(summary)),
+	}
+	if nf.Program != nil {
+		out.Program, out.Section = nf.Program.Name, nf.Program.Section
+	}
+	for _, aspect := range aspects(summary) {
+		uses := make([]useJSON, len(aspect.uses))
+		for i, use := range aspect.uses {
+			uses[i] = useJSON{use.Name, use.Unsure, use.Unchecked, make([]report.JSONSite, len(use.Sites))}
+			for j := range use.Sites {
+				uses[i].Sites[j] = report.SiteJSON(&use.Sites[j])
+			}
+		}
+		out.Uses[aspect.key] = uses
+	}
+	for _, m := range mapsUsed(nf, summary) {
+		out.Maps = append(out.Maps, mapJSON{m.Name, m.Type, m.KeySize, m.ValueSize, m.MaxEntries, m.Pinned})
+	}
+	return out
+}

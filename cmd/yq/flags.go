@@ -1,0 +1,99 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	xterm "golang.org/x/term"
+
+	"yaksha/analyzer"
+	"yaksha/cmd/yq/internal/term"
+)
+
+// choice is a flag that takes one of a few words.
+type choice struct {
+	value string
+	words []string
+}
+
+func (c *choice) String() string { return c.value }
+func (c *choice) Type() string   { return "word" }
+
+func (c *choice) Set(word string) error {
+	if !slices.Contains(c.words, word) {
+		return fmt.Errorf("use %s", c.list())
+	}
+	c.value = word
+	return nil
+}
+
+func (c *choice) list() string {
+	last := len(c.words) - 1
+	return strings.Join(c.words[:last], ", ") + " or " + c.words[last]
+}
+
+// complete offers the words to the shell, for the flag of that name.
+func (c *choice) complete(cmd *cobra.Command, name string) {
+	// It fails only for a flag that does not exist.
+	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(c.words, cobra.ShellCompDirectiveNoFileComp))
+}
+
+// addFormatFlag adds --format, whose default is the first of formats.
+func addFormatFlag(cmd *cobra.Command, formats ...string) *choice {
+	format := &choice{formats[0], formats}
+	cmd.Flags().VarP(format, "format", "f", "output `format`: "+format.list())
+	format.complete(cmd, "format")
+	return format
+}
+
+// budget is the flag that limits the solver.
+type budget int
+
+func (b *budget) String() string { return strconv.Itoa(int(*b)) }
+func (b *budget) Type() string   { return "number" }
+
+func (b *budget) Set(text string) error {
+	n, err := strconv.ParseInt(strings.ReplaceAll(text, "_", ""), 10, 32)
+	if err != nil || n < 1 {
+		return errors.New("use a whole number from 1 to 2000000000")
+	}
+	*b = budget(n)
+	return nil
+}
+
+func addBudgetFlag(cmd *cobra.Command, b *budget) {
+	*b = analyzer.DefaultBudget
+	cmd.Flags().Var(b, "budget", "solver `conflicts` that one question may take before it is unknown")
+}
+
+var colorFlag = choice{value: "auto", words: []string{"auto", "always", "never"}}
+
+func addColorFlag(root *cobra.Command) {
+	root.PersistentFlags().Var(&colorFlag, "color", "`when` to use colour: "+colorFlag.list())
+	colorFlag.complete(root, "color")
+}
+
+func useColor(file *os.File) bool {
+	if colorFlag.value == "auto" {
+		return os.Getenv("NO_COLOR") == "" && understandsEscapes(file)
+	}
+	return colorFlag.value == "always"
+}
+
+func isTerminal(file *os.File) bool { return xterm.IsTerminal(int(file.Fd())) }
+
+func understandsEscapes(file *os.File) bool {
+	return isTerminal(file) && os.Getenv("TERM") != "dumb" && enableEscapes(file)
+}
+
+func newPrinter(file *os.File) *term.Printer { return term.NewPrinter(file, useColor(file)) }
+
+// completeFiles offers the shell the files with these extensions.
+func completeFiles(extensions ...string) cobra.CompletionFunc {
+	return cobra.FixedCompletions(extensions, cobra.ShellCompDirectiveFilterFileExt)
+}

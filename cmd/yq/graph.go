@@ -1,0 +1,126 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"yaksha/cmd/yq/internal/graph"
+	"yaksha/kb"
+)
+
+func newGraph() *cobra.Command {
+	var l loader
+	var allBlocks bool
+	cmd := &cobra.Command{
+		Use:   "graph PATH",
+		Short: "Draw an object's programs, or a spec's chains",
+		Long: `Draw an object's programs as control-flow graphs with their network context (CFG-NC), or a
+spec's chains with their hazards. The NFs of a spec that has no chain are drawn as programs.
+
+A program's drawing has only the blocks that touch a packet, a map or a helper, and leaves out an
+arrow that merely skips some of them. --all-blocks draws every block and every edge.`,
+		Example: examples(
+			"graph --program xdp_fw firewall.o | dot -Tsvg > firewall.svg",
+			"graph --format mermaid edge.yq"),
+		Args:              takes(1, 1, "one object or spec"),
+		ValidArgsFunction: completeFiles("o", "yq"),
+	}
+	format := addFormatFlag(cmd, "dot", "mermaid")
+	cmd.Flags().BoolVar(&allBlocks, "all-blocks", false, "draw every basic block and every edge")
+	l.addFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		spec, err := l.open(paths...)
+		if err != nil {
+			return err
+		}
+		drawing := &graph.Graph{Title: paths[0]}
+		if len(spec.Chains) > 0 {
+			err = drawChains(cmd.Context(), drawing, spec)
+		} else {
+			err = drawPrograms(cmd.Context(), drawing, spec.NFs, allBlocks)
+		}
+		if err != nil {
+			return err
+		}
+		write := drawing.DOT
+		if format.value == "mermaid" {
+			write = drawing.Mermaid
+		}
+		_, err = os.Stdout.WriteString(write())
+		return fileError(err)
+	}
+	return cmd
+}
+
+func drawPrograms(ctx context.Context, drawing *graph.Graph, nfs []*kb.NF, allBlocks bool) error {
+	for _, nf := range nfs {
+		if nf.External {
+			continue
+		}
+		model, lines, err := listing(ctx, nf)
+		if err != nil {
+			return err
+		}
+		summaries, err := summarize(ctx, []*kb.NF{nf})
+		if err != nil {
+			return err
+		}
+		program := graph.NewProgram(lines, model.Edges())
+		for _, protocol := range summaries[0].Protocols {
+			for _, site := range protocol.Sites {
+				program.Parses(site.Block, protocol.Name)
+			}
+		}
+		if !allBlocks {
+			program.Condense()
+		}
+		program.Draw(drawing, nf.Name+" ("+nf.Hook+")")
+	}
+	return nil
+}
+
+func drawChains(ctx context.Context, drawing *graph.Graph, spec *kb.Spec) error {
+	found, err := examineChains(ctx, spec, spec.Chains, "")
+	if err != nil {
+		return err
+	}
+	for _, chain := range found {
+		drawChain(drawing, chain)
+	}
+	return nil
+}
+
+// drawChain draws the members in their order, and one more arrow for each pair that has hazards.
+func drawChain(drawing *graph.Graph, chain chainFindings) {
+	group := graph.Group{Title: fmt.Sprintf("chain %s (%s via %s)", chain.Name, chain.Hook, chain.Via)}
+	names := memberNames(chain.Chain)
+	for i, member := range chain.Members {
+		node := graph.Node{ID: fmt.Sprintf("c%dm%d", len(drawing.Groups), i), Heading: member.Name, Lines: []string{"external"}}
+		if !member.External {
+			node.Lines = []string{member.Written}
+		}
+		if group.Nodes = append(group.Nodes, node); i > 0 {
+			drawing.Edges = append(drawing.Edges, graph.Edge{From: group.Nodes[i-1].ID, To: node.ID, Lines: chain.Proceed})
+		}
+	}
+	arrows := map[[2]string]int{}
+	for _, hazard := range chain.hazards {
+		second := &group.Nodes[slices.Index(names, hazard.B)]
+		if hazard.Kind == kb.Unreached {
+			second.Lines, second.Tone = append(second.Lines, hazardLabel(hazard)), graph.Alarming
+			continue
+		}
+		pair := [2]string{group.Nodes[slices.Index(names, hazard.A)].ID, second.ID}
+		if _, drawn := arrows[pair]; !drawn {
+			arrows[pair] = len(drawing.Edges)
+			drawing.Edges = append(drawing.Edges, graph.Edge{From: pair[0], To: pair[1], Hazard: true})
+		}
+		arrow := &drawing.Edges[arrows[pair]]
+		arrow.Lines = append(arrow.Lines, hazardLabel(hazard))
+	}
+	drawing.Groups = append(drawing.Groups, group)
+}

@@ -1,0 +1,240 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"yaksha/analyzer"
+	"yaksha/cmd/yq/internal/report"
+	"yaksha/cmd/yq/internal/term"
+	"yaksha/kb"
+	"yaksha/lang"
+)
+
+const standardOutput = "-"
+
+// specWriter writes a spec that pins what an object does. It checks each claim before it writes it.
+type specWriter struct {
+	loader
+	path          string // of the spec
+	text          strings.Builder
+	held, unknown int
+}
+
+func newInit() *cobra.Command {
+	var w specWriter
+	cmd := &cobra.Command{
+		Use:   "init OBJECT",
+		Short: "Write a spec that pins what an object does today",
+		Long: `Write a spec that holds today, and fails when the NF gains a behaviour: a field updated, a map
+written, a helper or a verdict. A claim that is unknown today is written as a comment, with the
+clause that would settle it.
+
+The spec of NAME.o is NAME.yq, beside it. No file is ever overwritten.`,
+		Example: examples(
+			"init vendor.o",
+			"init --program balancer -o specs/lb.yq vendor/lb.o",
+			"init -o - vendor.o   # print it"),
+		Args:              takes(1, 1, "one object"),
+		ValidArgsFunction: completeFiles("o"),
+		RunE:              func(cmd *cobra.Command, paths []string) error { return w.run(cmd.Context(), paths[0]) },
+	}
+	cmd.Flags().StringVarP(&w.path, "output", "o", "", "write the spec to this `file`, or to standard output for -")
+	w.addFlags(cmd)
+	return cmd
+}
+
+func (w *specWriter) run(ctx context.Context, object string) error {
+	if w.path == "" {
+		w.path = strings.TrimSuffix(strings.TrimSuffix(object, ".o"), ".bpf") + specExtension
+	}
+	spec, err := w.openObject(object)
+	if err != nil {
+		return err
+	}
+	if _, err := os.Lstat(w.path); err == nil && w.path != standardOutput {
+		return fmt.Errorf("%s: %w; name another with -o, or print the spec with -o -", w.path, fs.ErrExist)
+	}
+	written := relativePath(filepath.Dir(w.path), object)
+	w.comment("What " + filepath.Base(object) + " does today. An assertion fails when a new build does more.")
+	status := startProgress()
+	for _, nf := range spec.NFs {
+		status.show("analyzing %s", nf.Name)
+		if err = w.pin(ctx, nf, w.declaration(nf, written)); err != nil {
+			break
+		}
+	}
+	status.stop()
+	if err != nil {
+		return err
+	}
+	return w.save()
+}
+
+// relativePath leads from folder to path, through the folders that a relative path would really go through.
+func relativePath(folder, path string) string {
+	path = filepath.Join(realPath(filepath.Dir(path)), filepath.Base(path))
+	relative, err := filepath.Rel(realPath(folder), path)
+	top := filepath.VolumeName(path) + string(filepath.Separator)
+	if fromTop, _ := filepath.Rel(realPath(folder), top); err != nil || fromTop != "." && strings.HasPrefix(relative, fromTop) {
+		return filepath.ToSlash(path) // they have no folder in common
+	}
+	return filepath.ToSlash(relative)
+}
+
+func (w *specWriter) save() error {
+	text, err := lang.Format(w.text.String())
+	if err != nil {
+		return fmt.Errorf("the spec would not be valid: %w", err)
+	}
+	if w.path == standardOutput {
+		_, err := os.Stdout.WriteString(text)
+		return fileError(err)
+	}
+	if err := createFile(w.path, []byte(text)); err != nil {
+		return err
+	}
+	p := newPrinter(os.Stdout)
+	if p.Line("wrote ", w.path, " with ", term.Count(w.held, "assertion")); w.unknown > 0 {
+		p.Line(term.Yellow.Of("warning: "), term.Count(w.unknown, "claim"), " could not be decided: see the comments in it")
+	}
+	return fileError(p.Flush())
+}
+
+func (w *specWriter) comment(text string) { w.text.WriteString("% " + term.Safe(text) + "\n") }
+
+// pin writes the declaration of an NF, and the claims about it.
+func (w *specWriter) pin(ctx context.Context, nf *kb.NF, declaration string) error {
+	spec := kb.Load(w.path, declaration, w.options())
+	if hasErrors(spec.Diagnostics) {
+		return fmt.Errorf("%s: %s", nf.Name, spec.Diagnostics[0].Message)
+	}
+	summary, err := spec.NFs[0].Summary(ctx)
+	if err != nil {
+		return fmt.Errorf("%s: %w", nf.Name, err)
+	}
+	w.text.WriteString("\n" + declaration + "\n")
+	heldBefore := w.held
+	for _, c := range limitingClaims(nf, summary) {
+		if err := w.claim(ctx, spec, c); err != nil {
+			return err
+		}
+	}
+	if w.held > heldBefore {
+		return nil
+	}
+	return w.claim(ctx, spec, remainingClaim(nf, summary))
+}
+
+type claim struct{ comment, name, body string }
+
+// limitingClaims say that an NF does no more than it does today.
+func limitingClaims(nf *kb.NF, summary *kb.Summary) []claim {
+	name := specName(nf.Name)
+	var claims []claim
+	limit := func(predicate, variable, verb, noun, comment string, uses []kb.Use) {
+		var names []string
+		for _, use := range uses {
+			if use.Name != unplaced {
+				names = append(names, useName(predicate, use.Name))
+			}
+		}
+		c := claim{comment, fmt.Sprintf("%s %s no %s", nf.Name, verb, noun), fmt.Sprintf("!%s(%s, *)", predicate, name)}
+		if names != nil {
+			variable = freeVariable(variable, nf)
+			c.name = fmt.Sprintf("%s %s no other %s", nf.Name, verb, noun)
+			c.body = fmt.Sprintf("\n    %s(%s, %s) => %[3]s in [%s]", predicate, name, variable, strings.Join(term.Wrap(names, 70), "\n        "))
+		}
+		claims = append(claims, c)
+	}
+	if nf.Hook != "other" {
+		limit("updatesField", "Fld", "updates", "field", "What it can change in a packet or its context.", summary.Updates)
+	}
+	limit("mapWrite", "Map", "writes into", "map", "The state that it can add or change.", summary.MapWrites)
+	limit("mapDelete", "Map", "deletes from", "map", "The state that it can remove.", summary.MapDeletes)
+	limit("callsHelper", "Helper", "calls", "helper", "What it can ask of the kernel.", summary.Helpers)
+	if nf.Hook != "other" {
+		limit("returns", "Verdict", "returns", "verdict", "What can become of a packet.", summary.Verdicts)
+	}
+	return claims
+}
+
+// useName quotes the names that an object chooses. Those of fields and verdicts are the language's own.
+func useName(predicate, name string) string {
+	if predicate == "updatesField" || predicate == "returns" {
+		return name
+	}
+	return specName(name)
+}
+
+// freeVariable avoids the names of the NF and its maps, which would not be taken for variables.
+func freeVariable(name string, nf *kb.NF) string {
+	for name == nf.Name || slices.ContainsFunc(nf.Object.Maps, func(m analyzer.Map) bool { return m.Name == name }) {
+		name += "_"
+	}
+	return name
+}
+
+// remainingClaim is for an NF whose behaviour has no known limit: it says what the NF is seen to do.
+func remainingClaim(nf *kb.NF, summary *kb.Summary) claim {
+	var seen []string
+	add := func(predicate string, uses []kb.Use) {
+		for _, use := range uses {
+			if !use.Unsure {
+				seen = append(seen, fmt.Sprintf("%s(%s, %s)", predicate, specName(nf.Name), useName(predicate, use.Name)))
+			}
+		}
+	}
+	add("callsHelper", summary.Helpers)
+	add("returns", summary.Verdicts)
+	return claim{
+		comment: "Until a claim above is settled, this only notices a behaviour that is lost.",
+		name:    nf.Name + " still does what it was seen to do",
+		body:    cmp.Or(strings.Join(seen, ",\n    "), "all("+specName(nf.Name)+")"),
+	}
+}
+
+// claim writes c as an assertion if it holds, and else as a comment that says why not.
+func (w *specWriter) claim(ctx context.Context, spec *kb.Spec, c claim) error {
+	statement := fmt.Sprintf("assert %s: %s.", lang.Quote(term.Safe(c.name)), c.body)
+	found, err := spec.Extend(w.path, statement).Check(ctx, kb.CheckOptions{})
+	if err != nil {
+		return err
+	}
+	if len(found.Results) != 1 {
+		return errors.New("cannot write a claim about " + spec.NFs[0].Name + ": " + found.Diagnostics[0].Message)
+	}
+	w.text.WriteString("\n")
+	w.comment(c.comment)
+	result := found.Results[0]
+	if result.Verdict == kb.Holds {
+		w.held++
+		w.text.WriteString(statement + "\n")
+		return nil
+	}
+	w.unknown++
+	var fixes []string
+	for _, reason := range result.Reasons[:min(len(result.Reasons), maxDoubtsShown)] {
+		reason.NF = ""
+		w.comment("Unknown today: " + report.ReasonText(reason))
+		if reason.Fix != "" && !slices.Contains(fixes, reason.Fix) {
+			fixes = append(fixes, reason.Fix)
+		}
+	}
+	for _, fix := range fixes {
+		w.comment("To settle it: " + fix)
+	}
+	for line := range strings.Lines(statement) {
+		w.comment("  " + strings.TrimRight(line, " \n"))
+	}
+	return nil
+}

@@ -1,0 +1,118 @@
+package graph
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"yaksha/analyzer"
+	"yaksha/cmd/yq/internal/report"
+	"yaksha/cmd/yq/internal/term"
+)
+
+const (
+	labelWidth = 44 // columns, at which a list of names wraps
+	parses     = "parses "
+)
+
+// Program is the control-flow graph of a program, with what each block does.
+type Program struct {
+	blocks []*block // in the order of the listing; the first is the entry
+	byName map[string]*block
+}
+
+type block struct {
+	name   string
+	place  string // of its first note, or else of its start
+	notes  []string
+	next   []*block
+	number int
+}
+
+// NewProgram makes the graph of a Model's Listing and Edges.
+func NewProgram(lines []analyzer.Line, edges [][2]string) *Program {
+	p := &Program{byName: map[string]*block{}}
+	for _, line := range lines {
+		b := p.byName[line.Site.Block]
+		if b == nil {
+			b = &block{name: line.Site.Block, number: len(p.blocks)}
+			p.blocks, p.byName[b.name] = append(p.blocks, b), b
+		}
+		if b.place == "" || len(b.notes) == 0 && len(line.Notes) > 0 {
+			b.place = report.Place(line.Site)
+		}
+		b.note(line.Notes...)
+	}
+	for _, edge := range edges {
+		if from, to := p.byName[edge[0]], p.byName[edge[1]]; from != nil && to != nil && !slices.Contains(from.next, to) {
+			from.next = append(from.next, to)
+		}
+	}
+	return p
+}
+
+func (b *block) note(notes ...string) {
+	for _, note := range notes {
+		if !slices.Contains(b.notes, note) {
+			b.notes = append(b.notes, note)
+		}
+	}
+}
+
+// Parses notes that a block accesses a protocol.
+func (p *Program) Parses(blockName, protocol string) {
+	if b := p.byName[blockName]; b != nil {
+		b.note(parses + protocol)
+	}
+}
+
+// Draw adds the program to g, in a box.
+func (p *Program) Draw(g *Graph, title string) {
+	id := func(b *block) string { return fmt.Sprintf("p%db%d", len(g.Groups), b.number) }
+	group := Group{Title: title}
+	for _, b := range p.blocks {
+		group.Nodes = append(group.Nodes, Node{ID: id(b), Heading: b.name + ", " + b.place, Lines: b.label(), Tone: b.tone()})
+		for _, next := range b.next {
+			g.Edges = append(g.Edges, Edge{From: id(b), To: id(next)})
+		}
+	}
+	g.Groups = append(g.Groups, group)
+}
+
+// label gathers the notes under their verbs.
+func (b *block) label() []string {
+	var lines []string
+	rest := b.notes
+	for _, verb := range []string{parses, "reads ", "looks up ", "writes into ", "writes ", "deletes from ", "calls ", "returns "} {
+		var names, others []string
+		for _, note := range rest {
+			if name, ok := strings.CutPrefix(note, verb); ok {
+				names = append(names, name)
+			} else {
+				others = append(others, note)
+			}
+		}
+		for _, line := range term.Wrap(names, labelWidth-len(verb)) {
+			lines, verb = append(lines, verb+line), "    "
+		}
+		rest = others
+	}
+	return append(lines, rest...)
+}
+
+func (b *block) tone() Tone {
+	has := func(prefixes ...string) bool {
+		return slices.ContainsFunc(b.notes, func(note string) bool {
+			return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(note, prefix) })
+		})
+	}
+	switch {
+	case has("unknown"):
+		return Doubtful
+	case has("writes ", "deletes "):
+		return Changes
+	case has("returns "):
+		return Ends
+	}
+	return Neutral
+}

@@ -1,0 +1,97 @@
+package report
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"yaksha/cmd/yq/internal/term"
+	"yaksha/kb"
+	"yaksha/lang"
+)
+
+const (
+	maxSnippetLines = 8
+	maxLineWidth    = 200 // bytes of a line that are shown
+	leadingContext  = 60  // bytes before the mark, of a line that is cut
+	ellipsis        = "…"
+)
+
+// printSnippet shows the lines of at, and underlines mark.
+func printSnippet(p *term.Printer, at kb.Location, mark lang.Span, style term.Style) {
+	if at.Source == nil {
+		return
+	}
+	text := at.Source.Text
+	if mark.Start > at.Start && strings.Count(text[at.Start:mark.Start], "\n") >= maxSnippetLines/2 {
+		at.Start = mark.Start
+	}
+	number, _ := at.Position()
+	gutter := max(len(strconv.Itoa(number+maxSnippetLines)), 3) + 1
+	margin := term.Dim.Of(strings.Repeat(" ", gutter) + " | ")
+	start := strings.LastIndexAny(text[:at.Start], "\r\n") + 1
+	for shown := 0; ; shown++ {
+		if shown == maxSnippetLines {
+			p.Line(margin, ellipsis)
+			return
+		}
+		end, next := lineEnd(text, start)
+		from, to := min(max(mark.Start, start), end), min(max(mark.End, start), end)
+		if mark.Start < start {
+			from = to - len(strings.TrimLeft(text[from:to], " \t"))
+		}
+		before, marked, after := window(text[start:from], text[from:to], text[to:end])
+		p.Line(term.Dim.Of(fmt.Sprintf("%*d | ", gutter, number+shown)), before, marked, after)
+		if from < to || start <= mark.Start && mark.Start <= end {
+			p.Line(margin, strings.Repeat(" ", term.Width(before)), style.Of(strings.Repeat("^", max(term.Width(marked), 1))))
+		}
+		if start = next; start >= at.End {
+			return
+		}
+	}
+}
+
+// lineEnd finds the end of the line that has start, and the start of the next.
+func lineEnd(text string, start int) (end, next int) {
+	length := strings.IndexAny(text[start:], "\r\n")
+	switch {
+	case length < 0:
+		return len(text), len(text)
+	case strings.HasPrefix(text[start+length:], "\r\n"):
+		return start + length, start + length + 2
+	}
+	return start + length, start + length + 1
+}
+
+// window cuts a long line down to what is near the mark, and expands its tabs.
+func window(before, marked, after string) (string, string, string) {
+	if len(before)+len(marked)+len(after) > maxLineWidth {
+		if cut := len(before) - leadingContext; cut > 0 {
+			for cut < len(before) && !utf8.RuneStart(before[cut]) {
+				cut++
+			}
+			before = ellipsis + before[cut:]
+		}
+		room := maxLineWidth - len(before)
+		if len(marked) > room {
+			marked, after = shorten(marked, room), ""
+		} else {
+			after = shorten(after, room-len(marked))
+		}
+	}
+	return expandTabs(before), expandTabs(marked), expandTabs(after)
+}
+
+func expandTabs(text string) string { return strings.ReplaceAll(text, "\t", "    ") }
+
+// shorten cuts text to about limit bytes, between characters.
+func shorten(text string, limit int) string {
+	if len(text) <= limit {
+		return text
+	}
+	for limit > 0 && !utf8.RuneStart(text[limit]) {
+		limit--
+	}
+	return text[:limit] + ellipsis
+}

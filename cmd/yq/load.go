@@ -1,0 +1,198 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"yaksha/cmd/yq/internal/report"
+	"yaksha/cmd/yq/internal/term"
+	"yaksha/kb"
+	"yaksha/lang"
+)
+
+// readSpec returns the text of a spec, however it was saved.
+func readSpec(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", fileError(err)
+	}
+	defer func() { _ = file.Close() }()
+	return decodeSpec(file)
+}
+
+// decodeSpec reads no more than it takes to see that a spec is too large.
+func decodeSpec(r io.Reader) (string, error) {
+	data, err := io.ReadAll(io.LimitReader(r, lang.MaxSize+1))
+	if err != nil {
+		return "", fileError(err)
+	}
+	return lang.Decode(data)
+}
+
+// unreadable is the diagnostic of a spec whose text could not be had.
+func unreadable(path string, err error) kb.Diagnostic {
+	return kb.Diagnostic{Location: kb.Location{Path: path}, Code: "unreadable-spec", Message: strings.TrimPrefix(err.Error(), path+": ")}
+}
+
+// loader opens the objects and specs that a command is about.
+type loader struct {
+	program string
+	hook    choice
+	budget  budget
+	cache   *kb.Cache
+}
+
+func (l *loader) addFlags(cmd *cobra.Command) {
+	l.hook.words = []string{"xdp", "tc"}
+	cmd.Flags().StringVarP(&l.program, "program", "p", "", "only the program with this function or section `name`")
+	cmd.Flags().Var(&l.hook, "hook", "the `hook` of a program that does not show it: "+l.hook.list())
+	l.hook.complete(cmd, "hook")
+	addBudgetFlag(cmd, &l.budget)
+	_ = cmd.RegisterFlagCompletionFunc("program", completePrograms) // fails only for a flag that does not exist
+}
+
+func completePrograms(_ *cobra.Command, paths []string, _ string) ([]string, cobra.ShellCompDirective) {
+	var names []string
+	for _, nf := range kb.Open(slices.DeleteFunc(paths, hasSpecExtension), kb.Options{}).NFs {
+		names = append(names, term.Safe(nf.Name))
+	}
+	return names, cobra.ShellCompDirectiveNoFileComp
+}
+
+func (l *loader) options() kb.Options {
+	if l.cache == nil {
+		l.cache = kb.NewCache(false)
+	}
+	return kb.Options{Cache: l.cache, Budget: int(l.budget)}
+}
+
+// openObject is open for a command that takes no spec.
+func (l *loader) openObject(path string) (*kb.Spec, error) {
+	if hasSpecExtension(path) {
+		return nil, fmt.Errorf("%s is a spec, and this command takes an object", path)
+	}
+	return l.open(path)
+}
+
+// open loads paths, and fails after showing their errors if there are any.
+func (l *loader) open(paths ...string) (*kb.Spec, error) {
+	spec, err := l.load(paths)
+	if err != nil {
+		return nil, err
+	}
+	if err := showErrors(spec.Diagnostics); err != nil {
+		return nil, err
+	}
+	if len(spec.NFs) == 0 {
+		return nil, fmt.Errorf("there is no NF in %s", strings.Join(paths, ", "))
+	}
+	return spec, nil
+}
+
+// load leaves what is wrong inside the files to the Spec's Diagnostics.
+func (l *loader) load(paths []string) (*kb.Spec, error) {
+	for _, path := range paths {
+		if info, err := os.Stat(path); err != nil {
+			return nil, fileError(err)
+		} else if info.IsDir() {
+			return nil, fmt.Errorf("%s is a folder; name an object or a spec in it", path)
+		}
+	}
+	options := l.options()
+	if l.program != "" || l.hook.value != "" {
+		if slices.ContainsFunc(paths, hasSpecExtension) {
+			return nil, errors.New("--program and --hook are for objects; a spec has `program` and `hook` clauses")
+		}
+		declarations, err := l.declarations(paths, options)
+		return kb.Load("", declarations, options), err
+	}
+	if len(paths) == 1 && hasSpecExtension(paths[0]) {
+		return loadSpec(paths[0], options)
+	}
+	return kb.Open(paths, options), nil
+}
+
+func loadSpec(path string, options kb.Options) (*kb.Spec, error) {
+	text, err := readSpec(path)
+	if err != nil {
+		return nil, showErrors([]kb.Diagnostic{unreadable(path, err)})
+	}
+	return kb.Load(path, text, options), nil
+}
+
+// declarations declares the programs of the objects at paths that the flags choose.
+func (l *loader) declarations(paths []string, options kb.Options) (string, error) {
+	all := kb.Open(paths, options)
+	var text strings.Builder
+	var others []string
+	for _, nf := range all.NFs {
+		switch {
+		case nf.Program == nil:
+			return "", cmp.Or(showErrors(all.Diagnostics), fs.ErrInvalid)
+		case l.program == "" || l.program == nf.Program.Name || l.program == nf.Program.Section:
+			text.WriteString(l.declaration(nf, nf.Path) + "\n")
+		default:
+			others = append(others, nf.Program.Name)
+		}
+	}
+	if text.Len() == 0 {
+		return "", cmp.Or(showErrors(all.Diagnostics), fmt.Errorf("no program %q in %s; there is %s",
+			l.program, strings.Join(paths, ", "), strings.Join(others, ", ")))
+	}
+	return text.String(), nil
+}
+
+// declaration is the `nf` statement of a program of the object at path.
+func (l *loader) declaration(nf *kb.NF, path string) string {
+	text := "nf " + specName(nf.Name) + " = " + lang.Quote(path)
+	if len(nf.Object.Programs) > 1 {
+		text += " program " + specName(nf.Program.Name)
+	}
+	if l.hook.value != "" {
+		text += " hook " + l.hook.value
+	}
+	return text + "."
+}
+
+// specName writes a name from an object so that a spec takes it for that name, and not for a variable or a keyword.
+func specName(name string) string {
+	plain := name != "" && 'a' <= name[0] && name[0] <= 'z' && !strings.ContainsFunc(name, func(r rune) bool {
+		return r != '_' && (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9')
+	})
+	if plain && !slices.Contains(strings.Fields("var in nf chain const import assert external program hook set tail none"), name) {
+		return name
+	}
+	return lang.Quote(name)
+}
+
+func hasErrors(diagnostics []kb.Diagnostic) bool {
+	return slices.ContainsFunc(diagnostics, func(d kb.Diagnostic) bool { return !d.Warning })
+}
+
+// showErrors prints the errors among diagnostics, and returns statusError if there are any.
+// One in a declaration that stands for an argument is shown without that made-up text.
+func showErrors(diagnostics []kb.Diagnostic) error {
+	var status error
+	p := newPrinter(os.Stderr)
+	for _, d := range diagnostics {
+		switch {
+		case d.Warning:
+			continue
+		case d.Path == "":
+			printError(p, d.Message)
+		default:
+			report.PrintDiagnostic(p, d)
+		}
+		status = statusError
+	}
+	_ = p.Flush() // there is nowhere left to report to
+	return status
+}

@@ -1,0 +1,133 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+const specExtension = ".yq"
+
+// specFinder expands folders into their specs. It follows links, and visits each real file and folder once.
+type specFinder struct {
+	specs, folders []string
+	seen           map[string]bool
+}
+
+// findSpecs returns the specs that paths name or hold, in a stable order, and the folders that it searched.
+// No path means the current folder.
+func findSpecs(paths []string) (specs, folders []string, err error) {
+	if len(paths) == 0 {
+		paths = []string{"."}
+	}
+	finder := specFinder{seen: map[string]bool{}}
+	for _, path := range paths {
+		info, err := os.Stat(path)
+		switch {
+		case err != nil:
+			return nil, finder.folders, fileError(err)
+		case info.IsDir():
+			err = finder.addFolder(path)
+		case isObject(path):
+			err = fmt.Errorf("%s is an object, not a spec; `%s init %[1]s` writes a spec for it", path, programName())
+		default:
+			finder.addSpec(path)
+		}
+		if err != nil {
+			return nil, finder.folders, err
+		}
+	}
+	if len(finder.specs) == 0 {
+		return nil, finder.folders, fmt.Errorf("no spec (*%s) in %s; `%s init OBJECT` writes one",
+			specExtension, strings.Join(paths, ", "), programName())
+	}
+	return finder.specs, finder.folders, nil
+}
+
+// addSpec tells specs apart by their folder and name: two links to one file name different objects.
+func (f *specFinder) addSpec(path string) {
+	if f.firstVisit(filepath.Join(realPath(filepath.Dir(path)), filepath.Base(path))) {
+		f.specs = append(f.specs, path)
+	}
+}
+
+func (f *specFinder) addFolder(folder string) error {
+	if !f.firstVisit(realPath(folder)) {
+		return nil
+	}
+	f.folders = append(f.folders, folder)
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return fileError(err)
+	}
+	for _, entry := range entries {
+		name, path := entry.Name(), filepath.Join(folder, entry.Name())
+		switch {
+		case strings.HasPrefix(name, "."), name == "node_modules":
+		case entry.IsDir(), entry.Type()&fs.ModeSymlink != 0 && isFolder(path):
+			if err := f.addFolder(path); err != nil {
+				return err
+			}
+		case hasSpecExtension(name):
+			f.addSpec(path)
+		}
+	}
+	return nil
+}
+
+func (f *specFinder) firstVisit(path string) bool {
+	first := !f.seen[path]
+	f.seen[path] = true
+	return first
+}
+
+func hasSpecExtension(path string) bool { return strings.EqualFold(filepath.Ext(path), specExtension) }
+
+// isObject tells an object from a spec by its name or, failing that, by its first bytes.
+func isObject(path string) bool {
+	switch {
+	case hasSpecExtension(path):
+		return false
+	case filepath.Ext(path) == ".o":
+		return true
+	}
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = file.Close() }()
+	var magic [4]byte
+	_, err = io.ReadFull(file, magic[:])
+	return err == nil && string(magic[:]) == "\x7fELF"
+}
+
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
+}
+
+// realPath is the absolute path with links resolved, as far as that can be told.
+func realPath(path string) string {
+	if absolute, err := filepath.Abs(path); err == nil {
+		path = absolute
+	}
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		return resolved
+	}
+	return path
+}
+
+// fileError drops the name of the system call, which means nothing to the user.
+func fileError(err error) error {
+	if failed, ok := errors.AsType[*fs.PathError](err); ok {
+		return fmt.Errorf("%s: %w", failed.Path, failed.Err)
+	}
+	return err
+}
