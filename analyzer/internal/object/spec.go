@@ -27,10 +27,16 @@ func (o *Object) Spec() (spec *ebpf.CollectionSpec, err error) {
 	if err != nil {
 		return nil, fmt.Errorf("the loader cannot read the object: %w", err)
 	}
+	// The loader takes a subprogram in its caller's section for a program too.
+	functions := spec.Programs
+	spec.Programs = map[string]*ebpf.ProgramSpec{}
 	for _, p := range o.Programs {
-		ps := spec.Programs[p.Name]
+		ps := functions[p.Name]
+		if ps == nil {
+			continue
+		}
+		spec.Programs[p.Name] = ps
 		switch {
-		case ps == nil:
 		case p.Hook == XDP && ps.Type != ebpf.XDP:
 			ps.Type, ps.AttachType, ps.AttachTo = ebpf.XDP, ebpf.AttachXDP, ""
 		case p.Hook == TC && ps.Type != ebpf.SchedCLS:
