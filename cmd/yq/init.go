@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -210,20 +209,29 @@ func (w *specWriter) claim(ctx context.Context, spec *kb.Spec, c claim) error {
 	if err != nil {
 		return err
 	}
-	if len(found.Results) != 1 {
-		return errors.New("cannot write a claim about " + spec.NFs[0].Name + ": " + found.Diagnostics[0].Message)
-	}
 	w.text.WriteString("\n")
 	w.comment(c.comment)
-	result := found.Results[0]
-	if result.Verdict == kb.Holds {
+	if len(found.Results) == 1 && found.Results[0].Verdict == kb.Holds {
 		w.held++
 		w.text.WriteString(statement + "\n")
 		return nil
 	}
 	w.unknown++
+	w.explainUnknown(found)
+	for line := range strings.Lines(statement) {
+		w.comment("  " + strings.TrimRight(line, " \n"))
+	}
+	return nil
+}
+
+func (w *specWriter) explainUnknown(found *kb.Report) {
+	if len(found.Results) == 0 { // it needs a name that a spec cannot spell, such as one with a control character
+		w.comment("Cannot be written: " + found.Diagnostics[0].Message)
+		return
+	}
+	reasons := found.Results[0].Reasons
 	var fixes []string
-	for _, reason := range result.Reasons[:min(len(result.Reasons), maxDoubtsShown)] {
+	for _, reason := range reasons[:min(len(reasons), maxDoubtsShown)] {
 		reason.NF = ""
 		w.comment("Unknown today: " + report.ReasonText(reason))
 		if reason.Fix != "" && !slices.Contains(fixes, reason.Fix) {
@@ -233,8 +241,4 @@ func (w *specWriter) claim(ctx context.Context, spec *kb.Spec, c claim) error {
 	for _, fix := range fixes {
 		w.comment("To settle it: " + fix)
 	}
-	for line := range strings.Lines(statement) {
-		w.comment("  " + strings.TrimRight(line, " \n"))
-	}
-	return nil
 }

@@ -24,7 +24,7 @@ func readSpec(path string) (string, error) {
 	if err != nil {
 		return "", fileError(err)
 	}
-	defer func() { _ = file.Close() }()
+	defer file.Close()
 	return decodeSpec(file)
 }
 

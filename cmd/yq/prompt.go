@@ -19,7 +19,7 @@ import (
 // prompt answers what is typed, until the input ends.
 func (s *session) prompt(ctx context.Context) error {
 	editor := liner.NewLiner()
-	defer func() { _ = editor.Close() }()
+	defer editor.Close()
 	editor.SetCtrlCAborts(true)
 	editor.SetTabCompletionStyle(liner.TabPrints)
 	editor.SetWordCompleter(func(line string, cursor int) (string, []string, string) {

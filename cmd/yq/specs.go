@@ -102,7 +102,7 @@ func isObject(path string) bool {
 	if err != nil {
 		return false
 	}
-	defer func() { _ = file.Close() }()
+	defer file.Close()
 	var magic [4]byte
 	_, err = io.ReadFull(file, magic[:])
 	return err == nil && string(magic[:]) == "\x7fELF"

@@ -20,11 +20,11 @@ func writeGitHub(w io.Writer, r *Report, o Options) error {
 	annotate := func(level string, at kb.Location, title, message string) {
 		region := regionOf(at)
 		file := property.Replace(term.Safe(filepath.ToSlash(filepath.Clean(at.Path))))
-		_, _ = fmt.Fprintf(out, "::%s file=%s,line=%d,endLine=%d", level, file, region.line, region.endLine)
+		fmt.Fprintf(out, "::%s file=%s,line=%d,endLine=%d", level, file, region.line, region.endLine)
 		if region.line == region.endLine { // GitHub takes columns only within one line
-			_, _ = fmt.Fprintf(out, ",col=%d,endColumn=%d", region.column, max(region.endColumn-1, region.column))
+			fmt.Fprintf(out, ",col=%d,endColumn=%d", region.column, max(region.endColumn-1, region.column))
 		}
-		_, _ = fmt.Fprintf(out, ",title=%s::%s\n", property.Replace(term.Safe(title)), data.Replace(message))
+		fmt.Fprintf(out, ",title=%s::%s\n", property.Replace(term.Safe(title)), data.Replace(message))
 	}
 	for _, spec := range r.Specs {
 		spec.inOrder(func(d kb.Diagnostic) {
@@ -39,10 +39,10 @@ func writeGitHub(w io.Writer, r *Report, o Options) error {
 		})
 	}
 	if r.Err != nil {
-		_, _ = fmt.Fprintf(out, "::error::%s\n", data.Replace(term.Safe(r.Err.Error())))
+		fmt.Fprintf(out, "::error::%s\n", data.Replace(term.Safe(r.Err.Error())))
 	}
 	if totals := r.Totals(); totals != (Totals{}) {
-		_, _ = fmt.Fprintln(out, totals)
+		fmt.Fprintln(out, totals)
 	}
 	return out.Flush() // reports the first error of any write
 }

@@ -30,13 +30,14 @@ func printSnippet(p *term.Printer, at kb.Location, mark lang.Span, style term.St
 	number, _ := at.Position()
 	gutter := max(len(strconv.Itoa(number+maxSnippetLines)), 3) + 1
 	margin := term.Dim.Of(strings.Repeat(" ", gutter) + " | ")
-	start := strings.LastIndexAny(text[:at.Start], "\r\n") + 1
+	start := strings.LastIndexByte(text[:at.Start], '\n') + 1
 	for shown := 0; ; shown++ {
 		if shown == maxSnippetLines {
 			p.Line(margin, ellipsis)
 			return
 		}
-		end, next := lineEnd(text, start)
+		line, _, _ := strings.Cut(text[start:], "\n")
+		end := start + len(line)
 		from, to := min(max(mark.Start, start), end), min(max(mark.End, start), end)
 		if mark.Start < start {
 			from = to - len(strings.TrimLeft(text[from:to], " \t"))
@@ -46,22 +47,10 @@ func printSnippet(p *term.Printer, at kb.Location, mark lang.Span, style term.St
 		if from < to || start <= mark.Start && mark.Start <= end {
 			p.Line(margin, strings.Repeat(" ", term.Width(before)), style.Of(strings.Repeat("^", max(term.Width(marked), 1))))
 		}
-		if start = next; start >= at.End {
+		if start = end + 1; start >= at.End {
 			return
 		}
 	}
-}
-
-// lineEnd finds the end of the line that has start, and the start of the next.
-func lineEnd(text string, start int) (end, next int) {
-	length := strings.IndexAny(text[start:], "\r\n")
-	switch {
-	case length < 0:
-		return len(text), len(text)
-	case strings.HasPrefix(text[start+length:], "\r\n"):
-		return start + length, start + length + 2
-	}
-	return start + length, start + length + 1
 }
 
 // window cuts a long line down to what is near the mark, and expands its tabs.

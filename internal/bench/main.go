@@ -1,0 +1,137 @@
+// Command bench measures Yaksha beside its baselines in one run, and prints a Markdown table. It is not shipped.
+//
+//	go run ./internal/bench [-only REGEXP] [-time DURATION] [OBJECT...]
+//
+// It uses the examples of testdata, Debian's libxdp1 and the objects that it is given. The kernel's
+// verifier needs privileges; nothing is attached or pinned.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+)
+
+type bench struct {
+	root    string        // of the repository
+	scratch string        // a folder that is removed afterwards
+	yq      string        // the built program
+	extra   []string      // the objects from the command line
+	each    time.Duration // how long to repeat one measurement
+}
+
+func main() {
+	only := flag.String("only", "", "run only the parts that match: facts, process, scaling, kb, lsp, analyzer")
+	each := flag.Duration("time", 300*time.Millisecond, "how long to repeat each measurement")
+	launch := flag.Bool("launch", false, "measure the command in the arguments (the benchmark runs itself this way)")
+	flag.Parse()
+	var err error
+	if *launch {
+		err = launchRepeatedly(*each, flag.Args())
+	} else {
+		err = run(*only, *each, flag.Args())
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(only string, each time.Duration, objects []string) error {
+	wanted, err := regexp.Compile(only)
+	if err != nil {
+		return err
+	}
+	b := &bench{each: each}
+	for _, path := range objects {
+		if path, err = filepath.Abs(path); err != nil {
+			return err
+		}
+		b.extra = append(b.extra, path)
+	}
+	if b.scratch, err = os.MkdirTemp("", "yaksha-bench"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(b.scratch)
+	if err := b.build(); err != nil {
+		return err
+	}
+	fmt.Printf("%s, %d cores, %s/%s, %s. Times are medians; a ratio is the figure over its baseline.\n",
+		processor(), runtime.NumCPU(), runtime.GOOS, runtime.GOARCH, runtime.Version())
+	for _, part := range []struct {
+		name, title string
+		measure     func() ([]row, error)
+	}{
+		{"facts", "Object to facts", b.facts},
+		{"process", "Whole process", b.processes},
+		{"scaling", "Ten times the size", b.scaling},
+		{"kb", "Queries", b.gather("kb")},
+		{"lsp", "Editor", b.gather("lsp")},
+		{"analyzer", "Questions about runs", b.gather("analyzer")},
+	} {
+		if !wanted.MatchString(part.name) {
+			continue
+		}
+		rows, err := part.measure()
+		if err != nil {
+			return fmt.Errorf("%s: %w", part.name, err)
+		}
+		fmt.Printf("\n## %s\n\n%s", part.title, table(rows))
+	}
+	return nil
+}
+
+// build builds yq as a release does.
+func (b *bench) build() error {
+	module, err := output(exec.Command("go", "env", "GOMOD"))
+	if err != nil {
+		return err
+	}
+	b.root, b.yq = filepath.Dir(strings.TrimSpace(module)), filepath.Join(b.scratch, "yq")
+	build := exec.Command("go", "build", "-trimpath", "-ldflags=-s -w", "-o", b.yq, "./cmd/yq")
+	build.Dir, build.Env = b.root, append(os.Environ(), "CGO_ENABLED=0")
+	_, err = output(build)
+	return err
+}
+
+func (b *bench) testdata(pattern string) []string {
+	paths, _ := filepath.Glob(filepath.Join(b.root, "testdata", pattern)) // the patterns are well formed
+	return paths
+}
+
+func output(cmd *exec.Cmd) (string, error) {
+	out, err := cmd.CombinedOutput()
+	if err != nil {
+		return "", fmt.Errorf("%s: %w\n%s", cmd, err, out)
+	}
+	return string(out), nil
+}
+
+// median times work for about that long, and at least three times.
+func median(duration time.Duration, work func() error) (time.Duration, error) {
+	var times []time.Duration
+	for begin := time.Now(); len(times) < 3 || time.Since(begin) < duration; {
+		start := time.Now()
+		if err := work(); err != nil {
+			return 0, err
+		}
+		times = append(times, time.Since(start))
+	}
+	slices.Sort(times)
+	return times[len(times)/2], nil
+}
+
+func processor() string {
+	info, _ := os.ReadFile("/proc/cpuinfo")
+	if match := regexp.MustCompile(`model name\s*: (.*)`).FindSubmatch(info); match != nil {
+		return string(match[1])
+	}
+	return "unknown processor"
+}
