@@ -1,10 +1,7 @@
 package analyzer
 
 import (
-	"encoding/binary"
 	"fmt"
-	"math/big"
-	"net/netip"
 	"strings"
 	"sync"
 
@@ -204,20 +201,7 @@ func (f Field) Format() Format {
 
 // Text writes a value of the field in its Format.
 func (f Field) Text(v Value) string {
-	var b [16]byte
-	binary.BigEndian.PutUint64(b[:], v.Hi)
-	binary.BigEndian.PutUint64(b[8:], v.Lo)
-	switch f.Format() {
-	case FormatHex:
-		return fmt.Sprintf("0x%0*x", (f.Width()+3)/4, new(big.Int).SetBytes(b[:]))
-	case FormatMAC:
-		return strings.ReplaceAll(fmt.Sprintf("% x", b[10:]), " ", ":")
-	case FormatIPv4:
-		return netip.AddrFrom4([4]byte(b[12:])).String()
-	case FormatIPv6:
-		return netip.AddrFrom16(b).String()
-	}
-	return new(big.Int).SetBytes(b[:]).String()
+	return table.Format(f.Format()).Text(f.Width(), v.Hi, v.Lo)
 }
 
 // Parts lists the parts of a field, or the fields of a whole header.

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"encoding/hex"
 	"net/netip"
 	"strconv"
@@ -109,6 +110,10 @@ func (r *reader) attributes(f *Field) {
 			r.nameField(r.name("an alias"), f)
 		case r.accept("default"):
 			f.Default = r.defaultValue(f)
+		case r.accept("always"):
+			f.Default, f.Constant = r.defaultValue(f), true
+		case r.accept("spare"):
+			f.Spare = r.value(f.Width)
 		case r.accept("counts"):
 			r.expect("from")
 			f.Counts, f.CountsFrom = true, r.number("a byte offset", 0, maxFixedBytes)
@@ -118,6 +123,7 @@ func (r *reader) attributes(f *Field) {
 			r.requireWidth(f, f.Width == 16 && f.Offset%16 == 0, "a checksum has 16, at an even byte")
 		case r.accept("like"):
 			f.like = r.otherSelector(f)
+			f.Default, f.Spare = cmp.Or(f.Default, f.like.Default), cmp.Or(f.Spare, f.like.Spare)
 			if !context {
 				r.links = append(r.links, pendingLink{from: r.protocol, shares: f, link: Link{place: r.last}})
 			}
@@ -131,7 +137,7 @@ func (r *reader) attributes(f *Field) {
 		case context && r.accept("network"):
 			f.NetworkOrder = true
 		default:
-			r.expected("hex, mac, ipv4, ipv6, alias, default, counts, checksum, like or a description in quotes")
+			r.expected("hex, mac, ipv4, ipv6, alias, default, always, spare, counts, checksum, like or a description in quotes")
 		}
 	}
 	f.Doc = r.doc()

@@ -70,14 +70,15 @@ func (r *reader) protocolLine() {
 	case r.accept("needs"):
 		r.protocol.Needs = r.matches(r.protocol.Needs)
 	case r.accept("opaque"):
-		// No header meets both.
-		r.protocol.Needs = append(r.protocol.Needs[:0], Match{Width: 1, Value: 0}, Match{Width: 1, Value: 1})
+		r.protocol.Opaque = true
 	case r.accept("repeat"):
 		r.declareRepeat()
 	case r.accept("summary"):
 		r.declareSummary()
+	case r.accept("note"):
+		r.declareNote()
 	default:
-		r.expected("field, part, length, next, needs, opaque, repeat, summary or a new declaration")
+		r.expected("field, part, length, next, needs, opaque, repeat, summary, note or a new declaration")
 	}
 }
 
@@ -91,6 +92,9 @@ func (r *reader) closeProtocol() {
 		p.place.fail("the fields of %s add up to %d bits, which is not whole bytes", p.Name, r.bits)
 	}
 	p.Size = r.bits / 8
+	if p.Opaque {
+		p.Needs = []Match{{Width: 1, Value: 0}, {Width: 1, Value: 1}}
+	}
 	if p.Length == nil {
 		return
 	}
@@ -207,6 +211,15 @@ func (r *reader) declareRepeat() {
 			at.fail("%s is in the same group and has \"repeat %d\"; they must agree", other.Name, other.Repeat)
 		}
 	}
+}
+
+func (r *reader) declareNote() {
+	if !r.atDoc() {
+		r.expected("the note's text in quotes")
+	}
+	text := r.doc()
+	r.expect("if")
+	r.protocol.Notes = append(r.protocol.Notes, Word{Text: text, Field: r.ownField(64)})
 }
 
 func (r *reader) declareSummary() {

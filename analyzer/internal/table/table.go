@@ -31,6 +31,8 @@ type Protocol struct {
 	Repeat int
 	// Summary is what a one-line account of a packet says of this header.
 	Summary []Word
+	Notes   []Word // each Text is added to it if its Field is not zero
+	Opaque  bool   // Needs never holds, though Links do lead on
 
 	names map[string]*Field // by name and alias, without the protocol's
 	place place
@@ -57,7 +59,9 @@ type Field struct {
 	Writable bool   // of a context member
 	Default  uint64 // what an ordinary packet has here; of an IPv6 address, the low half
 
-	NetworkOrder bool // of a context member
+	Constant     bool   // a well-formed packet has nothing but Default here
+	Spare        uint64 // of a selector: a harmless value that selects nothing
+	NetworkOrder bool   // of a context member
 	// Counts is true if an ordinary packet has here its number of bytes from byte CountsFrom of this header on.
 	Counts     bool
 	CountsFrom int
