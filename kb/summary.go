@@ -1,0 +1,126 @@
+package kb
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
+	"yaksha/analyzer"
+)
+
+// Summary lists what an NF does, each list sorted by name. It must not be changed.
+type Summary struct {
+	Protocols, Reads, Updates      []Use
+	Lookups, MapWrites, MapDeletes []Use
+	Helpers, Verdicts              []Use
+	Doubts                         []analyzer.Doubt // why the lists may be incomplete
+
+	budget int
+}
+
+// Use is a name that an NF uses. The Name of an access that cannot be placed is "*".
+type Use struct {
+	Name              string
+	Sites             []analyzer.Site // in program order; at least one, unless the NF is external
+	Unsure, Unchecked bool            // as in a Row
+}
+
+// Summary says what the NF does. It asks the solver, so that every Use either happens or is marked Unsure.
+func (n *NF) Summary(ctx context.Context) (*Summary, error) { return n.summarize(ctx, true) }
+
+// Sketch is a Summary that does not wait for the solver: unless Summary has already answered, it may list
+// what no run does. The first call waits for the pass over the program.
+func (n *NF) Sketch(ctx context.Context) (*Summary, error) { return n.summarize(ctx, false) }
+
+func (n *NF) summarize(ctx context.Context, decide bool) (*Summary, error) {
+	if n.External && n.broken == nil {
+		return &Summary{Reads: declaredUses(n.reads), Updates: declaredUses(n.updates)}, nil
+	}
+	if n.analysis != nil {
+		if s := n.analysis.summary.Load(); s != nil && (!decide || s.budget == n.budget) {
+			return s, nil
+		}
+		if s := n.analysis.sketch.Load(); s != nil && !decide {
+			return s, nil
+		}
+	}
+	m, err := n.Model(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s := &Summary{budget: n.budget}
+	z := &summarizer{engine: &engine{ctx: ctx, budget: n.budget}, Summary: s, nf: n, model: m, decide: decide}
+	if n.Hook != hookOther {
+		s.Protocols, s.Verdicts = z.uses(analyzer.Accesses), z.uses(analyzer.Returns)
+		s.Reads, s.Updates = z.uses(analyzer.Reads), z.uses(analyzer.Updates)
+	}
+	s.Lookups, s.MapWrites, s.MapDeletes = z.uses(analyzer.Lookup), z.uses(analyzer.MapWrite), z.uses(analyzer.MapDelete)
+	s.Helpers = z.uses(analyzer.Calls)
+	switch {
+	case z.err != nil:
+		return nil, z.err
+	case decide:
+		n.analysis.summary.Store(s)
+	default:
+		s.Doubts = m.Doubts()
+		n.analysis.sketch.Store(s)
+	}
+	return s, nil
+}
+
+func declaredUses(declared []analyzer.Bits) (uses []Use) {
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(namesOf(declared, func(b analyzer.Bits) string { return b.Field.Name() })))) {
+		uses = append(uses, Use{Name: name})
+	}
+	return uses
+}
+
+type summarizer struct {
+	*engine
+	*Summary
+	nf     *NF
+	model  *analyzer.Model
+	decide bool
+}
+
+func (z *summarizer) happens(c analyzer.Claim) analyzer.Truth {
+	if !z.decide {
+		return analyzer.True
+	}
+	t := z.ask(z.nf, z.model, c)
+	if t.reason != nil && !slices.ContainsFunc(z.Doubts, func(d analyzer.Doubt) bool { return d.What == t.reason.What }) {
+		z.Doubts = append(z.Doubts, t.reason.Doubt)
+	}
+	return t.level
+}
+
+func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
+	found := z.matches(z.model, analyzer.Pattern{Kind: kind})
+	byName := map[string][]analyzer.Fact{}
+	for _, f := range found.Facts {
+		name := cmp.Or(f.Map, f.Name, f.Field.Name(), "*")
+		byName[name] = append(byName[name], f)
+	}
+	z.happens(found.Unseen)
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		facts := byName[name]
+		why := proof{nf: z.nf, model: z.model, claim: anyOf(z.model, facts), facts: facts}
+		level := z.happens(why.claim)
+		if level == analyzer.False {
+			continue
+		}
+		use := Use{Name: name, Unsure: level == analyzer.Unknown, Unchecked: z.decide && z.onlyUnchecked(why)}
+		for len(facts) > 1 && z.happens(facts[0].When) == analyzer.False {
+			facts = facts[1:]
+		}
+		seen := map[analyzer.Site]bool{}
+		for _, f := range facts {
+			if !seen[f.Site] {
+				seen[f.Site], use.Sites = true, append(use.Sites, f.Site)
+			}
+		}
+		uses = append(uses, use)
+	}
+	return uses
+}
