@@ -12,6 +12,8 @@ type Graph struct {
 	Blocks  []Block
 	BlockOf []int32 // by instruction
 	orders  map[int32][]Step
+	code    *object.Code
+	live    []uint16
 }
 
 // Block is the instructions [Start, End).
@@ -30,11 +32,15 @@ type Step struct {
 
 // Instruction classes and jump operations of RFC 9669.
 const (
-	classJump   = 5
-	classJump32 = 6
-	always      = 0x00
-	call        = 0x80
-	exit        = 0x90
+	classLoad          = 0
+	classLoadRegister  = 1
+	classStore         = 2
+	classStoreRegister = 3
+	classJump          = 5
+	classJump32        = 6
+	always             = 0x00
+	call               = 0x80
+	exit               = 0x90
 )
 
 // New splits code into blocks.
@@ -50,7 +56,7 @@ func New(code *object.Code) *Graph {
 			starts[i+1] = true
 		}
 	}
-	g := &Graph{BlockOf: make([]int32, len(code.Insns)), orders: map[int32][]Step{}}
+	g := &Graph{code: code, BlockOf: make([]int32, len(code.Insns)), orders: map[int32][]Step{}}
 	for i := range code.Insns {
 		if starts[i] || i == 0 {
 			g.Blocks = append(g.Blocks, Block{Start: int32(i)})

@@ -261,3 +261,23 @@ func (t *Tree) refine(p *Path, x term.Term, fuel *int) term.Term {
 		return t.b.Concat(y, z)
 	}
 }
+
+// Span bounds a 32-bit offset on p, as a sum that does not wrap.
+func (t *Tree) Span(p *Path, offset term.Term) (lo, hi int64) {
+	if k, ok := t.b.Value(offset); ok {
+		return int64(int32(k)), int64(int32(k))
+	}
+	l := t.b.Linear(offset)
+	lo, hi = int64(l.Const), int64(l.Const)
+	for _, a := range l.Atoms {
+		least, most := t.b.SignedRange(a.Term)
+		if ulo, uhi := t.Range(p, a.Term); uhi < 1<<31 {
+			least, most = int64(ulo), int64(uhi)
+		}
+		least, most = least*int64(a.Factor), most*int64(a.Factor)
+		if lo, hi = lo+min(least, most), hi+max(least, most); lo < -1<<31 || hi >= 1<<31 {
+			return t.b.SignedRange(offset)
+		}
+	}
+	return lo, hi
+}
