@@ -1,0 +1,301 @@
+package lsp
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	protocol "github.com/tliron/glsp/protocol_3_16"
+
+	"yaksha/analyzer"
+	"yaksha/kb"
+	"yaksha/lang"
+	"yaksha/lsp/internal/markup"
+)
+
+// hover describes the name under the cursor. On a predicate, a variable or no name, the answer to the statement comes first.
+func (v *view) hover(ctx context.Context, p specParams) (*protocol.Hover, error) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	offset := v.Offset(p.Position)
+	page := v.server.client.newPage()
+	symbol, onName := v.symbolAt(offset)
+	if !onName {
+		symbol, onName = v.guessSymbol(offset)
+	}
+	span := symbol.Span
+	for _, s := range v.spec().Statements {
+		if s.Contains(offset) && (!onName || symbol.Kind == kb.KindPredicate || symbol.Kind == kb.KindVariable) {
+			v.describeStatement(page, s)
+			if !onName {
+				span = s.Span
+			} else {
+				page.Trusted("---")
+			}
+			break
+		}
+	}
+	if onName {
+		v.describeSymbol(ctx, page, symbol)
+	}
+	if page.Empty() {
+		return nil, nil
+	}
+	return &protocol.Hover{Contents: page.Content(), Range: new(v.Range(span))}, nil
+}
+
+// guessSymbol reads a name in a statement that does not parse.
+func (v *view) guessSymbol(offset int) (kb.Symbol, bool) {
+	bad, ok := v.statementAt(offset).(*lang.Bad)
+	if !ok {
+		return kb.Symbol{}, false
+	}
+	for _, t := range v.tokensIn(bad.Span) {
+		if !t.IsAtom() || !t.Contains(offset) {
+			continue
+		}
+		symbol := kb.Symbol{Location: kb.Location{Span: t.Span}, Name: t.Text}
+		c := v.cursorAt(t.Start)
+		if nfs := v.subjects(c.call()); len(nfs) == 1 {
+			symbol.NF = nfs[0]
+		}
+		if kinds := v.kindsAt(c); len(kinds) > 0 {
+			symbol.Kind = kinds[0]
+		}
+		if symbol.Kind == kb.KindNF {
+			symbol.NF = v.nfNamed(t.Text)
+		}
+		return symbol, true
+	}
+	return kb.Symbol{}, false
+}
+
+func (v *view) describeSymbol(ctx context.Context, page *markup.Page, s kb.Symbol) {
+	table := v.spec().Table
+	switch s.Kind {
+	case kb.KindPredicate:
+		if p, ok := v.predicate(s.Name); ok {
+			page.Block("yaksha", p.Signature())
+			describePredicate(page, p)
+		}
+	case kb.KindNF:
+		v.describeNF(ctx, page, s.NF)
+	case kb.KindField:
+		if f, ok := table.Field(s.Name); ok {
+			page.Line("%v: %v", markup.Code(f.Name()), fieldKind(f))
+			page.Line("%v", f.Doc())
+		} else if s.Name == "out.port" {
+			page.Line("%v: where the packet is sent", markup.Code(s.Name))
+		} else if f, ok := table.Field(strings.TrimPrefix(s.Name, "out.")); ok {
+			page.Line("%v: %v, as the packet leaves", markup.Code(f.Name()), fieldKind(f))
+			page.Line("%v", f.Doc())
+			return
+		}
+	case kb.KindProtocol:
+		entry, ok := table.Protocol(s.Name)
+		describeEntry(page, "protocol", entry, ok)
+	case kb.KindHelper:
+		entry, ok := table.Helper(s.Name)
+		describeEntry(page, "helper", entry, ok)
+	case kb.KindChain:
+		v.describeChain(page, s.Name)
+	case kb.KindConst:
+		page.Block("yaksha", fmt.Sprintf("const %s = %s.", s.Name, s.Detail))
+	case kb.KindVariable:
+		page.Line("%v: variable %v", markup.Code(s.Name), s.Detail)
+	case kb.KindFile:
+		page.Line("%v", markup.Code(s.Name))
+	case kb.KindMap, kb.KindProgram, kb.KindGlobal:
+		if s.NF != nil && s.NF.Object != nil {
+			if detail, ok := objectNames(s.NF.Object, s.Kind)[s.Name]; ok {
+				page.Line("%v: %v", markup.Code(s.Name), detail)
+			}
+		}
+	case kb.KindVerdict, kb.KindHook, kb.KindMapType:
+		page.Line("%v: %v", markup.Code(s.Name), s.Kind)
+	}
+	if !page.Empty() {
+		v.describeUses(ctx, page, s)
+	}
+}
+
+func describePredicate(page *markup.Page, p kb.Predicate) {
+	if p.Declared == nil {
+		page.Trusted(p.Doc)
+	} else {
+		page.Line("%v", strings.Join(strings.Fields(p.Doc), " "))
+	}
+}
+
+func describeEntry(page *markup.Page, kind string, entry analyzer.TableEntry, known bool) {
+	if known {
+		page.Line("%v: %v", markup.Code(entry.Name), kind)
+		page.Line("%v", entry.Doc)
+	}
+}
+
+func fieldKind(f analyzer.Field) string {
+	switch {
+	case strings.HasSuffix(f.Name(), ".*"):
+		return "every field of " + f.Protocol()
+	case f.Width() == 0:
+		return "field of variable length"
+	}
+	return "field of " + countOf(f.Width(), "bit")
+}
+
+// objectNames describes each map, program or global of an object.
+func objectNames(o *analyzer.Object, kind kb.Kind) map[string]string {
+	names := map[string]string{}
+	switch kind {
+	case kb.KindMap:
+		for _, m := range o.Maps {
+			names[m.Name] = fmt.Sprintf("%s map, %d-byte key, %d-byte value, up to %d entries", m.Type, m.KeySize, m.ValueSize, m.MaxEntries)
+			if m.Pinned {
+				names[m.Name] += ", pinned"
+			}
+		}
+	case kb.KindProgram:
+		for _, p := range o.Programs {
+			names[p.Name] = "program in section " + p.Section
+		}
+	case kb.KindGlobal:
+		for _, g := range o.Globals {
+			names[g.Name] = "global of " + countOf(g.Size, "byte")
+		}
+	}
+	return names
+}
+
+func (v *view) describeChain(page *markup.Page, name string) {
+	for _, c := range v.spec().Chains {
+		if c.Name != name {
+			continue
+		}
+		members := make([]string, len(c.Members))
+		for i, m := range c.Members {
+			members[i] = m.Name
+		}
+		page.Block("yaksha", fmt.Sprintf("chain %s = %s.", c.Name, strings.Join(members, " -> ")))
+		page.Line("On %v via %v. The next member runs after %v.", c.Hook, c.Via, markup.Codes(c.Proceed))
+	}
+}
+
+// usage is one list of a summary.
+type usage struct {
+	verb string
+	kind kb.Kind
+	uses []kb.Use
+}
+
+func usages(s *kb.Summary) []usage {
+	if s == nil {
+		return nil
+	}
+	return []usage{
+		{"accesses", kb.KindProtocol, s.Protocols}, {"reads", kb.KindField, s.Reads}, {"updates", kb.KindField, s.Updates},
+		{"looks up", kb.KindMap, s.Lookups}, {"writes", kb.KindMap, s.MapWrites}, {"deletes from", kb.KindMap, s.MapDeletes},
+		{"calls", kb.KindHelper, s.Helpers}, {"returns", kb.KindVerdict, s.Verdicts},
+	}
+}
+
+// eachUse visits what a summary says about a name, or about any part of a field.
+func (v *view) eachUse(summary *kb.Summary, s kb.Symbol, visit func(verb string, use kb.Use)) {
+	table := v.spec().Table
+	field, isField := table.Field(s.Name)
+	for _, u := range usages(summary) {
+		if u.kind != s.Kind {
+			continue
+		}
+		for _, use := range u.uses {
+			if other, _ := table.Field(use.Name); use.Name == s.Name || isField && s.Kind == kb.KindField && field.Overlaps(other) {
+				visit(u.verb, use)
+			}
+		}
+	}
+}
+
+func (v *view) describeUses(ctx context.Context, page *markup.Page, s kb.Symbol) {
+	if s.NF == nil || s.Kind == kb.KindNF {
+		return
+	}
+	summary, exact := v.summary(ctx, s.NF)
+	some := false
+	v.eachUse(summary, s, func(verb string, use kb.Use) {
+		some = true
+		page.Item("%v %v %v%v", s.NF.Name, verb, markup.Code(useName(use)), where(use))
+	})
+	if some && !exact {
+		page.Trusted(notYetSolved)
+	}
+}
+
+const notYetSolved = "Still being checked: no run may do some of this."
+
+func useName(use kb.Use) string {
+	if use.Unsure {
+		return use.Name + "?"
+	}
+	return use.Name
+}
+
+// where lists the first few places of a use.
+func where(use kb.Use) string {
+	const maxPlaces = 3
+	var places []string
+	for _, site := range use.Sites {
+		if place := placeOf(site); !slices.Contains(places, place) {
+			if len(places) == maxPlaces {
+				places = append(places, "…")
+				break
+			}
+			places = append(places, place)
+		}
+	}
+	if len(places) == 0 {
+		return ""
+	}
+	return " at " + strings.Join(places, ", ")
+}
+
+func (v *view) describeNF(ctx context.Context, page *markup.Page, nf *kb.NF) {
+	switch {
+	case nf == nil:
+		return
+	case nf.External:
+		page.Line("%v: an external NF, which lets every packet go on", markup.Strong(nf.Name))
+	case nf.Program == nil:
+		page.Line("%v: an NF whose declaration has an error", markup.Strong(nf.Name))
+		return
+	default:
+		page.Line("%v: %v program %v of %v", markup.Strong(nf.Name), nf.Hook, markup.Code(nf.Program.Name), markup.Code(nf.Written))
+	}
+	summary, exact := v.summary(ctx, nf)
+	if summary == nil {
+		if ctx.Err() != nil {
+			page.Trusted("Still being analyzed.")
+		}
+		return
+	}
+	for _, u := range usages(summary) {
+		names := make(markup.Codes, len(u.uses))
+		for i, use := range u.uses {
+			names[i] = useName(use)
+		}
+		if len(names) > 0 {
+			page.Item("%v %v", markup.Strong(u.verb), names)
+		} else if u.verb == "updates" && len(summary.Doubts) == 0 {
+			page.Item("%v no field", markup.Strong(u.verb))
+		}
+	}
+	if len(summary.Doubts) > 0 {
+		page.Trusted("It may do more, because of:")
+	}
+	for _, doubt := range summary.Doubts[:min(len(summary.Doubts), maxEvidence)] {
+		page.Item("%v", doubt.What+atSite(doubt.Site))
+	}
+	if !exact && !nf.External {
+		page.Trusted(notYetSolved)
+	}
+}

@@ -1,0 +1,113 @@
+// Package watch tells when files may have changed.
+package watch
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/fsnotify/fsnotify"
+)
+
+const (
+	settle = 5 * time.Millisecond // lets the writes of one build arrive together
+	// Polling catches what the system does not report: network folders, and folders that are made anew.
+	pollEvery = 500 * time.Millisecond
+)
+
+// Stamp is the state of a file, which need not exist.
+type Stamp struct{ info os.FileInfo }
+
+// StampOf returns the state of a file now.
+func StampOf(path string) Stamp {
+	info, err := os.Stat(path)
+	if err != nil {
+		return Stamp{}
+	}
+	return Stamp{info}
+}
+
+// Same reports whether nothing shows that the file changed between two stamps.
+func (s Stamp) Same(other Stamp) bool {
+	a, b := s.info, other.info
+	if a == nil || b == nil {
+		return a == b
+	}
+	return os.SameFile(a, b) && a.Size() == b.Size() && a.Mode() == b.Mode() && a.ModTime().Equal(b.ModTime())
+}
+
+// Watcher watches the folders of some files, since a build replaces a file as often as it rewrites it.
+type Watcher struct {
+	notifier *fsnotify.Watcher // nil if the system has none to give
+
+	mu    sync.Mutex
+	files map[string]string // from the path that an event has to the one that was asked for
+}
+
+// New returns a Watcher, which Run must then be called on.
+func New() *Watcher {
+	notifier, _ := fsnotify.NewWatcher() // without one, polling does the job
+	return &Watcher{notifier: notifier}
+}
+
+// Set replaces the watched files.
+func (w *Watcher) Set(paths []string) {
+	if w.notifier == nil {
+		return
+	}
+	files, folders := map[string]string{}, map[string]bool{}
+	for _, path := range paths {
+		files[path], folders[filepath.Dir(path)] = path, true
+		if target, err := filepath.EvalSymlinks(path); err == nil {
+			files[target], folders[filepath.Dir(target)] = path, true
+		}
+	}
+	w.mu.Lock()
+	w.files = files
+	w.mu.Unlock()
+	for _, folder := range w.notifier.WatchList() {
+		if !folders[folder] {
+			_ = w.notifier.Remove(folder)
+		}
+		delete(folders, folder)
+	}
+	for folder := range folders {
+		_ = w.notifier.Add(folder) // one that is missing is polled
+	}
+}
+
+// Run calls rescan with the files that were written, and at intervals with none, until ctx ends.
+func (w *Watcher) Run(ctx context.Context, rescan func(written map[string]bool)) {
+	var events <-chan fsnotify.Event
+	var failures <-chan error
+	if w.notifier != nil {
+		defer w.notifier.Close()
+		events, failures = w.notifier.Events, w.notifier.Errors
+	}
+	next := time.NewTimer(pollEvery)
+	defer next.Stop()
+	written := map[string]bool{}
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-failures: // lost events are left to polling
+		case event := <-events:
+			w.mu.Lock()
+			path, watched := w.files[event.Name]
+			w.mu.Unlock()
+			if watched && event.Op != fsnotify.Chmod {
+				if len(written) == 0 {
+					next.Reset(settle)
+				}
+				written[path] = true
+			}
+		case <-next.C:
+			rescan(written)
+			written = map[string]bool{}
+			next.Reset(pollEvery)
+		}
+	}
+}
