@@ -174,7 +174,7 @@ func (e *engine) checkBlocks(c *clause) {
 // warnings tells of claims that are true only because what they speak of cannot happen.
 func (e *engine) warnings(st Statement, result Result) (found []Diagnostic) {
 	for g, v := range e.vacuous {
-		if v.happens {
+		if v.happens || g.required {
 			continue
 		}
 		d := Diagnostic{Location: v.clause.unit.at(g.left.span), Warning: true, Code: "vacuous",

@@ -99,7 +99,9 @@ func (b *binder) compileStatement(q *lang.Query) {
 	c := b.newCompiler(b.root, q)
 	c.query = q
 	body := c.expandStatement(q.Body)
-	c.body = c.formula(body)
+	if c.body = c.formula(body); c.guarded && c.body.op == opAnd {
+		c.body.parts[1].required = true
+	}
 	if !q.Assert {
 		for slot := range c.body.free().all() {
 			if !c.vars[slot].hidden {
@@ -341,17 +343,24 @@ func (c *compiler) isVariable(a *lang.Atom) bool {
 	return a.Kind == lang.Name && !isWildcard(a) && looksVariable(a.Text) && !strings.Contains(a.Text, ".") && !c.isDeclared(a.Text)
 }
 
+// isDeclared lets the variables of an imported file stay variables, whatever its importers declare.
 func (c *compiler) isDeclared(name string) bool {
-	if c.unit.path == stdName { // its variables stay variables, whatever its users declare
-		return verdictHook(name) != ""
+	constant, nf := c.consts[name], c.nfs[name]
+	switch {
+	case looksConstant(name):
+		return constant != nil || nf != nil || c.mapNames[name] || verdictHook(name) != ""
+	case constant != nil:
+		return c.unit.sees(constant.declared)
+	case nf != nil:
+		return c.unit.sees(nf.Declared)
+	case !c.mapNames[name]:
+		return false
 	}
-	if c.consts[name] != nil || c.nfs[name] != nil || verdictHook(name) != "" {
-		return true
+	owners := c.named
+	if len(owners) == 0 {
+		owners = c.NFs
 	}
-	if len(c.named) == 0 || looksConstant(name) {
-		return c.mapNames[name]
-	}
-	return slices.ContainsFunc(c.named, func(n *NF) bool { return n.mapNamed(name) != nil })
+	return slices.ContainsFunc(owners, func(n *NF) bool { return n.mapNamed(name) != nil && c.unit.sees(n.Declared) })
 }
 
 func (c *compiler) slotOf(name string) int {

@@ -211,7 +211,7 @@ func (e *engine) externalRows(n *NF, c call) (rows []*row) {
 	}
 	switch {
 	case q.name == "passes" || q.name == "forwards" || q.name == "all":
-		if len(n.places) > 0 {
+		if doubtful[0].vals[1] = e.values.name(hookTC); len(n.places) > 0 {
 			doubtful[0].vals[1] = e.values.name(n.places[0].chain.Hook)
 		}
 		if c.goal == nil {

@@ -15,6 +15,8 @@ type clause struct {
 	body   *goal
 	vars   []variable // a rule's parameters come first
 	broken bool
+	// retrievedTests has the variables inside a negation to which nothing gives a value before a condition uses them.
+	retrievedTests slots
 
 	rule    *rule
 	inputs  slots    // the parameters that the body does not bind
@@ -45,6 +47,7 @@ type rule struct {
 	roles     [][]role // by parameter
 	subjects  []ref    // the NFs whose runs it speaks of
 	needs     slots    // the parameters that the caller must bind
+	denies    slots    // the NFs of which it says what they never do
 	wants     slots    // those that mean something else if the caller binds them
 }
 
@@ -88,6 +91,7 @@ type goal struct {
 
 	subject    *term // the NF whose run a SomePath is about; nil if it speaks of no run
 	left       *goal // of a `=>`: SomePath(A), which is false if it is vacuous
+	required   bool  // it is a `=>` whose left side is also claimed to happen
 	consequent bool  // it is the Not(B) of a `=>`
 
 	vars   slots

@@ -12,6 +12,7 @@ type role struct {
 	owner  ref  // the NF of a map, field, hook, verdict or helper; the field of a value
 	tested bool // in a condition, where a field may have `out.` and a value may be a field
 	packet bool // an NF that must see packets
+	member bool // an NF that must be in a chain
 }
 
 func kindOf(roles []role) Kind {
@@ -29,7 +30,7 @@ func (g *goal) uses(visit func(t *term, roles ...role)) {
 			r := role{kind: param.Kind, owner: g.args[0].ref, tested: g.pred == testsPredicate()}
 			switch param.Kind {
 			case KindNF, KindBlock, KindProtocol:
-				r = role{kind: param.Kind, owner: wildcard, packet: g.pred.packet && i == 0}
+				r = role{kind: param.Kind, owner: wildcard, packet: g.pred.packet && i == 0, member: g.pred.ordered}
 			case KindValue:
 				r.owner = g.args[1].ref
 			default:

@@ -27,10 +27,23 @@ type unit struct {
 	given    bool     // by the caller: the NFs that its statements name count
 	importer *unit    // the first file that imports it
 	importAt Location // the path in that import
+	imports  []*unit
 	loading  bool
 }
 
 func (u *unit) at(n lang.Node) Location { return Location{n.Range(), u.path, u.file} }
+
+// sees reports whether a declaration is in u or in what it imports. A spec that the caller gave sees all.
+func (u *unit) sees(declared Location) bool {
+	seen := map[*unit]bool{}
+	var visit func(*unit) bool
+	visit = func(u *unit) bool {
+		first := !seen[u]
+		seen[u] = true
+		return first && (u.file == declared.Source || slices.ContainsFunc(u.imports, visit))
+	}
+	return u.given || visit(u)
+}
 
 func (b *binder) loadSource(src source) *unit {
 	u := &unit{path: src.path, beside: src.beside, file: src.file, given: true}
@@ -86,6 +99,7 @@ func (b *binder) loadImport(from *unit, name *lang.Atom) *problem {
 		if known.loading {
 			return importCycle(known, from)
 		}
+		from.imports = append(from.imports, known)
 		return nil
 	}
 	text := stdText
@@ -99,7 +113,7 @@ func (b *binder) loadImport(from *unit, name *lang.Atom) *problem {
 			return p
 		}
 	}
-	b.imported[key] = u
+	b.imported[key], from.imports = u, append(from.imports, u)
 	if strings.EqualFold(filepath.Ext(u.path), ".yqt") {
 		return b.loadTable(u, text)
 	}

@@ -90,7 +90,7 @@ func (n number) fit(text, field string, width int) *problem {
 	case n.negative:
 		return problemf("bad-value", "%s is negative, but %s is unsigned; write it from 0 to %s", text, field, ones(width))
 	case toBig(n.Value).BitLen() > width:
-		return problemf("value-too-wide", "%s is too wide for %s, which has %d bits; write a value from 0 to %s", text, field, width, ones(width))
+		return problemf("value-too-wide", "%s is too wide for %s, which has %s; write a value from 0 to %s", text, field, count(width, "bit"), ones(width))
 	case n.width != 0 && n.width != width:
 		return problemf("bad-value", "%s is an address of %d bits, but %s has %d; test a field of that family", text, n.width, field, width)
 	}

@@ -55,6 +55,8 @@ func (b *binder) planRules() {
 			p.checkSingletons()
 			if p.planRule(); c.broken {
 				r.broken = brokenBy("rule "+r.name, c.unit.at(c.span))
+			} else {
+				b.warnOfTraps(c)
 			}
 		}
 	}
@@ -69,8 +71,17 @@ func (p *planner) planRule() {
 	for slot := range p.inputs.all() {
 		if kindOf(p.vars[slot].roles) != KindNF { // an NF ranges over all of them
 			r.needs |= 1 << slot
+		} else {
+			r.denies |= 1 << slot
 		}
 	}
+	p.body.walk(func(g *goal) {
+		for i, t := range g.args {
+			if g.op == opRule && g.rule.denies.has(i) {
+				r.denies |= t.vars() & head
+			}
+		}
+	})
 	r.wants |= f.wants & head
 	p.body.subjects(func(subject ref, _ lang.Span) {
 		if subject.slot >= r.arity {
@@ -93,6 +104,7 @@ func (b *binder) finishStatement(c *clause) {
 	p.requireBound(f.needs | f.exposed&^f.binds)
 	p.checkReach(c.body, c.span, map[*rule]bool{})
 	if !c.broken {
+		b.warnOfTraps(c)
 		s := Statement{Location: c.unit.at(c.span), Retrieval: len(c.columns) > 0, Plain: c.plain, clause: c}
 		if c.query.Name != nil {
 			s.Name = c.query.Name.Text
@@ -101,7 +113,7 @@ func (b *binder) finishStatement(c *clause) {
 	}
 }
 
-// checkReach reports what is wrong only in a statement: rules that it cannot use, and having no NF to range over.
+// checkReach reports what is wrong only in a statement: rules that it cannot use, and having no NF or chain to range over.
 func (p *planner) checkReach(body *goal, at lang.Span, seen map[*rule]bool) {
 	body.walk(func(g *goal) {
 		if body == p.body {
@@ -109,6 +121,9 @@ func (p *planner) checkReach(body *goal, at lang.Span, seen map[*rule]bool) {
 		}
 		if g.op == opBuiltin && len(p.NFs) == 0 && p.lostNF == nil {
 			p.fail(at, "no-nf", "there is no NF to range over; declare one with `nf NAME = \"PATH\".`, or name one")
+		}
+		if g.op == opBuiltin && g.pred.ordered && len(p.Chains) == 0 && p.lostChain == nil && p.lostNF == nil {
+			p.fail(at, codeNoChain, "there is no chain for %s to speak of; declare one, such as `chain ingress = a -> b.`", g.pred.name)
 		}
 		if g.op != opRule || seen[g.rule] {
 			return
@@ -171,6 +186,7 @@ func (p *planner) requireBound(missing slots) {
 }
 
 func (p *planner) planBody(outside slots) flow {
+	p.retrievedTests = 0
 	p.body.collectVars()
 	f := p.plan(p.body, outside)
 	p.body.link(nil)
@@ -249,8 +265,9 @@ func (p *planner) planNot(g *goal, outside slots) flow {
 	if p.rule == nil {
 		p.requireBound(inner.exposed &^ inner.binds &^ g.shared)
 	}
-	if body := g.parts[0]; body.op == opIn && len(body.args) == 2 && inner.wants != 0 && g.shared == 0 {
-		p.requireBound(body.vars)
+	p.retrievedTests |= inner.wants &^ g.shared
+	if body := g.parts[0]; body.op == opIn { // it could always be made true
+		p.requireBound(body.vars &^ g.shared)
 	}
 	if g.left != nil {
 		(&planner{binder: p.binder, clause: p.clause, fields: p.fields, quiet: true}).plan(g.left, outside)

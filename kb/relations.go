@@ -19,8 +19,8 @@ type call struct {
 // relation is the answer to a call.
 type relation struct {
 	rows    []*row
-	decided []*row // those that some run may make true, once the solver has been asked
-	asked   bool
+	asked   int    // how many of rows the solver has been asked about
+	decided []*row // those of them that some run may make true
 }
 
 // row is one answer. Only the values of open arguments count.
@@ -133,7 +133,13 @@ func (e *engine) solveBuiltin(g *goal, sofar truth) bool {
 	if onRun {
 		return e.yieldRows(g, sofar, rel.rows, atMost)
 	}
-	return e.yieldRows(g, sofar, e.decide(rel), atMost)
+	open, mark := e.saveOpen(g.args)
+	more := true
+	for i := 0; more && (i < len(rel.decided) || e.decideNext(rel)); i++ {
+		more = e.yieldRow(g, sofar, rel.decided[i], atMost, open, mark)
+	}
+	e.undo = e.undo[:mark]
+	return more && e.err == nil
 }
 
 func (e *engine) relation(c call) *relation {
@@ -170,24 +176,24 @@ func (e *engine) relation(c call) *relation {
 	return rel
 }
 
-// decide returns the rows of rel for "on some run".
-func (e *engine) decide(rel *relation) []*row {
-	if rel.asked {
-		return rel.decided
-	}
-	rel.decided = nil
-	for _, r := range rel.rows {
+// decideNext finds one more row of rel for "on some run". The solver is asked only about rows that a search comes to.
+func (e *engine) decideNext(rel *relation) bool {
+	for rel.asked < len(rel.rows) {
+		r := rel.rows[rel.asked]
 		if r.truth.onRun {
 			p := r.proofs[0]
 			r = &row{vals: r.vals, truth: e.ask(p.nf, p.model, p.claim), proofs: r.proofs}
 			r.truth.unchecked = r.truth.level == analyzer.True && e.onlyUnchecked(p)
 		}
-		if r.truth.level != analyzer.False {
+		if e.err != nil {
+			return false
+		}
+		if rel.asked++; r.truth.level != analyzer.False {
 			rel.decided = append(rel.decided, r)
+			return true
 		}
 	}
-	rel.asked = e.err == nil
-	return rel.decided
+	return false
 }
 
 func isUnchecked(f analyzer.Fact) bool { return f.Unchecked }

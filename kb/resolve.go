@@ -63,7 +63,7 @@ func (b *binder) comparedRoles(c *clause, g *goal, t *term) (roles []role) {
 		}
 		for _, r := range c.vars[other.slot].roles {
 			if r.kind != KindMap && r.kind != KindValue {
-				r.owner, r.packet = wildcard, false
+				r.owner, r.packet, r.member = wildcard, false, false
 			}
 			addRoles(&roles, r)
 		}
@@ -118,6 +118,9 @@ func (b *binder) resolve(c *clause, text string, r role, at Location) (*value, *
 		var n *NF
 		if n, p = b.findNF(c.unit, text, at); p == nil && r.packet && n.Hook == hookOther {
 			p = problemf("not-a-packet-program", "%s is a %s, which sees no packets; ask only about its maps and helpers", n.Name, n.programKind())
+		}
+		if p == nil && r.member && len(n.places) == 0 && b.lostChain == nil && b.lostNF == nil {
+			p = problemf(codeNoChain, "%s is in no chain, so nothing runs before or after it; declare one, such as `chain ingress = %s -> other.`", text, text)
 		}
 	case KindField:
 		return b.resolveField(text, r)
@@ -352,14 +355,7 @@ func (b *binder) checkCall(c *clause, g *goal) {
 	for i, param := range g.pred.params {
 		if v := g.args[i].value; param.Kind == KindNF && v != nil {
 			named = append(named, v.nf)
-			if g.pred.ordered && len(v.nf.places) == 0 && b.lostChain == nil && b.lostNF == nil {
-				b.errorf(c.unit.at(g.args[i].span), codeNoChain, "%s is in no chain, so %s cannot speak of it; declare one, such as `chain ingress = %s -> other.`",
-					v.text, g.pred.name, v.text)
-			}
 		}
-	}
-	if g.pred.ordered && len(named) == 0 && len(b.Chains) == 0 && len(b.NFs) > 0 && c.rule == nil && b.lostChain == nil && b.lostNF == nil {
-		b.errorf(c.unit.at(g.span), codeNoChain, "there is no chain for %s to speak of; declare one, such as `chain ingress = a -> b.`", g.pred.name)
 	}
 	checkField := func(t *term) {
 		if t.value == nil {

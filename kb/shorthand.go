@@ -9,14 +9,15 @@ import (
 
 // shorthands rewrites the paper's two shorthands into their plain forms.
 type shorthands struct {
-	taken  func(name string) bool
-	hidden []string // the variables that stand for `*`
-	used   bool
+	taken   func(name string) bool
+	hidden  []string // the variables that stand for `*`
+	used    bool
+	guarded bool // the statement is the shorthand with (var, var)
 }
 
 func (s *shorthands) expandStatement(body lang.Expr) lang.Expr {
 	if plain := expandGuard(body); plain != nil {
-		s.used = true
+		s.used, s.guarded = true, true
 		return plain
 	}
 	if and, ok := body.(*lang.And); ok {

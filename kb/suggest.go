@@ -45,7 +45,8 @@ func closest(word string, names []string) []string {
 	}
 	if len(best) == 0 && len(word) >= 3 {
 		for _, name := range names {
-			if strings.Contains(strings.ToLower(name), word) && !slices.Contains(best, name) {
+			lower := strings.ToLower(name)
+			if (strings.Contains(lower, word) || len(lower) > 3 && strings.HasPrefix(word, lower)) && !slices.Contains(best, name) {
 				best = append(best, name)
 			}
 		}

@@ -123,6 +123,9 @@ func rowsMismatch(r *kb.Result, kind, wanted string) string {
 		}
 		got = append(got, strings.Join(slices.Sorted(slices.Values(cells)), " "))
 	}
+	if !r.Complete {
+		got = append(got, "...")
+	}
 	for row := range strings.SplitSeq(wanted, "|") {
 		if cells := slices.Sorted(strings.FieldsSeq(row)); len(cells) > 0 {
 			want = append(want, strings.Join(cells, " "))
@@ -130,7 +133,7 @@ func rowsMismatch(r *kb.Result, kind, wanted string) string {
 	}
 	slices.Sort(got)
 	slices.Sort(want)
-	if r.Complete && (kind == "" && len(got) > 0 || kind == "rows" && slices.Equal(got, want)) {
+	if kind == "" && r.Complete && len(r.Reasons) == 0 && len(got) > 0 || kind == "rows" && slices.Equal(got, want) {
 		return ""
 	}
 	return "rows " + strings.Join(got, " | ") + reasons(r)
