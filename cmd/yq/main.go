@@ -63,7 +63,31 @@ Write what must be true in a .yq spec, and check it here, in CI or in an editor.
 	root.SetFlagErrorFunc(usageError)
 	addColorFlag(root)
 	root.AddCommand(newCheck(), newQuery(), newFacts(), newDisasm(), newGraph(), newChain(), newInit(), newDiff(), newFmt(), newLSP())
+	tightenBuiltins(root)
 	return root
+}
+
+// tightenBuiltins makes cobra's help and completion fail on a word that they do not know, as the other commands do.
+func tightenBuiltins(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "help":
+			cmd.Args = func(_ *cobra.Command, args []string) error {
+				if topic, _, _ := root.Find(args); topic == root && len(args) > 0 {
+					return runRoot(root, args)
+				}
+				return nil
+			}
+		case "completion":
+			cmd.Args = cobra.ArbitraryArgs
+			cmd.Example = examples("completion bash > ~/.local/share/bash-completion/completions/" + root.Name())
+			cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+				return usageError(cmd, errors.New("completion takes bash, zsh, fish or powershell"))
+			}
+		}
+	}
 }
 
 // runRoot fails, so that a script that has lost its subcommand does not pass.

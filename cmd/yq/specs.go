@@ -72,7 +72,7 @@ func (f *specFinder) addFolder(folder string) error {
 			if err := f.addFolder(path); err != nil {
 				return err
 			}
-		case hasSpecExtension(name):
+		case hasSpecExtension(name) && !isSpecial(path):
 			f.addSpec(path)
 		}
 	}
@@ -94,8 +94,7 @@ func isObject(path string) bool {
 		return false
 	case filepath.Ext(path) == ".o":
 		return true
-	}
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+	case isSpecial(path):
 		return false
 	}
 	file, err := os.Open(path)
@@ -111,6 +110,12 @@ func isObject(path string) bool {
 func isFolder(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.IsDir()
+}
+
+// isSpecial reports whether path is a pipe or a device, reading which may never end.
+func isSpecial(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && !info.Mode().IsRegular()
 }
 
 // realPath is the absolute path with links resolved, as far as that can be told.
