@@ -3,7 +3,6 @@ package exec
 import (
 	"yaksha/analyzer/internal/flow"
 	"yaksha/analyzer/internal/object"
-	"yaksha/analyzer/internal/term"
 )
 
 // activation is one visit to a function.
@@ -235,13 +234,8 @@ func (m *Machine) call(s *state, in *object.Insn, frame *callFrame) *state {
 		return m.subprogram(s, Site{m.site.Unit, in.Target})
 	}
 	c := m.newCall(s, in)
-	if c.helper != nil && c.helper.Model == "tail_call" {
+	if c.model == "tail_call" {
 		return m.tailCall(s, c, frame)
 	}
-	s.returnFromCall(Value{})
-	m.runHelper(s, c)
-	if s.registers[0].Term == term.False {
-		s.registers[0].Term = m.number(0)
-	}
-	return s
+	return m.runHelper(s, c)
 }

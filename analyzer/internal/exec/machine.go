@@ -64,6 +64,7 @@ type Machine struct {
 	nodes    int32
 	cells    map[cellKey]Value
 	targets  map[term.Term][]target
+	foreign  map[term.Term]bool // forgotten values that can point only into the kernel
 	lostRows []*Gap
 }
 
@@ -76,7 +77,7 @@ func New(b *term.Builder, guards *guard.Tree, t *table.Table, hook object.Hook, 
 		b: b, guards: guards, table: t, hook: hook, oracle: oracle,
 		endless: map[Site]bool{}, units: map[*object.Program]int32{}, handles: map[*object.Map]*region{},
 		stores: map[any]*store{}, logs: []*store{allMaps: nil}, shares: map[share]*Memory{},
-		cells: map[cellKey]Value{}, targets: map[term.Term][]target{},
+		cells: map[cellKey]Value{}, targets: map[term.Term][]target{}, foreign: map[term.Term]bool{},
 	}
 	m.Inputs = []Input{{}}
 	m.Arrays = []Array{{Kind: PacketArray}, {Kind: MetaArray}}

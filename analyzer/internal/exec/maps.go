@@ -7,9 +7,6 @@ import (
 	"yaksha/analyzer/internal/term"
 )
 
-// maxFollowed is how many bytes of one key, value or buffer are followed one by one.
-const maxFollowed = 512
-
 // store is the contents of one map, of all the inner maps of one, or of one buffer.
 type store struct {
 	named    *object.Map // what facts call it; nil for a buffer that is no map's
@@ -177,6 +174,9 @@ func (m *Machine) inRange(st *store, key []Value) term.Term {
 // holds is true where the map has the key.
 func (m *Machine) holds(s *state, handle *region, key []Value) term.Term {
 	st := handle.store
+	if st.section() && len(key) > 0 {
+		return m.b.Is(key[0].Term, 0)
+	}
 	if st.isArray() && st.indexed() {
 		return m.inRange(st, key)
 	}
@@ -188,6 +188,9 @@ func (m *Machine) valueOf(s *state, handle *region, key []Value) *region {
 	st := handle.store
 	if st.spec != nil && strings.HasSuffix(st.spec.Type, "_of_maps") && handle.key == nil {
 		return m.innerMap(st, key)
+	}
+	if st.section() {
+		return m.handle(st.spec)
 	}
 	log := m.logOf(s, st)
 	return m.newRegion(region{kind: valueRegion, store: st, key: key, row: m.rowOf(handle, key), log: log})

@@ -99,8 +99,9 @@ type Event struct {
 	Map       *object.Map
 	Key, Data []Value
 	Hit       term.Term
-	Row       int32 // of Key in Map
-	Searches  bool  // Hit says whether an entry was found
+	Row       int32  // of Key in Map
+	Along     *Event // the Read in bulk of the packet bytes that a MapWrite sends along
+	Searches  bool   // Hit says whether an entry was found
 
 	Name   string
 	Choice *Choice
@@ -115,10 +116,9 @@ type Frame struct {
 // Choice is the part of a call's outcome that neither packet nor maps decide.
 type Choice struct {
 	Fail term.Term // the call fails for a reason that is not modelled
-	// Result is what the call returns if it fails, or if it has no model. It is Raw plus Bias in Raw's bits.
-	Result, Raw term.Term
-	Bias        int64
-	Out         [5][]term.Term // what it writes to each argument, in pieces of up to 8 bytes
+	// Result is what the call returns if it fails, or if it has no model.
+	Result term.Term
+	Out    [5][]term.Term // what it writes to each argument, in pieces of up to 8 bytes
 }
 
 // Reach is what something unseen may do.

@@ -87,6 +87,9 @@ func (m *Machine) resolve(p term.Term) []target {
 
 // mayBeAddress is false for a number too small to be one, and for bytes from a packet or a map.
 func (m *Machine) mayBeAddress(t term.Term) bool {
+	if base, _ := m.b.Split(t); m.foreign[base] {
+		return false
+	}
 	lo, hi := m.b.SignedRange(t)
 	if lo >= -1<<32 && hi <= 1<<32 && !m.b.Has(t, term.Address) {
 		return false
@@ -178,6 +181,9 @@ func (m *Machine) loadAt(s *state, t target, p Value, plus, size int) Value {
 
 // store writes v, of at most 8 bytes, at p plus a constant.
 func (m *Machine) store(s *state, p Value, plus int, v Value) {
+	if len(m.resolve(p.Term)) == 0 {
+		m.use(s, v) // the kernel gets it
+	}
 	m.eachTarget(s, p, func(s *state, t target) { m.storeAt(s, t, plus, v) })
 }
 

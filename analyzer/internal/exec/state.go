@@ -23,6 +23,7 @@ const (
 	hasPort
 	broadcast
 	spoiled
+	encapsulated
 	tailCalls // 8 bits
 	scalarCount
 )

@@ -27,9 +27,9 @@ type tailSummary struct {
 
 // tailCall sends runs to the programs in a prog_array, and returns those on which the call fails.
 func (m *Machine) tailCall(s *state, c *call, frame *callFrame) *state {
-	index := m.slice(c.arg(3), 0, 32)
-	m.use(s, index, c.arg(1))
-	targets := m.follow(s, c.arg(2))
+	index := m.slice(m.arg(c, 3), 0, 32)
+	m.use(s, index, m.arg(c, 1))
+	targets := m.follow(s, m.arg(c, 2))
 	s.returnFromCall(Value{Term: m.anyValue(64)})
 	for _, t := range targets {
 		going := m.b.Ult(m.scalar(s, tailCalls), m.b.Const(8, maxTailCalls))
@@ -78,11 +78,15 @@ func (m *Machine) callSlots(s *state, going term.Term, table *object.Map, index 
 	for slot := range slices.Values(slices.Sorted(maps.Keys(slots.Fixed))) {
 		going = b.And(going, b.Not(b.Is(index, uint64(slot))))
 	}
-	if m.stores[slots] == nil {
-		m.stores[slots] = m.newStore(table, nil, Array{Kind: SlotArray, Map: table, Stage: m.stages})
-		m.stage.Tails[table] = slots
+	type slotsKey struct {
+		table *object.Map
+		stage int
 	}
-	holder := b.Select(b.NewRow(m.stores[slots].array, []term.Term{index}, 0), m.word(0), 16)
+	id := slotsKey{table, m.stages}
+	if m.stores[id] == nil {
+		m.stores[id] = m.newStore(table, nil, Array{Kind: SlotArray, Map: table, Stage: m.stages})
+	}
+	holder := b.Select(b.NewRow(m.stores[id].array, []term.Term{index}, 0), m.word(0), 16)
 	if !slots.Any {
 		if gone, s = m.split(s, b.And(going, b.Not(b.Is(holder, 0)))); gone != nil {
 			m.unknownSlot(gone, table, index, frame)

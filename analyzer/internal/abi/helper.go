@@ -1,0 +1,117 @@
+// Package abi has the numbers that a program and the kernel agree on.
+package abi
+
+// The kernel's error numbers, as a helper returns them.
+const (
+	ErrNoEntry     = 1<<64 - 2
+	ErrTooBig      = 1<<64 - 7
+	ErrNoMemory    = 1<<64 - 12
+	ErrAccess      = 1<<64 - 13
+	ErrFault       = 1<<64 - 14
+	ErrExists      = 1<<64 - 17
+	ErrInvalid     = 1<<64 - 22
+	ErrAlready     = 1<<64 - 114
+	ErrUnsupported = 1<<64 - 524
+)
+
+// The verdicts that the redirects return.
+const (
+	XDPAborted  = 0
+	XDPRedirect = 4
+	TCShot      = 2
+	TCRedirect  = 7
+)
+
+// The flags of the redirects.
+const (
+	RedirectIngress   = 1
+	RedirectOnMiss    = 3
+	RedirectBroadcast = 8
+	RedirectExclude   = 16
+)
+
+// The flags of bpf_map_update_elem.
+const (
+	UpdateNew      = 1
+	UpdateExisting = 2
+	UpdateLocked   = 4
+)
+
+// The flags of the helpers that store bytes and replace checksums.
+const (
+	StoreRecomputeChecksum = 1
+	StoreInvalidateHash    = 2
+
+	ChecksumSizeMask = 0x0f
+	ChecksumMangled  = 0x20 // zero means "no checksum", as in UDP
+	ChecksumEnforce  = 0x40
+	ChecksumL4Flags  = 0xff
+)
+
+// The modes of bpf_skb_adjust_room.
+const (
+	BehindNetworkHeader = 0
+	BehindLinkHeader    = 1
+)
+
+// The flags of bpf_skb_adjust_room.
+const (
+	RoomFixedGSO = 1 << iota
+	RoomEncapIPv4
+	RoomEncapIPv6
+	RoomEncapGRE
+	RoomEncapUDP
+	RoomKeepChecksum
+	RoomEncapEthernet
+	RoomDecapIPv4
+	RoomDecapIPv6
+
+	RoomInnerMACShift = 56
+	RoomFlags         = RoomDecapIPv6<<1 - 1 | 0xff<<RoomInnerMACShift
+)
+
+// EtherTypes as a program loads them from sk_buff.protocol.
+const (
+	ProtocolIPv4 = 0x0008
+	ProtocolIPv6 = 0xdd86
+	ProtocolVLAN = 0x0081
+	ProtocolQinQ = 0xa888
+)
+
+// Sizes in bytes.
+const (
+	MACsSize     = 12
+	EthernetSize = 14
+	VLANSize     = 4
+	IPv4Size     = 20
+	IPv6Size     = 40
+	NextHopSize  = 20
+	DynptrSize   = 16
+	StackSize    = 512
+)
+
+// The kernel's limits.
+const (
+	// MaxFrame bounds how far a packet grows. A driver leaves less room, and then the helper fails.
+	MaxFrame       = 1 << 16
+	MaxSKBLength   = 16064 // SKB_MAX_ALLOC with 4 KiB pages
+	MaxMetadata    = 216   // the headroom behind struct xdp_frame
+	MaxRoomDelta   = 0xfff
+	MaxDynptrSize  = 1<<24 - 1
+	MaxEventPacket = 1<<20 - 1 // bytes of the packet in a perf event
+	MaxLoops       = 8 << 20
+	MaxTailCalls   = 33
+	MaxPacketType  = 3 // that bpf_skb_change_type accepts
+)
+
+// MayFail reports whether the helper with that model can fail whatever its arguments.
+func MayFail(model string) bool {
+	switch model {
+	case "map_update_elem", "map_delete_elem", "redirect_peer", "redirect_neigh", "clone_redirect",
+		"xdp_adjust_head", "xdp_adjust_tail", "xdp_adjust_meta",
+		"skb_adjust_room", "skb_change_head", "skb_change_tail", "skb_change_proto", "skb_change_type",
+		"skb_pull_data", "skb_vlan_push", "skb_vlan_pop", "perf_event_output", "ringbuf_reserve":
+		return true
+	}
+	return false
+}
