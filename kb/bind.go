@@ -107,7 +107,7 @@ func (b *binder) declareLost(u *unit, bad *lang.Bad) {
 
 // brokenBy is the reason for which nothing is known about a declaration that has an error.
 func brokenBy(what string, at Location) *Reason {
-	return &Reason{Doubt: analyzer.Doubt{What: what + " has an error", Fix: "fix the error at " + at.place()}}
+	return &Reason{Broken: true, Doubt: analyzer.Doubt{What: what + " has an error", Fix: "fix the error at " + at.place()}}
 }
 
 // place writes l as "edge.yq:3".

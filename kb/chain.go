@@ -17,7 +17,8 @@ type Chain struct {
 	Via      string
 	Proceed  []string // the verdicts after which the next member runs
 
-	broken *Reason
+	broken    *Reason
+	byDefault bool // Proceed is the loader's, not the user's
 }
 
 // place is a position in a chain.
@@ -160,7 +161,7 @@ func (b *binder) bindLoader(u *unit, c *Chain, d *lang.Chain) {
 		return
 	}
 	if c.Via = loaders[i].name; len(d.Proceed) == 0 {
-		c.Proceed = loaders[i].proceed
+		c.Proceed, c.byDefault = loaders[i].proceed, true
 	}
 	for _, a := range d.Proceed {
 		name, _ := b.expand(u, a)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
-	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -66,6 +65,9 @@ func (s *Spec) Check(ctx context.Context, o CheckOptions) (*Report, error) {
 		}
 		report.Results = append(report.Results, result)
 		report.Diagnostics = append(report.Diagnostics, e.warnings(st, result)...)
+	}
+	if e.begin(ctx, nil); len(picked) > 0 {
+		report.Diagnostics = append(report.Diagnostics, e.loaderWarnings()...)
 	}
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
@@ -169,42 +171,4 @@ func (e *engine) checkBlocks(c *clause) {
 			}
 		})
 	})
-}
-
-// warnings tells of claims that are true only because what they speak of cannot happen.
-func (e *engine) warnings(st Statement, result Result) (found []Diagnostic) {
-	for g, v := range e.vacuous {
-		if v.happens || g.required {
-			continue
-		}
-		d := Diagnostic{Location: v.clause.unit.at(g.left.span), Warning: true, Code: "vacuous",
-			Message: "this `=>` is vacuous: its left side never happens, so it holds whatever its right side says"}
-		if v.clause != st.clause {
-			d.Location, d.Message = st.Location, "the `=>` at "+d.place()+" is vacuous here: its left side never happens"
-		}
-		found = append(found, d)
-	}
-	slices.SortFunc(found, func(a, b Diagnostic) int { return strings.Compare(a.Message, b.Message) })
-	if result.Verdict != Holds || result.Certainty != Proved || len(found) > 0 {
-		return found
-	}
-	st.clause.body.walk(func(g *goal) {
-		if g.conds != nil && len(g.conds.parts) > 1 && g.conds.vars() == 0 && g.args[0].value != nil && g.pred.action {
-			run := e.runOf(g.args[0].value.nf)
-			if run.model != nil && g.conds.onArrival() && e.ask(run.nf, run.model, e.meets(run.model, g.conds, e.valueOf)).level == analyzer.False {
-				found = append(found, Diagnostic{Location: st.clause.unit.at(g.conds.span), Warning: true, Code: "impossible-conditions",
-					Message: "no packet meets all these conditions; for one or the other, join them with `;`"})
-			}
-		}
-	})
-	return found
-}
-
-func (c *condition) onArrival() bool {
-	for test := range c.tests {
-		if test.left.value.out || slices.ContainsFunc(test.right, func(t *term) bool { return t.value.out }) {
-			return false
-		}
-	}
-	return true
 }

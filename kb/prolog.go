@@ -27,7 +27,9 @@ func (s *Spec) WriteProlog(ctx context.Context, w io.Writer) error {
 	if err != nil {
 		return err
 	}
+	facts = append(facts, s.externalFacts()...)
 	facts = slices.Concat(facts, more, s.overlapFacts(facts))
+	slices.SortStableFunc(facts, func(a, b Fact) int { return strings.Compare(a.Predicate, b.Predicate) })
 
 	out := bufio.NewWriter(w)
 	fmt.Fprint(out, prologRules)
@@ -45,6 +47,22 @@ func (s *Spec) WriteProlog(ctx context.Context, w io.Writer) error {
 	}
 	fmt.Fprintln(out)
 	return out.Flush()
+}
+
+// externalFacts gives the accesses of external NFs, which have no blocks.
+func (s *Spec) externalFacts() (facts []Fact) {
+	for _, n := range s.NFs {
+		for verb, all := range map[string][]analyzer.Bits{"read": n.reads, "write": n.updates} {
+			for _, bits := range all {
+				predicate := verb + "_header_field"
+				if bits.Field.Hook() != "" {
+					predicate = verb + "_buffer_field"
+				}
+				facts = append(facts, Fact{Predicate: predicate, Args: []string{n.Name, noField, bits.Field.Name()}})
+			}
+		}
+	}
+	return facts
 }
 
 // supportingFacts is what the paper's predicates need beyond its schema.

@@ -102,7 +102,8 @@ type Evidence struct {
 type Reason struct {
 	NF string // may be empty
 	analyzer.Doubt
-	Edits []lang.Fix // edits of the checked file that would settle it, such as a tail clause
+	Edits  []lang.Fix // edits of the checked file that would settle it, such as a tail clause
+	Broken bool       // it is an error in a declaration, which is among the diagnostics
 }
 
 // Counterexample is a run that makes an assertion fail.

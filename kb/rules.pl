@@ -1,6 +1,7 @@
 % Facts about eBPF network functions, and rules for the predicates of the paper. Written by Yaksha.
 %
-% A field is an atom such as 'ipv4.src', and `none` where there is no field; write _ for a wildcard.
+% A field is an atom such as 'ipv4.src', and `none` where there is no field or block; write _ for a wildcard.
+% A variable keeps the name that it first gets, where Yaksha would narrow it to a part.
 % A list of conditions is [] or [*, *] for any packet, or [Fld, Val] for the tests that runs with that verdict make.
 % Other conditions need a solver: ask `yq query`. Where incomplete/2 has rows, a negation proves nothing.
 

@@ -1,6 +1,12 @@
 package kb
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"yaksha/analyzer"
+)
 
 // warnOfTraps warns of what is well formed, but is likely to claim less than its writer thinks.
 func (b *binder) warnOfTraps(c *clause) {
@@ -27,4 +33,63 @@ func (b *binder) warnOfGoal(c *clause, g *goal, negated, onRun bool) {
 	for _, part := range g.parts {
 		b.warnOfGoal(c, part, negated != (g.op == opNot), onRun || g.op == opSomePath && g.subject != nil)
 	}
+}
+
+// warnings tells of claims that are true only because what they speak of cannot happen.
+func (e *engine) warnings(st Statement, result Result) (found []Diagnostic) {
+	for g, v := range e.vacuous {
+		if v.happens || g.required {
+			continue
+		}
+		d := Diagnostic{Location: v.clause.unit.at(g.left.span), Warning: true, Code: "vacuous",
+			Message: "this `=>` is vacuous: its left side never happens, so it holds whatever its right side says"}
+		if v.clause != st.clause {
+			d.Location, d.Message = st.Location, "the `=>` at "+d.place()+" is vacuous here: its left side never happens"
+		}
+		found = append(found, d)
+	}
+	slices.SortFunc(found, func(a, b Diagnostic) int { return strings.Compare(a.Message, b.Message) })
+	if result.Verdict != Holds || result.Certainty != Proved || len(found) > 0 {
+		return found
+	}
+	st.clause.body.walk(func(g *goal) {
+		if g.conds != nil && len(g.conds.parts) > 1 && g.conds.vars() == 0 && g.args[0].value != nil && g.pred.action {
+			run := e.runOf(g.args[0].value.nf)
+			if run.model != nil && g.conds.onArrival() && e.ask(run.nf, run.model, e.meets(run.model, g.conds, e.valueOf)).level == analyzer.False {
+				found = append(found, Diagnostic{Location: st.clause.unit.at(g.conds.span), Warning: true, Code: "impossible-conditions",
+					Message: "no packet meets all these conditions; for one or the other, join them with `;`"})
+			}
+		}
+	})
+	return found
+}
+
+func (c *condition) onArrival() bool {
+	for test := range c.tests {
+		if test.left.value.out || slices.ContainsFunc(test.right, func(t *term) bool { return t.value.out }) {
+			return false
+		}
+	}
+	return true
+}
+
+// loaderWarnings tells of verdicts that cls_bpf does not know, and so takes for TC_ACT_UNSPEC.
+func (e *engine) loaderWarnings() (found []Diagnostic) {
+	known := []string{"TC_ACT_OK", "TC_ACT_SHOT", "TC_ACT_STOLEN", "TC_ACT_TRAP", "TC_ACT_REDIRECT"}
+	for _, c := range e.Chains {
+		for i := 0; c.Via == "tc" && c.byDefault && i < len(c.Members)-1; i++ {
+			run := e.runOf(c.Members[i])
+			if run.model == nil {
+				continue
+			}
+			for _, f := range e.matches(run.model, analyzer.Pattern{Kind: analyzer.Returns}).Facts {
+				if !slices.Contains(known, f.Name) && !slices.Contains(c.Proceed, f.Name) && e.ask(run.nf, run.model, f.When).level == analyzer.True {
+					found = append(found, Diagnostic{Location: c.Declared, Warning: true, Code: "loader-verdict", Message: fmt.Sprintf(
+						"%s can return %s, after which the kernel's cls_bpf runs the next filter; list the verdicts with `proceed on`", run.nf.Name, f.Name)})
+					break
+				}
+			}
+		}
+	}
+	return found
 }
