@@ -7,6 +7,9 @@ import (
 	"yaksha/analyzer/internal/term"
 )
 
+// noQueue and all above it are not stored in sk_buff.queue_mapping.
+const noQueue = 0xffff
+
 func shortName(f *table.Field) string { return f.Name[strings.IndexByte(f.Name, '.')+1:] }
 
 // storedBits is how many bits the kernel keeps of a context field.
@@ -175,7 +178,7 @@ func (m *Machine) storeContext(s *state, offset term.Term, v Value) {
 	v = m.combine(s.member(i), v, func(old, part term.Term) term.Term { return m.b.Replace(old, shift, part) })
 	kept := m.resize(m.slice(v, 0, storedBits(f)), f.Width)
 	if shortName(f) == "queue_mapping" {
-		kept = m.choose(m.b.Ult(v.Term, m.word(0xffff)), kept, s.member(i))
+		kept = m.choose(m.b.Ult(v.Term, m.word(noQueue)), kept, s.member(i))
 	}
 	s.setMember(i, kept)
 }

@@ -36,9 +36,14 @@ func (m *Machine) operand(s *state, in *object.Insn) Value {
 	case in.Op&fromRegister != 0:
 		return m.register(s, in.Src)
 	case in.Ref == object.RefCORE:
-		return Value{Term: m.b.SignExt(m.anyValue(32), 64)}
+		return Value{Term: m.b.SignExt(m.relocated(32, in.Imm), 64)}
 	}
 	return Value{Term: m.b.Const(64, uint64(in.Imm))}
+}
+
+// relocated is a number that depends on the running kernel.
+func (m *Machine) relocated(width int, compiled int64) term.Term {
+	return m.b.NewVar(term.Var{Width: width, Prefer: uint64(compiled) & term.Mask(width)})
 }
 
 // alu is the paper's rules R1 and R2.
@@ -110,7 +115,7 @@ func (m *Machine) wideLoad(in *object.Insn) term.Term {
 	case object.RefExtern:
 		return m.b.NamedVar("extern "+in.Symbol, term.Var{Width: 64, Prefer: 1, Tag: m.tag(Input{Extern: in.Symbol})})
 	case object.RefCORE:
-		return m.anyValue(64)
+		return m.relocated(64, in.Imm)
 	default:
 		return m.b.Const(64, uint64(in.Imm))
 	}
@@ -120,7 +125,7 @@ func (m *Machine) wideLoad(in *object.Insn) term.Term {
 func (m *Machine) address(s *state, in *object.Insn, register uint8) (Value, int) {
 	p := m.register(s, register)
 	if in.Ref == object.RefCORE {
-		p.Term = m.b.Add(p.Term, m.b.Resize(m.anyValue(15), 64))
+		p.Term = m.b.Add(p.Term, m.b.Resize(m.relocated(15, int64(in.Off)), 64))
 		return p, 0
 	}
 	return p, int(in.Off)
@@ -149,6 +154,10 @@ func (m *Machine) storeInstruction(s *state, in *object.Insn) {
 		return
 	}
 	v := m.slice(m.register(s, in.Src), 0, width)
+	if m.hook == object.TC && 8*plus == m.field("queue_mapping").Offset && p.Term == m.pointer(m.context, m.number(0)) {
+		// The kernel compares the whole register with its "no queue".
+		v = m.choose(m.b.Ult(m.register(s, in.Src).Term, m.number(1<<32)), v, Value{Term: m.b.Const(width, noQueue)})
+	}
 	if in.Op&0xe0 != modeATOMIC || in.Imm == atomicStore {
 		m.store(s, p, plus, v)
 		return
