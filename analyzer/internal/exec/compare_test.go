@@ -139,7 +139,7 @@ func (c *comparison) branches() error {
 	for _, v := range c.m.Visits {
 		if reached, err := c.reached(v.Point); err != nil {
 			return err
-		} else if !reached || !v.Branches {
+		} else if !reached || !v.Branches || !c.eval.Holds(v.AtJump.All) {
 			continue
 		}
 		graph := c.m.Units[v.Site.Unit].Graph

@@ -139,7 +139,7 @@ func (m *Machine) block(a *activation, index int32, s *state) {
 			c := m.condition(s, in)
 			m.use(s, c)
 			v := &m.Visits[visit]
-			v.Jump, v.Tests, v.Branches = c.Term, c.From, true
+			v.Jump, v.Tests, v.Branches, v.AtJump = c.Term, c.From, true, s.path
 			taken, rest := m.split(s, c.Term)
 			m.send(a.at(block.Next[0]), taken)
 			s = rest

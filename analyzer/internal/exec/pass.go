@@ -53,6 +53,8 @@ type Visit struct {
 	// Jump is true where the conditional jump that ends the block is taken, and Tests is its provenance.
 	Jump, Tests term.Term
 	Branches    bool
+	// AtJump is the runs that get as far as that jump: a tail call or a failed LD_ABS takes others away.
+	AtJump *guard.Path
 }
 
 // Use is a place where loaded bits matter, other than a store to the packet or the context.
