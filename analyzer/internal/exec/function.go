@@ -122,6 +122,7 @@ func (m *Machine) block(a *activation, index int32, s *state) {
 		m.giveUp(s, a.frame, "is too large to follow to its end", "check its parts as programs of their own")
 		return
 	}
+	s.packet = m.settled(s, s.packet)
 	visit := len(m.Visits)
 	m.Visits = append(m.Visits, Visit{Point: m.point(s)})
 	for i := block.Start; i < block.End && s != nil; i++ {

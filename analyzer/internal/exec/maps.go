@@ -101,7 +101,7 @@ func (m *Machine) logOf(s *state, st *store) *Memory {
 		return nil
 	}
 	if log := s.log(st.log); log != nil {
-		return log
+		return m.settled(s, log)
 	}
 	return m.sinceForgotten(s.log(allMaps), st)
 }

@@ -51,6 +51,21 @@ func (m *Machine) mergeMemory(isX term.Term, x, y *Memory) *Memory {
 	return m.record(Memory{op: opMerge, cond: isX, prev: x, other: y})
 }
 
+// settled drops from a history the latest merges of which the runs of s took only one side.
+func (m *Machine) settled(s *state, log *Memory) *Memory {
+	for log != nil && log.op == opMerge {
+		switch m.guards.Decide(s.path, log.cond) {
+		case term.True:
+			log = log.prev
+		case term.False:
+			log = log.other
+		default:
+			return log
+		}
+	}
+	return log
+}
+
 func (m *Machine) storeCells(s *state, log *Memory, at *region, offset term.Term, v Value) *Memory {
 	lo, hi := m.guards.Span(s.path, offset)
 	offset, _ = m.b.Choices(offset)
