@@ -110,7 +110,7 @@ func MayFail(model string) bool {
 	case "map_update_elem", "map_delete_elem", "redirect_peer", "redirect_neigh", "clone_redirect",
 		"xdp_adjust_head", "xdp_adjust_tail", "xdp_adjust_meta",
 		"skb_adjust_room", "skb_change_head", "skb_change_tail", "skb_change_proto", "skb_change_type",
-		"skb_pull_data", "skb_vlan_push", "skb_vlan_pop", "perf_event_output", "ringbuf_reserve":
+		"skb_pull_data", "skb_vlan_push", "skb_vlan_pop", "perf_event_output", "ringbuf_reserve", "ringbuf_reserve_dynptr":
 		return true
 	}
 	return false

@@ -206,7 +206,7 @@ func (c *comparison) accesses() error {
 		case interp.ReadContext, interp.WriteContext:
 			t.context = true
 		case interp.ReadPacket, interp.WritePacket:
-			if all[touch{place: t.place, kind: t.kind, context: true, offset: c.m.field("data_meta").Offset / 8}] && s.Offset < c.run.Start {
+			if all[touch{place: t.place, kind: t.kind, context: true, offset: c.m.field("data_meta").Offset / 8}] {
 				continue
 			}
 		case interp.WriteMap, interp.DeleteMap:

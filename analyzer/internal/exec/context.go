@@ -3,6 +3,7 @@ package exec
 import (
 	"strings"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/table"
 	"yaksha/analyzer/internal/term"
 )
@@ -42,7 +43,7 @@ func (m *Machine) arrive(s *state) {
 		switch shortName(f) {
 		case "data", "data_end", "data_meta", "len":
 		case "protocol":
-			s.context[i] = m.b.Resize(m.loadCells(nil, m.packet, m.word(ethernetSize-2), 2).Term, 32)
+			s.context[i] = m.b.Resize(m.loadCells(nil, m.packet, m.word(abi.EthernetSize-2), 2).Term, 32)
 		default:
 			if f.Width > 64 {
 				continue

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/flow"
 	"yaksha/analyzer/internal/object"
 )
@@ -128,15 +129,15 @@ func (m *Machine) block(a *activation, index int32, s *state) {
 	for i := block.Start; i < block.End && s != nil; i++ {
 		in := &u.Code.Insns[i]
 		m.site = Site{a.unit, i}
-		switch class, code := in.Op&7, in.Op>>4; {
-		case class != classJMP && class != classJMP32:
+		switch class, code := in.Op&abi.ClassMask, in.Op&abi.CodeMask; {
+		case class != abi.ClassJMP && class != abi.ClassJMP32:
 			s = m.straight(s, in, a.frame)
-		case code == jumpCall:
+		case code == abi.Call:
 			s = m.call(s, in, a.frame)
-		case code == jumpExit:
+		case code == abi.Exit:
 			m.leave(s, a.frame)
 			return
-		case code != jumpAlways:
+		case code != abi.JA:
 			c := m.condition(s, in)
 			m.use(s, c)
 			v := &m.Visits[visit]
@@ -153,21 +154,21 @@ func (m *Machine) block(a *activation, index int32, s *state) {
 
 // straight runs an instruction that is no jump.
 func (m *Machine) straight(s *state, in *object.Insn, frame *callFrame) *state {
-	switch class := in.Op & 7; {
-	case class == classALU || class == classALU64:
+	switch class := in.Op & abi.ClassMask; {
+	case class == abi.ClassALU || class == abi.ClassALU64:
 		m.alu(s, in)
-	case class == classLDX:
+	case class == abi.ClassLDX:
 		m.loadInstruction(s, in)
-	case class != classLD:
+	case class != abi.ClassLD:
 		m.storeInstruction(s, in)
-	case in.Op&0xe0 == modeIMM:
+	case in.Op&abi.ModeMask == abi.ModeIMM:
 		s.registers[in.Dst] = Value{Term: m.wideLoad(in)}
 	default:
 		offset := Value{Term: m.word(int(in.Imm))}
-		if in.Op&0xe0 == modeIND {
+		if in.Op&abi.ModeMask == abi.ModeIND {
 			offset = m.combine(m.slice(m.refine(s, m.register(s, in.Src)), 0, 32), offset, m.b.Add)
 		}
-		loaded, outside := m.absoluteLoad(s, offset, accessSize(in))
+		loaded, outside := m.absoluteLoad(s, offset, abi.AccessSize(in.Op))
 		if outside != nil {
 			outside.registers[0] = Value{Term: m.number(0)}
 			m.leave(outside, frame)

@@ -18,6 +18,10 @@ func (m *Machine) dynptrHelper(s *state, c *call) bool {
 		m.newDynptr(m.attempt(s), m.arg(c, 3), dynptr{m.arg(c, 1), m.length(s)}, m.consume(s, c, 2, 64))
 	case "dynptr_from_mem":
 		m.newDynptr(m.attempt(s), m.arg(c, 4), dynptr{m.arg(c, 1), m.natural(s, c, 2)}, m.consume(s, c, 3, 64))
+	case "ringbuf_reserve_dynptr":
+		m.eachMap(s, c, 1, func(s *state, handle *region) {
+			m.newDynptr(m.try(s, c), m.arg(c, 4), dynptr{m.reserve(s, handle), m.natural(s, c, 2)}, m.consume(s, c, 3, 64))
+		})
 	case "dynptr_read":
 		m.dynptrRead(s, m.dynptrAt(s, m.arg(c, 3)), m.natural(s, c, 4), m.arg(c, 1), m.natural(s, c, 2), m.consume(s, c, 5, 64))
 	case "dynptr_write":

@@ -127,7 +127,7 @@ func (m *Machine) exactly(s *state, handle *region, key []Value, a *attempt) (ex
 	switch st := handle.store; {
 	case st.spec == nil:
 		unsure = m.gap(s, 0, "changes an inner map of "+st.named.Name+", whose layout the object does not give", "declare the inner map's type in the outer one")
-	case st.spec.Type == "lpm_trie":
+	case st.isTrie():
 		a.refuse(abi.ErrInvalid, m.b.Not(m.inRange(st, key)))
 		unsure = m.gap(s, 0, "changes the trie "+st.named.Name+", and so what other keys find in it", "look the trie up before changing it")
 	case st.section():

@@ -43,7 +43,7 @@ func (m *Machine) sendHelper(s *state, c *call) bool {
 			record := m.reserve(s, handle)
 			m.try(s, c).refuse(0, m.nonzero(m.consume(s, c, 3, 64))).returns(record)
 		})
-	case "ringbuf_submit", "ringbuf_discard":
+	case "ringbuf_submit", "ringbuf_discard", "ringbuf_submit_dynptr", "ringbuf_discard_dynptr":
 		m.consume(s, c, 2, 64)
 	default:
 		return false

@@ -1,39 +1,20 @@
 package exec
 
 import (
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/object"
 	"yaksha/analyzer/internal/term"
 )
 
-// The parts of an opcode, as RFC 9669 names them.
-const (
-	classLD, classLDX, classST, classSTX       = 0, 1, 2, 3
-	classALU, classJMP, classJMP32, classALU64 = 4, 5, 6, 7
-
-	fromRegister = 0x08
-
-	modeIMM, modeIND, modeMEMSX, modeATOMIC = 0x00, 0x40, 0x80, 0xc0
-
-	aluADD, aluSUB, aluMUL, aluDIV, aluOR, aluAND, aluLSH   = 0, 1, 2, 3, 4, 5, 6
-	aluRSH, aluNEG, aluMOD, aluXOR, aluMOV, aluARSH, aluEND = 7, 8, 9, 10, 11, 12, 13
-
-	jumpAlways, jumpEQ, jumpGT, jumpGE, jumpSET, jumpNE, jumpSGT, jumpSGE = 0, 1, 2, 3, 4, 5, 6, 7
-	jumpCall, jumpExit, jumpLT, jumpLE, jumpSLT, jumpSLE, jumpMay         = 8, 9, 10, 11, 12, 13, 14
-
-	atomicFetch, atomicExchange, atomicCompare, atomicLoad, atomicStore = 0x01, 0xe1, 0xf1, 0x100, 0x110
-)
-
-var aluOps = [16]term.Op{
-	aluADD: term.OpAdd, aluSUB: term.OpSub, aluMUL: term.OpMul, aluDIV: term.OpDiv, aluOR: term.OpOr, aluAND: term.OpAnd,
-	aluLSH: term.OpShl, aluRSH: term.OpShr, aluMOD: term.OpRem, aluXOR: term.OpXor, aluARSH: term.OpSar,
+var aluOps = [256]term.Op{
+	abi.Add: term.OpAdd, abi.Sub: term.OpSub, abi.Mul: term.OpMul, abi.Div: term.OpDiv, abi.Or: term.OpOr, abi.And: term.OpAnd,
+	abi.Lsh: term.OpShl, abi.Rsh: term.OpShr, abi.Mod: term.OpRem, abi.Xor: term.OpXor, abi.Arsh: term.OpSar,
 }
-
-func accessSize(in *object.Insn) int { return [4]int{4, 2, 1, 8}[in.Op>>3&3] }
 
 // operand is an instruction's second operand, in 64 bits.
 func (m *Machine) operand(s *state, in *object.Insn) Value {
 	switch {
-	case in.Op&fromRegister != 0:
+	case in.Op&abi.FromRegister != 0:
 		return m.register(s, in.Src)
 	case in.Ref == object.RefCORE:
 		return Value{Term: m.b.SignExt(m.relocated(32, in.Imm), 64)}
@@ -48,21 +29,21 @@ func (m *Machine) relocated(width int, compiled int64) term.Term {
 
 // alu is the paper's rules R1 and R2.
 func (m *Machine) alu(s *state, in *object.Insn) {
-	b, code, width := m.b, in.Op>>4, 64
-	if in.Op&7 == classALU && code != aluEND {
+	b, code, width := m.b, in.Op&abi.CodeMask, 64
+	if in.Op&abi.ClassMask == abi.ClassALU && code != abi.End {
 		width = 32
 	}
 	var r Value
 	switch code {
-	case aluMOV:
+	case abi.Mov:
 		if r = m.slice(m.operand(s, in), 0, width); in.Off >= 8 {
 			r = m.signExtend(m.slice(r, 0, int(in.Off)), width)
 		}
-	case aluEND:
-		if r = m.slice(m.register(s, in.Dst), 0, int(in.Imm)); in.Op&7 == classALU64 || in.Op&fromRegister != 0 {
+	case abi.End:
+		if r = m.slice(m.register(s, in.Dst), 0, int(in.Imm)); in.Op&abi.ClassMask == abi.ClassALU64 || in.Op&abi.FromRegister != 0 {
 			r = m.apply(r, b.Swap)
 		}
-	case aluNEG:
+	case abi.Neg:
 		r = m.apply(m.slice(m.register(s, in.Dst), 0, width), m.negate)
 	default:
 		r = m.arithmetic(s, code, in.Off == 1, width, m.register(s, in.Dst), m.operand(s, in))
@@ -134,8 +115,8 @@ func (m *Machine) address(s *state, in *object.Insn, register uint8) (Value, int
 // loadInstruction is R8 to R10.
 func (m *Machine) loadInstruction(s *state, in *object.Insn) {
 	p, plus := m.address(s, in, in.Src)
-	v := m.load(s, p, plus, accessSize(in))
-	if in.Op&0xe0 == modeMEMSX {
+	v := m.load(s, p, plus, abi.AccessSize(in.Op))
+	if in.Op&abi.ModeMask == abi.ModeMEMSX {
 		v = m.signExtend(v, 64)
 	}
 	s.registers[in.Dst] = m.resize(v, 64)
@@ -143,13 +124,13 @@ func (m *Machine) loadInstruction(s *state, in *object.Insn) {
 
 // storeInstruction is R3 to R5.
 func (m *Machine) storeInstruction(s *state, in *object.Insn) {
-	width := 8 * accessSize(in)
-	if in.Op&0xe0 == modeATOMIC && in.Imm == atomicLoad {
+	width := 8 * abi.AccessSize(in.Op)
+	if in.Op&abi.ModeMask == abi.ModeATOMIC && in.Imm == abi.AtomicLoad {
 		m.loadInstruction(s, in)
 		return
 	}
 	p, plus := m.address(s, in, in.Dst)
-	if in.Op&7 == classST {
+	if in.Op&abi.ClassMask == abi.ClassST {
 		m.store(s, p, plus, Value{Term: m.b.Const(width, uint64(in.Imm))})
 		return
 	}
@@ -158,30 +139,30 @@ func (m *Machine) storeInstruction(s *state, in *object.Insn) {
 		// The kernel compares the whole register with its "no queue".
 		v = m.choose(m.b.Ult(m.register(s, in.Src).Term, m.number(1<<32)), v, Value{Term: m.b.Const(width, noQueue)})
 	}
-	if in.Op&0xe0 != modeATOMIC || in.Imm == atomicStore {
+	if in.Op&abi.ModeMask != abi.ModeATOMIC || in.Imm == abi.AtomicStore {
 		m.store(s, p, plus, v)
 		return
 	}
 	old, result := m.slice(m.load(s, p, plus, width/8), 0, width), in.Src
 	switch in.Imm {
-	case atomicExchange:
-	case atomicCompare:
+	case abi.AtomicExchange:
+	case abi.AtomicCompare:
 		expected := m.slice(m.register(s, 0), 0, width)
 		m.use(s, expected, old)
 		v, result = m.choose(m.b.Eq(old.Term, expected.Term), v, old), 0
 	default:
-		v = m.arithmetic(s, uint8(in.Imm>>4), false, width, m.resize(old, 64), m.resize(v, 64))
+		v = m.arithmetic(s, uint8(in.Imm)&abi.CodeMask, false, width, m.resize(old, 64), m.resize(v, 64))
 	}
 	m.store(s, p, plus, v)
-	if in.Imm&atomicFetch != 0 {
+	if in.Imm&abi.AtomicFetch != 0 {
 		s.registers[result] = m.resize(old, 64)
 	}
 }
 
 // condition is true where a conditional jump is taken (R11 and R12).
 func (m *Machine) condition(s *state, in *object.Insn) Value {
-	b, code := m.b, in.Op>>4
-	if code == jumpMay {
+	b, code := m.b, in.Op&abi.CodeMask
+	if code == abi.MayGoto {
 		// The kernel takes it only after millions of iterations, which only a summary stands for.
 		if m.loop == nil {
 			return Value{}
@@ -190,7 +171,7 @@ func (m *Machine) condition(s *state, in *object.Insn) Value {
 	}
 	x, y := m.refine(s, m.register(s, in.Dst)), m.refine(s, m.operand(s, in))
 	compare := func(x, y term.Term) term.Term {
-		if in.Op&7 == classJMP32 {
+		if in.Op&abi.ClassMask == abi.ClassJMP32 {
 			x, y = b.Extract(x, 0, 32), b.Extract(y, 0, 32)
 		}
 		return m.compare(code, x, y)
@@ -208,25 +189,25 @@ func (m *Machine) condition(s *state, in *object.Insn) Value {
 func (m *Machine) compare(code uint8, x, y term.Term) term.Term {
 	b := m.b
 	switch code {
-	case jumpEQ:
+	case abi.JEQ:
 		return b.Eq(x, y)
-	case jumpNE:
+	case abi.JNE:
 		return b.Not(b.Eq(x, y))
-	case jumpSET:
+	case abi.JSET:
 		return b.Not(b.Is(b.And(x, y), 0))
-	case jumpGT:
+	case abi.JGT:
 		return b.Ult(y, x)
-	case jumpGE:
+	case abi.JGE:
 		return b.Ule(y, x)
-	case jumpLT:
+	case abi.JLT:
 		return b.Ult(x, y)
-	case jumpLE:
+	case abi.JLE:
 		return b.Ule(x, y)
-	case jumpSGT:
+	case abi.JSGT:
 		return b.Slt(y, x)
-	case jumpSGE:
+	case abi.JSGE:
 		return b.Sle(y, x)
-	case jumpSLT:
+	case abi.JSLT:
 		return b.Slt(x, y)
 	}
 	return b.Sle(x, y)

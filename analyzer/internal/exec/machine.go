@@ -3,6 +3,7 @@ package exec
 import (
 	"fmt"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/flow"
 	"yaksha/analyzer/internal/guard"
 	"yaksha/analyzer/internal/object"
@@ -81,8 +82,8 @@ func New(b *term.Builder, guards *guard.Tree, t *table.Table, hook object.Hook, 
 	}
 	m.Inputs = []Input{{}}
 	m.Arrays = []Array{{Kind: PacketArray}, {Kind: MetaArray}}
-	m.Length = b.NewVar(term.Var{Width: lengthBits, Lo: ethernetSize, Hi: term.Mask(lengthBits), Prefer: 64, Flags: term.Length})
-	m.MetaSize = b.Concat(b.NewVar(term.Var{Width: 6, Hi: maxMetadata / 4}), b.Const(2, 0))
+	m.Length = b.NewVar(term.Var{Width: lengthBits, Lo: abi.EthernetSize, Hi: term.Mask(lengthBits), Prefer: 64, Flags: term.Length})
+	m.MetaSize = b.Concat(b.NewVar(term.Var{Width: 6, Hi: abi.MaxMetadata / 4}), b.Const(2, 0))
 	m.context = m.newRegion(region{kind: contextRegion})
 	m.packet = m.newRegion(region{kind: packetRegion, row: b.NewRow(int32(PacketArray), nil, 0)})
 	m.meta = m.newRegion(region{kind: metaRegion, row: b.NewRow(int32(MetaArray), nil, 0)})
@@ -90,7 +91,7 @@ func New(b *term.Builder, guards *guard.Tree, t *table.Table, hook object.Hook, 
 	s.scalars[head] = m.number(0)
 	s.scalars[tail] = b.Resize(m.Length, 64)
 	s.scalars[metaSize] = b.Resize(m.MetaSize, 64)
-	s.scalars[network] = m.number(ethernetSize)
+	s.scalars[network] = m.number(abi.EthernetSize)
 	m.arrive(s)
 	m.current = s
 	return m
@@ -248,6 +249,11 @@ func (m *Machine) gap(s *state, reach Reach, what, fix string) *Gap {
 	g := &Gap{Point: m.point(s), Reach: reach, What: what, Fix: fix, Index: len(m.Gaps)}
 	m.Gaps = append(m.Gaps, g)
 	return g
+}
+
+// blindSpot is a Gap that matters only to the runs that depend on what it forgets.
+func (m *Machine) blindSpot(what, fix string) *Gap {
+	return m.gap(&state{path: m.guards.Root}, 0, what, fix)
 }
 
 // anyValue is a value that a run is free to choose.

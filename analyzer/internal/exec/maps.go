@@ -27,6 +27,8 @@ func (st *store) isArray() bool {
 	return st.spec != nil && (st.spec.Type == "array" || st.spec.Type == "percpu_array")
 }
 
+func (st *store) isTrie() bool { return st.spec != nil && st.spec.Type == "lpm_trie" }
+
 // indexed reports whether keys are numbers below the map's size.
 func (st *store) indexed() bool {
 	if st.spec == nil || st.spec.KeySize != 4 || st.spec.MaxEntries == 0 {
@@ -165,7 +167,7 @@ func (m *Machine) inRange(st *store, key []Value) term.Term {
 	switch {
 	case st.indexed():
 		return m.b.Ult(key[0].Term, m.word(int(st.spec.MaxEntries)))
-	case st.spec != nil && st.spec.Type == "lpm_trie" && st.spec.KeySize > 4:
+	case st.isTrie() && st.spec.KeySize > 4:
 		return m.b.Ule(m.b.Extract(key[0].Term, 0, 32), m.word(8*(st.spec.KeySize-4)))
 	}
 	return term.True
@@ -229,7 +231,7 @@ func (m *Machine) initial(r *region, offset term.Term) term.Term {
 		bytes, size, fixed := r.store.fixedAt(at)
 		for i := 0; fixed && i < size && at+i < end; i++ {
 			if entries++; entries > maxTable {
-				g := &Gap{Point: Point{Site: m.site, Path: m.guards.Root}, What: "indexes a constant table of over 4,096 bytes", Fix: "keep the table in a map"}
+				g := m.blindSpot("indexes a constant table of over 4,096 bytes", "keep the table in a map")
 				return m.b.Select(m.rowIn(m.lostArray(g), r.row), offset, 8)
 			}
 			var k byte

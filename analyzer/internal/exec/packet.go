@@ -1,10 +1,8 @@
 package exec
 
-import "yaksha/analyzer/internal/term"
-
-const (
-	ethernetSize = 14
-	maxMetadata  = 216 // the headroom behind struct xdp_frame
+import (
+	"yaksha/analyzer/internal/abi"
+	"yaksha/analyzer/internal/term"
 )
 
 func (m *Machine) loadPacket(s *state, offset term.Term, size int) Value {
@@ -71,12 +69,11 @@ func (m *Machine) noteCheck(s *state, x, y term.Term) {
 
 // absoluteLoad is LD_ABS or LD_IND. It returns the state of the runs on which the bytes are not there.
 func (m *Machine) absoluteLoad(s *state, offset Value, size int) (loaded, outside *state) {
-	const networkBase, linkBase = -0x100000, -0x200000
 	b := m.b
 	m.use(s, offset)
 	at := b.SignExt(offset.Term, 64)
 	at = b.Ite(b.Slt(at, m.number(0)),
-		b.Ite(b.Slt(at, m.number(networkBase)), b.Plus(at, -linkBase), b.Add(b.Plus(at, -networkBase), m.scalar(s, network))), at)
+		b.Ite(b.Slt(at, m.number(abi.FromNetworkHeader)), b.Plus(at, -abi.FromLinkHeader), b.Add(b.Plus(at, -abi.FromNetworkHeader), m.scalar(s, network))), at)
 	loaded, outside = m.split(s, b.And(b.Sle(m.number(0), at), m.fits(s, at, m.number(size))))
 	if loaded != nil {
 		v := m.load(loaded, m.inPacket(loaded, Value{Term: at}), 0, size)

@@ -6,6 +6,7 @@ import (
 	"os"
 	"testing"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/guard"
 	"yaksha/analyzer/internal/interp"
 	"yaksha/analyzer/internal/object"
@@ -144,7 +145,7 @@ func TestLibXDPRunsAsThePassSays(t *testing.T) {
 }
 
 func TestNoticesABrokenTransferRule(t *testing.T) {
-	for code, wrong := range map[int]term.Op{aluXOR: term.OpOr, aluARSH: term.OpShr, aluSUB: term.OpAdd} {
+	for code, wrong := range map[int]term.Op{abi.Xor: term.OpOr, abi.Arsh: term.OpShr, abi.Sub: term.OpAdd} {
 		right := aluOps[code]
 		aluOps[code] = wrong
 		var n tally

@@ -1,11 +1,11 @@
 package exec
 
-import "yaksha/analyzer/internal/term"
-
-const (
-	stackSize  = 512
-	stackSlots = stackSize / 8
+import (
+	"yaksha/analyzer/internal/abi"
+	"yaksha/analyzer/internal/term"
 )
+
+const stackSlots = abi.StackSize / 8
 
 // frame is one function's stack, in slots of 8 bytes.
 type frame struct {
@@ -22,7 +22,7 @@ func (m *Machine) newFrame(s *state) {
 	if m.stacks[s.depth] == nil {
 		m.stacks[s.depth] = m.newRegion(region{kind: stackRegion, depth: s.depth})
 	}
-	s.registers[framePointer] = Value{Term: m.pointer(m.stacks[s.depth], m.number(stackSize))}
+	s.registers[framePointer] = Value{Term: m.pointer(m.stacks[s.depth], m.number(abi.StackSize))}
 }
 
 func (m *Machine) slot(f *frame, i int) Value {
@@ -61,7 +61,7 @@ func (m *Machine) mergeFrames(x *state, depth int, other *frame, isX term.Term) 
 func (m *Machine) positions(s *state, offset term.Term, size int) []int {
 	lo, hi := m.guards.Span(s.path, offset)
 	var all []int
-	for at := max(lo, 0); at <= min(hi, int64(stackSize-size)); at++ {
+	for at := max(lo, 0); at <= min(hi, int64(abi.StackSize-size)); at++ {
 		if m.b.Is(offset, uint64(at)) != term.False {
 			all = append(all, int(at))
 		}
@@ -70,7 +70,7 @@ func (m *Machine) positions(s *state, offset term.Term, size int) []int {
 }
 
 func (m *Machine) loadStack(s *state, depth int, offset term.Term, size int) Value {
-	if at, ok := m.b.Value(offset); ok && at <= uint64(stackSize-size) {
+	if at, ok := m.b.Value(offset); ok && at <= uint64(abi.StackSize-size) {
 		return m.loadSlots(s.frames[depth], int(at), size)
 	}
 	var v Value
@@ -98,7 +98,7 @@ func (m *Machine) loadSlots(f *frame, at, size int) Value {
 
 func (m *Machine) storeStack(s *state, depth int, offset term.Term, v Value) {
 	size := m.b.Width(v.Term) / 8
-	if at, ok := m.b.Value(offset); ok && at <= uint64(stackSize-size) {
+	if at, ok := m.b.Value(offset); ok && at <= uint64(abi.StackSize-size) {
 		m.storeSlots(s, depth, int(at), v)
 		return
 	}

@@ -5,14 +5,14 @@ import (
 	"maps"
 	"slices"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/flow"
 	"yaksha/analyzer/internal/object"
 	"yaksha/analyzer/internal/term"
 )
 
 const (
-	maxTailCalls = 33
-	tailCallID   = 12
+	tailCallID = 12
 	// Programs that call each other in a cycle are followed round it while the pass is below this many steps.
 	maxCycleSteps = 4_000
 	// Programs that subprograms tail-call nest in the pass; this bounds that.
@@ -32,7 +32,7 @@ func (m *Machine) tailCall(s *state, c *call, frame *callFrame) *state {
 	targets := m.follow(s, m.arg(c, 2))
 	s.returnFromCall(Value{Term: m.anyValue(64)})
 	for _, t := range targets {
-		going := m.b.Ult(m.scalar(s, tailCalls), m.b.Const(8, maxTailCalls))
+		going := m.b.Ult(m.scalar(s, tailCalls), m.b.Const(8, abi.MaxTailCalls))
 		if len(targets) > 1 {
 			going = m.b.And(going, t.cond)
 		}
@@ -141,7 +141,7 @@ func (m *Machine) runTails(frame *callFrame) {
 		return
 	}
 	order := m.tailOrder(frame)
-	for sweep := 0; sweep == 0 || m.steps < maxCycleSteps && sweep <= maxTailCalls; sweep++ {
+	for sweep := 0; sweep == 0 || m.steps < maxCycleSteps && sweep <= abi.MaxTailCalls; sweep++ {
 		for _, p := range order {
 			if list := frame.tails[p]; list != nil && len(*list) > 0 {
 				s := m.take(list)
@@ -236,13 +236,13 @@ func (m *Machine) likelyCallees(p *object.Program) map[*object.Program]bool {
 	slot := int64(-1)
 	for i := range code.Insns {
 		in := &code.Insns[i]
-		class := in.Op & 7
-		if in.Dst == 3 && (class == classALU || class == classALU64 || class == classLDX) {
-			if slot = -1; in.Op>>4 == aluMOV && in.Op&fromRegister == 0 && class != classLDX {
+		class := in.Op & abi.ClassMask
+		if in.Dst == 3 && (class == abi.ClassALU || class == abi.ClassALU64 || class == abi.ClassLDX) {
+			if slot = -1; in.Op&abi.CodeMask == abi.Mov && in.Op&abi.FromRegister == 0 && class != abi.ClassLDX {
 				slot = in.Imm
 			}
 		}
-		if class != classJMP || in.Op>>4 != jumpCall || in.Ref != object.RefNone || in.Imm != tailCallID {
+		if class != abi.ClassJMP || in.Op&abi.CodeMask != abi.Call || in.Ref != object.RefNone || in.Imm != tailCallID {
 			continue
 		}
 		for _, table := range m.stage.Object.Maps {

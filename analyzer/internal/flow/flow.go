@@ -4,6 +4,7 @@ package flow
 import (
 	"slices"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/object"
 )
 
@@ -29,19 +30,6 @@ type Step struct {
 	Loop  bool
 	Body  []Step
 }
-
-// Instruction classes and jump operations of RFC 9669.
-const (
-	classLoad          = 0
-	classLoadRegister  = 1
-	classStore         = 2
-	classStoreRegister = 3
-	classJump          = 5
-	classJump32        = 6
-	always             = 0x00
-	call               = 0x80
-	exit               = 0x90
-)
 
 // New splits code into blocks.
 func New(code *object.Code) *Graph {
@@ -80,15 +68,15 @@ func New(code *object.Code) *Graph {
 }
 
 func exits(in *object.Insn) (jumps, falls bool) {
-	if class := in.Op & 7; class != classJump && class != classJump32 {
+	if class := in.Op & abi.ClassMask; class != abi.ClassJMP && class != abi.ClassJMP32 {
 		return false, true
 	}
-	switch in.Op & 0xf0 {
-	case call:
+	switch in.Op & abi.CodeMask {
+	case abi.Call:
 		return false, true
-	case exit:
+	case abi.Exit:
 		return false, false
-	case always:
+	case abi.JA:
 		return true, false
 	}
 	return true, true

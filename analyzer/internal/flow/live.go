@@ -1,6 +1,9 @@
 package flow
 
-import "yaksha/analyzer/internal/object"
+import (
+	"yaksha/analyzer/internal/abi"
+	"yaksha/analyzer/internal/object"
+)
 
 // Live has a bit for each register that may be read, from the start of a block, before it is set.
 func (g *Graph) Live(block int32) uint16 {
@@ -35,37 +38,34 @@ func (g *Graph) solveLiveness() {
 
 // registers returns those that an instruction may read, and those that it always sets.
 func registers(in *object.Insn) (reads, writes uint16) {
-	const (
-		arguments, clobbered    = 0x3e, 0x3f
-		fromRegister, wide, mov = 0x08, 0x18, 0xb0
-	)
+	const arguments, clobbered = 0x3e, 0x3f
 	dst, src := uint16(1)<<in.Dst, uint16(1)<<in.Src
 	operand := src
-	if in.Op&fromRegister == 0 {
+	if in.Op&abi.FromRegister == 0 {
 		operand = 0
 	}
-	switch class, code := in.Op&7, in.Op&0xf0; {
-	case in.Op == wide:
+	switch class, code := in.Op&abi.ClassMask, in.Op&abi.CodeMask; {
+	case in.Op == abi.OpWideLoad:
 		return 0, dst
-	case class == classLoad:
+	case class == abi.ClassLD:
 		return src, clobbered
-	case class == classLoadRegister:
+	case class == abi.ClassLDX:
 		return src, dst
-	case class == classStore:
+	case class == abi.ClassST:
 		return dst, 0
-	case class == classStoreRegister && in.Op&0xe0 == 0xc0:
+	case class == abi.ClassSTX && in.Op&abi.ModeMask == abi.ModeATOMIC:
 		return dst | src | 1, 0 // an atomic operation may compare with r0
-	case class == classStoreRegister:
+	case class == abi.ClassSTX:
 		return dst | src, 0
-	case class != classJump && class != classJump32 && code == mov:
+	case class != abi.ClassJMP && class != abi.ClassJMP32 && code == abi.Mov:
 		return operand, dst
-	case class != classJump && class != classJump32:
+	case class != abi.ClassJMP && class != abi.ClassJMP32:
 		return dst | operand, 0
-	case code == call:
+	case code == abi.Call:
 		return arguments, clobbered
-	case code == exit:
+	case code == abi.Exit:
 		return 1, 0
-	case code == always:
+	case code == abi.JA:
 		return 0, 0
 	}
 	return dst | operand, 0

@@ -3,63 +3,8 @@ package interp
 import (
 	"math/bits"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/object"
-)
-
-// The parts of an opcode, from RFC 9669.
-const (
-	classMask  = 0x07
-	classLD    = 0x00
-	classLDX   = 0x01
-	classST    = 0x02
-	classSTX   = 0x03
-	classALU   = 0x04
-	classJMP32 = 0x06
-	classALU64 = 0x07
-
-	fromRegister  = 0x08
-	operationMask = 0xf0
-
-	opWideLoad = 0x18
-	opCall     = 0x85
-	opExit     = 0x95
-	opMayGoto  = 0xe5
-)
-
-// The arithmetic operations.
-const (
-	aluAdd = iota << 4
-	aluSub
-	aluMul
-	aluDiv
-	aluOr
-	aluAnd
-	aluLsh
-	aluRsh
-	aluNeg
-	aluMod
-	aluXor
-	aluMov
-	aluArsh
-	aluEnd
-)
-
-// The jumps.
-const (
-	jumpAlways = iota << 4
-	jumpEq
-	jumpGT
-	jumpGE
-	jumpSet
-	jumpNE
-	jumpSGT
-	jumpSGE
-	_
-	_
-	jumpLT
-	jumpLE
-	jumpSLT
-	jumpSLE
 )
 
 func truncate(v uint64, width int) uint64 { return v << (64 - width) >> (64 - width) }
@@ -67,7 +12,7 @@ func truncate(v uint64, width int) uint64 { return v << (64 - width) >> (64 - wi
 func signed(v uint64, width int) int64 { return int64(v) << (64 - width) >> (64 - width) }
 
 func (m *machine) operand(f *frame, ins *object.Insn) uint64 {
-	if ins.Op&fromRegister != 0 {
+	if ins.Op&abi.FromRegister != 0 {
 		return m.get(f, ins.Src)
 	}
 	return uint64(ins.Imm)
@@ -75,17 +20,17 @@ func (m *machine) operand(f *frame, ins *object.Insn) uint64 {
 
 func (m *machine) alu(f *frame, ins *object.Insn) {
 	width := 32
-	if ins.Op&classMask == classALU64 {
+	if ins.Op&abi.ClassMask == abi.ClassALU64 {
 		width = 64
 	}
 	var result uint64
-	switch operation := ins.Op & operationMask; operation {
-	case aluEnd:
+	switch operation := ins.Op & abi.CodeMask; operation {
+	case abi.End:
 		m.set(f, ins.Dst, m.swap(m.get(f, ins.Dst), ins))
 		return
-	case aluNeg:
+	case abi.Neg:
 		result = -m.get(f, ins.Dst)
-	case aluMov:
+	case abi.Mov:
 		result = m.operand(f, ins)
 		if ins.Off > 1 { // 1 is a cast between address spaces
 			result = uint64(signed(result, min(int(ins.Off), 64)))
@@ -99,28 +44,28 @@ func (m *machine) alu(f *frame, ins *object.Insn) {
 
 func (m *machine) arithmetic(operation uint8, a, b uint64, width int, isSigned bool) uint64 {
 	switch operation {
-	case aluAdd:
+	case abi.Add:
 		return a + b
-	case aluSub:
+	case abi.Sub:
 		return a - b
-	case aluMul:
+	case abi.Mul:
 		return a * b
-	case aluOr:
+	case abi.Or:
 		return a | b
-	case aluAnd:
+	case abi.And:
 		return a & b
-	case aluXor:
+	case abi.Xor:
 		return a ^ b
-	case aluLsh:
+	case abi.Lsh:
 		return a << (b % uint64(width))
-	case aluRsh:
+	case abi.Rsh:
 		return a >> (b % uint64(width))
-	case aluArsh:
+	case abi.Arsh:
 		return uint64(signed(a, width) >> (b % uint64(width)))
-	case aluDiv:
+	case abi.Div:
 		quotient, _ := divide(a, b, width, isSigned)
 		return quotient
-	case aluMod:
+	case abi.Mod:
 		_, remainder := divide(a, b, width, isSigned)
 		return remainder
 	}
@@ -142,7 +87,7 @@ func (m *machine) swap(v uint64, ins *object.Insn) uint64 {
 	if ins.Imm != 16 && ins.Imm != 32 && ins.Imm != 64 {
 		m.fail("a byte swap cannot be %d bits wide", ins.Imm)
 	}
-	if ins.Op == classALU|aluEnd { // to little-endian, which it is
+	if ins.Op == abi.ClassALU|abi.End { // to little-endian, which it is
 		return truncate(v, int(ins.Imm))
 	}
 	return reverse(v, int(ins.Imm))
@@ -152,14 +97,14 @@ func reverse(v uint64, width int) uint64 { return bits.ReverseBytes64(v) >> (64 
 
 // jumps reports whether a jump is taken.
 func (m *machine) jumps(f *frame, ins *object.Insn) bool {
-	operation := ins.Op & operationMask
-	if operation == jumpAlways {
+	operation := ins.Op & abi.CodeMask
+	if operation == abi.JA {
 		return true
 	}
 	taken := false // the kernel's allowance for may_goto outlasts maxInstructions
-	if ins.Op != opMayGoto {
+	if ins.Op != abi.OpMayGoto {
 		width := 64
-		if ins.Op&classMask == classJMP32 {
+		if ins.Op&abi.ClassMask == abi.ClassJMP32 {
 			width = 32
 		}
 		taken = m.compare(operation, truncate(m.get(f, ins.Dst), width), truncate(m.operand(f, ins), width), width)
@@ -170,27 +115,27 @@ func (m *machine) jumps(f *frame, ins *object.Insn) bool {
 
 func (m *machine) compare(operation uint8, a, b uint64, width int) bool {
 	switch operation {
-	case jumpEq:
+	case abi.JEQ:
 		return a == b
-	case jumpNE:
+	case abi.JNE:
 		return a != b
-	case jumpSet:
+	case abi.JSET:
 		return a&b != 0
-	case jumpGT:
+	case abi.JGT:
 		return a > b
-	case jumpGE:
+	case abi.JGE:
 		return a >= b
-	case jumpLT:
+	case abi.JLT:
 		return a < b
-	case jumpLE:
+	case abi.JLE:
 		return a <= b
-	case jumpSGT:
+	case abi.JSGT:
 		return signed(a, width) > signed(b, width)
-	case jumpSGE:
+	case abi.JSGE:
 		return signed(a, width) >= signed(b, width)
-	case jumpSLT:
+	case abi.JSLT:
 		return signed(a, width) < signed(b, width)
-	case jumpSLE:
+	case abi.JSLE:
 		return signed(a, width) <= signed(b, width)
 	}
 	m.fail("%#x is no jump", operation)

@@ -1,37 +1,13 @@
 package interp
 
 import (
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/object"
 	"yaksha/analyzer/internal/table"
 )
 
-// The kernel's error numbers, as a helper returns them.
-const (
-	errNoEntry     = 1<<64 - 2
-	errTooBig      = 1<<64 - 7
-	errNoMemory    = 1<<64 - 12
-	errAccess      = 1<<64 - 13
-	errFault       = 1<<64 - 14
-	errExists      = 1<<64 - 17
-	errInvalid     = 1<<64 - 22
-	errAlready     = 1<<64 - 114
-	errUnsupported = 1<<64 - 524
-)
-
 // args are r1 to r5.
 type args [5]uint64
-
-// MayFail reports whether the helper with that model can fail whatever its arguments, so that Choice.Fail applies.
-func MayFail(model string) bool {
-	switch model {
-	case "map_update_elem", "map_delete_elem", "redirect_peer", "redirect_neigh", "clone_redirect",
-		"xdp_adjust_head", "xdp_adjust_tail", "xdp_adjust_meta",
-		"skb_adjust_room", "skb_change_head", "skb_change_tail", "skb_change_proto", "skb_change_type",
-		"skb_pull_data", "skb_vlan_push", "skb_vlan_pop", "perf_event_output", "ringbuf_reserve":
-		return true
-	}
-	return false
-}
 
 // call executes a call instruction. It returns the target of a tail call that succeeds.
 func (m *machine) call(f *frame, ins *object.Insn) *object.Program {
@@ -49,7 +25,7 @@ func (m *machine) call(f *frame, ins *object.Insn) *object.Program {
 		choice = m.in.Choose(m.calls, h)
 	}
 	m.calls++
-	choice.Fail = choice.Fail && h != nil && MayFail(h.Model)
+	choice.Fail = choice.Fail && h != nil && abi.MayFail(h.Model)
 	step := len(m.steps)
 	m.record(Step{Kind: Call, Helper: h})
 
@@ -64,7 +40,9 @@ func (m *machine) call(f *frame, ins *object.Insn) *object.Program {
 			return target
 		}
 	case choice.Fail:
-		m.touchMaps(h, a)
+		if m.touchMaps(h, a); h.Model == "ringbuf_reserve_dynptr" {
+			clear(m.writable(a[3], abi.DynptrSize))
+		}
 	default:
 		result = m.modelled(h, a)
 	}
@@ -76,7 +54,7 @@ func (m *machine) call(f *frame, ins *object.Insn) *object.Program {
 func (m *machine) tailTarget(a args) *object.Program {
 	m.needContext(a[0])
 	spec, slot := m.storeAt(a[1]).named, uint32(a[2])
-	if m.tailCalls == maxTailCalls || spec.MaxEntries != 0 && slot >= spec.MaxEntries {
+	if m.tailCalls == abi.MaxTailCalls || spec.MaxEntries != 0 && slot >= spec.MaxEntries {
 		return nil
 	}
 	target := spec.Slots[slot]

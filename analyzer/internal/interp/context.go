@@ -1,6 +1,7 @@
 package interp
 
 import (
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/object"
 	"yaksha/analyzer/internal/table"
 )
@@ -75,8 +76,8 @@ func (m *machine) fillContext() {
 			putLittle(m.memberBytes(f), inMemoryOrder(f, v))
 		}
 	}
-	if m.in.Hook == object.TC && m.packet.len() >= ethernetSize {
-		m.putMember(skbProtocol, little(m.packet.bytes(ethernetSize-2, 2)))
+	if m.in.Hook == object.TC && m.packet.len() >= abi.EthernetSize {
+		m.putMember(skbProtocol, little(m.packet.bytes(abi.EthernetSize-2, 2)))
 	}
 }
 

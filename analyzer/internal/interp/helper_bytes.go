@@ -3,17 +3,8 @@ package interp
 import (
 	"math"
 	"math/bits"
-)
 
-// The flags of the helpers that store bytes and replace checksums.
-const (
-	storeRecomputeChecksum = 1
-	storeInvalidateHash    = 2
-
-	checksumSizeMask = 0x0f
-	checksumMangled  = 0x20 // zero means "no checksum", as in UDP
-	checksumEnforce  = 0x40
-	checksumL4Flags  = 0xff
+	"yaksha/analyzer/internal/abi"
 )
 
 func (m *machine) bytesHelper(model string, a args) (uint64, bool) {
@@ -32,9 +23,9 @@ func (m *machine) bytesHelper(model string, a args) (uint64, bool) {
 	case "xdp_get_buff_len":
 		return uint64(m.packet.len()), true
 	case "l3_csum_replace":
-		return m.replaceChecksum(a, checksumSizeMask), true
+		return m.replaceChecksum(a, abi.ChecksumSizeMask), true
 	case "l4_csum_replace":
-		return m.replaceChecksum(a, checksumL4Flags), true
+		return m.replaceChecksum(a, abi.ChecksumL4Flags), true
 	case "csum_diff":
 		return checksumDiff(m.readable(a[0], truncate(a[1], 32)), m.readable(a[2], size), uint32(a[4])), true
 	}
@@ -44,7 +35,7 @@ func (m *machine) bytesHelper(model string, a args) (uint64, bool) {
 func (m *machine) skbLoad(offset uint64, to []byte) uint64 {
 	if !m.packet.holds(offset, uint64(len(to))) {
 		clear(to)
-		return errFault
+		return abi.ErrFault
 	}
 	copy(to, m.frameBytes(offset, uint64(len(to)), false))
 	return 0
@@ -53,20 +44,20 @@ func (m *machine) skbLoad(offset uint64, to []byte) uint64 {
 func (m *machine) skbLoadRelative(offset uint32, to []byte, header uint32) uint64 {
 	if offset > math.MaxUint16 || header > 1 {
 		clear(to)
-		return errFault
+		return abi.ErrFault
 	}
 	return m.skbLoad(uint64(offset)+uint64(header)*uint64(m.packet.network), to)
 }
 
 func (m *machine) skbStore(offset uint64, from []byte, flags uint64) uint64 {
 	switch {
-	case flags&^(storeRecomputeChecksum|storeInvalidateHash) != 0:
-		return errInvalid
+	case flags&^(abi.StoreRecomputeChecksum|abi.StoreInvalidateHash) != 0:
+		return abi.ErrInvalid
 	case !m.packet.holds(offset, uint64(len(from))):
-		return errFault
+		return abi.ErrFault
 	}
 	copy(m.frameBytes(offset, uint64(len(from)), true), from)
-	if flags&storeInvalidateHash != 0 {
+	if flags&abi.StoreInvalidateHash != 0 {
 		m.setMember(skbHash, 0)
 	}
 	return 0
@@ -75,9 +66,9 @@ func (m *machine) skbStore(offset uint64, from []byte, flags uint64) uint64 {
 func (m *machine) xdpCopy(offset, buffer, size uint64, toPacket bool) uint64 {
 	switch {
 	case uint32(offset) > math.MaxUint16 || size > math.MaxUint16:
-		return errFault
+		return abi.ErrFault
 	case !m.packet.holds(offset, size):
-		return errInvalid
+		return abi.ErrInvalid
 	case toPacket:
 		from := m.readable(buffer, size)
 		copy(m.frameBytes(offset, size, true), from)
@@ -121,29 +112,29 @@ func checksumDiff(from, to []byte, seed uint32) uint64 {
 func (m *machine) replaceChecksum(a args, allowed uint64) uint64 {
 	offset, from, to, flags := a[1], a[2], a[3], a[4]
 	if flags&^allowed != 0 {
-		return errInvalid
+		return abi.ErrInvalid
 	}
 	if uint32(offset) > math.MaxUint16 || offset&1 != 0 || !m.packet.holds(offset, 2) {
-		return errFault
+		return abi.ErrFault
 	}
 	old := uint32(little(m.packet.bytes(m.packet.start+int(uint32(offset)), 2)))
-	if flags&(checksumMangled|checksumEnforce) == checksumMangled && old == 0 {
+	if flags&(abi.ChecksumMangled|abi.ChecksumEnforce) == abi.ChecksumMangled && old == 0 {
 		m.frameBytes(offset, 2, false)
 		return 0
 	}
 	var sum uint32
-	switch size := flags & checksumSizeMask; {
+	switch size := flags & abi.ChecksumSizeMask; {
 	case size == 0 && from == 0:
 		sum = add(^old, uint32(to))
-	case size == 2 && allowed == checksumSizeMask: // only the IP checksum is summed in 16 bits
+	case size == 2 && allowed == abi.ChecksumSizeMask: // only the IP checksum is summed in 16 bits
 		sum = uint32(^uint16(old)) + uint32(^uint16(from)) + uint32(uint16(to))
 	case size == 2 || size == 4:
 		sum = add(add(^old, ^uint32(truncate(from, 8*int(size)))), uint32(truncate(to, 8*int(size))))
 	default:
-		return errInvalid
+		return abi.ErrInvalid
 	}
 	checksum := ^fold(sum)
-	if flags&checksumMangled != 0 && checksum == 0 {
+	if flags&abi.ChecksumMangled != 0 && checksum == 0 {
 		checksum = 0xffff
 	}
 	m.frameBytes(offset, 2, false)

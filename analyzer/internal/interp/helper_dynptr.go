@@ -1,10 +1,8 @@
 package interp
 
-import "yaksha/analyzer/internal/object"
-
-const (
-	dynptrSize    = 16
-	maxDynptrSize = 1<<24 - 1
+import (
+	"yaksha/analyzer/internal/abi"
+	"yaksha/analyzer/internal/object"
 )
 
 // dynptr is a pointer with a size. The program's struct bpf_dynptr holds its number from 1, or 0 for a null one.
@@ -19,6 +17,10 @@ func (m *machine) dynptrHelper(model string, a args) (uint64, bool) {
 		return m.newDynptr(a[2], dynptr{a[0], uint64(m.packet.len())}, a[1]), true
 	case "dynptr_from_mem":
 		return m.newDynptr(a[3], dynptr{a[0], truncate(a[1], 32)}, a[2]), true
+	case "ringbuf_reserve_dynptr":
+		size := truncate(a[1], 32)
+		record := m.allocate(region{kind: mapValue, store: m.storeAt(a[0]), data: m.buffer(size)})
+		return m.newDynptr(a[3], dynptr{record, size}, a[2]), true
 	case "dynptr_read":
 		return m.dynptrRead(m.dynptrAt(a[2]), truncate(a[3], 32), a[0], truncate(a[1], 32), a[4]), true
 	case "dynptr_write":
@@ -34,19 +36,19 @@ func (m *machine) dynptrHelper(model string, a args) (uint64, bool) {
 		if d := m.dynptrAt(a[0]); d.address != 0 {
 			return d.size, true
 		}
-		return truncate(errInvalid, 32), true
+		return truncate(abi.ErrInvalid, 32), true
 	}
 	return 0, false
 }
 
 func (m *machine) newDynptr(address uint64, d dynptr, flags uint64) uint64 {
-	handle := m.writable(address, dynptrSize)
+	handle := m.writable(address, abi.DynptrSize)
 	clear(handle)
 	switch {
-	case d.size > maxDynptrSize:
-		return errTooBig
+	case d.size > abi.MaxDynptrSize:
+		return abi.ErrTooBig
 	case flags != 0:
-		return errInvalid
+		return abi.ErrInvalid
 	}
 	m.dynptrs = append(m.dynptrs, d)
 	putLittle(handle, uint64(len(m.dynptrs)))
@@ -54,7 +56,7 @@ func (m *machine) newDynptr(address uint64, d dynptr, flags uint64) uint64 {
 }
 
 func (m *machine) dynptrAt(address uint64) dynptr {
-	n := little(m.readable(address, dynptrSize))
+	n := little(m.readable(address, abi.DynptrSize))
 	if n == 0 || n > uint64(len(m.dynptrs)) {
 		return dynptr{}
 	}
@@ -64,9 +66,9 @@ func (m *machine) dynptrAt(address uint64) dynptr {
 func (m *machine) dynptrRead(d dynptr, offset, to, size, flags uint64) uint64 {
 	switch {
 	case d.address == 0 || flags != 0:
-		return errInvalid
+		return abi.ErrInvalid
 	case offset+size > d.size:
-		return errTooBig
+		return abi.ErrTooBig
 	case d.address != contextAddress:
 		copy(m.writable(to, size), m.readable(d.address+offset, size))
 		return 0
@@ -79,13 +81,13 @@ func (m *machine) dynptrRead(d dynptr, offset, to, size, flags uint64) uint64 {
 func (m *machine) dynptrWrite(d dynptr, offset, from, size, flags uint64) uint64 {
 	switch {
 	case d.address == 0:
-		return errInvalid
+		return abi.ErrInvalid
 	case offset+size > d.size:
-		return errTooBig
+		return abi.ErrTooBig
 	case d.address == contextAddress && m.in.Hook != object.XDP:
 		return m.skbStore(offset, m.readable(from, size), flags)
 	case flags != 0:
-		return errInvalid
+		return abi.ErrInvalid
 	case d.address == contextAddress:
 		return m.xdpCopy(offset, from, size, true)
 	}

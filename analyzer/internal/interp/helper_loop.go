@@ -1,8 +1,10 @@
 package interp
 
-import "slices"
+import (
+	"slices"
 
-const maxLoops = 8 << 20
+	"yaksha/analyzer/internal/abi"
+)
 
 func (m *machine) loopHelper(model string, a args) (uint64, bool) {
 	switch model {
@@ -32,9 +34,9 @@ func newIterator(state []byte, start, end int64) uint64 {
 	clear(state)
 	switch {
 	case start > end:
-		return errInvalid
-	case end-start > maxLoops:
-		return errTooBig
+		return abi.ErrInvalid
+	case end-start > abi.MaxLoops:
+		return abi.ErrTooBig
 	}
 	putLittle(state[:4], uint64(start-1))
 	putLittle(state[4:], uint64(end))
@@ -53,9 +55,9 @@ func (m *machine) loop(a args) uint64 {
 	count := truncate(a[0], 32)
 	switch {
 	case a[3] != 0:
-		return errInvalid
-	case count > maxLoops:
-		return errTooBig
+		return abi.ErrInvalid
+	case count > abi.MaxLoops:
+		return abi.ErrTooBig
 	}
 	for i := range count {
 		if m.callback(a[1], i, a[2]) != 0 {
@@ -68,7 +70,7 @@ func (m *machine) loop(a args) uint64 {
 func (m *machine) forEachElement(a args) uint64 {
 	s := m.storeAt(a[0])
 	if a[3] != 0 {
-		return errInvalid
+		return abi.ErrInvalid
 	}
 	cells := slices.Clone(s.cells)
 	count := uint64(len(cells))

@@ -3,13 +3,8 @@ package interp
 import (
 	"slices"
 	"strings"
-)
 
-// The flags of bpf_map_update_elem.
-const (
-	updateNew      = 1
-	updateExisting = 2
-	updateLocked   = 4
+	"yaksha/analyzer/internal/abi"
 )
 
 func (m *machine) mapHelper(model string, a args) (uint64, bool) {
@@ -39,22 +34,22 @@ func (m *machine) lookup(s *store, key []byte) *cell {
 }
 
 func (s *store) update(key, value []byte, flags uint64) uint64 {
-	locked := flags&updateLocked != 0
-	flags &^= updateLocked
-	if flags > updateExisting || s.isTrie() && prefixLength(key) > s.keyBits() {
-		return errInvalid
+	locked := flags&abi.UpdateLocked != 0
+	flags &^= abi.UpdateLocked
+	if flags > abi.UpdateExisting || s.isTrie() && prefixLength(key) > s.keyBits() {
+		return abi.ErrInvalid
 	}
 	old := s.byKey[s.identity(key)]
 	if s.isArray() {
 		if old = s.find(key); old == nil {
-			return errTooBig
+			return abi.ErrTooBig
 		}
 	}
 	switch {
-	case old != nil && flags == updateNew:
-		return errExists
-	case old == nil && flags == updateExisting:
-		return errNoEntry
+	case old != nil && flags == abi.UpdateNew:
+		return abi.ErrExists
+	case old == nil && flags == abi.UpdateExisting:
+		return abi.ErrNoEntry
 	case old != nil && (locked || s.isArray() || strings.Contains(s.spec.Type, "percpu")):
 		copy(old.value, value)
 	default:
@@ -66,9 +61,9 @@ func (s *store) update(key, value []byte, flags uint64) uint64 {
 func (s *store) delete(key []byte) uint64 {
 	switch {
 	case s.isArray() || s.isTrie() && prefixLength(key) > s.keyBits():
-		return errInvalid
+		return abi.ErrInvalid
 	case !s.remove(key):
-		return errNoEntry
+		return abi.ErrNoEntry
 	}
 	return 0
 }

@@ -1,39 +1,6 @@
 package interp
 
-// EtherTypes as a program loads them from sk_buff.protocol.
-const (
-	protocolIPv4 = 0x0008
-	protocolIPv6 = 0xdd86
-	protocolVLAN = 0x0081
-	protocolQinQ = 0xa888
-)
-
-const (
-	ipv4Size = 20
-	ipv6Size = 40
-	vlanSize = 4
-	macsSize = 12
-
-	maxSKBLength = 16064 // SKB_MAX_ALLOC with 4 KiB pages
-	maxMetadata  = 216   // the headroom behind struct xdp_frame
-	maxRoomDelta = 0xfff
-)
-
-// The flags of bpf_skb_adjust_room.
-const (
-	roomFixedGSO = 1 << iota
-	roomEncapIPv4
-	roomEncapIPv6
-	roomEncapGRE
-	roomEncapUDP
-	roomKeepChecksum
-	roomEncapEthernet
-	roomDecapIPv4
-	roomDecapIPv6
-
-	roomInnerMACShift = 56
-	roomFlags         = roomDecapIPv6<<1 - 1 | 0xff<<roomInnerMACShift
-)
+import "yaksha/analyzer/internal/abi"
 
 func (m *machine) resizeHelper(model string, a args) (uint64, bool) {
 	delta := int(int32(a[1]))
@@ -58,7 +25,7 @@ func (m *machine) resizeHelper(model string, a args) (uint64, bool) {
 		return m.popVLAN(), true
 	case "skb_pull_data":
 		if !m.packet.holds(0, a[1]) {
-			return errNoMemory, true
+			return abi.ErrNoMemory, true
 		}
 		return 0, true
 	}
@@ -66,8 +33,8 @@ func (m *machine) resizeHelper(model string, a args) (uint64, bool) {
 }
 
 func (m *machine) adjustHead(delta int) uint64 {
-	if m.packet.start+delta < -maxFrame || m.packet.len()-delta < ethernetSize {
-		return errInvalid
+	if m.packet.start+delta < -abi.MaxFrame || m.packet.len()-delta < abi.EthernetSize {
+		return abi.ErrInvalid
 	}
 	m.packet.moveStart(delta, 0)
 	m.changed(xdpData)
@@ -75,8 +42,8 @@ func (m *machine) adjustHead(delta int) uint64 {
 }
 
 func (m *machine) adjustTail(delta int) uint64 {
-	if m.packet.end+delta > maxFrame || m.packet.len()+delta < ethernetSize {
-		return errInvalid
+	if m.packet.end+delta > abi.MaxFrame || m.packet.len()+delta < abi.EthernetSize {
+		return abi.ErrInvalid
 	}
 	m.packet.setEnd(m.packet.end + delta)
 	m.changed(xdpDataEnd)
@@ -85,10 +52,10 @@ func (m *machine) adjustTail(delta int) uint64 {
 
 func (m *machine) adjustMeta(delta int) uint64 {
 	switch size := m.packet.start - m.packet.meta - delta; {
-	case size < 0 || size > maxMetadata:
-		return errInvalid
+	case size < 0 || size > abi.MaxMetadata:
+		return abi.ErrInvalid
 	case size%4 != 0:
-		return errAccess
+		return abi.ErrAccess
 	}
 	m.packet.setMeta(m.packet.meta + delta)
 	m.changed(xdpDataMeta)
@@ -106,45 +73,44 @@ func (m *machine) splice(keep, delta int) {
 
 func networkHeaderSize(protocol uint64) int {
 	switch protocol {
-	case protocolIPv4:
-		return ipv4Size
-	case protocolIPv6:
-		return ipv6Size
+	case abi.ProtocolIPv4:
+		return abi.IPv4Size
+	case abi.ProtocolIPv6:
+		return abi.IPv6Size
 	}
 	return 0
 }
 
 func (m *machine) adjustRoom(delta int, mode uint32, flags uint64) uint64 {
-	const behindNetworkHeader, behindLinkHeader = 0, 1
 	least := networkHeaderSize(m.member(skbProtocol))
 	keep := m.packet.network
-	if mode == behindNetworkHeader {
+	if mode == abi.BehindNetworkHeader {
 		keep += least
 	}
-	decap := flags & (roomDecapIPv4 | roomDecapIPv6)
+	decap := flags & (abi.RoomDecapIPv4 | abi.RoomDecapIPv6)
 	switch {
-	case flags&^roomFlags != 0:
-		return errInvalid
-	case max(delta, -delta) > maxRoomDelta:
-		return errFault
-	case least == 0 || mode > behindLinkHeader:
-		return errUnsupported
-	case decap != 0 && delta >= 0, decap == roomDecapIPv4|roomDecapIPv6:
-		return errInvalid
+	case flags&^abi.RoomFlags != 0:
+		return abi.ErrInvalid
+	case max(delta, -delta) > abi.MaxRoomDelta:
+		return abi.ErrFault
+	case least == 0 || mode > abi.BehindLinkHeader:
+		return abi.ErrUnsupported
+	case decap != 0 && delta >= 0, decap == abi.RoomDecapIPv4|abi.RoomDecapIPv6:
+		return abi.ErrInvalid
 	case delta >= 0:
 		return m.grow(keep, delta, flags)
 	}
 	protocol := m.member(skbProtocol)
 	if decap != 0 {
-		protocol = chooseIP(decap == roomDecapIPv6)
+		protocol = chooseIP(decap == abi.RoomDecapIPv6)
 	}
 	switch {
 	case m.packet.len()-m.packet.network+delta < networkHeaderSize(protocol):
-		return errUnsupported
-	case flags&^(roomFixedGSO|roomKeepChecksum|decap) != 0:
-		return errInvalid
+		return abi.ErrUnsupported
+	case flags&^(abi.RoomFixedGSO|abi.RoomKeepChecksum|decap) != 0:
+		return abi.ErrInvalid
 	case keep-delta > m.packet.len():
-		return errNoMemory
+		return abi.ErrNoMemory
 	}
 	m.splice(keep, delta)
 	m.setProtocol(protocol)
@@ -153,9 +119,9 @@ func (m *machine) adjustRoom(delta int, mode uint32, flags uint64) uint64 {
 
 func chooseIP(six bool) uint64 {
 	if six {
-		return protocolIPv6
+		return abi.ProtocolIPv6
 	}
-	return protocolIPv4
+	return abi.ProtocolIPv4
 }
 
 func (m *machine) setProtocol(protocol uint64) {
@@ -165,34 +131,34 @@ func (m *machine) setProtocol(protocol uint64) {
 }
 
 func (m *machine) grow(keep, delta int, flags uint64) uint64 {
-	encap := flags & (roomEncapIPv4 | roomEncapIPv6)
-	innerMAC := int(flags >> roomInnerMACShift)
+	encap := flags & (abi.RoomEncapIPv4 | abi.RoomEncapIPv6)
+	innerMAC := int(flags >> abi.RoomInnerMACShift)
 	switch {
-	case m.packet.len()+delta > maxSKBLength:
-		return errUnsupported
+	case m.packet.len()+delta > abi.MaxSKBLength:
+		return abi.ErrUnsupported
 	case encap == 0:
-	case encap == roomEncapIPv4|roomEncapIPv6, flags&roomEncapGRE != 0 && flags&roomEncapUDP != 0,
-		flags&roomEncapEthernet != 0 && innerMAC < ethernetSize:
-		return errInvalid
+	case encap == abi.RoomEncapIPv4|abi.RoomEncapIPv6, flags&abi.RoomEncapGRE != 0 && flags&abi.RoomEncapUDP != 0,
+		flags&abi.RoomEncapEthernet != 0 && innerMAC < abi.EthernetSize:
+		return abi.ErrInvalid
 	case m.packet.encapsulated:
-		return errAlready
+		return abi.ErrAlready
 	case innerMAC > delta:
-		return errInvalid
+		return abi.ErrInvalid
 	}
 	if keep > m.packet.len() { // the kernel would move bytes that are not the packet's
-		return errNoMemory
+		return abi.ErrNoMemory
 	}
 	m.splice(keep, delta)
 	if encap != 0 {
 		m.packet.encapsulated = true
-		m.setProtocol(chooseIP(encap == roomEncapIPv6))
+		m.setProtocol(chooseIP(encap == abi.RoomEncapIPv6))
 	}
 	return 0
 }
 
 func (m *machine) changeHead(size int, flags uint64) uint64 {
-	if flags != 0 || size < 0 || m.packet.len()+size > maxSKBLength {
-		return errInvalid
+	if flags != 0 || size < 0 || m.packet.len()+size > abi.MaxSKBLength {
+		return abi.ErrInvalid
 	}
 	m.splice(0, size)
 	m.packet.network += size
@@ -201,10 +167,10 @@ func (m *machine) changeHead(size int, flags uint64) uint64 {
 
 func (m *machine) changeTail(length int, flags uint64) uint64 {
 	switch {
-	case flags != 0 || length < m.packet.network || length > maxSKBLength:
-		return errInvalid
+	case flags != 0 || length < m.packet.network || length > abi.MaxSKBLength:
+		return abi.ErrInvalid
 	case m.packet.encapsulated:
-		return errUnsupported
+		return abi.ErrUnsupported
 	}
 	m.packet.setEnd(m.packet.start + length)
 	m.changed(skbLen)
@@ -215,11 +181,11 @@ func (m *machine) changeProtocol(protocol, flags uint64) uint64 {
 	from, to := networkHeaderSize(m.member(skbProtocol)), networkHeaderSize(protocol)
 	switch {
 	case flags != 0:
-		return errInvalid
+		return abi.ErrInvalid
 	case from == 0 || to == 0 || from == to:
-		return errUnsupported
+		return abi.ErrUnsupported
 	case m.packet.network+from-to > m.packet.len():
-		return errNoMemory
+		return abi.ErrNoMemory
 	}
 	m.splice(m.packet.network, to-from)
 	m.setProtocol(protocol)
@@ -227,7 +193,9 @@ func (m *machine) changeProtocol(protocol, flags uint64) uint64 {
 	return 0
 }
 
-func isVLAN(protocol uint64) bool { return protocol == protocolVLAN || protocol == protocolQinQ }
+func isVLAN(protocol uint64) bool {
+	return protocol == abi.ProtocolVLAN || protocol == abi.ProtocolQinQ
+}
 
 func (m *machine) setTag(present, protocol, tci uint64) {
 	m.setMember(skbVLANPresent, present)
@@ -238,11 +206,11 @@ func (m *machine) setTag(present, protocol, tci uint64) {
 // pushVLAN keeps the new tag in the context. Only a tag that was already there goes into the packet.
 func (m *machine) pushVLAN(protocol, tci uint64) uint64 {
 	if !isVLAN(protocol) {
-		protocol = protocolVLAN
+		protocol = abi.ProtocolVLAN
 	}
 	if m.member(skbVLANPresent) != 0 {
-		m.splice(macsSize, vlanSize)
-		putLittle(m.frameBytes(macsSize, vlanSize, true), truncate(m.member(skbVLANProto), 16)|reverse(m.member(skbVLANTCI), 16)<<16)
+		m.splice(abi.MACsSize, abi.VLANSize)
+		putLittle(m.frameBytes(abi.MACsSize, abi.VLANSize, true), truncate(m.member(skbVLANProto), 16)|reverse(m.member(skbVLANTCI), 16)<<16)
 		m.setProtocol(m.member(skbVLANProto))
 	}
 	m.setTag(1, protocol, tci)
@@ -255,13 +223,13 @@ func (m *machine) popVLAN() uint64 {
 		m.setTag(0, 0, 0)
 	} else if isVLAN(m.member(skbProtocol)) {
 		if _, ok := m.stripTag(); !ok {
-			return errNoMemory
+			return abi.ErrNoMemory
 		}
 	}
 	if protocol := m.member(skbProtocol); isVLAN(protocol) {
 		tci, ok := m.stripTag()
 		if !ok {
-			return errNoMemory
+			return abi.ErrNoMemory
 		}
 		m.setTag(1, protocol, tci)
 	}
@@ -269,12 +237,12 @@ func (m *machine) popVLAN() uint64 {
 }
 
 func (m *machine) stripTag() (tci uint64, ok bool) {
-	if m.packet.len() < ethernetSize+vlanSize {
+	if m.packet.len() < abi.EthernetSize+abi.VLANSize {
 		return 0, false
 	}
-	tag := little(m.packet.bytes(m.packet.start+ethernetSize, vlanSize))
-	m.splice(macsSize, -vlanSize)
-	m.packet.network = max(m.packet.network-vlanSize, ethernetSize)
+	tag := little(m.packet.bytes(m.packet.start+abi.EthernetSize, abi.VLANSize))
+	m.splice(abi.MACsSize, -abi.VLANSize)
+	m.packet.network = max(m.packet.network-abi.VLANSize, abi.EthernetSize)
 	m.setProtocol(tag >> 16)
 	return reverse(tag, 16), true
 }

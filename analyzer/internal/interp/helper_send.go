@@ -3,48 +3,32 @@ package interp
 import (
 	"strings"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/object"
-)
-
-// The verdicts that the redirects return.
-const (
-	xdpAborted  = 0
-	xdpRedirect = 4
-	tcShot      = 2
-	tcRedirect  = 7
-)
-
-// The flags of the redirects.
-const (
-	redirectIngress   = 1
-	redirectOnMiss    = 3
-	redirectBroadcast = 8
-	redirectExclude   = 16
 )
 
 // sendHelper covers the helpers that steer the packet, or send data to user space.
 func (m *machine) sendHelper(model string, a args) (uint64, bool) {
-	const nextHopSize, lastOrdinaryPacketType = 20, 3
 	switch model {
 	case "redirect":
 		if m.in.Hook == object.XDP {
-			return m.redirect(a[0], a[1] == 0, xdpRedirect, xdpAborted), true
+			return m.redirect(a[0], a[1] == 0, abi.XDPRedirect, abi.XDPAborted), true
 		}
-		return m.redirect(a[0], a[1]&^redirectIngress == 0, tcRedirect, tcShot), true
+		return m.redirect(a[0], a[1]&^abi.RedirectIngress == 0, abi.TCRedirect, abi.TCShot), true
 	case "redirect_peer":
-		return m.redirect(a[0], a[1] == 0, tcRedirect, tcShot), true
+		return m.redirect(a[0], a[1] == 0, abi.TCRedirect, abi.TCShot), true
 	case "redirect_neigh":
 		size := len(m.readable(a[1], truncate(a[2], 32)))
-		return m.redirect(a[0], a[3] == 0 && (size == 0 || size >= nextHopSize), tcRedirect, tcShot), true
+		return m.redirect(a[0], a[3] == 0 && (size == 0 || size >= abi.NextHopSize), abi.TCRedirect, abi.TCShot), true
 	case "redirect_map":
 		return m.redirectMap(m.storeAt(a[0]), a[1], a[2]), true
 	case "clone_redirect":
-		if a[2]&^redirectIngress != 0 {
-			return errInvalid, true
+		if a[2]&^abi.RedirectIngress != 0 {
+			return abi.ErrInvalid, true
 		}
 	case "skb_change_type":
-		if max(m.member(skbPktType), truncate(a[1], 32)) > lastOrdinaryPacketType {
-			return errInvalid, true
+		if max(m.member(skbPktType), truncate(a[1], 32)) > abi.MaxPacketType {
+			return abi.ErrInvalid, true
 		}
 		m.setMember(skbPktType, a[1])
 	case "set_hash":
@@ -55,7 +39,7 @@ func (m *machine) sendHelper(model string, a args) (uint64, bool) {
 		if s := m.storeAt(a[0]); a[2] == 0 {
 			return m.allocate(region{kind: mapValue, store: s, data: m.buffer(a[1])}), true
 		}
-	case "ringbuf_submit", "ringbuf_discard":
+	case "ringbuf_submit", "ringbuf_discard", "ringbuf_submit_dynptr", "ringbuf_discard_dynptr":
 	default:
 		return 0, false
 	}
@@ -71,28 +55,27 @@ func (m *machine) redirect(port uint64, valid bool, success, failure uint64) uin
 }
 
 func (m *machine) redirectMap(s *store, key, flags uint64) uint64 {
-	allowed := uint64(redirectOnMiss)
+	allowed := uint64(abi.RedirectOnMiss)
 	if strings.HasPrefix(s.spec.Type, "devmap") {
-		allowed |= redirectBroadcast | redirectExclude
+		allowed |= abi.RedirectBroadcast | abi.RedirectExclude
 	}
 	if flags&^allowed != 0 {
-		return xdpAborted
+		return abi.XDPAborted
 	}
 	var index [4]byte
 	putLittle(index[:], key)
 	found := m.lookup(s, index[:]) != nil
-	return m.redirect(key, found || flags&redirectBroadcast != 0, xdpRedirect, flags&redirectOnMiss)
+	return m.redirect(key, found || flags&abi.RedirectBroadcast != 0, abi.XDPRedirect, flags&abi.RedirectOnMiss)
 }
 
 // outputEvent is bpf_perf_event_output. The high half of its flags is how much of the packet goes along.
 func (m *machine) outputEvent(a args) uint64 {
-	const lengthBits = 20
 	length := a[2] >> 32
 	switch {
-	case length>>lengthBits != 0:
-		return errInvalid
+	case length > abi.MaxEventPacket:
+		return abi.ErrInvalid
 	case !m.packet.holds(0, length):
-		return errFault
+		return abi.ErrFault
 	}
 	m.readable(a[3], a[4])
 	m.frameBytes(0, length, false)

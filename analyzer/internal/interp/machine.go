@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/object"
 )
 
@@ -12,8 +13,6 @@ const (
 	maxInstructions = 1 << 22
 	maxSteps        = 1 << 18
 	maxFrames       = 8
-	maxTailCalls    = 33
-	stackSize       = 512
 )
 
 // machine is the state of a run.
@@ -128,7 +127,7 @@ func (m *machine) invoke(entry int, f frame) uint64 {
 // execute runs one function to its exit.
 func (m *machine) execute(entry int, f frame) uint64 {
 	if m.depth == len(m.stacks) {
-		m.stacks = append(m.stacks, m.allocate(region{kind: plainMemory, data: make([]byte, stackSize)})+stackSize)
+		m.stacks = append(m.stacks, m.allocate(region{kind: plainMemory, data: make([]byte, abi.StackSize)})+abi.StackSize)
 	}
 	f.reg[10] = m.stacks[m.depth]
 	f.defined |= 1 << 10
@@ -137,24 +136,24 @@ func (m *machine) execute(entry int, f frame) uint64 {
 		next++
 		m.tick()
 		ins := &m.code.Insns[m.pc]
-		switch class := ins.Op & classMask; {
-		case class == classALU || class == classALU64:
+		switch class := ins.Op & abi.ClassMask; {
+		case class == abi.ClassALU || class == abi.ClassALU64:
 			m.alu(&f, ins)
-		case class == classLDX:
+		case class == abi.ClassLDX:
 			m.load(&f, ins)
-		case class == classST || class == classSTX:
+		case class == abi.ClassST || class == abi.ClassSTX:
 			m.store(&f, ins)
-		case ins.Op == opWideLoad:
+		case ins.Op == abi.OpWideLoad:
 			m.set(&f, ins.Dst, m.wideValue(ins))
-		case class == classLD:
+		case class == abi.ClassLD:
 			if !m.legacyLoad(&f, ins) {
 				return 0
 			}
-		case ins.Op == opExit && m.depth > 0:
+		case ins.Op == abi.OpExit && m.depth > 0:
 			return f.reg[0] // a subprogram may return nothing
-		case ins.Op == opExit:
+		case ins.Op == abi.OpExit:
 			return m.get(&f, 0)
-		case ins.Op == opCall:
+		case ins.Op == abi.OpCall:
 			if target := m.call(&f, ins); target != nil {
 				// The target takes over this frame, so behind a subprogram it returns to that one's caller.
 				return m.runProgram(target)

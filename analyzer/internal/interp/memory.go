@@ -3,6 +3,7 @@ package interp
 import (
 	"encoding/binary"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/object"
 )
 
@@ -111,20 +112,8 @@ func putLittle(b []byte, v uint64) {
 	copy(b, word[:])
 }
 
-// The modes of a load or a store.
-const (
-	modeMask     = 0xe0
-	modeAbsolute = 0x20
-	modeIndirect = 0x40
-	modeMemory   = 0x60
-	modeSigned   = 0x80
-	modeAtomic   = 0xc0
-)
-
-func accessSize(ins *object.Insn) int { return [...]int{4, 2, 1, 8}[ins.Op>>3&3] }
-
 func (m *machine) load(f *frame, ins *object.Insn) {
-	size := accessSize(ins)
+	size := abi.AccessSize(ins.Op)
 	address := m.get(f, ins.Src) + uint64(ins.Off)
 	var v uint64
 	if r, offset := m.resolve(address); r.kind == contextMemory {
@@ -132,9 +121,9 @@ func (m *machine) load(f *frame, ins *object.Insn) {
 	} else {
 		v = little(m.readable(address, uint64(size)))
 	}
-	switch ins.Op & modeMask {
-	case modeMemory:
-	case modeSigned:
+	switch ins.Op & abi.ModeMask {
+	case abi.ModeMEM:
+	case abi.ModeMEMSX:
 		v = uint64(signed(v, 8*size))
 	default:
 		m.fail("%#x is no load", ins.Op)
@@ -143,37 +132,28 @@ func (m *machine) load(f *frame, ins *object.Insn) {
 }
 
 func (m *machine) store(f *frame, ins *object.Insn) {
-	if ins.Op&(modeMask|classMask) == modeAtomic|classSTX {
+	if ins.Op&(abi.ModeMask|abi.ClassMask) == abi.ModeATOMIC|abi.ClassSTX {
 		m.atomic(f, ins)
 		return
 	}
-	if ins.Op&modeMask != modeMemory {
+	if ins.Op&abi.ModeMask != abi.ModeMEM {
 		m.fail("%#x is no store", ins.Op)
 	}
 	v := uint64(ins.Imm)
-	if ins.Op&classMask == classSTX {
+	if ins.Op&abi.ClassMask == abi.ClassSTX {
 		v = m.get(f, ins.Src)
 	}
 	address := m.get(f, ins.Dst) + uint64(ins.Off)
 	if r, offset := m.resolve(address); r.kind == contextMemory {
-		m.storeContext(offset, accessSize(ins), v)
+		m.storeContext(offset, abi.AccessSize(ins.Op), v)
 		return
 	}
-	putLittle(m.writable(address, uint64(accessSize(ins))), v)
+	putLittle(m.writable(address, uint64(abi.AccessSize(ins.Op))), v)
 }
 
-// The atomic operations that are not arithmetic.
-const (
-	atomicFetch    = 0x01
-	atomicExchange = 0xe1
-	atomicCompare  = 0xf1
-	atomicAcquire  = 0x100
-	atomicRelease  = 0x110
-)
-
 func (m *machine) atomic(f *frame, ins *object.Insn) {
-	size := accessSize(ins)
-	if ins.Imm == atomicAcquire {
+	size := abi.AccessSize(ins.Op)
+	if ins.Imm == abi.AtomicLoad {
 		m.set(f, ins.Dst, little(m.readable(m.get(f, ins.Src)+uint64(ins.Off), uint64(size))))
 		return
 	}
@@ -181,48 +161,42 @@ func (m *machine) atomic(f *frame, ins *object.Insn) {
 	cell := m.writable(m.get(f, ins.Dst)+uint64(ins.Off), uint64(size))
 	old := little(cell)
 	switch ins.Imm {
-	case atomicRelease, atomicExchange:
-	case atomicCompare:
+	case abi.AtomicStore, abi.AtomicExchange:
+	case abi.AtomicCompare:
 		if old == truncate(m.get(f, 0), 8*size) {
 			putLittle(cell, v)
 		}
 		m.set(f, 0, old)
 		return
-	case aluAdd, aluOr, aluAnd, aluXor, aluAdd | atomicFetch, aluOr | atomicFetch, aluAnd | atomicFetch, aluXor | atomicFetch:
-		v = m.arithmetic(uint8(ins.Imm)&operationMask, old, v, 8*size, false)
+	case abi.Add, abi.Or, abi.And, abi.Xor, abi.Add | abi.AtomicFetch, abi.Or | abi.AtomicFetch, abi.And | abi.AtomicFetch, abi.Xor | abi.AtomicFetch:
+		v = m.arithmetic(uint8(ins.Imm)&abi.CodeMask, old, v, 8*size, false)
 	default:
 		m.fail("%#x is no atomic operation", ins.Imm)
 	}
 	putLittle(cell, v)
-	if ins.Imm&atomicFetch != 0 {
+	if ins.Imm&abi.AtomicFetch != 0 {
 		m.set(f, ins.Src, old)
 	}
 }
 
-// Offsets of LD_ABS and LD_IND that count from a header.
-const (
-	fromNetworkHeader = -0x100000
-	fromLinkHeader    = -0x200000
-)
-
 // legacyLoad executes LD_ABS or LD_IND, and reports whether the bytes are in the packet.
 func (m *machine) legacyLoad(f *frame, ins *object.Insn) bool {
-	mode, size := ins.Op&modeMask, accessSize(ins)
-	if mode != modeAbsolute && mode != modeIndirect || size == 8 || m.in.Hook == object.XDP {
+	mode, size := ins.Op&abi.ModeMask, abi.AccessSize(ins.Op)
+	if mode != abi.ModeABS && mode != abi.ModeIND || size == 8 || m.in.Hook == object.XDP {
 		m.fail("%#x is no load on this hook", ins.Op)
 	}
 	m.needContext(m.get(f, 6))
 	sum := int32(ins.Imm)
-	if mode == modeIndirect {
+	if mode == abi.ModeIND {
 		sum += int32(m.get(f, ins.Src))
 	}
 	offset := int(sum)
 	switch {
 	case offset >= 0:
-	case offset >= fromNetworkHeader:
-		offset += m.packet.network - fromNetworkHeader
+	case offset >= abi.FromNetworkHeader:
+		offset += m.packet.network - abi.FromNetworkHeader
 	default:
-		offset -= fromLinkHeader
+		offset -= abi.FromLinkHeader
 	}
 	if offset < 0 || offset+size > m.packet.len() {
 		return false

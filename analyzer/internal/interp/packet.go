@@ -1,11 +1,9 @@
 package interp
 
-import "slices"
+import (
+	"slices"
 
-const (
-	ethernetSize = 14
-	// maxFrame bounds how far a packet grows. The room that a driver really leaves is a Choice.
-	maxFrame = 1 << 16
+	"yaksha/analyzer/internal/abi"
 )
 
 // packet is the frame and the room around it. Offsets count from the first byte of the arriving packet.
@@ -20,7 +18,7 @@ type packet struct {
 
 func newPacket(in *Input) packet {
 	front := max(len(in.Headroom), len(in.Meta))
-	p := packet{room: make([]byte, front+len(in.Packet)), origin: front, meta: -len(in.Meta), end: len(in.Packet), network: ethernetSize}
+	p := packet{room: make([]byte, front+len(in.Packet)), origin: front, meta: -len(in.Meta), end: len(in.Packet), network: abi.EthernetSize}
 	for i, b := range in.Headroom {
 		p.room[front-1-i] = b
 	}

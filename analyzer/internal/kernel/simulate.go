@@ -142,6 +142,9 @@ func (c *loadedCopy) callStandIn(s interp.Step, ins object.Insn) asm.Instruction
 			}
 		}
 	}
+	if s.Helper != nil && s.Helper.Model == "ringbuf_reserve_dynptr" { // only the helper itself can make a null dynptr
+		turn = asm.Instructions{asm.Mov.Imm(asm.R3, -1), asm.FnRingbufReserveDynptr.Call()}
+	}
 	return append(turn, asm.LoadImm(asm.R0, int64(s.Value), asm.DWord))
 }
 

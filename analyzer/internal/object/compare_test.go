@@ -13,6 +13,7 @@ import (
 	"github.com/cilium/ebpf/asm"
 	"github.com/cilium/ebpf/btf"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/internal/testenv"
 )
 
@@ -44,7 +45,7 @@ func compareWithLoader(t *testing.T, p *Program, spec *ebpf.CollectionSpec) {
 
 func agrees(got *Insn, want *asm.Instruction) bool {
 	switch {
-	case got.Op != uint8(want.OpCode) && got.Op&classMask != classSTX && got.Off == 0 || got.Dst != uint8(want.Dst):
+	case got.Op != uint8(want.OpCode) && got.Op&abi.ClassMask != abi.ClassSTX && got.Off == 0 || got.Dst != uint8(want.Dst):
 		return false
 	case btf.CORERelocationMetadata(want) != nil || got.Ref == RefMapValue && got.Map.Name == ".kconfig":
 		return true // their loader resolves these later
@@ -53,7 +54,7 @@ func agrees(got *Insn, want *asm.Instruction) bool {
 	case got.Ref != RefNone:
 		return got.Symbol == want.Reference()
 	}
-	return want.Reference() == "" && got.Src == uint8(want.Src) && (got.Imm == want.Constant || got.Op&modeMask == modeATOMIC)
+	return want.Reference() == "" && got.Src == uint8(want.Src) && (got.Imm == want.Constant || got.Op&abi.ModeMask == abi.ModeATOMIC)
 }
 
 func compareFile(t *testing.T, path string) *Object {
@@ -130,7 +131,7 @@ func TestTextAgreesWithLLVM(t *testing.T) {
 					n, _ := strconv.ParseInt(s, 0, 64)
 					return strconv.FormatInt(n, 10)
 				}), theirs[in.Number]
-				if in.Op&classMask <= classSTX {
+				if in.Op&abi.ClassMask <= abi.ClassSTX {
 					got, want = halves.ReplaceAllString(got, "r$1"), halves.ReplaceAllString(want, "r$1")
 				}
 				if got != want && in.Ref == RefNone && !strings.Contains(want, "xchg") {

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/cilium/ebpf/btf"
+
+	"yaksha/analyzer/internal/abi"
 )
 
 // The kinds of CO-RE relocation that can be resolved without a kernel.
@@ -105,10 +107,10 @@ func locate(layout, member string) (start, width int, found bool) {
 // relocate applies a CO-RE relocation whose result is the same on every kernel, and marks any other.
 func (t *types) relocate(in *Insn, e *extension, r record) {
 	shift, ok := t.resolve(btf.TypeID(r.a), e.text(r.b), r.c)
-	switch class := in.Op & classMask; {
+	switch class := in.Op & abi.ClassMask; {
 	case !ok:
 		in.Ref = RefCORE
-	case class == classLDX || class == classST || class == classSTX:
+	case class == abi.ClassLDX || class == abi.ClassST || class == abi.ClassSTX:
 		in.Off += int16(shift)
 	default:
 		in.Imm += int64(shift)

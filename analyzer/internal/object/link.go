@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"yaksha/analyzer/internal/abi"
 )
 
 // linker appends the functions that a program reaches to its entry function.
@@ -86,7 +88,7 @@ func (l *linker) appendInsns(entry place, end uint64) error {
 	for at := entry.offset; at < end; {
 		in, slots := decode(s.data[at:end])
 		in.Number = int32(at / slotSize)
-		if in.Op == opCallReg {
+		if in.Op == abi.OpCallReg {
 			return fmt.Errorf("instruction %d calls through a register, which the kernel refuses; compile it with -O2", in.Number)
 		}
 		if slots == 0 || !in.valid() {
@@ -100,7 +102,7 @@ func (l *linker) appendInsns(entry place, end uint64) error {
 			return damaged("instruction %d of section %q %w", in.Number, s.name, err)
 		}
 		for ; len(core) > 0 && uint64(core[0].offset) < next; core = core[1:] {
-			if in.Ref == RefNone && !in.Jumps() && in.Op != opCall {
+			if in.Ref == RefNone && !in.Jumps() && in.Op != abi.OpCall {
 				l.types.relocate(&in, l.ext, core[0])
 			}
 		}
@@ -117,7 +119,7 @@ func resolveJumps(insns []Insn, start int) error {
 			continue
 		}
 		distance := int64(in.Off)
-		if in.Op == opLongJump {
+		if in.Op == abi.OpLongJump {
 			distance = in.Imm
 		}
 		target, ok := sortedIndex(insns, int64(in.Number)+1+distance)
@@ -136,39 +138,39 @@ func sortedIndex(insns []Insn, number int64) (int, bool) {
 // functionReference returns the function of the object that an instruction calls, or takes the address of.
 func functionReference(in *Insn, at place, relocs []relocation) (place, bool) {
 	if len(relocs) == 0 {
-		return place{at.section, at.offset + uint64(in.Imm+1)*slotSize}, in.Op == opCall && in.Src == callFunction
+		return place{at.section, at.offset + uint64(in.Imm+1)*slotSize}, in.Op == abi.OpCall && in.Src == callFunction
 	}
 	sym := relocs[0].symbol
 	if sym.section == nil || !sym.section.isCode() {
 		return place{}, false
 	}
 	base := sym.value + uint64(relocs[0].addend)
-	if in.Op == opCall {
+	if in.Op == abi.OpCall {
 		return place{sym.section, base + uint64(in.Imm+1)*slotSize}, true
 	}
-	return place{sym.section, base + uint64(in.Imm)}, in.Op == opWideLoad
+	return place{sym.section, base + uint64(in.Imm)}, in.Op == abi.OpWideLoad
 }
 
 // relocate does a loader's work on one instruction. A RefFunc's Target is an index into Funcs until all are read.
 func (l *linker) relocate(in *Insn, at place, relocs []relocation) error {
-	if len(relocs) > 0 && (len(relocs) > 1 || relocs[0].offset != at.offset || in.Op != opCall && in.Op != opWideLoad) {
+	if len(relocs) > 0 && (len(relocs) > 1 || relocs[0].offset != at.offset || in.Op != abi.OpCall && in.Op != abi.OpWideLoad) {
 		return errors.New("has a relocation that no loader applies")
 	}
 	if target, ok := functionReference(in, at, relocs); ok {
 		in.Ref, in.Target = RefFunc, int32(l.need(target))
-		if in.Op == opCall {
+		if in.Op == abi.OpCall {
 			in.Src = callFunction
 		}
 		return nil
 	}
 	switch {
-	case len(relocs) > 0 && in.Op == opCall:
+	case len(relocs) > 0 && in.Op == abi.OpCall:
 		in.Ref, in.Src, in.Symbol = RefKfunc, callKfunc, withoutFlavour(relocs[0].symbol.name)
 	case len(relocs) > 0:
 		return l.relocateLoad(in, relocs[0])
-	case in.Op == opCall && in.Src == callKfunc:
+	case in.Op == abi.OpCall && in.Src == callKfunc:
 		in.Ref, in.Symbol = RefKfunc, fmt.Sprintf("kfunc_%d", uint32(in.Imm))
-	case in.Op == opWideLoad && in.Src != 0:
+	case in.Op == abi.OpWideLoad && in.Src != 0:
 		return errors.New("refers to a map or an address that the object does not name")
 	}
 	return nil

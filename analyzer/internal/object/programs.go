@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"yaksha/analyzer/internal/abi"
 )
 
 func (o *Object) findPrograms() error {
@@ -52,7 +54,7 @@ func (o *Object) calledFunctions() map[place]bool {
 			continue
 		}
 		for at := uint64(0); at+slotSize <= s.size; at += slotSize {
-			if op := s.data[at]; op != opCall && op != opWideLoad {
+			if op := s.data[at]; op != abi.OpCall && op != abi.OpWideLoad {
 				continue
 			}
 			in, _ := decode(s.data[at:])

@@ -1,6 +1,10 @@
 package object
 
-import "github.com/cilium/ebpf/asm"
+import (
+	"github.com/cilium/ebpf/asm"
+
+	"yaksha/analyzer/internal/abi"
+)
 
 // signs are what a program's code shows about its hook.
 type signs uint8
@@ -54,7 +58,7 @@ func findSigns(code *Code) signs {
 			seen |= v.signs(in)
 			if in.Jumps() {
 				work = append(work, visit{int(in.Target), v.holders})
-			} else if in.Op == opCall && in.Ref == RefFunc {
+			} else if in.Op == abi.OpCall && in.Ref == RefFunc {
 				work = append(work, visit{int(in.Target), holders{context: v.context & argumentRegisters}})
 			}
 			if !in.fallsThrough() {
@@ -72,19 +76,19 @@ const (
 )
 
 func (h *holders) signs(in *Insn) signs {
-	switch class := in.Op & classMask; {
-	case in.Op == opCall && in.Src == callHelper:
+	switch class := in.Op & abi.ClassMask; {
+	case in.Op == abi.OpCall && in.Src == callHelper:
 		return helperSigns(asm.BuiltinFunc(in.Imm))
-	case class == classLD && in.Op != opWideLoad:
+	case class == abi.ClassLD && in.Op != abi.OpWideLoad:
 		if isSpecialOffset(in.Imm) {
 			return signSKB | signSpecialOffset
 		}
 		return signSKB
-	case class == classLDX:
+	case class == abi.ClassLDX:
 		return h.accessSigns(in, in.Src, false)
-	case class == classST || class == classSTX:
+	case class == abi.ClassST || class == abi.ClassSTX:
 		return h.accessSigns(in, in.Dst, true)
-	case in.Op == opWideLoad || in.Op == classALU|aluMOV || in.Op == classALU64|aluMOV:
+	case in.Op == abi.OpWideLoad || in.Op == abi.ClassALU|abi.Mov || in.Op == abi.ClassALU64|abi.Mov:
 		if isSpecialOffset(in.Imm) {
 			return signSpecialOffset
 		}
@@ -104,11 +108,11 @@ func (h *holders) accessSigns(in *Insn, base uint8, store bool) signs {
 		return 0
 	case off >= skbCB && off < skbCBEnd:
 		return signSKB
-	case off < 0 || off >= skbSize || in.Op&sizeMask == sizeDW && off < skbDataMeta:
+	case off < 0 || off >= skbSize || in.Op&abi.SizeMask == abi.SizeDW && off < skbDataMeta:
 		return signForeign
 	case store || off >= skbClassID && off <= skbDataEnd || off == skbDataMeta:
 		return signTC
-	case off >= xdpSize || in.Op&sizeMask != sizeW:
+	case off >= xdpSize || in.Op&abi.SizeMask != abi.SizeW:
 		return signSKB
 	}
 	return 0
@@ -117,25 +121,25 @@ func (h *holders) accessSigns(in *Insn, base uint8, store bool) signs {
 func (h *holders) step(in *Insn) {
 	var context, first bool
 	slot := uint64(1) << (uint16(-in.Off-1) / 8)
-	switch class := in.Op & classMask; {
-	case in.Op == opCall || class == classLD && in.Op != opWideLoad:
+	switch class := in.Op & abi.ClassMask; {
+	case in.Op == abi.OpCall || class == abi.ClassLD && in.Op != abi.OpWideLoad:
 		h.context &^= scratchRegisters
 		h.first &^= scratchRegisters
 		return
-	case class == classJMP || class == classJMP32 || in.Op&^sourceReg == classALU64|aluADD && h.first>>in.Dst&1 != 0:
+	case class == abi.ClassJMP || class == abi.ClassJMP32 || in.Op&^abi.FromRegister == abi.ClassALU64|abi.Add && h.first>>in.Dst&1 != 0:
 		return
-	case class == classST || class == classSTX:
+	case class == abi.ClassST || class == abi.ClassSTX:
 		if in.Dst == framePointer {
 			h.spilled &^= slot
-			if class == classSTX && h.context>>in.Src&1 != 0 {
+			if class == abi.ClassSTX && h.context>>in.Src&1 != 0 {
 				h.spilled |= slot
 			}
 		}
 		return
-	case class == classLDX:
+	case class == abi.ClassLDX:
 		context = in.Src == framePointer && h.spilled&slot != 0
-		first = h.context>>in.Src&1 != 0 && in.Off == 0 && in.Op&sizeMask == sizeW
-	case in.Op == classALU64|aluMOV|sourceReg:
+		first = h.context>>in.Src&1 != 0 && in.Off == 0 && in.Op&abi.SizeMask == abi.SizeW
+	case in.Op == abi.ClassALU64|abi.Mov|abi.FromRegister:
 		context, first = h.context>>in.Src&1 != 0, h.first>>in.Src&1 != 0
 	}
 	h.context, h.first = withBit(h.context, in.Dst, context), withBit(h.first, in.Dst, first)

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/interp"
 	"yaksha/analyzer/internal/object"
 	"yaksha/analyzer/internal/table"
@@ -98,8 +99,7 @@ func (e *Explorer) collectConstants() {
 		return
 	}
 	for _, ins := range code.Insns {
-		const jump, jump32, call = 5, 6, 0x85
-		if class := ins.Op & 0x0f; (class == jump || class == jump32) && ins.Op != call && !slices.Contains(e.constants, uint64(ins.Imm)) {
+		if class := ins.Op & (abi.ClassMask | abi.FromRegister); (class == abi.ClassJMP || class == abi.ClassJMP32) && ins.Op != abi.OpCall && !slices.Contains(e.constants, uint64(ins.Imm)) {
 			e.constants = append(e.constants, uint64(ins.Imm))
 		}
 	}
@@ -128,10 +128,9 @@ func (e *Explorer) chooseAnew(in *interp.Input) {
 			return choice
 		}
 		if h.Model != "" {
-			const noMemory = 1<<64 - 12
-			choice.Fail = failures && interp.MayFail(h.Model) && !strings.HasPrefix(h.Model, "redirect") && r.IntN(8) == 0
+			choice.Fail = failures && abi.MayFail(h.Model) && !strings.HasPrefix(h.Model, "redirect") && r.IntN(8) == 0
 			if choice.Fail && h.Result.Kind != table.Pointer {
-				choice.Result = noMemory
+				choice.Result = abi.ErrNoMemory
 			}
 			return choice
 		}

@@ -231,6 +231,20 @@ XDP(memory_dynptr)
 		out[5] = *byte;
 }
 
+XDP(ring_dynptr)
+{
+	struct bpf_dynptr ptr;
+	__u16 back = 0;
+
+	out[0] = bpf_ringbuf_reserve_dynptr(&ring, 8, in[0] == 0xff, &ptr);
+	out[1] = bpf_dynptr_write(&ptr, in[1] & 7, in, 4, 0);
+	out[2] = bpf_dynptr_read(&back, 2, &ptr, in[1] & 7, 0) + back;
+	if (in[2] & 1)
+		bpf_ringbuf_submit_dynptr(&ptr, 0);
+	else
+		bpf_ringbuf_discard_dynptr(&ptr, 0);
+}
+
 TC(tc_dynptr)
 {
 	struct bpf_dynptr ptr;
