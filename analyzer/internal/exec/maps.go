@@ -208,7 +208,11 @@ func (m *Machine) loadValue(s *state, r *region, offset term.Term, size int) Val
 
 func (m *Machine) storeValue(s *state, r *region, offset term.Term, v Value) {
 	m.wroteValue(s, r, v)
-	s.setLog(r.store.log, m.storeCells(s, m.logOf(s, r.store), r, offset, v))
+	log := m.logOf(s, r.store)
+	if log.blur() >= maxBlurred {
+		log = m.forgetMemory(m.gap(s, 0, "stores to a value at too many computed offsets", "use constant offsets, or a map of its own for the buffer"))
+	}
+	s.setLog(r.store.log, m.storeCells(s, log, r, offset, v))
 }
 
 func (m *Machine) wroteValue(s *state, r *region, data ...Value) {

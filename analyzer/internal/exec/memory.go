@@ -6,6 +6,7 @@ import "yaksha/analyzer/internal/term"
 type Memory struct {
 	op          memoryOp
 	serial      int32
+	blurred     int32 // the most stores at computed offsets that one run has made
 	prev, other *Memory
 	cond        term.Term
 	at          *region // what was stored through
@@ -31,6 +32,12 @@ const (
 
 const zeroes = -1
 
+// A store is blurred if its offset may vary by wideSpan. Every later load must be compared with each such store.
+const (
+	wideSpan   = 256
+	maxBlurred = 64
+)
+
 type cellKey struct {
 	memory *Memory
 	at     *region // nil asks whether row is present
@@ -41,7 +48,15 @@ type cellKey struct {
 func (m *Machine) record(change Memory) *Memory {
 	m.nodes++
 	change.serial = m.nodes
+	change.blurred += max(change.prev.blur(), change.other.blur())
 	return &change
+}
+
+func (log *Memory) blur() int32 {
+	if log == nil {
+		return 0
+	}
+	return log.blurred
 }
 
 func (m *Machine) mergeMemory(isX term.Term, x, y *Memory) *Memory {
@@ -69,7 +84,7 @@ func (m *Machine) settled(s *state, log *Memory) *Memory {
 func (m *Machine) storeCells(s *state, log *Memory, at *region, offset term.Term, v Value) *Memory {
 	lo, hi := m.guards.Span(s.path, offset)
 	offset, _ = m.b.Choices(offset)
-	return m.record(Memory{op: opStore, prev: log, at: at, offset: offset, lo: lo, hi: hi, value: v})
+	return m.record(Memory{op: opStore, blurred: int32(term.Bool(hi-lo >= wideSpan)), prev: log, at: at, offset: offset, lo: lo, hi: hi, value: v})
 }
 
 func (m *Machine) fill(log *Memory, at *region, offset, count term.Term, row int32) *Memory {

@@ -2,6 +2,7 @@ package interp
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"yaksha/analyzer/internal/abi"
@@ -14,6 +15,9 @@ const (
 	maxSteps        = 1 << 18
 	maxFrames       = 8
 )
+
+// ErrTooLong is a run that passes one of those limits.
+var ErrTooLong = errors.New("the run is too long to follow")
 
 // machine is the state of a run.
 type machine struct {
@@ -51,7 +55,7 @@ func (m *machine) fail(format string, args ...any) {
 	if m.code != nil {
 		where += fmt.Sprintf(", instruction %d", m.code.Insns[m.pc].Number)
 	}
-	panic(fault{fmt.Errorf("%s: %s", where, fmt.Sprintf(format, args...))})
+	panic(fault{fmt.Errorf("%s: %w", where, fmt.Errorf(format, args...))})
 }
 
 func (m *machine) setUp() {
@@ -63,7 +67,7 @@ func (m *machine) setUp() {
 
 func (m *machine) record(s Step) {
 	if len(m.steps) == maxSteps {
-		m.fail("the run makes more than %d accesses, calls and jumps", maxSteps)
+		m.fail("%w: it makes more than %d accesses, calls and jumps", ErrTooLong, maxSteps)
 	}
 	s.Program, s.Insn = m.program, m.pc
 	m.steps = append(m.steps, s)
@@ -173,7 +177,7 @@ func (m *machine) tick() {
 		panic(fault{err})
 	}
 	if m.instructions > maxInstructions {
-		m.fail("the run takes more than %d instructions", maxInstructions)
+		m.fail("%w: it takes more than %d instructions", ErrTooLong, maxInstructions)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/btf"
 
 	"yaksha/analyzer/internal/interp"
 	"yaksha/analyzer/internal/object"
@@ -70,6 +71,20 @@ func (c *loadedCopy) stateDifference(meta, context []byte) string {
 	return ""
 }
 
+// withoutLocks is a value as user space sees it, to which the kernel shows a lock or a timer as zeroes.
+func withoutLocks(value []byte, layout btf.Type) []byte {
+	value = slices.Clone(value)
+	if s, ok := btf.As[*btf.Struct](layout); ok {
+		for _, member := range s.Members {
+			if t, ok := btf.As[*btf.Struct](member.Type); ok && (t.Name == "bpf_spin_lock" || t.Name == "bpf_timer") {
+				from := min(int(member.Offset.Bytes()), len(value))
+				clear(value[from:min(from+int(t.Size), len(value))])
+			}
+		}
+	}
+	return value
+}
+
 func (c *loadedCopy) entryDifference(e interp.Entry) string {
 	m := c.collection.Maps[e.Map.Name]
 	if e.Outer != nil {
@@ -78,6 +93,7 @@ func (c *loadedCopy) entryDifference(e interp.Entry) string {
 	if m == nil || e.Value == nil || holdsPorts(e.Map) {
 		return ""
 	}
+	e.Value = withoutLocks(e.Value, c.spec.Maps[e.Map.Name].Value)
 	values := make([][]byte, 1)
 	var err error
 	if isPerCPU(m) {

@@ -3,6 +3,7 @@ package sample
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"iter"
 	"maps"
 	"math/rand/v2"
@@ -43,11 +44,14 @@ type branch struct {
 	taken   bool
 }
 
-// Runs yields count runs.
+const maxTooLong = 3
+
+// Runs yields count runs, or fewer of a program whose runs are too long to follow.
 func (e *Explorer) Runs(seed uint64, count int) iter.Seq[Run] {
 	return func(yield func(Run) bool) {
 		e.random, e.seen, e.corpus = rand.New(rand.NewPCG(seed, 2)), map[branch]bool{}, nil
 		e.collectConstants()
+		tooLong := 0
 		for i := range count {
 			var in *interp.Input
 			switch {
@@ -60,6 +64,12 @@ func (e *Explorer) Runs(seed uint64, count int) iter.Seq[Run] {
 			}
 			run := Run{In: in}
 			run.Out, run.Err = interp.Run(context.Background(), in)
+			if errors.Is(run.Err, interp.ErrTooLong) {
+				if tooLong++; tooLong == maxTooLong {
+					return
+				}
+				continue
+			}
 			if run.Err == nil && e.isNew(run.Out) {
 				e.corpus = append(e.corpus, run)
 			}
