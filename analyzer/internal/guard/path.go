@@ -113,3 +113,9 @@ func (t *Tree) below(p, top *Path) term.Term {
 	}
 	return t.b.And(t.below(p.Parent, top), p.Cond)
 }
+
+// Apart reports whether p and q lie on the two sides of one branch, and so share no run.
+func Apart(b *term.Builder, p, q *Path) bool {
+	x, y := fork(p, q)
+	return x != y && x.Cond == b.Not(y.Cond)
+}

@@ -18,11 +18,15 @@ type needChange struct {
 // require marks an assigned signal as needed.
 func (s *Solver) require(l Lit) {
 	n := l.node()
-	if s.vars[n].need != unneeded || s.gates[n].isInput() {
+	if s.vars[n].need != unneeded {
+		return
+	}
+	s.log = append(s.log, needChange{n, unneeded})
+	if s.gates[n].isInput() {
+		s.vars[n].need = justified
 		return
 	}
 	s.vars[n].need = open
-	s.log = append(s.log, needChange{n, unneeded})
 	s.recheck = append(s.recheck, n)
 }
 

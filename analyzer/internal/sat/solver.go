@@ -105,6 +105,19 @@ func (s *Solver) Value(l Lit) (value, assigned bool) {
 	return s.values[l] == yes, s.values[l] != unset
 }
 
+// Needed yields the inputs that force the roots of the last Solve, which must have been Sat, as the literals that are true.
+func (s *Solver) Needed(yield func(Lit) bool) {
+	for _, c := range s.log {
+		l := positive(c.node)
+		if s.values[l] == no {
+			l = l.Not()
+		}
+		if s.gates[c.node].isInput() && !yield(l) {
+			return
+		}
+	}
+}
+
 // Solve decides whether all roots can be true. It takes the work that it does off budget, counted in conflicts.
 // The same calls give the same results and costs.
 func (s *Solver) Solve(ctx context.Context, roots []Lit, budget *int) Result {

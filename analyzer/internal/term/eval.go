@@ -14,7 +14,11 @@ type Evaluator struct {
 	stamps []uint32
 	stamp  uint32
 	doubt  map[Term]Term
+	truths *Truths
 }
+
+// Truths remembers the truth values of one run while an Evaluator is busy with others.
+type Truths []uint8
 
 // NewEvaluator makes an Evaluator for the run that leaves describes.
 func (b *Builder) NewEvaluator(leaves Leaves) *Evaluator {
@@ -22,8 +26,11 @@ func (b *Builder) NewEvaluator(leaves Leaves) *Evaluator {
 }
 
 // Reset starts on another run.
-func (e *Evaluator) Reset(leaves Leaves) {
-	e.leaves, e.doubt = leaves, nil
+func (e *Evaluator) Reset(leaves Leaves) { e.Resume(leaves, nil) }
+
+// Resume starts on another run, and keeps its truth values in truths.
+func (e *Evaluator) Resume(leaves Leaves, truths *Truths) {
+	e.leaves, e.doubt, e.truths = leaves, nil, truths
 	e.stamp++
 }
 
@@ -36,6 +43,23 @@ func (e *Evaluator) Eval(t Term) uint64 {
 	if n.Op == OpConst {
 		return n.K
 	}
+	if n.Width > 1 || e.truths == nil {
+		return e.compute(t, n)
+	}
+	// Two bits a term: whether it is known, and its value.
+	at, shift := int(t/4), t%4*2
+	if at >= len(*e.truths) {
+		*e.truths = append(*e.truths, make([]uint8, len(e.b.nodes)/4+1-len(*e.truths))...)
+	}
+	if known := (*e.truths)[at] >> shift; known&2 != 0 {
+		return uint64(known & 1)
+	}
+	v := e.compute(t, n)
+	(*e.truths)[at] |= uint8(2|v) << shift
+	return v
+}
+
+func (e *Evaluator) compute(t Term, n *Node) uint64 {
 	if int(t) >= len(e.stamps) {
 		more := cap(e.b.nodes) - len(e.stamps)
 		e.stamps = append(e.stamps, make([]uint32, more)...)

@@ -1,0 +1,194 @@
+package place
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/guard"
+	"yaksha/analyzer/internal/table"
+	"yaksha/analyzer/internal/term"
+)
+
+const (
+	// endless is past the end of any packet.
+	endless = 1 << 26
+	// An access with more possible offsets than this counts as one that cannot be placed.
+	maxOffsets = 16
+	// maxHeaders bounds one walk; what lies behind is payload.
+	maxHeaders = 600
+)
+
+// Header is a header, or the payload, on the runs on which Cond is true.
+type Header struct {
+	Layer
+	Selector      *table.Field // that leads to it
+	SelectorInner bool
+	Start, Cond   term.Term
+	stray         bool // it is payload because a selector selects nothing
+}
+
+// spot says that an offset lies from pos to pos+spread bytes past the start of a header, perhaps beyond its end.
+type spot struct {
+	Header
+	pos, spread int
+	offsets     int  // how many there may be, if spread is not zero
+	confined    bool // only bytes within the header's declared length count
+}
+
+// Piece is the part of an access that lies in one header: Size bytes from Pos, which start at the access's byte At.
+// Bytes past the header's fixed part are its options.
+type Piece struct {
+	Header
+	Pos, At, Size int
+	// Distance is set if the access may lie anywhere among those bytes. It is the access's offset from Start.
+	Distance  term.Term
+	Lost      bool // Distance has too many values to name the access
+	Unchecked bool
+}
+
+// walker places accesses on the runs of one path.
+type walker struct {
+	b *term.Builder
+	*pruner
+	*layout
+	path *guard.Path
+	fuel int
+}
+
+// advance returns the spots whose headers hold some of the size bytes at the given ones, and how long each header is taken to be.
+func (w *walker) advance(spots []spot, size int, found func(s spot, length int)) {
+	work := slices.Clone(spots)
+	for steps := 0; len(work) > 0; steps++ {
+		// The furthest from the access comes first, so that all ways into a header have merged before its turn.
+		next := 0
+		for i := range work {
+			if work[i].pos > work[next].pos {
+				next = i
+			}
+		}
+		s := work[next]
+		work = slices.Delete(work, next, next+1)
+		if steps > maxHeaders {
+			s.Layer, s.Selector = Layer{}, nil
+		}
+		p, last := s.Protocol, s.pos+s.spread+size
+		if p == nil || s.confined {
+			found(s, endless)
+			continue
+		}
+		length := p.Size
+		if p.Length != nil && last > p.Size {
+			length = w.least(w.path, s.Cond, w.length(p, s.Start), max(p.Size, p.Length.Base))
+		}
+		if s.spread > 0 && p.Length != nil && last > p.Size {
+			// The program knows of no end to this header, so the packet's own decides.
+			within := s
+			within.confined = true
+			found(within, endless)
+		} else if s.pos < length && last > 0 {
+			found(s, length)
+		}
+		if last > length {
+			work = w.follow(work, s, w.b.Plus(s.Start, length), length)
+		}
+	}
+}
+
+// follow adds to work the headers that can follow that of s, which ends at end.
+func (w *walker) follow(work []spot, s spot, end term.Term, length int) []spot {
+	b, p := w.b, s.Protocol
+	conds := w.choices(p, s.Start)
+	none := len(conds) - 1
+	allowed := w.selected(w.path, s.Cond, conds)
+	only := slices.Index(allowed, true)
+	pinned := only >= 0 && w.oneLayer(p, allowed, only)
+	if allowed[none] && p.Length != nil && p.Length.Base > p.Size && length > 0 && s.spread == 0 {
+		// Few packets have the least length in such a header, and nothing shows that the program means what follows it.
+		within := s
+		within.confined = true
+		work = append(work, within)
+	}
+	for i, ok := range allowed {
+		if !ok {
+			continue
+		}
+		next := s
+		next.pos, next.Header = s.pos-length, Header{Start: end, Cond: s.Cond, stray: i == none && none > 0}
+		if !pinned {
+			next.Cond = b.And(s.Cond, conds[i])
+		}
+		if s.spread > 0 && p.Length != nil && none == 0 {
+			next.Start = w.end(p, s.Start)
+		}
+		if i != none {
+			if layer, ordinary := s.next(&p.Links[i]); ordinary || !allowed[none] {
+				next.Layer, next.Selector, next.SelectorInner = layer, p.Links[i].Selector, s.Inner
+			}
+		}
+		if next.Cond != term.False {
+			work = w.add(work, next)
+		}
+	}
+	return work
+}
+
+// oneLayer reports whether all the allowed links, of which first is the first, lead to one protocol.
+func (w *walker) oneLayer(p *table.Protocol, allowed []bool, first int) bool {
+	for i := first + 1; i < len(allowed); i++ {
+		if allowed[i] && (i == len(p.Links) || p.Links[i].To != p.Links[first].To || p.Links[i].Tunnel != p.Links[first].Tunnel) {
+			return false
+		}
+	}
+	return true
+}
+
+// add merges s into a spot of the list that differs from it only in its runs.
+func (w *walker) add(list []spot, s spot) []spot {
+	if s.Protocol == nil && s.pos >= 0 {
+		s.Start, s.pos, s.spread = w.word(0), 0, 0
+	}
+	for i := range list {
+		t := &list[i]
+		if t.Layer != s.Layer || t.Selector != s.Selector || t.SelectorInner != s.SelectorInner || t.stray != s.stray || t.confined != s.confined {
+			continue
+		}
+		switch {
+		case t.pos == s.pos && t.spread == s.spread:
+		case t.spread > 0 && s.spread > 0 && min(t.offsets, s.offsets) > maxOffsets:
+			last := max(t.pos+t.spread, s.pos+s.spread)
+			t.pos = min(t.pos, s.pos)
+			t.spread = last - t.pos
+		default:
+			continue
+		}
+		t.Start, t.Cond, t.offsets = w.b.Ite(s.Cond, s.Start, t.Start), w.b.Or(t.Cond, s.Cond), max(t.offsets, s.offsets)
+		return list
+	}
+	return append(list, s)
+}
+
+// cover cuts an access of size bytes at offset into pieces.
+func (w *walker) cover(spots []spot, offset term.Term, size int) []Piece {
+	var pieces []Piece
+	stray := endless
+	w.advance(spots, size, func(s spot, length int) {
+		p := Piece{Header: s.Header, Pos: max(s.pos, 0), At: max(-s.pos, 0), Lost: s.spread > 0 && s.offsets > maxOffsets}
+		if p.Size = min(s.pos+s.spread+size, length) - p.Pos; p.Size <= 0 {
+			return
+		}
+		if s.spread > 0 || s.confined {
+			p.Distance, p.At = w.b.Offset(w.b.Sub(offset, s.Start)), 0
+		}
+		if s.confined {
+			declared, fixed := w.length(s.Protocol, s.Start), w.word(s.Protocol.Size)
+			p.Cond = w.b.And(p.Cond, w.b.Or(w.b.Slt(p.Distance, fixed), w.b.Slt(p.Distance, declared)))
+		}
+		if s.stray {
+			stray = min(stray, p.At)
+		}
+		pieces = append(pieces, p)
+	})
+	for i := range pieces {
+		pieces[i].Unchecked = pieces[i].At >= stray && pieces[i].Selector != nil
+	}
+	return pieces
+}
