@@ -59,9 +59,6 @@ type Matches struct {
 	Unseen Claim
 }
 
-// Value is an unsigned number of up to 128 bits, as a person reads it.
-type Value struct{ Hi, Lo uint64 }
-
 // Site is an instruction.
 type Site struct {
 	Program  string // differs from the Model's behind a tail call

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"yaksha/analyzer/internal/exec"
 	"yaksha/analyzer/internal/object"
 )
 
@@ -21,10 +22,7 @@ const noteBudget = DefaultBudget / 100
 // Listing returns the instructions of the Model's program, followed by those of each program that it tail-calls.
 // What no run does gets no note.
 func (m *Model) Listing(ctx context.Context) ([]Line, error) {
-	lines, err := m.instructions(nil, nil)
-	if err != nil {
-		return nil, err
-	}
+	lines := m.instructions()
 	index := make(map[Site]*Line, len(lines))
 	for i := range lines {
 		index[instructionAt(lines[i].Site)] = &lines[i]
@@ -57,33 +55,19 @@ func (m *Model) Listing(ctx context.Context) ([]Line, error) {
 // instructionAt keeps of a Site what identifies its instruction.
 func instructionAt(s Site) Site { return Site{Program: s.Program, Function: s.Function, Insn: s.Insn} }
 
-func (m *Model) instructions(o *Object, programs []int) ([]Line, error) {
+func (m *Model) instructions() []Line {
 	var lines []Line
-	for _, p := range programs {
-		program := o.elf.Programs[p]
-		code, err := program.Code()
-		if err != nil {
-			return nil, err
-		}
+	for u, unit := range m.machine.Units {
 		first := len(lines)
-		for _, f := range code.Funcs {
-			for i := f.Start; i < f.End; i++ {
-				in := &code.Insns[i]
-				line := Line{
-					Site: Site{Program: program.Name, Function: f.Name, Insn: int(in.Number), Block: m.block(p, i)},
-					Text: code.Text(i), Target: -1,
-				}
-				if in.Source != nil {
-					line.Site.File, line.Site.Line, line.Site.Text = in.Source.File, in.Source.Line, in.Source.Text
-				}
-				if in.Jumps() || in.Ref == object.RefFunc {
-					line.Target = first + int(in.Target)
-				}
-				lines = append(lines, line)
+		for i := range unit.Code.Insns {
+			line := Line{Site: m.site(exec.Site{Unit: int32(u), Insn: int32(i)}), Text: unit.Code.Text(i), Target: -1}
+			if in := &unit.Code.Insns[i]; in.Jumps() || in.Ref == object.RefFunc {
+				line.Target = first + int(in.Target)
 			}
+			lines = append(lines, line)
 		}
 	}
-	return lines, nil
+	return lines
 }
 
 // annotate adds a note if some run satisfies when. In a loop or a subprogram, one instruction has many facts.

@@ -3,7 +3,16 @@ package analyzer
 
 import (
 	"context"
-	"errors"
+	"fmt"
+	"maps"
+
+	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/guard"
+	"yaksha/analyzer/internal/object"
+	"yaksha/analyzer/internal/origin"
+	"yaksha/analyzer/internal/place"
+	"yaksha/analyzer/internal/solve"
+	"yaksha/analyzer/internal/term"
 )
 
 // Config says which program to analyze, and what its loader fixes.
@@ -26,75 +35,161 @@ type Tail struct {
 
 // Model is what one program does. Its answers never change, and it is safe for concurrent use.
 // A method that takes a context returns its error once it is cancelled, and leaves the Model usable.
-type Model struct{}
+type Model struct {
+	hook    object.Hook
+	table   *Table
+	members []member // one, but for a chain
+	machine *exec.Machine
+	outcome *exec.Outcome // nil for a chain
+	blocks  []int         // by unit: the number of its first basic block
 
-// Stage is a member of a chain: a Model or, if that is nil, something else that overwrites bits with any value.
-type Stage struct {
-	Model   *Model
-	Updates []Bits
+	// turn is held for any use of what follows.
+	turn   chan struct{}
+	b      *term.Builder
+	guards *guard.Tree
+	solver *solve.Solver
+	tracer *origin.Tracer
+	namer  *place.Namer
+	routes [2]*place.Routes // as the packet arrives, and as it leaves
+	claims
+	accesses
+	matches   map[patternKey]*Matches
+	witnesses map[question]*Run
 }
 
-// Bits are some bits of a field. A zero Mask means all.
-type Bits struct {
-	Field Field
-	Mask  Value
+// member is a program of a Model, with the runs that reach it and how they enter and leave.
+type member struct {
+	stage   *exec.Stage // nil if it is not eBPF
+	reached term.Term
+	frame   exec.Frame
+	context []term.Term
+	outcome *exec.Outcome
 }
 
-var errPending = errors.New("the analyzer is not built yet")
+func newModel(ctx context.Context, hook object.Hook, t *Table, instructions int) *Model {
+	const termsPerInstruction = 3
+	if t == nil {
+		t = Builtin()
+	}
+	m := &Model{
+		hook: hook, table: t, turn: make(chan struct{}, 1), b: term.NewBuilder(256 + termsPerInstruction*instructions),
+		claims: newClaims(), matches: map[patternKey]*Matches{}, witnesses: map[question]*Run{},
+	}
+	m.guards = guard.NewTree(m.b)
+	m.solver = solve.New(ctx, m.b, m.ordinary)
+	m.machine = exec.New(m.b, m.guards, t.t, hook, m.solver)
+	m.tracer = origin.NewTracer(m.b, &m.machine.Pass)
+	return m
+}
 
 // Analyze makes the pass over a program. It asks the solver next to nothing.
-func (o *Object) Analyze(ctx context.Context, c Config) (*Model, error) { return nil, errPending }
-
-// Compose makes the Model of a chain, in which a member runs if the one before ends with a verdict in proceed.
-// It has Reaches facts only, and its conditions describe the packet that enters the chain.
-func Compose(ctx context.Context, hook string, stages []Stage, proceed []string) (*Model, error) {
-	return nil, errPending
+func (o *Object) Analyze(ctx context.Context, c Config) (*Model, error) {
+	if c.Program < 0 || c.Program >= len(o.Programs) {
+		return nil, fmt.Errorf("the object has no program number %d", c.Program)
+	}
+	program := o.elf.Programs[c.Program]
+	code, err := program.Code()
+	if err != nil {
+		return nil, err
+	}
+	hook := object.Hook(c.Hook)
+	if hook == object.Unknown {
+		hook = program.Hook
+	}
+	if hook == object.Unknown {
+		return nil, fmt.Errorf("the hook of %s cannot be told; name it, as xdp or tc", program.Name)
+	}
+	stage, err := o.stage(program, hook, c)
+	if err != nil {
+		return nil, err
+	}
+	m := newModel(ctx, hook, c.Table, len(code.Insns))
+	if err := m.during(ctx, func() { m.outcome = m.run(stage) }); err != nil {
+		return nil, err
+	}
+	return m, nil
 }
 
-// Verdicts lists the exact verdicts of a hook.
-func Verdicts(hook string) []string { return nil }
+func (o *Object) stage(program *object.Program, hook object.Hook, c Config) (*exec.Stage, error) {
+	stage := &exec.Stage{Object: o.elf, Program: program, Set: c.Set, Tails: map[*object.Map]*exec.Slots{}}
+	for _, p := range o.elf.Programs {
+		if p.Hook == hook || p.Hook == object.Unknown || p == program || p.Inferred && p.Hook == program.Hook {
+			stage.Candidates = append(stage.Candidates, p)
+		}
+	}
+	for _, tail := range c.Tails {
+		array := o.mapNamed(tail.Map)
+		if array == nil || tail.Program < 0 || tail.Program >= len(o.Programs) {
+			return nil, fmt.Errorf("the object has no map %q, or no such program to put in it", tail.Map)
+		}
+		slots := stage.Tails[array]
+		if slots == nil {
+			slots = &exec.Slots{Fixed: map[uint32]*object.Program{}}
+			maps.Copy(slots.Fixed, array.Slots)
+			stage.Tails[array] = slots
+		}
+		if slots.Any, slots.None = slots.Any || tail.Any, slots.None || tail.None; !tail.Any && !tail.None {
+			slots.Fixed[tail.Slot] = o.elf.Programs[tail.Program]
+		}
+	}
+	return stage, nil
+}
+
+// run adds a program to the Model.
+func (m *Model) run(stage *exec.Stage) *exec.Outcome {
+	own := *stage // the pass adds to its tables, and a chain runs a stage again
+	own.Tails = maps.Clone(stage.Tails)
+	next := member{stage: stage, reached: m.machine.Reached(), frame: m.machine.Frame(), context: m.machine.Members()}
+	next.outcome = m.machine.Run(&own)
+	m.members = append(m.members, next)
+	m.numberBlocks()
+	return next.outcome
+}
+
+// during does work as the Model's only user.
+func (m *Model) during(ctx context.Context, work func()) (err error) {
+	select {
+	case m.turn <- struct{}{}:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	defer func() {
+		m.solver.Context = context.Background()
+		<-m.turn
+		switch r := recover().(type) {
+		case nil:
+		case solve.Cancelled:
+			err = r.Err
+		case exec.Error:
+			err = r.Err
+		default:
+			panic(r)
+		}
+	}()
+	m.solver.Context = ctx
+	work()
+	return nil
+}
+
+// lock is for work that cannot be cancelled: `defer m.lock()()`.
+func (m *Model) lock() (unlock func()) {
+	m.turn <- struct{}{}
+	return func() { <-m.turn }
+}
 
 // Hook is "xdp", "tc" or "other". A Model of "other" has only map and helper facts.
-func (m *Model) Hook() string { return "" }
+func (m *Model) Hook() string { return string(m.hook) }
 
-// Edges lists the edges between basic blocks, calls and tail calls included.
-func (m *Model) Edges() [][2]string { return nil }
-
-// Block names the basic block of an instruction, given as an index into a program's code.
-func (m *Model) block(program, index int) string { return "" }
-
-// Doubts lists what the pass could not see, on runs that may or may not exist.
-func (m *Model) Doubts() []Doubt { return nil }
-
-// Facts finds the facts that fit p. Results are cached, and must not be changed.
-func (m *Model) Facts(ctx context.Context, p Pattern, budget int) (*Matches, error) {
-	return nil, errPending
+// ordinary is what a run finds in memory unless its question needs something else.
+func (m *Model) ordinary(array int32, offset uint32) uint8 {
+	var bytes []byte
+	if array == int32(exec.PacketArray) {
+		bytes = m.table.ordinaryPacket()
+	} else if array > 0 && m.machine.Arrays[array].Kind == exec.MapArray {
+		bytes = m.machine.Arrays[array].Map.Data
+	}
+	if uint64(offset) < uint64(len(bytes)) {
+		return bytes[offset]
+	}
+	return 0
 }
-
-// Meets is the Claim that a run meets c.
-func (m *Model) Meets(c Condition) Claim { return Claim{} }
-
-// Constant is the Claim with that truth on every run; why explains an Unknown.
-func (m *Model) Constant(t Truth, why *Doubt) Claim { return Claim{} }
-
-// And is the Claim that a run satisfies all of cs.
-func (m *Model) And(cs ...Claim) Claim { return Claim{} }
-
-// Or is the Claim that a run satisfies one of cs.
-func (m *Model) Or(cs ...Claim) Claim { return Claim{} }
-
-// Not is the Claim that a run does not satisfy c.
-func (m *Model) Not(c Claim) Claim { return Claim{} }
-
-// Ask says whether some run satisfies c. Answers are cached.
-func (m *Model) Ask(ctx context.Context, c Claim, budget int) (Answer, error) {
-	return Answer{}, errPending
-}
-
-// Witness finds an ordinary run that satisfies c, or nil. It does not depend on earlier questions, and is cached.
-func (m *Model) Witness(ctx context.Context, c Claim, budget int) (*Run, error) {
-	return nil, errPending
-}
-
-// Shows reports whether r, a Witness of this Model, satisfies c.
-func (m *Model) Shows(r *Run, c Claim) bool { return false }

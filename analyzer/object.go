@@ -1,6 +1,10 @@
 package analyzer
 
-import "yaksha/analyzer/internal/object"
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/object"
+)
 
 // The limits past which an object or a program is refused.
 const (
@@ -63,3 +67,27 @@ func Open(data []byte) (*Object, error) {
 
 // MapTypes lists the values of Map.Type.
 func MapTypes() []string { return object.MapTypes() }
+
+func (o *Object) mapNamed(name string) *object.Map {
+	for _, m := range o.elf.Maps {
+		if m.Name == name {
+			return m
+		}
+	}
+	return nil
+}
+
+// Kfuncs lists the kernel functions that the object's programs call, sorted.
+func (o *Object) Kfuncs() []string {
+	var names []string
+	for _, p := range o.elf.Programs {
+		code, err := p.Code()
+		for i := 0; err == nil && i < len(code.Insns); i++ {
+			if in := &code.Insns[i]; in.Ref == object.RefKfunc {
+				names = append(names, in.Symbol)
+			}
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}

@@ -1,8 +1,17 @@
 package analyzer
 
+import (
+	"yaksha/analyzer/internal/interp"
+	"yaksha/analyzer/internal/solve"
+	"yaksha/analyzer/internal/term"
+)
+
 // Claim is a three-valued statement about one run of one Model. The zero Claim is false.
 // Claims are comparable, and equal Claims mean the same.
-type Claim struct{ must, may uint32 }
+type Claim struct {
+	must, may term.Term // it is true on the runs on which must is, and false on those on which may is not
+	why       int32     // the reason for what lies between them, from 1
+}
 
 // Truth is a three-valued answer.
 type Truth uint8
@@ -80,6 +89,9 @@ type Run struct {
 	Branches []Branch
 	// Executed is true if the interpreter ran it and agreed.
 	Executed bool
+
+	values *solve.Run
+	input  *interp.Input // nil unless it is Executed, and of one program
 }
 
 // MapEntry is an entry that a map holds before a run.

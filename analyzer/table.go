@@ -6,12 +6,21 @@ import (
 	"sync"
 
 	"yaksha/analyzer/internal/table"
+	"yaksha/analyzer/internal/wire"
 )
 
 const innerPrefix = "inner."
 
 // Table holds the known protocols, contexts and helpers. It is immutable.
-type Table struct{ t *table.Table }
+type Table struct {
+	t              *table.Table
+	ordinaryPacket func() []byte
+}
+
+func newTable(t *table.Table) *Table {
+	const usualLength = 64
+	return &Table{t, sync.OnceValue(func() []byte { return wire.Tidy(t, make([]byte, usualLength), nil, false) })}
+}
 
 // TableError is a fault in a table file.
 type TableError struct {
@@ -25,7 +34,7 @@ func (e *TableError) Error() string { return fmt.Sprintf("%s:%d: %s", e.File, e.
 // TableEntry describes a protocol, a helper or a kfunc.
 type TableEntry struct{ Name, Doc string }
 
-var builtinTable = sync.OnceValue(func() *Table { return &Table{table.Builtin()} })
+var builtinTable = sync.OnceValue(func() *Table { return newTable(table.Builtin()) })
 
 // Builtin is the table that ships with the analyzer. It is read on first use.
 func Builtin() *Table { return builtinTable() }
@@ -37,7 +46,7 @@ func (t *Table) Extend(name, text string) (*Table, error) {
 	if err != nil {
 		return nil, &TableError{File: err.File, Line: err.Line, Column: err.Column, Message: err.Message}
 	}
-	return &Table{extended}, nil
+	return newTable(extended), nil
 }
 
 // Field finds a field by name or alias: "tcp.flags.syn", "ip.saddr", "inner.ipv4.src", "ipv4.*", "payload".

@@ -107,7 +107,7 @@ func (m *Machine) Run(stage *Stage) *Outcome {
 	if s == nil {
 		return nil
 	}
-	out := &Outcome{Entry: s.path}
+	out := &Outcome{Entry: s.path, FirstEvent: len(m.Events)}
 	s.scalars[port], s.scalars[tailCalls] = m.b.Const(32, 0), m.b.Const(8, 0)
 	s.scalars[hasPort], s.scalars[broadcast], s.scalars[spoiled] = term.False, term.False, term.False
 	m.enterProgram(s, 0)
@@ -120,7 +120,7 @@ func (m *Machine) Run(stage *Stage) *Outcome {
 	out.Frame = Frame{s.packet, s.scalars[head], s.scalars[tail]}
 	out.Port, out.HasPort = s.scalars[port], s.scalars[hasPort]
 	out.Broadcast, out.Spoiled = s.scalars[broadcast], s.scalars[spoiled]
-	out.Context = m.contextTerms(s)
+	out.Context, out.EndEvent = m.contextTerms(s), len(m.Events)
 	return out
 }
 
@@ -147,6 +147,14 @@ func (m *Machine) Frame() Frame {
 		return m.Arriving()
 	}
 	return m.frame(m.current)
+}
+
+// Members is the context between two stages, by field.
+func (m *Machine) Members() []term.Term {
+	if m.current == nil {
+		return m.Arrival
+	}
+	return m.contextTerms(m.current)
 }
 
 // Arriving is the packet as it arrives.
@@ -196,9 +204,9 @@ func (m *Machine) GapOf(t term.Term) *Gap {
 	return m.Inputs[m.b.Var(t).Tag].Gap
 }
 
-// Maybe is a truth value that is unknown because of g. Equal names give equal terms.
-func (m *Machine) Maybe(g *Gap, name string) term.Term {
-	return m.b.NamedVar(fmt.Sprint(g.Index, g.What, name), term.Var{Width: 1, Flags: term.Forgotten, Tag: m.tag(Input{Gap: g})})
+// Forgotten is a value that stands for any that g may hide.
+func (m *Machine) Forgotten(g *Gap, width int) term.Term {
+	return m.b.NamedVar(fmt.Sprint("gap ", g.Index, width), term.Var{Width: width, Flags: term.Forgotten, Tag: m.tag(Input{Gap: g})})
 }
 
 func (m *Machine) unit(p *object.Program) int32 {

@@ -187,6 +187,8 @@ type Outcome struct {
 	Broadcast term.Term
 	// Spoiled is true where shrinking the packet failed for a reason that is not modelled.
 	Spoiled term.Term
+	// The stage's events lie from FirstEvent up to EndEvent.
+	FirstEvent, EndEvent int
 }
 
 // Stage is one program, with what its loader fixes.

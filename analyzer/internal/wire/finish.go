@@ -49,7 +49,7 @@ func (d *draft) putChecksum(headers []Header, f *table.Field, end int) {
 	}
 	at := 8*h.Start + f.Offset
 	d.put(at, f.Width, 0)
-	sum := sumWords(d.bytes[h.Start:end]) - h.value(d.bytes, f)
+	sum := sumWords(d.bytes[h.Start:end]) - h.Value(d.bytes, f)
 	if f.Checksum == table.OfPseudo && len(headers) > 1 {
 		sum += d.sumPseudoHeader(headers[:len(headers)-1]) + uint64(end-h.Start)
 	}
@@ -66,7 +66,7 @@ func (d *draft) putChecksum(headers []Header, f *table.Field, end int) {
 func (d *draft) sumPseudoHeader(headers []Header) uint64 {
 	var sum uint64
 	if last := headers[len(headers)-1]; last.selector() != nil {
-		sum = last.value(d.bytes, last.selector())
+		sum = last.Value(d.bytes, last.selector())
 	}
 	for _, h := range slices.Backward(headers) {
 		found := false

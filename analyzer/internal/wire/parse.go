@@ -46,8 +46,8 @@ func bits(packet []byte, offset, width int) uint64 {
 	return n
 }
 
-// value reads a field of at most 64 bits.
-func (h Header) value(packet []byte, f *table.Field) uint64 {
+// Value reads a field of at most 64 bits.
+func (h Header) Value(packet []byte, f *table.Field) uint64 {
 	return bits(packet, 8*h.Start+f.Offset, f.Width)
 }
 

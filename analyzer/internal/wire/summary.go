@@ -36,7 +36,8 @@ func countBytes(n int) string {
 	return fmt.Sprintf("%d bytes", n)
 }
 
-func (h Header) text(packet []byte, f *table.Field) string {
+// Text writes the value of one of the header's fields.
+func (h Header) Text(packet []byte, f *table.Field) string {
 	at, high := 8*h.Start+f.Offset, max(f.Width-64, 0)
 	return f.Format.Text(f.Width, bits(packet, at, high), bits(packet, at+high, f.Width-high))
 }
@@ -49,14 +50,14 @@ func (h Header) words(packet []byte) []string {
 	}
 	for _, w := range p.Summary {
 		if w.Field != nil {
-			w.Text = h.text(packet, w.Field)
+			w.Text = h.Text(packet, w.Field)
 		}
 		words = append(words, w.Text)
 	}
 	// Where no header follows, the selector is all that tells what the packet carries.
 	selector := h.selector()
 	if selector != nil && h.link(packet) == nil && !slices.Contains(p.Summary, table.Word{Field: selector}) {
-		words = append(words, strings.TrimPrefix(selector.Name, p.Name+"."), h.text(packet, selector))
+		words = append(words, strings.TrimPrefix(selector.Name, p.Name+"."), h.Text(packet, selector))
 	}
 	return words
 }
@@ -64,7 +65,7 @@ func (h Header) words(packet []byte) []string {
 func (h Header) notes(packet []byte) []string {
 	var notes []string
 	for _, note := range h.Protocol.Notes {
-		if h.holds(note.Field) && h.value(packet, note.Field) != 0 {
+		if h.holds(note.Field) && h.Value(packet, note.Field) != 0 {
 			notes = append(notes, note.Text)
 		}
 	}

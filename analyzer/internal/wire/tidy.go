@@ -86,11 +86,11 @@ func (d *draft) putDefaults(h Header) (oddness int) {
 			d.put(at, high, documentationPrefix)
 		}
 		d.put(at+high, f.Width-high, f.Default)
-		if f.Default != 0 && high == 0 && h.value(d.bytes, f) == 0 {
+		if f.Default != 0 && high == 0 && h.Value(d.bytes, f) == 0 {
 			d.putAtLeast(at, f.Width, 1) // a TTL of 1 is more ordinary than one of 0
 		}
 		for _, part := range append([]*table.Field{f}, f.Parts...) {
-			if part.Constant && h.value(d.bytes, part) != part.Default {
+			if part.Constant && h.Value(d.bytes, part) != part.Default {
 				oddness += oddConstant
 			}
 		}

@@ -1,0 +1,145 @@
+package analyzer
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/table"
+	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/wire"
+)
+
+const (
+	maxBranches = 8 // the last ones are shown
+	maxCauses   = 3 // for one branch
+)
+
+// branches lists the jumps of the run that the packet, the context or a map decides, and its last one.
+func (r *replay) branches(packet []byte) []Branch {
+	m := r.m
+	var all []Branch
+	var last Branch
+	headers, told := wire.Parse(m.table.t, packet), map[string]bool{}
+	for _, v := range m.machine.Visits {
+		if !v.Branches || v.Jump <= term.True || !r.on(exec.Point{Path: v.AtJump, Loop: v.Loop}) {
+			continue
+		}
+		last = Branch{Site: m.site(m.jumpOf(v)), Taken: r.Holds(v.Jump)}
+		if r.checksLength(v.Jump) {
+			last.Why = fmt.Sprintf("the packet has %d bytes", len(packet))
+			continue
+		}
+		causes := r.causes(v, packet, headers)
+		if last.Why = strings.Join(causes[:min(len(causes), maxCauses)], ", "); last.Why == "" {
+			continue
+		}
+		// Of several tests of one value, the last is the one that it met.
+		if told[last.Why] {
+			all = slices.DeleteFunc(all, func(b Branch) bool { return b.Why == last.Why })
+		}
+		all, told[last.Why] = append(all, last), true
+	}
+	if last.Site.Program != "" && (len(all) == 0 || all[len(all)-1].Site != last.Site && len(headers) > 0 && headers[len(headers)-1].Truncated) {
+		all = append(all, last)
+	}
+	return all[max(len(all)-maxBranches, 0):]
+}
+
+func (r *replay) checksLength(jump term.Term) bool {
+	n := r.m.b.Node(jump)
+	if n.Op == term.OpNot {
+		n = r.m.b.Node(n.A)
+	}
+	return r.m.b.Has(n.A, term.Length) || r.m.b.Has(n.B, term.Length)
+}
+
+// causes says what a jump's condition is made from, on this run.
+func (r *replay) causes(v exec.Visit, packet []byte, headers []wire.Header) []string {
+	m := r.m
+	var causes []string
+	if v.Tests == 0 || m.b.Node(v.Tests).Op == term.OpMix {
+		for _, e := range m.machine.Events {
+			if e.Kind == exec.Lookup && e.Searches && e.Hit > term.True && r.on(e.Point) && r.mentions(v.Jump, e.Hit, 4) {
+				return []string{e.Map.Name + map[bool]string{true: " hits", false: " misses"}[r.Holds(e.Hit)]}
+			}
+		}
+	}
+	m.tracer.Want(v.Tests, everyBit, term.True)
+	for _, source := range slices.Backward(m.tracer.Sources()) {
+		var mask uint64
+		for _, d := range source.Demands {
+			if r.Holds(d.Cond) {
+				mask |= d.Mask
+			}
+		}
+		if mask != 0 {
+			causes = append(causes, r.loadText(source.Load, mask, packet, headers)...)
+		}
+	}
+	return slices.Compact(causes)
+}
+
+// mentions reports whether part is among the nearest operands of t.
+func (r *replay) mentions(t, part term.Term, depth int) bool {
+	n := r.m.b.Node(t)
+	if t == part || depth == 0 || n.Width != 1 || t <= term.True {
+		return t == part
+	}
+	return r.mentions(n.A, part, depth-1) || r.mentions(n.B, part, depth-1) || r.mentions(n.C, part, depth-1)
+}
+
+// loadText says what a load saw. A packet's bytes are named as the packet has them, whatever the program takes them for.
+func (r *replay) loadText(e *exec.Event, mask uint64, packet []byte, headers []wire.Header) []string {
+	switch {
+	case e.Kind == exec.MapLoad:
+		return []string{fmt.Sprintf("%s holds %s", e.Map.Name, resultText(r.Eval(e.Value.Term)))}
+	case e.Kind != exec.Read || e.Field != nil && strings.Contains(e.Field.Name, ".data"):
+		return nil
+	case e.Field != nil:
+		value := memoryOrder(e.Field, r.Eval(e.Value.Term)<<max(e.Shift, 0))
+		return []string{e.Field.Name + " is " + e.Field.Format.Text(e.Field.Width, 0, value)}
+	}
+	var texts []string
+	for bit := range min(8*e.Size, 64) {
+		at := 8*(int(int32(r.Eval(e.Offset)))+bit/8) + 7 - bit%8
+		if text := fieldText(at, packet, headers); mask>>bit&1 != 0 && text != "" && !slices.Contains(texts, text) {
+			texts = append(texts, text)
+		}
+	}
+	return texts
+}
+
+// fieldText names the field or part that holds a bit of a packet, with its value.
+func fieldText(bit int, packet []byte, headers []wire.Header) string {
+	if bit < 0 || bit/8 >= len(packet) {
+		return ""
+	}
+	holds := func(h wire.Header) func(*table.Field) bool {
+		return func(f *table.Field) bool { return bit-8*h.Start >= f.Offset && bit-8*h.Start < f.Offset+f.Width }
+	}
+	for _, h := range headers {
+		if bit/8 < h.Start || bit/8 >= h.End() {
+			continue
+		}
+		i := slices.IndexFunc(h.Protocol.Fields, holds(h))
+		if i < 0 {
+			return fmt.Sprintf("byte %d is in %s", bit/8, Field{field: h.Protocol.Options, header: h.Protocol, inner: h.Inner})
+		}
+		f := h.Protocol.Fields[i]
+		if part := slices.IndexFunc(f.Parts, holds(h)); part >= 0 {
+			f = f.Parts[part]
+		}
+		return Field{field: f, header: h.Protocol, inner: h.Inner}.Name() + " is " + h.Text(packet, f)
+	}
+	return fmt.Sprintf("byte %d is payload", bit/8)
+}
+
+// resultText writes a small number, perhaps negative, in decimal, and any other in hex.
+func resultText(v uint64) string {
+	if n := int64(v); n > -1<<16 && n < 1<<16 {
+		return fmt.Sprint(n)
+	}
+	return fmt.Sprintf("%#x", v)
+}

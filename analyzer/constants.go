@@ -1,0 +1,166 @@
+package analyzer
+
+import (
+	"math/bits"
+	"slices"
+
+	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/guard"
+	"yaksha/analyzer/internal/term"
+)
+
+// maxConstants bounds the values that are listed for one field.
+const maxConstants = 512
+
+// constant is some bits of a field that one store sets to a value that is fixed in the program.
+type constant struct {
+	mask, value Value
+	cond        term.Term
+	touch       *touch
+}
+
+// constants finds WritesValue. A wide field, such as an address, takes several stores.
+func (f *finder) constants() {
+	m := f.m
+	stores := m.touchesOf(exec.Write, f.Field)
+	names := newNaming(f.Field, Value{}, stores)
+	byName := map[Field][]constant{}
+	var order []Field
+	for i := range stores {
+		t := &stores[i]
+		names.each(t.field, t.bits, func(name Field, mask Value, shift int) {
+			if t.at.Value.Term == 0 || name.Width() == 0 {
+				return
+			}
+			found := m.storedConstants(t, mask, shift)
+			if m.b.Has(t.at.Value.Term, term.Forgotten) {
+				f.lostValue(t)
+			}
+			if t.own == 0 && len(found) > 0 {
+				f.unseen = append(f.unseen, m.mayHappen(t.at.Point, t.cond, m.unplaced(t.at)))
+			} else if len(found) > 0 {
+				if byName[name] == nil {
+					order = append(order, name)
+				}
+				byName[name] = append(byName[name], found...)
+			}
+		})
+	}
+	for _, name := range order {
+		parts := byName[name]
+		if f.Value != nil {
+			wanted := f.Value.shifted(-f.Field.Shift(name))
+			parts = slices.DeleteFunc(parts, func(c constant) bool { return name != f.Field || wanted.and(c.mask) != c.value })
+		}
+		fuel := 16 * maxConstants
+		f.assemble(name, parts, nil, &fuel)
+	}
+	f.gaps(func(g *exec.Gap) bool { return hides(g, exec.Write, f.Field) })
+}
+
+// lostValue notes that a forgotten value may be a constant.
+func (f *finder) lostValue(t *touch) {
+	m := f.m
+	for _, g := range m.machine.Gaps {
+		lost := m.happens(t.at.Point, m.b.And(t.cond, m.b.Not(m.b.Remembered(t.at.Value.Term))))
+		f.unseen = append(f.unseen, m.and(m.mayHappen(g.Point, term.True, m.doubtOf(g)), lost))
+	}
+}
+
+// storedConstants lists the constants that a store may put in the bits mask of a name, which lies shift bits up its field.
+func (m *Model) storedConstants(t *touch, mask Value, shift int) []constant {
+	own := t.valueMask(mask.shifted(shift)) & term.Mask(m.b.Width(t.at.Value.Term))
+	var found []constant
+	for _, choice := range m.fixedValues(t.at.Value.Term, own, map[[2]uint64][]fixedValue{}) {
+		c := constant{mask: mask, cond: m.b.And(t.cond, choice.cond), touch: t}
+		for rest := choice.value & t.own; rest != 0; rest &= rest - 1 {
+			c.value = c.value.or(onlyBit(t.fieldBit(bits.TrailingZeros64(rest)) - shift))
+		}
+		found = append(found, c)
+	}
+	return found
+}
+
+type fixedValue struct {
+	value uint64
+	cond  term.Term
+}
+
+// fixedValues lists the constants among the choices for some bits of t.
+func (m *Model) fixedValues(t term.Term, mask uint64, memo map[[2]uint64][]fixedValue) []fixedValue {
+	b, n := m.b, *m.b.Node(t)
+	if mask &= term.Mask(int(n.Width)); (n.Zeros|n.Ones)&mask == mask {
+		return []fixedValue{{n.Ones & mask, term.True}}
+	}
+	key := [2]uint64{uint64(t), mask}
+	all, ok := memo[key]
+	if ok {
+		return all
+	}
+	add := func(value uint64, cond term.Term) {
+		if i := slices.IndexFunc(all, func(v fixedValue) bool { return v.value == value }); i >= 0 {
+			all[i].cond = b.Or(all[i].cond, cond)
+		} else if cond != term.False {
+			all = append(all, fixedValue{value, cond})
+		}
+	}
+	switch low := b.Width(n.B); {
+	case n.Width == 1 && n.Op != term.OpExtract && n.Op != term.OpSelect && n.Op != term.OpVar: // a choice between 0 and 1
+		add(1, t)
+		add(0, b.Not(t))
+	case n.Op == term.OpIte:
+		for _, v := range m.fixedValues(n.B, mask, memo) {
+			add(v.value, b.And(n.A, v.cond))
+		}
+		for _, v := range m.fixedValues(n.C, mask, memo) {
+			add(v.value, b.And(b.Not(n.A), v.cond))
+		}
+	case n.Op == term.OpConcat:
+		for _, hi := range m.fixedValues(n.A, mask>>low, memo) {
+			for _, lo := range m.fixedValues(n.B, mask, memo) {
+				add(hi.value<<low|lo.value, b.And(hi.cond, lo.cond))
+			}
+		}
+	case n.Op == term.OpAdd && b.Node(n.B).Op == term.OpConst:
+		for _, v := range m.fixedValues(n.A, everyBit, memo) {
+			add((v.value+b.Node(n.B).K)&mask, v.cond)
+		}
+	}
+	memo[key] = all
+	return all
+}
+
+// assemble adds a fact for each way in which stores of one run can fill a name, given those chosen so far.
+func (f *finder) assemble(name Field, parts, chosen []constant, fuel *int) {
+	m := f.m
+	var filled, value Value
+	for _, c := range chosen {
+		filled, value = filled.or(c.mask), value.or(c.value)
+	}
+	if filled == allOf(name) {
+		var each []Claim
+		for _, c := range chosen {
+			each = append(each, m.happens(c.touch.at.Point, c.cond))
+		}
+		first := chosen[0].touch
+		f.add(first.at.Site, Fact{Field: name, Mask: filled, Value: value, Unchecked: first.unchecked, When: m.and(each...)})
+		return
+	}
+	next := 0
+	for filled.has(next) {
+		next++
+	}
+	for _, c := range parts {
+		fits := c.mask.has(next) && c.value.and(filled) == value.and(c.mask) && !slices.ContainsFunc(chosen, func(d constant) bool {
+			return c.touch.at.Loop == nil && (guard.Apart(m.b, c.touch.at.Path, d.touch.at.Path) || m.b.And(c.cond, d.cond) == term.False)
+		})
+		if !fits {
+			continue
+		} else if *fuel--; *fuel > 0 {
+			f.assemble(name, parts, append(slices.Clip(chosen), c), fuel)
+			continue
+		}
+		site := m.site(c.touch.at.Site)
+		f.unseen = append(f.unseen, m.mayHappen(c.touch.at.Point, c.cond, &Doubt{What: "stores too many constants to list", Fix: "ask about one value", Site: &site}))
+	}
+}

@@ -1,0 +1,186 @@
+package analyzer
+
+import (
+	"math/bits"
+
+	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/origin"
+	"yaksha/analyzer/internal/place"
+	"yaksha/analyzer/internal/table"
+	"yaksha/analyzer/internal/term"
+)
+
+// accesses remembers what is known of the program's loads and stores.
+type accesses struct {
+	index    map[*exec.Event]int
+	contacts map[*exec.Event][]contact
+	changes  map[*exec.Event][]origin.Demand
+	uses     map[*exec.Event][]origin.Demand
+}
+
+// contact is a whole field, options or payload that an access touches on the runs on which cond is true.
+type contact struct {
+	field     Field
+	selector  Field     // that leads to its header
+	start     term.Term // of that header
+	cond      term.Term
+	mask      Value // the bits of field; a field with no width has just one
+	unchecked bool
+	lost      bool // it is only one of the many places where the access may be
+
+	// If the access's value lies on the field bit for bit, own has those bits, and skew places them.
+	own  uint64
+	skew int
+}
+
+const everyBit = ^uint64(0)
+
+func allOf(f Field) Value { return ones(max(f.Width(), 1)) }
+
+// fieldBit is the bit of the field on which one of the value's own bits lies.
+func (c *contact) fieldBit(bit int) int {
+	switch {
+	case c.field.Width() == 0:
+		return 0
+	case c.field.Hook() == "":
+		return c.skew - bit/8*8 + bit%8
+	}
+	if bit += c.skew; bit < swappedBits(c.field.field) {
+		return swappedBits(c.field.field) - 8 - bit/8*8 + bit%8
+	}
+	return bit
+}
+
+// fieldMask is the bits of the field that some bits of the value lie on.
+func (c *contact) fieldMask(value uint64) Value {
+	if c.own == 0 && value != 0 || c.own&^value == 0 && c.own != 0 {
+		return c.mask
+	}
+	var mask Value
+	for rest := value & c.own; rest != 0; rest &= rest - 1 {
+		mask = mask.or(onlyBit(c.fieldBit(bits.TrailingZeros64(rest))))
+	}
+	return mask
+}
+
+// valueMask is the bits of the value that lie on some bits of the field.
+func (c *contact) valueMask(field Value) uint64 {
+	if c.own == 0 {
+		return everyBit
+	}
+	var mask uint64
+	for rest := c.own; rest != 0; rest &= rest - 1 {
+		if bit := bits.TrailingZeros64(rest); field.has(c.fieldBit(bit)) {
+			mask |= 1 << bit
+		}
+	}
+	return mask
+}
+
+// inPacket reports whether a Read or a Write is to the packet.
+func inPacket(e *exec.Event) bool {
+	return e.Field == nil || e.Field.Protocol == nil || e.Field.Protocol.Hook == ""
+}
+
+// mayTouch tells, without placing an access, whether it can have a contact with a field; a zero one stands for any.
+func mayTouch(e *exec.Event, f Field) bool { return f == Field{} || inPacket(e) == (f.Hook() == "") }
+
+func (m *Model) pieces(e *exec.Event) []place.Piece {
+	if m.namer == nil {
+		m.index = make(map[*exec.Event]int, len(m.machine.Events))
+		for i, e := range m.machine.Events {
+			m.index[e] = i
+		}
+		m.namer = place.NewNamer(m.b, m.guards, m.table.t, m.solver, m.machine, m.outcome, m.acts(m.outcome.Verdict, "forwards"))
+	}
+	return m.namer.Pieces(m.index[e])
+}
+
+// contactsOf names a Read or a Write.
+func (m *Model) contactsOf(e *exec.Event) []contact {
+	all, ok := m.contacts[e]
+	if ok {
+		return all
+	}
+	if e.Field != nil {
+		all = []contact{m.namedContact(e)}
+	} else {
+		pieces := m.pieces(e)
+		for i := range pieces {
+			all = m.appendContacts(all, e, &pieces[i])
+		}
+	}
+	if m.contacts == nil {
+		m.contacts = map[*exec.Event][]contact{}
+	}
+	m.contacts[e] = all
+	return all
+}
+
+// namedContact is for the context, and for a field of the packet that a helper is known to touch.
+func (m *Model) namedContact(e *exec.Event) contact {
+	f := Field{field: e.Field, header: e.Field.Protocol}
+	c := contact{field: f, cond: term.True, mask: allOf(f)}
+	switch {
+	case inPacket(e):
+		c.cond = m.operand(Operand{Field: f}, number{}).present.must
+		if parent := e.Field.Parent; parent != nil {
+			c.field.field = parent
+			c.mask = c.mask.shifted(c.field.Shift(f))
+		}
+	case e.Shift >= 0 && e.Value.Term != 0 && f.Width() <= 64:
+		c.own, c.skew = term.Mask(min(m.b.Width(e.Value.Term), f.Width()-e.Shift)), e.Shift
+		c.mask = Value{Lo: memoryOrder(e.Field, c.own<<e.Shift)}
+		if c.mask.isZero() || c.own<<e.Shift == term.Mask(f.Width()) {
+			c.mask = allOf(f)
+		}
+	}
+	return c
+}
+
+func (m *Model) appendContacts(all []contact, e *exec.Event, p *place.Piece) []contact {
+	b := m.b
+	exact := p.Distance == 0 && e.Value.Term != 0 && b.Width(e.Value.Term) == 8*e.Size
+	// add takes the header's bits from lo up to hi.
+	add := func(f *table.Field, lo, hi int) {
+		first, end := max(lo, 8*p.Pos), min(hi, 8*(p.Pos+p.Size))
+		if first >= end {
+			return
+		}
+		c := contact{field: Field{field: f, header: p.Protocol, inner: p.Inner}, start: p.Start, cond: p.Cond, unchecked: p.Unchecked}
+		if p.Selector != nil {
+			c.selector = Field{field: p.Selector, header: p.Selector.Protocol, inner: p.SelectorInner}
+		}
+		if c.mask = allOf(c.field); c.field.Width() > 0 {
+			c.mask, c.lost = ones(end-first).shifted(hi-end), p.Lost
+		}
+		count := b.Const(32, uint64(e.Size))
+		if e.Count != 0 {
+			count = b.Offset(e.Count)
+		}
+		if p.Distance != 0 {
+			reaches := b.Slt(b.Const(32, uint64(lo/8)), b.Add(p.Distance, count))
+			c.cond = b.All(c.cond, reaches, b.Slt(p.Distance, b.Const(32, uint64((hi+7)/8))))
+		} else if e.Count != 0 {
+			c.cond = b.And(c.cond, b.Ult(b.Const(32, uint64(first/8-p.Pos+p.At)), count))
+		}
+		for at := first; exact && at < end; at++ {
+			c.own |= 1 << ((at/8-p.Pos+p.At)*8 + 7 - at%8)
+		}
+		if c.skew = hi - 8 - 8*(p.Pos-p.At); c.cond != term.False {
+			all = append(all, c)
+		}
+	}
+	const endless = 1 << 30
+	if p.Protocol == nil {
+		add(m.table.t.Payload, 0, endless)
+		return all
+	}
+	for _, f := range p.Protocol.Fields {
+		add(f, f.Offset, f.Offset+f.Width)
+	}
+	if p.Protocol.Options != nil {
+		add(p.Protocol.Options, 8*p.Protocol.Size, endless)
+	}
+	return all
+}

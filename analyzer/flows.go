@@ -1,0 +1,190 @@
+package analyzer
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/origin"
+	"yaksha/analyzer/internal/term"
+)
+
+// sourcesOf finds the loads that some values are made from.
+func (m *Model) sourcesOf(lists ...[]exec.Value) []origin.Source {
+	for _, v := range slices.Concat(lists...) {
+		m.tracer.Want(v.From, everyBit, term.True)
+	}
+	return m.tracer.Sources()
+}
+
+// loaded lists the bits of a field, or of any if that is zero, that are among some sources.
+func (m *Model) loaded(sources []origin.Source, field Field) []touch {
+	var touches []touch
+	for _, source := range sources {
+		if source.Load.Kind != exec.Read || !mayTouch(source.Load, field) {
+			continue
+		}
+		contacts := m.contactsOf(source.Load)
+		for i := range contacts {
+			for _, d := range source.Demands {
+				if overlapping(field)(&contacts[i]) {
+					touches = m.appendTouch(touches, source.Load, &contacts[i], d)
+				}
+			}
+		}
+	}
+	return touches
+}
+
+// flow is where and when a load's bits get to a point. Those that went through the summary of a loop only may.
+func (m *Model) flow(t touch, sources []origin.Source, to exec.Point) (exec.Point, term.Term) {
+	for _, source := range sources {
+		if source.Load.Kind == exec.Lost && to.Loop == nil {
+			to.Loop = source.Load.Loop
+		}
+	}
+	if to.Loop != nil {
+		return to, term.True
+	}
+	return to, t.cond
+}
+
+// lostFlow notes that what a gap put in some values may have come from anywhere that it can read.
+func (f *finder) lostFlow(at exec.Point, values []exec.Value, reads func(*exec.Gap) bool) {
+	m := f.m
+	for _, v := range values {
+		if !m.b.Has(v.Term, term.Forgotten) {
+			continue
+		}
+		for _, g := range m.machine.Gaps {
+			if reads(g) {
+				f.unseen = append(f.unseen, m.and(m.mayHappen(g.Point, term.True, m.doubtOf(g)), m.happens(at, term.True)))
+			}
+		}
+		return
+	}
+}
+
+// copies finds Copies.
+func (f *finder) copies() {
+	m := f.m
+	stores := m.touchesOf(exec.Write, f.Field)
+	type copied struct {
+		from, to touch
+		name     Field
+		at       exec.Point
+	}
+	var all []copied
+	var loads []touch
+	names := newNaming(f.Field, f.Mask, stores)
+	for _, to := range stores {
+		names.each(to.field, to.bits, func(name Field, mask Value, shift int) {
+			if name.Width() == 0 {
+				mask = allOf(name)
+			}
+			m.tracer.Want(to.at.Value.From, to.valueMask(mask.shifted(shift)), term.True)
+			sources := m.tracer.Sources()
+			for _, from := range m.loaded(sources, f.From) {
+				at, cond := m.flow(from, sources, to.at.Point)
+				from.cond = m.b.And(cond, to.cond)
+				all, loads = append(all, copied{from, to, name, at}), append(loads, from)
+			}
+		})
+		f.lostFlow(to.at.Point, []exec.Value{to.at.Value}, func(g *exec.Gap) bool { return hides(g, exec.Read, f.From) })
+	}
+	origins := newNaming(f.From, Value{}, loads)
+	for _, c := range all {
+		origins.each(c.from.field, c.from.bits, func(name Field, _ Value, _ int) {
+			switch fact := (Fact{From: name, Field: c.name, Unchecked: c.from.unchecked || c.to.unchecked}); {
+			case !c.from.lost && !c.to.lost:
+				fact.When = m.happens(c.at, c.from.cond)
+				f.add(c.at.Site, fact)
+			case c.from.lost:
+				f.unseen = append(f.unseen, m.mayHappen(c.at, c.from.cond, m.unplaced(c.from.at)))
+			default:
+				f.unseen = append(f.unseen, m.mayHappen(c.at, c.from.cond, m.unplaced(c.to.at)))
+			}
+		})
+	}
+	f.gaps(func(g *exec.Gap) bool { return hides(g, exec.Write, f.Field) })
+}
+
+// mapFacts finds the kinds from Lookup to Correlates.
+func (f *finder) mapFacts() {
+	m := f.m
+	type keyed struct {
+		touch
+		at   exec.Point
+		fact Fact
+	}
+	var keys []keyed
+	for _, e := range m.machine.Events {
+		if !f.concerns(e) {
+			continue
+		}
+		fact, values := Fact{Map: e.Map.Name}, slices.Concat(e.Key, e.Data)
+		switch f.Kind {
+		case Hit, Miss:
+			fact.When = m.happens(e.Point, m.b.Xor(e.Hit, term.Bool(f.Kind == Miss)))
+			f.add(e.Site, fact)
+		case LookupBy, MapWriteWith:
+			sources := m.sourcesOf(values)
+			if e.Along != nil {
+				sources = append(sources, origin.Source{Load: e.Along, Demands: []origin.Demand{{Mask: everyBit, Cond: e.Along.Path.All}}})
+			}
+			for _, t := range m.loaded(sources, f.Field) {
+				at, cond := m.flow(t, sources, e.Point)
+				t.cond = cond
+				keys = append(keys, keyed{t, at, fact})
+			}
+			f.lostFlow(e.Point, values, func(g *exec.Gap) bool { return hides(g, exec.Read, f.Field) })
+		case Correlates:
+			f.correlate(e, values)
+		default:
+			fact.When = m.happens(e.Point, term.True)
+			f.add(e.Site, fact)
+		}
+	}
+	touches := make([]touch, len(keys))
+	for i := range keys {
+		touches[i] = keys[i].touch
+	}
+	names := newNaming(f.Field, f.Mask, touches)
+	for _, k := range keys {
+		f.report(k.touch, names, k.at, k.fact)
+	}
+	f.gaps(func(g *exec.Gap) bool {
+		return g.Reach&exec.UsesMaps != 0 && (g.Map == nil || f.Kind == Correlates || f.Map == "" || g.Map.Name == f.Map)
+	})
+}
+
+// concerns reports whether an event can give a map fact of the kind.
+func (f *finder) concerns(e *exec.Event) bool {
+	switch {
+	case e.Map == nil:
+		return false
+	case f.Kind == Correlates:
+		return e.Kind != exec.MapLoad && (f.Name == "" || f.Name == e.Map.Name)
+	case f.Map != "" && f.Map != e.Map.Name:
+		return false
+	case f.Kind == MapDelete:
+		return e.Kind == exec.MapDelete
+	case f.Kind == MapWrite || f.Kind == MapWriteWith:
+		return e.Kind == exec.MapWrite
+	}
+	return e.Kind == exec.Lookup && (e.Searches || f.Kind == Lookup || f.Kind == LookupBy)
+}
+
+func (f *finder) correlate(e *exec.Event, values []exec.Value) {
+	m := f.m
+	sources := m.sourcesOf(values)
+	for _, source := range sources {
+		if load := source.Load; load.Kind == exec.MapLoad && (f.Map == "" || f.Map == load.Map.Name) {
+			cond := term.False
+			for _, d := range source.Demands {
+				cond = m.b.Or(cond, d.Cond)
+			}
+			f.add(e.Site, Fact{Map: load.Map.Name, Name: e.Map.Name, When: m.happens(m.flow(touch{cond: cond}, sources, e.Point))})
+		}
+	}
+	f.lostFlow(e.Point, values, func(g *exec.Gap) bool { return g.Reach&exec.UsesMaps != 0 })
+}

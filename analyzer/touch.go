@@ -1,0 +1,241 @@
+package analyzer
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/origin"
+	"yaksha/analyzer/internal/term"
+)
+
+// touch is some bits of a contact's field, on the runs through an event on which cond is true.
+type touch struct {
+	*contact
+	at   *exec.Event
+	bits Value
+	cond term.Term
+}
+
+// changesOf is the bits of a store that are no copy of what they replace, and when.
+func (m *Model) changesOf(e *exec.Event) []origin.Demand {
+	changes, ok := m.changes[e]
+	if ok {
+		return changes
+	}
+	if e.Value.From == 0 {
+		return []origin.Demand{{Mask: everyBit, Cond: term.True}}
+	}
+	for bit := range m.b.Width(e.Value.From) {
+		changed := m.b.Not(m.tracer.Copy(e.Value.From, bit, func(from origin.Bit) term.Term { return m.sameBit(from, e, bit) }))
+		if i := slices.IndexFunc(changes, func(d origin.Demand) bool { return d.Cond == changed }); i >= 0 {
+			changes[i].Mask |= 1 << bit
+		} else if changed != term.False {
+			changes = append(changes, origin.Demand{Mask: 1 << bit, Cond: changed})
+		}
+	}
+	if m.changes == nil {
+		m.changes = map[*exec.Event][]origin.Demand{}
+	}
+	m.changes[e] = changes
+	return changes
+}
+
+// sameBit is true where a store puts a loaded bit back: in its old place, or in the same place of a moved Ethernet header.
+func (m *Model) sameBit(from origin.Bit, store *exec.Event, bit int) term.Term {
+	b, load := m.b, from.Load
+	switch {
+	case load.Kind != exec.Read || load.Field != store.Field || load.Loop != store.Loop:
+		return term.False
+	case load.Field != nil:
+		return term.Bool(load.Shift >= 0 && store.Shift >= 0 && load.Shift+from.Bit == store.Shift+bit)
+	case from.Bit%8 != bit%8 || b.Width(load.Value.Term) != 8*load.Size || b.Width(store.Value.Term) != 8*store.Size:
+		return term.False
+	}
+	same := term.False
+	if distance, few := b.Choices(b.Offset(b.Sub(b.Plus(load.Offset, from.Bit/8), b.Plus(store.Offset, bit/8)))); few {
+		same = b.Is(distance, 0)
+	}
+	if same == term.True || m.outcome.Frame.Head == m.machine.Arriving().Head {
+		return same
+	}
+	eth := m.table.t.Protocols[0]
+	for _, to := range m.contactsOf(store) {
+		if to.field.header != eth || to.field.inner || to.own>>bit&1 == 0 {
+			continue
+		}
+		for _, source := range m.contactsOf(load) {
+			if source.field == to.field && source.own>>from.Bit&1 != 0 && source.fieldBit(from.Bit) == to.fieldBit(bit) {
+				same = b.Or(same, b.And(source.cond, to.cond))
+			}
+		}
+	}
+	return same
+}
+
+// usesOf is the bits of a load that matter, and the runs on which they do.
+func (m *Model) usesOf(e *exec.Event) []origin.Demand {
+	if e.Value.From == 0 {
+		return []origin.Demand{{Mask: everyBit, Cond: term.True}}
+	}
+	if m.uses == nil {
+		var stores []*exec.Event
+		for _, e := range m.machine.Events {
+			if e.Kind == exec.Write && len(m.changesOf(e)) > 0 {
+				stores = append(stores, e)
+			}
+		}
+		for _, e := range stores {
+			for _, d := range m.changesOf(e) {
+				m.tracer.Want(e.Value.From, d.Mask, m.b.And(e.Path.All, d.Cond))
+			}
+		}
+		for _, use := range m.machine.Uses {
+			m.tracer.Want(use.From, everyBit, use.Path.All)
+		}
+		m.uses = map[*exec.Event][]origin.Demand{}
+		for _, source := range m.tracer.Sources() {
+			m.uses[source.Load] = source.Demands
+		}
+	}
+	return m.uses[e]
+}
+
+// usedBits is the bits of a load, among those wanted, that some run uses.
+func (m *Model) usedBits(e *exec.Event, wanted uint64) uint64 {
+	var used uint64
+	for _, d := range m.usesOf(e) {
+		if d.Mask&wanted&^used != 0 && (d.Cond == e.Path.All || m.solver.Possible(d.Cond)) {
+			used |= d.Mask
+		}
+	}
+	return used
+}
+
+// appendTouches adds what a Read or a Write does to the whole fields that wanted picks.
+func (m *Model) appendTouches(all []touch, e *exec.Event, wanted func(*contact) bool) []touch {
+	if e.Kind == exec.Read && len(m.usesOf(e)) == 0 || e.Kind == exec.Write && len(m.changesOf(e)) == 0 {
+		return all
+	}
+	contacts := m.contactsOf(e)
+	for i := range contacts {
+		switch c := &contacts[i]; {
+		case !wanted(c):
+		case e.Kind == exec.Read:
+			all = m.appendTouch(all, e, c, origin.Demand{Mask: m.usedBits(e, c.valueMask(c.mask)), Cond: term.True})
+		default:
+			for _, d := range m.changesOf(e) {
+				all = m.appendTouch(all, e, c, d)
+			}
+		}
+	}
+	return all
+}
+
+func (m *Model) appendTouch(all []touch, e *exec.Event, c *contact, d origin.Demand) []touch {
+	if bits, cond := c.fieldMask(d.Mask), m.b.And(c.cond, d.Cond); !bits.isZero() && cond != term.False {
+		return append(all, touch{c, e, bits, cond})
+	}
+	return all
+}
+
+// overlapping picks the contacts with a field; a zero one stands for any.
+func overlapping(f Field) func(*contact) bool {
+	return func(c *contact) bool { return f == Field{} || f.Overlaps(c.field) }
+}
+
+// naming gives touches the names that a pattern asks for.
+type naming struct {
+	wanted  Field
+	mask    Value
+	touched map[Field]Value // by all the touches together
+}
+
+func newNaming(wanted Field, mask Value, touches []touch) naming {
+	n := naming{wanted, mask, map[Field]Value{}}
+	for _, t := range touches {
+		if !t.lost {
+			n.touched[t.field] = n.touched[t.field].or(t.bits)
+		}
+	}
+	return n
+}
+
+// each visits the names of some bits of a whole field, with the bits under each name and how far up the field that lies.
+func (n naming) each(whole Field, bits Value, visit func(name Field, mask Value, shift int)) {
+	names := []Field{whole}
+	switch {
+	case n.wanted != whole && whole.Covers(n.wanted):
+		names[0] = n.wanted
+	case n.touched[whole] != allOf(whole) && len(whole.field.Parts) > 0:
+		names = whole.Parts()
+	}
+	for _, name := range names {
+		shift := whole.Shift(name)
+		mask := bits.shifted(-shift).and(allOf(name))
+		if !n.mask.isZero() && n.wanted.Width() > 0 {
+			mask = mask.and(n.mask.shifted(-n.wanted.Shift(name)))
+		}
+		if mask.isZero() {
+			continue
+		} else if name.Width() == 0 {
+			mask = Value{}
+		}
+		visit(name, mask, shift)
+	}
+}
+
+// unplaced explains why a fact about one of the places where an access may be is unknown.
+func (m *Model) unplaced(e *exec.Event) *Doubt {
+	site, verb := m.site(e.Site), "reads"
+	if e.Kind == exec.Write {
+		verb = "writes"
+	}
+	return &Doubt{What: verb + " the packet at an offset that cannot be placed", Fix: "ask about `*`, or about a field that it cannot reach", Site: &site}
+}
+
+// report adds the facts of a touch that happens at a point.
+func (f *finder) report(t touch, names naming, at exec.Point, fact Fact) {
+	m := f.m
+	if t.lost && !f.Named && names.wanted == (Field{}) {
+		fact.When = m.happens(at, t.cond)
+		if last := len(f.facts) - 1; last >= 0 && f.facts[last].Field == (Field{}) && f.facts[last].Site == m.site(at.Site) {
+			f.facts[last].When = m.or(f.facts[last].When, fact.When)
+		} else {
+			f.add(at.Site, fact)
+		}
+		return
+	}
+	names.each(t.field, t.bits, func(name Field, mask Value, _ int) {
+		if t.lost {
+			f.unseen = append(f.unseen, m.mayHappen(at, t.cond, m.unplaced(t.at)))
+			return
+		}
+		fact.Field, fact.Mask, fact.Unchecked, fact.When = name, mask, t.unchecked, m.happens(at, t.cond)
+		f.add(at.Site, fact)
+	})
+}
+
+// touchesOf lists what the program's loads, or its stores, do to a field.
+func (m *Model) touchesOf(kind exec.Kind, field Field) []touch {
+	var touches []touch
+	for _, e := range m.machine.Events {
+		if e.Kind == kind && mayTouch(e, field) {
+			touches = m.appendTouches(touches, e, overlapping(field))
+		}
+	}
+	return touches
+}
+
+// touches finds Reads and Updates.
+func (f *finder) touches() {
+	kind := exec.Read
+	if f.Kind == Updates {
+		kind = exec.Write
+	}
+	touches := f.m.touchesOf(kind, f.Field)
+	names := newNaming(f.Field, f.Mask, touches)
+	for _, t := range touches {
+		f.report(t, names, t.at.Point, Fact{})
+	}
+	f.gaps(func(g *exec.Gap) bool { return hides(g, kind, f.Field) })
+}
