@@ -3,6 +3,8 @@ package main
 import (
 	"fmt"
 	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -22,7 +24,10 @@ func newLSP() *cobra.Command {
 			if isTerminal(os.Stdin) {
 				fmt.Fprintln(os.Stderr, "The language server is waiting for an editor on standard input; Ctrl-C stops it.")
 			}
-			if status := lsp.Serve(cmd.Context(), os.Stdin, os.Stdout, buildVersion()); status != 0 {
+			// Some editors stop a server with a signal, and it has temporary files to remove.
+			ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+			defer stop()
+			if status := lsp.Serve(ctx, os.Stdin, os.Stdout, buildVersion()); status != 0 {
 				return exitStatus(status)
 			}
 			return nil

@@ -134,6 +134,12 @@ func (t Totals) String() string {
 // failed reports whether r makes the check fail.
 func (r *Result) failed() bool { return !r.Retrieval && r.Verdict != kb.Holds }
 
+// followsFromAnError reports whether r says no more than that a declaration has an error, which is shown anyway.
+func (r *Result) followsFromAnError() bool {
+	empty := r.Verdict == kb.Unknown || r.Retrieval && len(r.Rows) == 0
+	return empty && len(r.Reasons) > 0 && !slices.ContainsFunc(r.Reasons, func(reason kb.Reason) bool { return !reason.Broken })
+}
+
 // focus is the part of the statement that failed, or else all of it.
 func (r *Result) focus() kb.Location {
 	at := r.Location

@@ -25,6 +25,7 @@ func writeText(w io.Writer, r *Report, o Options) error {
 			p.Line()
 		}, func(result *Result) {
 			switch {
+			case result.followsFromAnError() && !o.Verbose:
 			case result.Retrieval || result.failed():
 				gap()
 				printResult(p, result)
