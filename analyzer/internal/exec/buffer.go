@@ -76,7 +76,7 @@ func (m *Machine) read(s *state, p Value, e extent) []Value {
 	for i, piece := range e.pieces {
 		values[i].Term = m.b.Const(8*piece.size, 0)
 		m.within(s, piece.cond, func() {
-			values[i] = m.refine(s, m.resize(m.load(s, p, piece.at, piece.size), 8*piece.size))
+			values[i] = m.refine(s, m.load(s, p, piece.at, piece.size))
 		})
 	}
 	if e.more == term.False {

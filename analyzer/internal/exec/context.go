@@ -127,7 +127,6 @@ func (m *Machine) loadContext(s *state, offset term.Term, size int) Value {
 	var v Value
 	switch t := m.memberTerm(s, i); {
 	case m.b.Has(t, term.Pointer):
-		// The verifier widens the load of a pointer to 64 bits.
 		return m.madeFrom(t, m.mark(e, m.b.Const(width, 0)))
 	case t == term.False:
 		v = m.mark(e, m.anyValue(width))

@@ -47,7 +47,7 @@ func (m *Machine) newDynptr(a *attempt, at Value, d dynptr, flags term.Term) {
 }
 
 func (m *Machine) dynptrAt(s *state, p Value) dynptr {
-	return dynptr{m.refine(s, m.resize(m.load(s, p, 0, 8), 64)), m.refine(s, m.resize(m.load(s, p, 8, 8), 64)).Term}
+	return dynptr{m.refine(s, m.load(s, p, 0, 8)), m.refine(s, m.load(s, p, 8, 8)).Term}
 }
 
 // through does one of two things to the bytes at offset in a dynptr that is not null.

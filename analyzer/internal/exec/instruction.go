@@ -115,11 +115,11 @@ func (m *Machine) address(s *state, in *object.Insn, register uint8) (Value, int
 // loadInstruction is R8 to R10.
 func (m *Machine) loadInstruction(s *state, in *object.Insn) {
 	p, plus := m.address(s, in, in.Src)
-	v := m.load(s, p, plus, abi.AccessSize(in.Op))
-	if in.Op&abi.ModeMask == abi.ModeMEMSX {
-		v = m.signExtend(v, 64)
+	if size := abi.AccessSize(in.Op); in.Op&abi.ModeMask == abi.ModeMEMSX {
+		s.registers[in.Dst] = m.signExtend(m.load(s, p, plus, size), 64)
+	} else {
+		s.registers[in.Dst] = m.loadRegister(s, p, plus, size)
 	}
-	s.registers[in.Dst] = m.resize(v, 64)
 }
 
 // storeInstruction is R3 to R5.
@@ -143,7 +143,7 @@ func (m *Machine) storeInstruction(s *state, in *object.Insn) {
 		m.store(s, p, plus, v)
 		return
 	}
-	old, result := m.slice(m.load(s, p, plus, width/8), 0, width), in.Src
+	old, result := m.load(s, p, plus, width/8), in.Src
 	switch in.Imm {
 	case abi.AtomicExchange:
 	case abi.AtomicCompare:

@@ -4,9 +4,11 @@ import "math/bits"
 
 // A loop is unrolled if it ends within these limits. Otherwise all but its first rounds are summarised.
 const (
-	firstRounds  = 3
-	maxRounds    = 2100
-	maxLoopSteps = 60_000
+	firstRounds    = 3
+	maxRounds      = 2100
+	maxLoopSteps   = 60_000
+	maxLoopTerms   = 300_000
+	maxLoopRecalls = 1_000_000
 )
 
 // checkpoint is enough to undo the rounds that follow it.
@@ -45,8 +47,8 @@ func (m *Machine) iterate(s *state, at Site, round func(*state) *state) {
 }
 
 func (m *Machine) unroll(s *state, round func(*state) *state) bool {
-	start, checked := m.steps, s.path
-	for i := firstRounds + 1; i < maxRounds && m.steps-start < maxLoopSteps; i++ {
+	steps, terms, recalls, checked := m.steps+maxLoopSteps, m.b.Len()+maxLoopTerms, m.recalls+maxLoopRecalls, s.path
+	for i := firstRounds + 1; i < maxRounds && m.steps < steps && m.b.Len() < terms && m.recalls < recalls; i++ {
 		if s = round(s); s == nil {
 			return true
 		}

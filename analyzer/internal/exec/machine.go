@@ -11,10 +11,11 @@ import (
 	"yaksha/analyzer/internal/term"
 )
 
-// Past either limit on the whole pass, the rest of a run is unknown.
+// Past any of these limits on the whole pass, the rest of a run is unknown.
 const (
-	maxSteps = 600_000
-	maxTerms = 2_500_000
+	maxSteps   = 600_000
+	maxTerms   = 2_500_000
+	maxRecalls = 20_000_000
 )
 
 // lengthBits bounds the packet's length at 16 MiB, far above the largest that the kernel builds.
@@ -44,6 +45,7 @@ type Machine struct {
 	site    Site
 	loop    *Gap
 	steps   int
+	recalls int // looks at a change in a history
 	epoch   int32
 	spare   []*state
 	sent    []sending
@@ -272,4 +274,6 @@ func (m *Machine) forgotten(g *Gap, width int) term.Term {
 	return m.b.NewVar(term.Var{Width: width, Flags: term.Forgotten, Tag: m.tag(Input{Gap: g})})
 }
 
-func (m *Machine) exhausted() bool { return m.steps > maxSteps || m.b.Len() > maxTerms }
+func (m *Machine) exhausted() bool {
+	return m.steps > maxSteps || m.b.Len() > maxTerms || m.recalls > maxRecalls
+}

@@ -1,6 +1,10 @@
 package exec
 
-import "yaksha/analyzer/internal/term"
+import (
+	"math"
+
+	"yaksha/analyzer/internal/term"
+)
 
 // Memory is the history of changes to the packet, its metadata or one map; nil is none.
 type Memory struct {
@@ -16,7 +20,23 @@ type Memory struct {
 	count, from term.Term
 	value       Value
 	data        []Value
+	stretch     stretch
 }
+
+// stretch sums up the latest changes of a history: from since on, there are only stores, to bytes from lo up to hi.
+type stretch struct {
+	since  *Memory
+	lo, hi int64
+}
+
+func (log *Memory) latest() stretch {
+	if log == nil {
+		return stretch{nil, math.MaxInt64, math.MinInt64}
+	}
+	return log.stretch
+}
+
+func (x stretch) with(lo, hi int64) stretch { return stretch{x.since, min(x.lo, lo), max(x.hi, hi)} }
 
 type memoryOp uint8
 
@@ -49,6 +69,14 @@ func (m *Machine) record(change Memory) *Memory {
 	m.nodes++
 	change.serial = m.nodes
 	change.blurred += max(change.prev.blur(), change.other.blur())
+	switch x, y := change.prev.latest(), change.other.latest(); {
+	case change.op == opStore:
+		change.stretch = x.with(change.lo, change.hi+int64(m.b.Width(change.value.Term)/8))
+	case change.op == opMerge && x.since == y.since:
+		change.stretch = x.with(y.lo, y.hi)
+	default:
+		change.stretch = stretch{&change, math.MaxInt64, math.MinInt64}
+	}
 	return &change
 }
 
@@ -135,9 +163,13 @@ func (m *Machine) cell(log *Memory, at *region, offset term.Term) Value {
 
 // history is the byte at offset after the changes in log.
 func (m *Machine) history(log *Memory, at *region, offset term.Term) Value {
+	if lo, hi := m.b.SignedRange(offset); hi < log.latest().lo || lo >= log.latest().hi {
+		log = log.latest().since
+	}
 	if log == nil {
 		return Value{Term: m.initial(at, offset)}
 	}
+	m.recalls++
 	// A remembered answer every few changes keeps long histories linear.
 	key, remember := cellKey{memory: log, at: at, offset: offset}, log.op == opMerge || log.serial%16 == 0
 	if remember {

@@ -123,14 +123,19 @@ func (m *Machine) offsetIn(s *state, t target, plus int) term.Term {
 
 // load reads size bytes, at most 8, at p plus a constant.
 func (m *Machine) load(s *state, p Value, plus, size int) Value {
+	return m.resize(m.loadRegister(s, p, plus, size), 8*size)
+}
+
+// loadRegister is load in 64 bits, to which the verifier widens a pointer in the context.
+func (m *Machine) loadRegister(s *state, p Value, plus, size int) Value {
 	targets := m.follow(s, p)
 	if len(targets) == 1 {
-		return m.loadAt(s, targets[0], p, plus, size)
+		return m.resize(m.loadAt(s, targets[0], p, plus, size), 64)
 	}
 	var v Value
 	for _, t := range targets {
 		m.within(s, t.cond, func() {
-			if here := m.loadAt(s, t, p, plus, size); v.Term == 0 {
+			if here := m.resize(m.loadAt(s, t, p, plus, size), 64); v.Term == 0 {
 				v = here
 			} else {
 				v = m.choose(t.cond, here, v)
@@ -138,7 +143,7 @@ func (m *Machine) load(s *state, p Value, plus, size int) Value {
 		})
 	}
 	if v.Term == 0 {
-		v.Term = m.anyValue(8 * size)
+		v.Term = m.b.Resize(m.anyValue(8*size), 64)
 	}
 	return v
 }
