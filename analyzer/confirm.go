@@ -1,5 +1,11 @@
 package analyzer
 
+import (
+	"strings"
+
+	"yaksha/analyzer/internal/kernel"
+)
+
 // Agreement is what the kernel made of a Run.
 type Agreement string
 
@@ -18,4 +24,19 @@ type Confirmation struct {
 }
 
 // Confirm repeats r, a Witness of this Model, with BPF_PROG_TEST_RUN. It attaches and pins nothing.
-func (m *Model) Confirm(r *Run) Confirmation { return Confirmation{NotTried, "not built yet"} }
+func (m *Model) Confirm(r *Run) Confirmation {
+	if r == nil || r.input == nil {
+		return Confirmation{NotTried, "it is not a run of one program that the interpreter could execute"}
+	}
+	report, err := kernel.Replay(r.input)
+	if err != nil {
+		return Confirmation{NotTried, err.Error()}
+	}
+	if report.Difference != "" {
+		return Confirmation{Disagrees, report.Difference}
+	}
+	if len(report.Simulated) > 0 {
+		return Confirmation{Agrees, "with a stand-in for " + strings.Join(report.Simulated, ", ")}
+	}
+	return Confirmation{Agreement: Agrees}
+}

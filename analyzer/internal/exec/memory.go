@@ -292,6 +292,7 @@ func (m *Machine) replaced(log *Memory, row, since int32, seen map[*Memory]term.
 	if log == nil || log.serial <= since {
 		return term.False
 	}
+	m.recalls++
 	t, ok := seen[log]
 	if !ok {
 		if t = m.replaced(log.prev, row, since, seen); log.op == opMerge {
@@ -312,6 +313,7 @@ func (m *Machine) present(log *Memory, row int32) term.Term {
 	if log == nil {
 		return m.b.Select(row, m.word(0), 1)
 	}
+	m.recalls++
 	key := cellKey{memory: log, row: row}
 	v, ok := m.cells[key]
 	if !ok {

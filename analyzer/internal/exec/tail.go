@@ -75,7 +75,7 @@ func (m *Machine) callSlots(s *state, going term.Term, table *object.Map, index 
 	if table.MaxEntries > 0 {
 		going = b.And(going, b.Ult(index, m.word(int(table.MaxEntries))))
 	}
-	for slot := range slices.Values(slices.Sorted(maps.Keys(slots.Fixed))) {
+	for _, slot := range slices.Sorted(maps.Keys(slots.Fixed)) {
 		going = b.And(going, b.Not(b.Is(index, uint64(slot))))
 	}
 	type slotsKey struct {
@@ -96,6 +96,9 @@ func (m *Machine) callSlots(s *state, going term.Term, table *object.Map, index 
 	for i, p := range m.stage.Candidates {
 		if gone, s = m.split(s, b.And(going, b.Is(holder, uint64(i+1)))); gone != nil {
 			m.jump(gone, p, frame)
+		}
+		if s == nil {
+			return nil
 		}
 	}
 	return s
