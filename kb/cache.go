@@ -208,11 +208,21 @@ func (a *analysis) get(ctx context.Context) (*analyzer.Model, error) {
 		return nil, ctx.Err()
 	}
 	if a.model == nil && a.err == nil {
-		model, err := a.build(ctx)
+		model, err := a.buildOrFail(ctx)
 		if err != nil && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		a.model, a.err = model, err
 	}
 	return a.model, a.err
+}
+
+// buildOrFail lets a defect that one program brings out cost only the statements about that program.
+func (a *analysis) buildOrFail(ctx context.Context) (m *analyzer.Model, err error) {
+	defer func() {
+		if defect := recover(); defect != nil {
+			err = fmt.Errorf("internal error: %v; this is a defect of Yaksha, so please report it with the object", defect)
+		}
+	}()
+	return a.build(ctx)
 }

@@ -124,8 +124,6 @@ func analyzeAll(ctx context.Context, nfs []*NF, starting func(*NF)) {
 	for _, n := range nfs {
 		if starting(n); len(nfs) > 1 {
 			group.Go(func() error {
-				// A panic here would end the process. It recurs on the caller's goroutine, which can deal with it.
-				defer func() { _ = recover() }()
 				_, err := n.Model(ctx)
 				return err
 			})

@@ -297,6 +297,15 @@ func (b *binder) resolveHelper(text string) (string, *problem) {
 		return helper.Name, nil
 	}
 	names := entryNames(b.Table.Helpers())
+	for _, f := range b.opened { // a kfunc that no table describes is known by its calls
+		if f.object != nil {
+			names = append(names, f.object.Kfuncs()...)
+		}
+	}
+	if slices.Contains(names, text) {
+		return text, nil
+	}
+	slices.Sort(names)
 	return "", problemf("unknown-helper", "unknown helper %s", text).suggest(text, names, "write its C name, or import a table that defines it")
 }
 

@@ -85,11 +85,18 @@ func (e *engine) loaderWarnings() (found []Diagnostic) {
 			for _, f := range e.matches(run.model, analyzer.Pattern{Kind: analyzer.Returns}).Facts {
 				if !slices.Contains(known, f.Name) && !slices.Contains(c.Proceed, f.Name) && e.ask(run.nf, run.model, f.When).level == analyzer.True {
 					found = append(found, Diagnostic{Location: c.Declared, Warning: true, Code: "loader-verdict", Message: fmt.Sprintf(
-						"%s can return %s, after which the kernel's cls_bpf runs the next filter; list the verdicts with `proceed on`", run.nf.Name, f.Name)})
+						"%s can return %s, after which the kernel's cls_bpf runs the next filter; list the verdicts with `proceed on`", run.nf.Name, verdictText(f.Name))})
 					break
 				}
 			}
 		}
 	}
 	return found
+}
+
+func verdictText(name string) string {
+	if verdictHook(name) == "" {
+		return "a value that is no verdict"
+	}
+	return name
 }
