@@ -96,10 +96,13 @@ func (x *explainer) never(s step, args []*value) {
 	phrase := s.goal.pred.say(args)
 	switch {
 	case s.run != nil:
-		if s.goal.pred.action && s.goal.conds == nil {
+		if p := s.goal.pred; p.action && p.name != "broadcasts" {
 			x.say(s.run.nf.Name, "returns "+s.run.witness.Verdict, &s.run.witness.Exit)
 		} else {
-			x.say(s.run.nf.Name, "never "+phrase+s.conditions(" that meets ")+" on this run", nil)
+			x.say(s.run.nf.Name, "never "+phrase+" on this run", nil)
+		}
+		if unmet := x.deciding(s, s.run.model, s.run.witness, s.goal.conds, false); len(unmet) > 0 {
+			x.say("", "the packet does not meet "+listOf(unmet, "or"), nil)
 		}
 	case args[0] == nil:
 		x.say("", "no NF "+phrase+s.conditions(" that meets "), nil)
@@ -108,6 +111,32 @@ func (x *explainer) never(s step, args []*value) {
 	default:
 		x.say(args[0].text, "never "+phrase+s.conditions(" that meets "), nil)
 	}
+}
+
+// deciding lists the tests by which a run meets c, or fails to.
+func (x *explainer) deciding(s step, m *analyzer.Model, run *analyzer.Run, c *condition, met bool) (tests []string) {
+	if c == nil {
+		return nil
+	}
+	claim := x.meets(m, c, s.valueOf)
+	if !met {
+		claim = m.Not(claim)
+	}
+	switch {
+	case !m.Shows(run, claim):
+	case c.left != nil:
+		return []string{s.source(c.span)}
+	default:
+		for _, part := range c.parts {
+			tests = append(tests, x.deciding(s, m, run, part, met)...)
+		}
+	}
+	return tests
+}
+
+// hasChoice reports whether a packet can meet c without meeting all its tests.
+func (c *condition) hasChoice() bool {
+	return c != nil && (c.any || slices.ContainsFunc(c.parts, (*condition).hasChoice))
 }
 
 func (x *explainer) noRun(s step) {
@@ -149,6 +178,11 @@ func (x *explainer) proof(s step, why proof) {
 			message += " (unchecked: the protocol is not pinned)"
 		}
 		x.say(why.nf.Name, message, &f.Site)
+	}
+	if run != nil && s.goal.conds.hasChoice() {
+		if met := x.deciding(s, why.model, run, s.goal.conds, true); len(met) > 0 {
+			x.say("", "the packet meets "+listOf(met, "and"), nil)
+		}
 	}
 }
 

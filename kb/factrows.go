@@ -30,7 +30,7 @@ const (
 
 // factRows gives each row a claim about one run.
 func (e *engine) factRows(n *NF, c call) []*row {
-	if n.External {
+	if n.External && n.broken == nil {
 		return e.externalRows(n, c)
 	}
 	run := e.runOf(n)

@@ -17,7 +17,7 @@ func hazardsText(hazards []Hazard) string {
 
 func TestHazards(t *testing.T) {
 	const declarations = marks + openEnd + `nf high = "marks.o" program routing_high. nf greedy = "marks.o" program greedy.
-		nf again = "marks.o" program policy. nf blind = "telnet.o" program blind. nf queue = "idioms.o" program verdict_from_map.
+		nf again = "marks.o" program policy. nf blind = "telnet.o" program blind. nf reader = "idioms.o" program verdict_from_map.
 		nf rule = external updates sk_buff.mark mask 0x180. `
 	for chain, want := range map[string]string{
 		"high -> policy":                       "",
@@ -27,7 +27,7 @@ func TestHazards(t *testing.T) {
 		"policy -> again proceed on TC_ACT_OK": "shared map policy again clusters",
 		"greedy -> high -> policy":             "unreached greedy high; unreached high policy",
 		"open -> blind":                        "",
-		"open -> queue":                        "shared map open queue actions ?",
+		"open -> reader":                       "",
 	} {
 		s := load(t, declarations+"chain c = "+chain+".")
 		if hazards, err := s.Hazards(t.Context(), s.Chains[0]); err != nil || hazardsText(hazards) != want {

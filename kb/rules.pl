@@ -1,6 +1,6 @@
 % Facts about eBPF network functions, and rules for the predicates of the paper. Written by Yaksha.
 %
-% A field is an atom such as 'ipv4.src', and `none` where there is no field or block; write _ for a wildcard.
+% A field is an atom such as 'ipv4.src', and `none` where there is no field or block; * is any field, or none.
 % A variable keeps the name that it first gets, where Yaksha would narrow it to a part.
 % A list of conditions is [] or [*, *] for any packet, or [Fld, Val] for the tests that runs with that verdict make.
 % Other conditions need a solver: ask `yq query`. Where incomplete/2 has rows, a negation proves nothing.
@@ -24,8 +24,7 @@
 :- dynamic(overlaps/2).    % overlaps(Fld, Other): one name covers the other
 :- dynamic(incomplete/2).  % incomplete(Nf, Why)
 
-same_field(Fld, Fld).
-same_field(Fld, Other) :- nonvar(Fld), overlaps(Fld, Other).
+same_field(Fld, F) :- ( var(Fld) -> F = Fld ; Fld == (*) -> true ; F = Fld ; overlaps(Fld, F) ).
 
 readsField(Nf, Fld) :- same_field(Fld, F), ( read_header_field(Nf, _, F) ; read_buffer_field(Nf, _, F) ).
 updatesField(Nf, Fld) :- same_field(Fld, F), ( write_header_field(Nf, _, F) ; write_buffer_field(Nf, _, F) ).
@@ -36,7 +35,7 @@ accessesProtocol(Nf, Fld, Proto) :- protocol_accessed(Nf, _, Fld, Proto).
 mapLookup(Nf, Map) :- read_from_map(Nf, _, Map).
 mapLookup(Nf, Map, Fld) :- same_field(Fld, F), map_key(Nf, Map, F).
 mapWrite(Nf, Map) :- write_into_map(Nf, _, Map, _).
-mapWrite(Nf, Map, Fld) :- same_field(Fld, F), write_into_map(Nf, _, Map, F).
+mapWrite(Nf, Map, Fld) :- same_field(Fld, F), write_into_map(Nf, _, Map, F), Fld \== none.
 correlatedMaps(Nf, A, B) :- correlated_maps(Nf, _, A, B).
 callsHelper(Nf, Helper) :- invoke_helper(Nf, _, Helper).
 
