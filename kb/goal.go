@@ -98,6 +98,7 @@ type goal struct {
 	shared slots // those of vars that also occur outside it
 	first  *goal // the part of an And that is solved first
 	next   *goal // what is solved after it
+	index  callIndex
 }
 
 // term is a variable, a constant or a wildcard.

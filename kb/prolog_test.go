@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"yaksha/internal/testenv"
 )
@@ -104,8 +105,8 @@ best(Query, N, Best) :- aggregate_all(min(S), (between(1, 5, _), round(Query, N,
 report(Query) :- enough(Query, 1, N), best(Query, N, S), best(nothing, N, Idle), Ns is (S - Idle) * 1e9 / N, format("~1f~n", [Ns]).
 `
 
-// BenchmarkVersusProlog times the search for the rows or the verdict. Both sides have their facts loaded and
-// indexed, keep no answer to a whole query, and explain nothing.
+// BenchmarkVersusProlog times the search for the sorted rows or the verdict, as the best of five rounds. Neither side
+// explains it. Both have their facts loaded and indexed: for ours, the rows of each call of a built-in predicate.
 func BenchmarkVersusProlog(b *testing.B) {
 	s := paperQueries(b)
 	program := timingProgram + "main :- forall((between(0, 15, I), atom_concat(q, I, Query)), report(Query)).\n"
@@ -122,13 +123,19 @@ func BenchmarkVersusProlog(b *testing.B) {
 	for i, st := range s.Statements {
 		b.Run(fmt.Sprintf("Q%d(%c)", i%8+1, "RA"[i/8]), func(b *testing.B) {
 			ctx := b.Context()
-			for b.Loop() {
-				if e.begin(ctx, st.clause); st.Retrieval {
-					e.solutions()
-				} else {
-					e.exists(st.clause.body, 0)
+			best := time.Hour
+			for range 5 {
+				start := time.Now()
+				for range b.N {
+					if e.begin(ctx, st.clause); st.Retrieval {
+						e.solutions()
+					} else {
+						e.exists(st.clause.body, 0)
+					}
 				}
+				best = min(best, time.Since(start))
 			}
+			b.ReportMetric(float64(best)/float64(b.N), "ns/op")
 			baseline, err := strconv.ParseFloat(baselines[i], 64)
 			if err != nil || e.err != nil {
 				b.Fatal(err, e.err)

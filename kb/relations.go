@@ -98,6 +98,67 @@ func (e *engine) runOf(n *NF) *runScope {
 }
 
 func (e *engine) solveBuiltin(g *goal, sofar truth) bool {
+	if e.run != nil && g.pred.aboutRuns {
+		return e.solveUnindexed(g, sofar)
+	}
+	rel, open := g.index.ground, slots(0)
+	if g.vars != 0 {
+		key, ok := e.indexKey(g)
+		if !ok {
+			return e.solveUnindexed(g, sofar)
+		}
+		rel, open = g.index.byKey[key], slots(key&(1<<maxArgs-1))
+	}
+	switch {
+	case rel == nil:
+		return e.solveUnindexed(g, sofar)
+	case open == 0 && len(rel.decided) == 1 && rel.asked == len(rel.rows):
+		return e.proceed(g, sofar, rel.decided[0].truth, rel.decided[0])
+	}
+	return e.yieldDecided(g, sofar, rel, yes)
+}
+
+// callIndex leads from a goal to the relations that it has called for, without hashing the whole call.
+// Only the engine uses it.
+type callIndex struct {
+	ground *relation // if the goal has no variables
+	byKey  map[uint64]*relation
+}
+
+// indexKey packs the values of g's variables above a bit for each open argument, if they fit.
+func (e *engine) indexKey(g *goal) (key uint64, ok bool) {
+	const idBits = (64 - maxArgs) / maxArgs
+	var open uint64
+	for i, t := range g.args {
+		if t.slot < 0 {
+			continue
+		}
+		if key <<= idBits; e.isOpen(t.slot) {
+			open |= 1 << i
+		}
+		if v := e.env[t.slot]; v != nil {
+			if v == unseen || v.id >= 1<<idBits {
+				return 0, false
+			}
+			key |= uint64(v.id)
+		}
+	}
+	return key<<maxArgs | open, true
+}
+
+func (e *engine) addToIndex(g *goal, rel *relation) {
+	switch key, ok := e.indexKey(g); {
+	case !ok || e.err != nil || g.conds.vars() != 0:
+	case g.vars == 0:
+		g.index.ground = rel
+	case g.index.byKey == nil:
+		g.index.byKey = map[uint64]*relation{key: rel}
+	default:
+		g.index.byKey[key] = rel
+	}
+}
+
+func (e *engine) solveUnindexed(g *goal, sofar truth) bool {
 	c, atMost := call{pred: g.pred}, yes
 	for i, t := range g.args {
 		v := t.value
@@ -133,6 +194,12 @@ func (e *engine) solveBuiltin(g *goal, sofar truth) bool {
 	if onRun {
 		return e.yieldRows(g, sofar, rel.rows, atMost)
 	}
+	e.addToIndex(g, rel)
+	return e.yieldDecided(g, sofar, rel, atMost)
+}
+
+// yieldDecided is yieldRows for the rows that some run may make true.
+func (e *engine) yieldDecided(g *goal, sofar truth, rel *relation, atMost truth) bool {
 	open, mark := e.saveOpen(g.args)
 	more := true
 	for i := 0; more && (i < len(rel.decided) || e.decideNext(rel)); i++ {
@@ -180,7 +247,7 @@ func (e *engine) relation(c call) *relation {
 func (e *engine) decideNext(rel *relation) bool {
 	for rel.asked < len(rel.rows) {
 		r := rel.rows[rel.asked]
-		if r.truth.onRun {
+		if r.truth.onRun() {
 			p := r.proofs[0]
 			r = &row{vals: r.vals, truth: e.ask(p.nf, p.model, p.claim), proofs: r.proofs}
 			r.truth.unchecked = r.truth.level == analyzer.True && e.onlyUnchecked(p)

@@ -14,37 +14,38 @@ type solution struct {
 	truth truth
 }
 
-// solutions returns the distinct solutions of the current statement, sorted. They may hold unseen values.
+// solutions returns the distinct solutions of the current statement, sorted. They may hold unseen values,
+// and last until the next statement.
 func (e *engine) solutions() []solution {
-	var found []solution
-	var store []*value // the values of many solutions share one array
+	e.solved, e.cells = e.solved[:0], e.cells[:0]
 	columns, inOrder := e.clause.columns, true
 	e.sink = func(t truth) bool {
-		if cap(store)-len(store) < len(columns) {
-			store = make([]*value, 0, len(columns)*min(max(len(found), 32), 4096))
+		if cap(e.cells)-len(e.cells) < len(columns) { // earlier solutions keep the old array
+			e.cells = make([]*value, 0, len(columns)*min(max(2*len(e.solved), 32), 4096))
 		}
-		for _, slot := range columns {
-			store = append(store, e.env[slot])
+		vals := e.cells[len(e.cells) : len(e.cells)+len(columns)]
+		for i, slot := range columns {
+			vals[i] = e.env[slot]
 		}
-		vals := store[len(store)-len(columns):]
-		if last := len(found) - 1; last >= 0 {
-			order := compareTuples(found[last].vals, vals)
+		if last := len(e.solved) - 1; last >= 0 {
+			order := compareTuples(e.solved[last].vals, vals)
 			if order == 0 {
-				found[last].truth, store = e.or(found[last].truth, t), store[:len(store)-len(columns)]
+				e.solved[last].truth = e.or(e.solved[last].truth, t)
 				return true
 			}
 			inOrder = inOrder && order < 0
 		}
-		if found = append(found, solution{vals, t}); len(found) > 2*MaxRows {
-			found = e.distinct(found)
+		e.cells = e.cells[:len(e.cells)+len(columns)]
+		if e.solved = append(e.solved, solution{vals, t}); len(e.solved) > 2*MaxRows {
+			e.solved = e.distinct(e.solved)
 		}
 		return e.err == nil
 	}
 	e.expand(e.clause.body, yes)
-	if !inOrder || len(found) > MaxRows {
-		found = e.distinct(found)
+	if !inOrder || len(e.solved) > MaxRows {
+		e.solved = e.distinct(e.solved)
 	}
-	return found
+	return e.solved
 }
 
 func (e *engine) distinct(found []solution) []solution {

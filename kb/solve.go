@@ -34,6 +34,11 @@ type engine struct {
 	unstable map[*component][]*table
 	answers  int // counts the changes to tables
 	vacuous  map[*goal]vacuity
+
+	// Each statement uses this memory again.
+	variables [MaxVariables]*value
+	solved    []solution
+	cells     []*value
 }
 
 // scope is the state of one search for the solutions of a goal.
@@ -76,7 +81,8 @@ func (e *engine) begin(ctx context.Context, c *clause) {
 	e.ctx, e.err, e.steps, e.undo = ctx, nil, 0, e.undo[:0]
 	e.tables, e.unstable, e.vacuous = nil, nil, nil
 	if e.scope = (scope{clause: c}); c != nil && len(c.vars) > 0 {
-		e.env = make([]*value, len(c.vars))
+		e.env = e.variables[:len(c.vars)]
+		clear(e.env)
 	}
 }
 
@@ -111,8 +117,12 @@ func (e *engine) accept(t truth) bool {
 	if e.sink != nil {
 		return e.sink(t)
 	}
+	if t.level == analyzer.True {
+		e.found = t
+		return false
+	}
 	e.found = e.or(e.found, t)
-	return e.found.level != analyzer.True
+	return true
 }
 
 // proceed goes on after g, which has been found to be t.
@@ -148,12 +158,12 @@ func (e *engine) isOpen(slot int) bool {
 
 // exists says whether g has a solution.
 func (e *engine) exists(g *goal, rigid slots) truth {
-	outer := e.scope
+	oldRigid, until, found, sink, trace := e.rigid, e.until, e.found, e.sink, e.trace
 	e.rigid, e.until, e.found, e.sink, e.trace = rigid, g.next, no, nil, nil
 	e.expand(g, yes)
-	found := e.found
-	e.scope = outer
-	return found
+	t := e.found
+	e.rigid, e.until, e.found, e.sink, e.trace = oldRigid, until, found, sink, trace
+	return t
 }
 
 func (e *engine) expand(g *goal, sofar truth) bool {
@@ -241,7 +251,7 @@ func (e *engine) yieldRow(g *goal, sofar truth, r *row, atMost truth, open slots
 	more := true
 	if agrees {
 		t := r.truth
-		if t.onRun && e.run.witness != nil {
+		if t.onRun() && e.run.witness != nil {
 			t = e.onWitness(t)
 		}
 		if atMost != yes {
@@ -358,7 +368,7 @@ func (e *engine) rowsOnRun(g *goal, run *runScope) []*row {
 		if run != nil && run.model != nil {
 			r.proofs = []proof{{nf: run.nf, model: run.model, claim: e.claimOf(r.truth)}}
 		}
-		if t := r.truth; t.onRun {
+		if t := r.truth; t.onRun() {
 			r.truth = e.ask(run.nf, run.model, t.claim)
 			r.truth.unchecked = t.unchecked
 		}

@@ -4,12 +4,13 @@ import "yaksha/analyzer"
 
 // truth is true, false or unknown or else, inside somePath, a claim about the run.
 type truth struct {
-	level     analyzer.Truth // Unknown if onRun
-	onRun     bool
+	level     analyzer.Truth // Unknown if it is a claim
 	unchecked bool
 	claim     analyzer.Claim
 	reason    *Reason // why it is Unknown
 }
+
+func (t truth) onRun() bool { return t.claim != analyzer.Claim{} }
 
 var (
 	yes = truth{level: analyzer.True}
@@ -24,12 +25,12 @@ func claimed(c analyzer.Claim) truth {
 	if c == (analyzer.Claim{}) {
 		return no
 	}
-	return truth{level: analyzer.Unknown, onRun: true, claim: c}
+	return truth{level: analyzer.Unknown, claim: c}
 }
 
 func (e *engine) claimOf(t truth) analyzer.Claim {
 	switch {
-	case t.onRun:
+	case t.onRun():
 		return t.claim
 	case t.level == analyzer.Unknown:
 		return e.run.model.Constant(t.level, &t.reason.Doubt)
@@ -42,7 +43,7 @@ func (e *engine) and(a, b truth) truth {
 	switch {
 	case b.level < a.level:
 		result = b
-	case a.level == b.level && (a.onRun || b.onRun):
+	case a.level == b.level && (a.onRun() || b.onRun()):
 		result = claimed(e.run.model.And(e.claimOf(a), e.claimOf(b)))
 	}
 	result.unchecked = a.unchecked || b.unchecked
@@ -57,7 +58,7 @@ func (e *engine) or(a, b truth) truth {
 		return a
 	}
 	result := a
-	if a.onRun || b.onRun {
+	if a.onRun() || b.onRun() {
 		result = claimed(e.run.model.Or(e.claimOf(a), e.claimOf(b)))
 	}
 	result.unchecked = a.unchecked && b.unchecked
@@ -65,7 +66,7 @@ func (e *engine) or(a, b truth) truth {
 }
 
 func (e *engine) not(t truth) truth {
-	if t.onRun {
+	if t.onRun() {
 		return claimed(e.run.model.Not(t.claim))
 	}
 	return truth{level: analyzer.True - t.level, reason: t.reason}
