@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -11,21 +12,16 @@ import (
 	"yaksha/analyzer/internal/interp"
 	"yaksha/analyzer/internal/object"
 	"yaksha/analyzer/internal/sample"
+	"yaksha/analyzer/internal/solve"
 	"yaksha/analyzer/internal/table"
 	"yaksha/analyzer/internal/term"
 	"yaksha/internal/testenv"
 )
 
-// credulous is an Oracle that rules nothing out.
-type credulous struct{}
-
-func (credulous) Possible(...term.Term) bool { return true }
-
-func (credulous) Poll() {}
-
 func pass(o *object.Object, p *object.Program) (*Machine, *Outcome) {
 	b := term.NewBuilder(1024)
-	m := New(b, guard.NewTree(b), table.Builtin(), p.Hook, credulous{})
+	oracle := solve.New(context.Background(), b, func(int32, uint32) uint8 { return 0 })
+	m := New(b, guard.NewTree(b), table.Builtin(), p.Hook, oracle)
 	return m, m.Run(&Stage{Object: o, Program: p})
 }
 
