@@ -32,7 +32,7 @@ func (m *Machine) newCall(s *state, in *object.Insn) *call {
 			c.model = c.helper.Model
 		}
 	}
-	for i := range c.args {
+	for i := range len(c.args) - int(in.Spare) {
 		c.args[i] = m.refine(s, s.registers[i+1])
 	}
 	if abi.MayFail(c.model) {

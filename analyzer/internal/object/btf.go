@@ -181,6 +181,27 @@ func (t *types) context(function string) string {
 	return withoutFlavour(btf.UnderlyingType(pointer.Target).TypeName())
 }
 
+// spareRegisters is how many argument registers a function's prototype leaves unused, or 0 if that is not known.
+func (t *types) spareRegisters(function string) uint8 {
+	f := t.function(function)
+	if f == nil {
+		return 0
+	}
+	proto, ok := f.Type.(*btf.FuncProto)
+	if !ok {
+		return 0
+	}
+	spare := 5
+	for _, p := range proto.Params {
+		size, err := btf.Sizeof(p.Type)
+		if err != nil { // a variadic function ends in void
+			return 0
+		}
+		spare -= (size + 7) / 8
+	}
+	return uint8(max(spare, 0))
+}
+
 // withoutFlavour drops the suffix by which CO-RE tells local variants of a type apart.
 func withoutFlavour(name string) string {
 	if i := strings.LastIndex(name, "___"); i > 0 {

@@ -166,6 +166,7 @@ func (l *linker) relocate(in *Insn, at place, relocs []relocation) error {
 	switch {
 	case len(relocs) > 0 && in.Op == abi.OpCall:
 		in.Ref, in.Src, in.Symbol = RefKfunc, callKfunc, withoutFlavour(relocs[0].symbol.name)
+		in.Spare = l.types.spareRegisters(relocs[0].symbol.name)
 	case len(relocs) > 0:
 		return l.relocateLoad(in, relocs[0])
 	case in.Op == abi.OpCall && in.Src == callKfunc:

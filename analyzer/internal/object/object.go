@@ -106,6 +106,7 @@ type Insn struct {
 	Dst, Src uint8
 	Ref      Ref
 	Off      int16
+	Spare    uint8 // of a RefKfunc: how many of the last argument registers its prototype leaves unused
 	Imm      int64 // sign-extended, or all 64 bits of a wide load
 	Target   int32 // index into Insns of a jump's, a call's or a RefFunc's target
 	Number   int32 // what llvm-objdump -d prints
