@@ -219,10 +219,13 @@ func (a *analysis) get(ctx context.Context) (*analyzer.Model, error) {
 
 // buildOrFail lets a defect that one program brings out cost only the statements about that program.
 func (a *analysis) buildOrFail(ctx context.Context) (m *analyzer.Model, err error) {
-	defer func() {
-		if defect := recover(); defect != nil {
-			err = fmt.Errorf("internal error: %v; this is a defect of Yaksha, so please report it with the object", defect)
-		}
-	}()
+	defer onPanic(func(defect error) { err = defect })
 	return a.build(ctx)
+}
+
+// onPanic, when deferred, turns a panic into an error.
+func onPanic(fail func(error)) {
+	if defect := recover(); defect != nil {
+		fail(fmt.Errorf("internal error: %v; this is a defect of Yaksha, so please report it with the object and the spec", defect))
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math/bits"
 	"slices"
 
 	"yaksha/analyzer"
@@ -120,19 +121,20 @@ func (e *engine) reachRows(n *NF, c call) (rows []*row) {
 		if c.goal != nil {
 			conds = c.goal.conds
 		}
-		t, why := e.reaches(at, conds)
+		t, why := e.reaches(at, conds, c.args[0] == nil)
 		rows = append(rows, &row{vals: []*value{n.value, nil}, truth: t, proofs: []proof{why}})
 	}
 	return rows
 }
 
-func (e *engine) reaches(at place, conds *condition) (truth, proof) {
+// reaches takes a hint that the other members will be asked about too.
+func (e *engine) reaches(at place, conds *condition, allMembers bool) (truth, proof) {
 	n := at.chain.Members[at.index]
 	why := proof{nf: n, chain: at.chain, says: "is reached in chain " + at.chain.Name}
 	if at.index == 0 && conds == nil && at.chain.broken == nil {
 		return yes, why
 	}
-	m, reason := e.chainModel(at.chain)
+	m, reason := e.chainModel(e.prefixFor(at, allMembers))
 	if m == nil {
 		return unknown(reason), why
 	}
@@ -157,16 +159,30 @@ func (c *Chain) culprit(index int, site *analyzer.Site) string {
 	return ""
 }
 
-// chainModel composes the members of a chain.
-func (e *engine) chainModel(c *Chain) (*analyzer.Model, *Reason) {
+// prefixFor picks how much of a chain to compose, so that later members cost little and cannot make the answer
+// unknown. Its lengths double, so that asking about each member in turn stays linear.
+func (e *engine) prefixFor(at place, allMembers bool) place {
+	last := len(at.chain.Members) - 1
+	if !allMembers {
+		last = min(last, 1<<bits.Len(uint(at.index))-1)
+	}
+	for at.index < last && e.runOf(at.chain.Members[at.index]).why == nil {
+		at.index++
+	}
+	return at
+}
+
+// chainModel composes the members of a chain that run before a place.
+func (e *engine) chainModel(end place) (*analyzer.Model, *Reason) {
+	c := end.chain
 	if c.broken != nil {
 		return nil, c.broken
 	}
-	if e.composed[c] == nil {
-		key := analysisKey{table: e.Table, config: fmt.Sprint(c.Hook, c.Proceed)}
-		stages := make([]analyzer.Stage, len(c.Members))
+	if e.composed[end] == nil {
+		stages := make([]analyzer.Stage, end.index+1)
+		config := fmt.Append(nil, c.Hook, c.Proceed)
 		var objects []*analyzer.Object
-		for i, n := range c.Members {
+		for i, n := range c.Members[:end.index] {
 			run := e.runOf(n)
 			if run.why != nil {
 				return nil, run.why
@@ -174,16 +190,20 @@ func (e *engine) chainModel(c *Chain) (*analyzer.Model, *Reason) {
 			stages[i] = analyzer.Stage{Model: run.model, Updates: slices.DeleteFunc(slices.Clone(n.updates), func(b analyzer.Bits) bool {
 				return b.Field.Hook() != "" && b.Field.Hook() != c.Hook
 			})}
-			if key.config += fmt.Sprint(";", stages[i].Updates); !n.External {
-				key.config, objects = fmt.Sprint(key.config, n.analysis.id), append(objects, n.Object)
+			if config = fmt.Append(config, ";", stages[i].Updates); !n.External {
+				config, objects = fmt.Append(config, n.analysis.id), append(objects, n.Object)
 			}
 		}
+		// The last stage is not run, but Compose takes the table from a Model.
+		if n := c.Members[end.index]; len(objects) == 0 && e.runOf(n).model != nil {
+			stages[end.index].Model, config, objects = e.runOf(n).model, fmt.Append(config, ";", n.analysis.id), append(objects, n.Object)
+		}
 		hook, proceed := c.Hook, c.Proceed
-		e.composed[c] = e.recipe.analyses.get(key, objects, func(ctx context.Context) (*analyzer.Model, error) {
+		e.composed[end] = e.recipe.analyses.get(analysisKey{table: e.Table, config: string(config)}, objects, func(ctx context.Context) (*analyzer.Model, error) {
 			return analyzer.Compose(ctx, hook, stages, proceed)
 		})
 	}
-	m, err := e.composed[c].get(e.ctx)
+	m, err := e.composed[end].get(e.ctx)
 	if err != nil {
 		e.stop(e.ctx.Err())
 		return nil, &Reason{Doubt: analyzer.Doubt{What: fmt.Sprintf("chain %s cannot be analyzed: %v", c.Name, err), Fix: "declare a shorter chain"}}

@@ -134,6 +134,7 @@ func analyzeAll(ctx context.Context, nfs []*NF, starting func(*NF)) {
 
 func (e *engine) evaluate(ctx context.Context, st Statement) Result {
 	e.begin(ctx, st.clause)
+	defer onPanic(e.stop)
 	result := Result{Location: st.Location, Name: st.Name, Retrieval: st.Retrieval}
 	e.checkBlocks(st.clause)
 	if st.Retrieval {

@@ -53,7 +53,7 @@ func (s *Spec) Hazards(ctx context.Context, c *Chain) ([]Hazard, error) {
 	}
 	var hazards []Hazard
 	for i, b := range c.Members {
-		if t, _ := e.reaches(place{c, i}, nil); t.level != analyzer.True {
+		if t, _ := e.reaches(place{c, i}, nil, true); t.level != analyzer.True {
 			hazards = append(hazards, e.unreached(place{c, i}, t))
 		}
 		for _, a := range c.Members[:i] {
@@ -77,7 +77,7 @@ func (s *Spec) Hazards(ctx context.Context, c *Chain) ([]Hazard, error) {
 // lastReached returns the last member before a place that a packet may reach.
 func (e *engine) lastReached(at place) *NF {
 	for at.index--; at.index >= 0; at.index-- {
-		if t, _ := e.reaches(at, nil); t.level != analyzer.False {
+		if t, _ := e.reaches(at, nil, false); t.level != analyzer.False {
 			return at.chain.Members[at.index]
 		}
 	}

@@ -22,7 +22,7 @@ type engine struct {
 	failures  map[*NF]error
 	relations map[call]*relation
 	touched   map[touchKey]*touches
-	composed  map[*Chain]*analysis
+	composed  map[place]*analysis
 	edges     map[*NF]*blockGraph
 
 	// The rest belongs to one statement.
@@ -72,7 +72,7 @@ type vacuity struct {
 func newEngine(s *Spec) *engine {
 	return &engine{
 		Spec: s, budget: s.recipe.Budget, runs: map[*NF]*runScope{}, failures: map[*NF]error{}, relations: map[call]*relation{},
-		touched: map[touchKey]*touches{}, composed: map[*Chain]*analysis{}, edges: map[*NF]*blockGraph{},
+		touched: map[touchKey]*touches{}, composed: map[place]*analysis{}, edges: map[*NF]*blockGraph{},
 	}
 }
 
