@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,6 +21,7 @@ type change struct {
 	Change  string `json:"change"` // gained or lost
 	Kind    string `json:"kind"`   // an aspect's key, program, hook or unseen
 	Name    string `json:"name"`
+	Mask    string `json:"mask,omitempty"`
 	Unsure  bool   `json:"unsure,omitempty"`
 	report.JSONSite
 
@@ -30,19 +33,14 @@ const (
 	lost   = "lost"
 )
 
-// build is a program of one of the two objects.
-type build struct {
-	*kb.NF
-	*kb.Summary
-}
-
 func newDiff() *cobra.Command {
 	var l loader
 	cmd := &cobra.Command{
 		Use:   "diff OLD.o NEW.o",
 		Short: "Show what behaviour a new build gained and lost",
 		Long: `Show what behaviour a new build gained and lost: protocols, fields, maps, helpers and verdicts.
-A mere recompile shows nothing. Programs are paired by name, or because each object has only one.
+A mere recompile shows nothing. Programs are paired by name, or because each object has only one;
+--program OLD,NEW pairs two of different names.
 
 It compares what a program can do, not for which packets: a spec's assertions do that.
 
@@ -56,11 +54,16 @@ Exit status: 0 if nothing differs; 1 if something does; 2 on an error.`,
 	format := addFormatFlag(cmd, "text", "json")
 	l.addFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		before, err := builds(cmd.Context(), &l, paths[0])
+		oldName, newName, renamed := strings.Cut(l.program, ",")
+		l.program = oldName
+		before, err := behavioursIn(cmd.Context(), &l, paths[0])
 		if err != nil {
 			return err
 		}
-		after, err := builds(cmd.Context(), &l, paths[1])
+		if renamed {
+			l.program = newName
+		}
+		after, err := behavioursIn(cmd.Context(), &l, paths[1])
 		if err != nil {
 			return err
 		}
@@ -76,61 +79,64 @@ Exit status: 0 if nothing differs; 1 if something does; 2 on an error.`,
 	return cmd
 }
 
-func builds(ctx context.Context, l *loader, path string) ([]build, error) {
+func behavioursIn(ctx context.Context, l *loader, path string) ([]behaviour, error) {
 	spec, err := l.openObject(path)
 	if err != nil {
 		return nil, err
 	}
-	summaries, err := summarize(ctx, spec.NFs)
-	all := make([]build, len(summaries))
-	for i, summary := range summaries {
-		all[i] = build{spec.NFs[i], summary}
-	}
-	return all, err
+	return summarize(ctx, spec.NFs)
 }
 
-func compareObjects(before, after []build) []change {
+func compareObjects(before, after []behaviour) []change {
 	if len(before) == 1 && len(after) == 1 {
 		return comparePrograms(before[0], after[0])
 	}
 	var changes []change
 	for _, b := range after {
-		if i := indexOfBuild(before, b.Name); i >= 0 {
+		if i := indexOfProgram(before, b.Name); i >= 0 {
 			changes = append(changes, comparePrograms(before[i], b)...)
 		} else {
 			changes = append(changes, change{Program: b.Name, Change: gained, Kind: "program", Name: b.Name, sentence: "the whole program"})
 		}
 	}
 	for _, b := range before {
-		if indexOfBuild(after, b.Name) < 0 {
+		if indexOfProgram(after, b.Name) < 0 {
 			changes = append(changes, change{Program: b.Name, Change: lost, Kind: "program", Name: b.Name, sentence: "the whole program"})
 		}
 	}
 	return changes
 }
 
-func indexOfBuild(all []build, name string) int {
-	return slices.IndexFunc(all, func(b build) bool { return b.Name == name })
+func indexOfProgram(all []behaviour, name string) int {
+	return slices.IndexFunc(all, func(b behaviour) bool { return b.Name == name })
 }
 
-func comparePrograms(before, after build) []change {
+func comparePrograms(before, after behaviour) []change {
 	return slices.Concat(onlyIn(after, before, after.Name, gained), onlyIn(before, after, after.Name, lost))
 }
 
 // onlyIn lists what b does and other does not.
-func onlyIn(b, other build, program, direction string) []change {
+func onlyIn(b, other behaviour, program, direction string) []change {
 	var changes []change
 	add := func(kind, name, text string, unsure bool, site *analyzer.Site) {
-		changes = append(changes, change{program, direction, kind, name, unsure, report.SiteJSON(site), report.Sentence("", text, site)})
+		changes = append(changes, change{program, direction, kind, name, "", unsure, report.SiteJSON(site), report.Sentence("", text, site)})
 	}
 	if b.Hook != other.Hook {
 		add("hook", b.Hook, "runs on "+b.Hook, false, nil)
 	}
-	theirs := aspects(other.Summary)
-	for i, aspect := range aspects(b.Summary) {
+	for i, aspect := range b.aspects {
+		theirs := other.aspects[i]
 		for _, use := range aspect.uses {
-			for _, use.Name = range uncovered(use.Name, theirs[i]) {
-				add(aspect.key, use.Name, aspect.verb+" "+markedName(use), use.Unsure, &use.Sites[0])
+			missing, mask := uncovered(use.Name, theirs), aspect.masks[use.Name]
+			if theirMask := theirs.masks[use.Name]; theirMask != 0 {
+				field, _ := analyzer.Builtin().Field(use.Name)
+				if mask = cmp.Or(mask, wholeMask(field)) &^ theirMask; mask != 0 {
+					missing = []string{use.Name}
+				}
+			}
+			for _, use.Name = range missing {
+				add(aspect.key, use.Name, aspect.verb+" "+someBits(mask, markedName(use)), use.Unsure, &use.Sites[0])
+				changes[len(changes)-1].Mask = maskJSON(mask)
 			}
 		}
 	}
@@ -177,7 +183,7 @@ func uncovered(name string, theirs aspect) []string {
 }
 
 // unseen gives one reason for each program that may do more than its summary says.
-func unseen(all []build) []kb.Reason {
+func unseen(all []behaviour) []kb.Reason {
 	var reasons []kb.Reason
 	for _, b := range all {
 		if len(b.Doubts) > 0 {

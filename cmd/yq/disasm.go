@@ -87,8 +87,11 @@ func printListing(p *term.Printer, lines []analyzer.Line) {
 			p.Line(term.Dim.Of(strings.TrimSpace(fmt.Sprintf("; %s  %s", source, report.Code(site)))))
 		}
 		notes := ""
-		if len(line.Notes) > 0 {
-			notes = strings.Repeat(" ", max(noteColumn-term.Width(line.Text), 1)) + "; " + strings.Join(line.Notes, ", ")
+		for _, group := range report.GroupNotes(line.Notes) {
+			notes += "; " + group.Verb + strings.Join(group.Names, ", ")
+		}
+		if notes != "" {
+			notes = strings.Repeat(" ", max(noteColumn-term.Width(line.Text), 1)) + notes
 		}
 		p.Line(fmt.Sprintf("%8d:  ", site.Insn), line.Text, term.Cyan.Of(notes))
 		previous = site

@@ -15,11 +15,15 @@ import (
 	"yaksha/kb"
 )
 
-// maxDoubtsShown keeps a summary on one screen.
-const maxDoubtsShown = 3
+// These keep a summary on one screen.
+const (
+	maxDoubtsShown    = 3
+	maxUncheckedShown = 16
+)
 
 func newFacts() *cobra.Command {
 	var l loader
+	var verbose bool
 	cmd := &cobra.Command{
 		Use:   "facts PATH...",
 		Short: "Show what the NFs of an object or a spec do",
@@ -35,6 +39,7 @@ Prolog is ISO, and has those facts with rules for the query predicates.`,
 		ValidArgsFunction: completeFiles("o", "yq"),
 	}
 	format := addFormatFlag(cmd, "text", "json", "prolog")
+	cmd.Flags().BoolVarP(&verbose, "verbose", "v", false, "leave nothing out of the summary")
 	l.addFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		spec, err := l.open(paths...)
@@ -55,18 +60,18 @@ Prolog is ISO, and has those facts with rules for the query predicates.`,
 			}
 			return fileError(out.Flush())
 		}
-		return writeFactsText(spec, summaries)
+		return writeFactsText(spec, summaries, verbose)
 	}
 	return cmd
 }
 
-func writeFactsText(spec *kb.Spec, summaries []*kb.Summary) error {
+func writeFactsText(spec *kb.Spec, summaries []behaviour, verbose bool) error {
 	p := newPrinter(os.Stdout)
-	for i, nf := range spec.NFs {
+	for i, b := range summaries {
 		if i > 0 {
 			p.Line()
 		}
-		printSummary(p, nf, summaries[i])
+		printSummary(p, b, verbose)
 	}
 	for i, chain := range spec.Chains {
 		if i == 0 {
@@ -77,48 +82,64 @@ func writeFactsText(spec *kb.Spec, summaries []*kb.Summary) error {
 	return fileError(p.Flush())
 }
 
-func printSummary(p *term.Printer, nf *kb.NF, summary *kb.Summary) {
-	p.Line(term.Bold.Of(nf.Name+": "), describe(nf))
+func printSummary(p *term.Printer, b behaviour, verbose bool) {
+	p.Line(term.Bold.Of(b.Name+": "), describe(b.NF))
 	list := func(heading string, names []string) { printList(p, fmt.Sprintf("  %-14s", heading), names) }
-	for _, aspect := range aspects(summary) {
-		var names []string
+	for _, aspect := range b.aspects {
+		var names, unchecked []string
 		for _, use := range aspect.uses {
-			names = append(names, markedName(use))
+			name := markedName(kb.Use{Name: someBits(aspect.masks[use.Name], use.Name), Unsure: use.Unsure})
+			if use.Unchecked {
+				unchecked = append(unchecked, name)
+			} else {
+				names = append(names, name)
+			}
 		}
 		// That an NF changes nothing is worth a line, if it is known.
-		if names == nil && len(summary.Doubts) == 0 && nf.Hook != "other" && aspect.key == "updates" {
+		if len(aspect.uses) == 0 && len(b.Doubts) == 0 && b.Hook != "other" && aspect.key == "updates" {
 			names = []string{"nothing"}
 		}
+		if names == nil && unchecked != nil {
+			p.Line(term.Cyan.Of("  " + aspect.heading))
+		}
 		list(aspect.heading, names)
+		report.SortByFamiliarity(unchecked)
+		if more := len(unchecked) - maxUncheckedShown; more > 1 && !verbose {
+			unchecked = append(unchecked[:maxUncheckedShown], fmt.Sprintf("and %d more (see -v)", more))
+		}
+		list("  unchecked", unchecked)
 	}
 	var maps []string
-	for _, m := range mapsUsed(nf, summary) {
+	for _, m := range mapsUsed(b) {
 		if m.Pinned {
 			m.Type += ", pinned"
 		}
 		maps = append(maps, fmt.Sprintf("%s (%s)", m.Name, m.Type))
 	}
 	list("maps", maps)
-	doubts := doubtsOf(summary)
-	report.PrintReasons(p, "  ", doubts[:min(len(doubts), maxDoubtsShown)])
-	if more := len(doubts) - maxDoubtsShown; more > 0 {
-		p.Line("  ", term.Yellow.Of("not seen: "), more, " more, which --format json lists")
+	doubts, shown := doubtsOf(b.Summary), len(b.Doubts)
+	if !verbose {
+		shown = min(shown, maxDoubtsShown)
+	}
+	if report.PrintReasons(p, "  ", doubts[:shown]); shown < len(doubts) {
+		p.Line("  ", term.Yellow.Of("not seen: "), len(doubts)-shown, " more (see -v)")
 	}
 }
 
-func mapsUsed(nf *kb.NF, summary *kb.Summary) []analyzer.Map {
-	if nf.Object == nil {
+func mapsUsed(b behaviour) []analyzer.Map {
+	if b.Object == nil {
 		return nil
 	}
 	used := map[string]bool{}
-	for _, use := range slices.Concat(summary.Lookups, summary.MapWrites, summary.MapDeletes) {
+	for _, use := range slices.Concat(b.Lookups, b.MapWrites, b.MapDeletes) {
 		used[use.Name] = true
 	}
-	return slices.DeleteFunc(slices.Clone(nf.Object.Maps), func(m analyzer.Map) bool { return !used[m.Name] })
+	return slices.DeleteFunc(slices.Clone(b.Object.Maps), func(m analyzer.Map) bool { return !used[m.Name] })
 }
 
 type useJSON struct {
 	Name      string            `json:"name"`
+	Mask      string            `json:"mask,omitempty"`
 	Unsure    bool              `json:"unsure,omitempty"`
 	Unchecked bool              `json:"unchecked,omitempty"`
 	Sites     []report.JSONSite `json:"sites"`
@@ -151,7 +172,7 @@ type factJSON struct {
 	Unsure    bool     `json:"unsure,omitempty"`
 }
 
-func writeFactsJSON(ctx context.Context, spec *kb.Spec, summaries []*kb.Summary) error {
+func writeFactsJSON(ctx context.Context, spec *kb.Spec, summaries []behaviour) error {
 	facts, reasons, err := spec.Facts(ctx)
 	if err != nil {
 		return err
@@ -164,8 +185,8 @@ func writeFactsJSON(ctx context.Context, spec *kb.Spec, summaries []*kb.Summary)
 		Complete bool              `json:"complete"`
 		Reasons  []report.JSONNote `json:"reasons"`
 	}{report.JSONVersion, nil, []chainJSON{}, []factJSON{}, len(reasons) == 0, report.ReasonsJSON(reasons)}
-	for i, nf := range spec.NFs {
-		document.NFs = append(document.NFs, summaryJSON(nf, summaries[i]))
+	for _, b := range summaries {
+		document.NFs = append(document.NFs, summaryJSON(b))
 	}
 	for _, chain := range spec.Chains {
 		document.Chains = append(document.Chains, newChainJSON(chain))
@@ -176,26 +197,33 @@ func writeFactsJSON(ctx context.Context, spec *kb.Spec, summaries []*kb.Summary)
 	return fileError(report.EncodeJSON(os.Stdout, document))
 }
 
-func summaryJSON(nf *kb.NF, summary *kb.Summary) nfJSON {
+func summaryJSON(nf behaviour) nfJSON {
 	out := nfJSON{
 		Name: nf.Name, External: nf.External, Object: nf.Written, Hook: nf.Hook,
-		Uses: map[string][]useJSON{}, Maps: []mapJSON{}, Reasons: report.ReasonsJSON(doubtsOf(summary)),
+		Uses: map[string][]useJSON{}, Maps: []mapJSON{}, Reasons: report.ReasonsJSON(doubtsOf(nf.Summary)),
 	}
 	if nf.Program != nil {
 		out.Program, out.Section = nf.Program.Name, nf.Program.Section
 	}
-	for _, aspect := range aspects(summary) {
+	for _, aspect := range nf.aspects {
 		uses := make([]useJSON, len(aspect.uses))
 		for i, use := range aspect.uses {
-			uses[i] = useJSON{use.Name, use.Unsure, use.Unchecked, make([]report.JSONSite, len(use.Sites))}
+			uses[i] = useJSON{use.Name, maskJSON(aspect.masks[use.Name]), use.Unsure, use.Unchecked, make([]report.JSONSite, len(use.Sites))}
 			for j := range use.Sites {
 				uses[i].Sites[j] = report.SiteJSON(&use.Sites[j])
 			}
 		}
 		out.Uses[aspect.key] = uses
 	}
-	for _, m := range mapsUsed(nf, summary) {
+	for _, m := range mapsUsed(nf) {
 		out.Maps = append(out.Maps, mapJSON{m.Name, m.Type, m.KeySize, m.ValueSize, m.MaxEntries, m.Pinned})
 	}
 	return out
+}
+
+func maskJSON(mask uint64) string {
+	if mask == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%#x", mask)
 }

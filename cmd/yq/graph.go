@@ -72,7 +72,7 @@ func drawPrograms(ctx context.Context, drawing *graph.Graph, nfs []*kb.NF, allBl
 		program := graph.NewProgram(lines, model.Edges())
 		for _, protocol := range summaries[0].Protocols {
 			for _, site := range protocol.Sites {
-				program.Parses(site.Block, protocol.Name)
+				program.Parses(site.Block, markedName(kb.Use{Name: protocol.Name, Unchecked: protocol.Unchecked}))
 			}
 		}
 		if !allBlocks {

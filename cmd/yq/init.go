@@ -205,7 +205,7 @@ func remainingClaim(nf *kb.NF, summary *kb.Summary) claim {
 // claim writes c as an assertion if it holds, and else as a comment that says why not.
 func (w *specWriter) claim(ctx context.Context, spec *kb.Spec, c claim) error {
 	statement := fmt.Sprintf("assert %s: %s.", lang.Quote(term.Safe(c.name)), c.body)
-	found, err := spec.Extend(w.path, statement).Check(ctx, kb.CheckOptions{})
+	found, err := spec.Extend(querySource, statement).Check(ctx, kb.CheckOptions{})
 	if err != nil {
 		return err
 	}
@@ -225,7 +225,7 @@ func (w *specWriter) claim(ctx context.Context, spec *kb.Spec, c claim) error {
 }
 
 func (w *specWriter) explainUnknown(found *kb.Report) {
-	if len(found.Results) == 0 { // it needs a name that a spec cannot spell, such as one with a control character
+	if hasErrors(found.Diagnostics) { // it needs a name that a spec cannot spell, such as one with a control character
 		w.comment("Cannot be written: " + found.Diagnostics[0].Message)
 		return
 	}

@@ -186,7 +186,7 @@ func showErrors(diagnostics []kb.Diagnostic) error {
 		switch {
 		case d.Warning:
 			continue
-		case d.Path == "":
+		case d.Path == "", d.Source == nil && strings.Contains(d.Message, d.Path):
 			printError(p, d.Message)
 		default:
 			report.PrintDiagnostic(p, d)

@@ -14,7 +14,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/owenrumney/go-sarif/v3/pkg/report/v210/sarif"
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"yaksha/internal/testenv"
@@ -23,7 +22,7 @@ import (
 // TestScripts runs testdata/*.txtar. They have $TESTDATA, $EDGE (the editors' example), and these commands:
 //
 //	status N COMMAND...     run a command, which must exit with N
-//	json FILE PATH REGEXP   the value at a path such as results.0.line must match, whole; # is a list's length
+//	json FILE PATH REGEXP   the value at a path such as results.0.line must match, whole; len is a list's length
 //	valid sarif|xml FILE    the file must be valid in that format
 //	need TOOL               skip the rest unless the tool is installed
 func TestScripts(t *testing.T) {
@@ -77,7 +76,7 @@ func scriptJSON(ts *testscript.TestScript, _ bool, args []string) {
 			value = len(within)
 			if i, err := strconv.Atoi(step); err == nil && i < len(within) {
 				value = within[i]
-			} else if step != "#" {
+			} else if step != "len" {
 				ts.Fatalf("a list of %d has no %s", len(within), step)
 			}
 		default:
@@ -87,17 +86,6 @@ func scriptJSON(ts *testscript.TestScript, _ bool, args []string) {
 	if !regexp.MustCompile(`(?s)^(?:` + args[2] + `)$`).MatchString(fmt.Sprint(value)) {
 		ts.Fatalf("%s is %v, want %s", args[1], value, args[2])
 	}
-}
-
-// validSARIF checks a log against the 2.1.0 schema.
-func validSARIF(text string) error {
-	var log sarif.Report
-	decoder := json.NewDecoder(strings.NewReader(text))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&log); err != nil {
-		return err
-	}
-	return log.Validate()
 }
 
 func validXML(text string) error {

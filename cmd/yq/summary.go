@@ -1,10 +1,16 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"runtime"
+	"slices"
 	"strings"
 
+	"golang.org/x/sync/errgroup"
+
+	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/cmd/yq/internal/term"
 	"yaksha/kb"
@@ -16,40 +22,110 @@ const listWidth = 100
 // unplaced is the name of an access that could not be placed in a field.
 const unplaced = "*"
 
+// behaviour is what one NF does.
+type behaviour struct {
+	*kb.NF
+	*kb.Summary
+	aspects []aspect
+}
+
 // aspect is one of the lists of a Summary.
 type aspect struct {
 	key     string // in JSON
 	heading string // in a summary
 	verb    string // in a sentence
 	uses    []kb.Use
+	masks   map[string]uint64 // of the fields of which only some bits are touched
 }
 
-func aspects(s *kb.Summary) []aspect {
-	return []aspect{
-		{"protocols", "protocols", "accesses", s.Protocols},
-		{"reads", "reads", "reads", s.Reads},
-		{"updates", "updates", "updates", s.Updates},
-		{"lookups", "looks up", "looks up", s.Lookups},
-		{"map_writes", "writes into", "writes into", s.MapWrites},
-		{"map_deletes", "deletes from", "deletes from", s.MapDeletes},
-		{"helpers", "helpers", "calls", s.Helpers},
-		{"verdicts", "verdicts", "returns", s.Verdicts},
-	}
-}
-
-// summarize returns the Summary of each of nfs.
-func summarize(ctx context.Context, nfs []*kb.NF) ([]*kb.Summary, error) {
+// summarize tells what each of nfs does, working on them side by side.
+func summarize(ctx context.Context, nfs []*kb.NF) ([]behaviour, error) {
 	status := startProgress()
 	defer status.stop()
-	summaries := make([]*kb.Summary, len(nfs))
+	all, failures := make([]behaviour, len(nfs)), make([]error, len(nfs))
+	var workers errgroup.Group
+	workers.SetLimit(runtime.GOMAXPROCS(0))
 	for i, nf := range nfs {
-		status.show("%d of %d: analyzing %s", i+1, len(nfs), nf.Name)
-		var err error
-		if summaries[i], err = nf.Summary(ctx); err != nil {
-			return nil, fmt.Errorf("%s: %w", nf.Name, err)
+		workers.Go(func() error {
+			status.show("%d of %d: analyzing %s", i+1, len(nfs), nf.Name)
+			var err error
+			if all[i], err = behaviourOf(ctx, nf); err != nil {
+				failures[i] = fmt.Errorf("%s: %w", nf.Name, err)
+			}
+			return nil
+		})
+	}
+	_ = workers.Wait() // the failures are kept in order instead
+	return all, cmp.Or(failures...)
+}
+
+func behaviourOf(ctx context.Context, nf *kb.NF) (behaviour, error) {
+	s, err := nf.Summary(ctx)
+	if err != nil {
+		return behaviour{}, err
+	}
+	read, err := partialMasks(ctx, nf, analyzer.Reads, s.Reads)
+	if err != nil {
+		return behaviour{}, err
+	}
+	updated, err := partialMasks(ctx, nf, analyzer.Updates, s.Updates)
+	return behaviour{nf, s, []aspect{
+		{"protocols", "protocols", "accesses", s.Protocols, nil},
+		{"reads", "reads", "reads", s.Reads, read},
+		{"updates", "updates", "updates", s.Updates, updated},
+		{"lookups", "looks up", "looks up", s.Lookups, nil},
+		{"map_writes", "writes into", "writes into", s.MapWrites, nil},
+		{"map_deletes", "deletes from", "deletes from", s.MapDeletes, nil},
+		{"helpers", "helpers", "calls", s.Helpers, nil},
+		{"verdicts", "verdicts", "returns", s.Verdicts, nil},
+	}}, err
+}
+
+// sharedFields are those that programs divide among themselves by the bit.
+var sharedFields = []string{"sk_buff.mark", "sk_buff.priority", "sk_buff.tc_index"}
+
+// partialMasks finds the bits that uses touch, of the shared fields that they do not touch whole.
+func partialMasks(ctx context.Context, nf *kb.NF, kind analyzer.Kind, uses []kb.Use) (map[string]uint64, error) {
+	masks := map[string]uint64{}
+	for _, use := range uses {
+		if nf.External || !slices.Contains(sharedFields, use.Name) {
+			continue
+		}
+		model, err := nf.Model(ctx)
+		if err != nil {
+			return nil, err
+		}
+		field, _ := nf.Config.Table.Field(use.Name)
+		found, err := model.Facts(ctx, analyzer.Pattern{Kind: kind, Field: field}, analyzer.DefaultBudget)
+		if err != nil {
+			return nil, err
+		}
+		var mask uint64
+		for _, fact := range found.Facts {
+			if fact.Mask.Lo&^mask == 0 {
+				continue
+			}
+			if answer, err := model.Ask(ctx, fact.When, analyzer.DefaultBudget); err != nil {
+				return nil, err
+			} else if answer.Truth != analyzer.False {
+				mask |= fact.Mask.Lo
+			}
+		}
+		if mask != 0 && mask != wholeMask(field) {
+			masks[use.Name] = mask
 		}
 	}
-	return summaries, nil
+	return masks, nil
+}
+
+func wholeMask(field analyzer.Field) uint64 { return 1<<field.Width() - 1 }
+
+// someBits is "0xff of sk_buff.mark", or just the name for a zero mask.
+func someBits(mask uint64, name string) string {
+	if mask == 0 {
+		return name
+	}
+	return fmt.Sprintf("%#x of %s", mask, name)
 }
 
 func doubtsOf(s *kb.Summary) []kb.Reason {

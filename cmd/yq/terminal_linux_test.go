@@ -16,7 +16,7 @@ import (
 )
 
 // patience is how long a test waits before it gives up. It measures nothing.
-const patience = time.Minute
+const patience = 30 * time.Second
 
 // terminal is a run of the program on a pseudo-terminal.
 type terminal struct {

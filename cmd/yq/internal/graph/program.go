@@ -10,10 +10,7 @@ import (
 	"yaksha/cmd/yq/internal/term"
 )
 
-const (
-	labelWidth = 44 // columns, at which a list of names wraps
-	parses     = "parses "
-)
+const labelWidth = 44 // columns, at which a list of names wraps
 
 // Program is the control-flow graph of a program, with what each block does.
 type Program struct {
@@ -62,7 +59,7 @@ func (b *block) note(notes ...string) {
 // Parses notes that a block accesses a protocol.
 func (p *Program) Parses(blockName, protocol string) {
 	if b := p.byName[blockName]; b != nil {
-		b.note(parses + protocol)
+		b.note(report.Parses + protocol)
 	}
 }
 
@@ -82,22 +79,16 @@ func (p *Program) Draw(g *Graph, title string) {
 // label gathers the notes under their verbs.
 func (b *block) label() []string {
 	var lines []string
-	rest := b.notes
-	for _, verb := range []string{parses, "reads ", "looks up ", "writes into ", "writes ", "deletes from ", "calls ", "returns "} {
-		var names, others []string
-		for _, note := range rest {
-			if name, ok := strings.CutPrefix(note, verb); ok {
-				names = append(names, name)
-			} else {
-				others = append(others, note)
-			}
+	for _, group := range report.GroupNotes(b.notes) {
+		verb := group.Verb
+		if group.Names == nil {
+			lines = append(lines, term.WrapWords(verb, labelWidth)...)
 		}
-		for _, line := range term.Wrap(names, labelWidth-len(verb)) {
+		for _, line := range term.Wrap(group.Names, labelWidth-len(verb)) {
 			lines, verb = append(lines, verb+line), "    "
 		}
-		rest = others
 	}
-	return append(lines, rest...)
+	return lines
 }
 
 func (b *block) tone() Tone {

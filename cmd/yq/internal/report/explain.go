@@ -16,6 +16,7 @@ import (
 
 const (
 	maxBranches = 12 // of a counterexample; the last ones decide most
+	maxWhyWidth = 40 // columns, at which what a branch found wraps
 	maxHexBytes = 32 // of a key or a value
 )
 
@@ -85,10 +86,18 @@ func Marks(unsure, unchecked bool) string {
 
 // PrintEvidence shows each step with its instruction and its line of C.
 func PrintEvidence(p *term.Printer, indent string, evidence []kb.Evidence) {
-	for _, e := range evidence {
+	for i, e := range evidence {
+		if i > 0 && repeats(evidence[i-1], e) {
+			continue
+		}
 		p.Line(indent, Sentence(e.NF, e.Message, e.Site))
 		printSource(p, indent, e.Site)
 	}
+}
+
+// repeats reports whether b says what a does, about another instruction of the same line of C.
+func repeats(a, b kb.Evidence) bool {
+	return a.NF == b.NF && a.Message == b.Message && a.Site != nil && b.Site != nil && Place(*a.Site) == Place(*b.Site)
 }
 
 // PrintReasons shows what could not be seen, and how to settle it.
@@ -104,10 +113,10 @@ func PrintReasons(p *term.Printer, indent string, reasons []kb.Reason) {
 
 // ReasonText says what could not be seen, and where.
 func ReasonText(reason kb.Reason) string {
-	if reason.NF != "" {
-		reason.NF += ":"
+	if where := strings.TrimSpace(Sentence("", reason.NF, reason.Site)); where != "" {
+		return where + ": " + reason.What
 	}
-	return Sentence(reason.NF, reason.What, reason.Site)
+	return reason.What
 }
 
 // Sentence is "xdp_fw writes tcp.sport at instruction 41 (firewall.c:36)". The NF and the site may be missing.
@@ -150,7 +159,7 @@ func Code(site analyzer.Site) string {
 }
 
 func printSource(p *term.Printer, indent string, site *analyzer.Site) {
-	if site != nil && Source(*site) != "" && Code(*site) != "" {
+	if site != nil && Source(*site) != "" && strings.Trim(Code(*site), "{}; ") != "" {
 		p.Line(indent, term.Dim.Of(fmt.Sprintf("%6d | ", site.Line)), Code(*site))
 	}
 }
@@ -207,8 +216,10 @@ func printBranches(p *term.Printer, indent string, branches []analyzer.Branch) {
 		if why == "" && Code(branch.Site) == "" {
 			why = map[bool]string{true: "jumps", false: "falls through"}[branch.Taken]
 		}
-		if last := &steps[len(steps)-1]; why != "" && !slices.Contains(last.whys, why) {
-			last.whys = append(last.whys, why)
+		for why := range strings.SplitSeq(why, ", ") {
+			if last := &steps[len(steps)-1]; why != "" && !slices.Contains(last.whys, why) {
+				last.whys = append(last.whys, why)
+			}
 		}
 	}
 	if len(steps) > maxBranches {
@@ -217,9 +228,15 @@ func printBranches(p *term.Printer, indent string, branches []analyzer.Branch) {
 	}
 	var rows [][]term.Span
 	for _, s := range steps {
-		rows = append(rows, []term.Span{
-			term.Dim.Of("branch "), term.Plain.Of(Place(s.site)), term.Plain.Of(strings.Join(s.whys, ", ")), term.Dim.Of(Code(s.site)),
-		})
+		label, place, code := "branch ", Place(s.site), Code(s.site)
+		lines := term.Wrap(s.whys, maxWhyWidth)
+		if lines == nil {
+			lines = []string{""}
+		}
+		for _, why := range lines {
+			rows = append(rows, []term.Span{term.Dim.Of(label), term.Plain.Of(place), term.Plain.Of(why), term.Dim.Of(code)})
+			label, place, code = "", "", ""
+		}
 	}
 	p.Table(indent, rows)
 }

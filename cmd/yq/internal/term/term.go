@@ -5,6 +5,7 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -134,15 +135,23 @@ func isWide(r rune) bool {
 
 // Wrap joins items with commas into lines of about limit columns.
 func Wrap(items []string, limit int) []string {
+	items = slices.Clone(items)
+	for i := range len(items) - 1 {
+		items[i] += ","
+	}
+	return fill(items, limit)
+}
+
+// WrapWords breaks a sentence into lines of about limit columns.
+func WrapWords(text string, limit int) []string { return fill(strings.Fields(text), limit) }
+
+func fill(words []string, limit int) []string {
 	var lines []string
-	for i, item := range items {
-		if i < len(items)-1 {
-			item += ","
-		}
-		if last := len(lines) - 1; last >= 0 && Width(lines[last])+1+Width(item) <= limit {
-			lines[last] += " " + item
+	for _, word := range words {
+		if last := len(lines) - 1; last >= 0 && Width(lines[last])+1+Width(word) <= limit {
+			lines[last] += " " + word
 		} else {
-			lines = append(lines, item)
+			lines = append(lines, word)
 		}
 	}
 	return lines
