@@ -76,6 +76,9 @@ func (w *specWriter) run(ctx context.Context, object string) error {
 	if err != nil {
 		return err
 	}
+	if w.held == 0 {
+		return fmt.Errorf("no program of %s can be pinned; `%s facts %[1]s` says what could not be seen", object, programName())
+	}
 	return w.save()
 }
 
@@ -115,7 +118,10 @@ func (w *specWriter) comment(text string) { w.text.WriteString("% " + term.Safe(
 func (w *specWriter) pin(ctx context.Context, nf *kb.NF, declaration string) error {
 	spec := kb.Load(w.path, declaration, w.options())
 	if hasErrors(spec.Diagnostics) {
-		return fmt.Errorf("%s: %s", nf.Name, spec.Diagnostics[0].Message)
+		w.unknown++
+		w.text.WriteString("\n")
+		w.comment(nf.Name + " cannot be declared: " + spec.Diagnostics[0].Message)
+		return nil
 	}
 	summary, err := spec.NFs[0].Summary(ctx)
 	if err != nil {

@@ -24,6 +24,7 @@ import (
 //	status N COMMAND...     run a command, which must exit with N
 //	json FILE PATH REGEXP   the value at a path such as results.0.line must match, whole; len is a list's length
 //	valid sarif|xml FILE    the file must be valid in that format
+//	replace FILE OLD NEW    edit a file
 //	need TOOL               skip the rest unless the tool is installed
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
@@ -46,6 +47,9 @@ func TestScripts(t *testing.T) {
 				if negated != (err != nil) {
 					ts.Fatalf("validating %s gave: %v", args[1], err)
 				}
+			},
+			"replace": func(ts *testscript.TestScript, _ bool, args []string) {
+				ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(strings.ReplaceAll(ts.ReadFile(args[0]), args[1], args[2])), 0o666))
 			},
 			"need": func(ts *testscript.TestScript, _ bool, args []string) {
 				testenv.Tool(ts.Value("t").(testing.TB), args[0])

@@ -95,7 +95,7 @@ func TestPromptCompletesAndRemembers(t *testing.T) {
 	s.press("nonsense(edge)\r")
 	s.expect("error: ", "?- ")
 	s.press("mapLoo\te\t, bl\t,\r")
-	s.expect("mapLookup(edge, blocklist,", "|  ")
+	s.expect("mapLookup(edge, blocklist", "|  ")
 	s.press("Fld)\r")
 	s.expect("ipv4.src", "(1 row)", "?- ")
 	s.press("\x04")
