@@ -21,7 +21,7 @@ func (r *replay) branches(packet []byte) []Branch {
 	m := r.m
 	var all []Branch
 	var last Branch
-	headers, told := wire.Parse(m.table.t, packet), map[string]bool{}
+	headers := wire.Parse(m.table.t, packet)
 	for _, v := range m.machine.Visits {
 		if !v.Branches || v.Jump <= term.True || !r.on(exec.Point{Path: v.AtJump, Loop: v.Loop}) {
 			continue
@@ -36,10 +36,7 @@ func (r *replay) branches(packet []byte) []Branch {
 			continue
 		}
 		// Of several tests of one value, the last is the one that it met.
-		if told[last.Why] {
-			all = slices.DeleteFunc(all, func(b Branch) bool { return b.Why == last.Why })
-		}
-		all, told[last.Why] = append(all, last), true
+		all = append(slices.DeleteFunc(all, func(b Branch) bool { return b.Why == last.Why }), last)
 	}
 	if last.Site.Program != "" && (len(all) == 0 || all[len(all)-1].Site != last.Site && len(headers) > 0 && headers[len(headers)-1].Truncated) {
 		all = append(all, last)
@@ -75,10 +72,19 @@ func (r *replay) causes(v exec.Visit, packet []byte, headers []wire.Header) []st
 			}
 		}
 		if mask != 0 {
-			causes = append(causes, r.loadText(source.Load, mask, packet, headers)...)
+			causes = appendNew(causes, r.loadText(source.Load, mask, packet, headers)...)
 		}
 	}
-	return slices.Compact(causes)
+	return causes
+}
+
+func appendNew(list []string, texts ...string) []string {
+	for _, text := range texts {
+		if text != "" && !slices.Contains(list, text) {
+			list = append(list, text)
+		}
+	}
+	return list
 }
 
 // mentions reports whether part is among the nearest operands of t.
@@ -103,9 +109,8 @@ func (r *replay) loadText(e *exec.Event, mask uint64, packet []byte, headers []w
 	}
 	var texts []string
 	for bit := range min(8*e.Size, 64) {
-		at := 8*(int(int32(r.Eval(e.Offset)))+bit/8) + 7 - bit%8
-		if text := fieldText(at, packet, headers); mask>>bit&1 != 0 && text != "" && !slices.Contains(texts, text) {
-			texts = append(texts, text)
+		if mask>>bit&1 != 0 {
+			texts = appendNew(texts, fieldText(8*(int(int32(r.Eval(e.Offset)))+bit/8)+7-bit%8, packet, headers))
 		}
 	}
 	return texts

@@ -72,17 +72,22 @@ func (m *Model) meets(c Condition, port number) Claim {
 	right, present := m.narrow(term.False, Claim{}), left.present
 	for _, o := range c.Right {
 		next := m.operand(o, port)
-		right, present = m.plus(right, next, o.Negate, width), m.and(present, next.present)
+		// Only arithmetic wraps: a wider field on its own is compared whole.
+		if present = m.and(present, next.present); len(c.Right) == 1 && !o.Negate {
+			right = next
+		} else {
+			right = m.slice(m.plus(right, next, o.Negate, width), 0, width)
+		}
 	}
 	var holds term.Term
 	switch c.Op {
 	case Equal, NotEqual:
-		left, right = m.slice(left, c.IgnoreLow, width), m.slice(right, c.IgnoreLow, width)
+		left, right = m.slice(left, c.IgnoreLow, 128), m.slice(right, c.IgnoreLow, 128)
 		holds = b.Xor(b.And(b.Eq(left.hi, right.hi), b.Eq(left.lo, right.lo)), term.Bool(c.Op == NotEqual))
 	case Less, GreaterOrEqual:
-		holds = b.Xor(m.less(left, m.slice(right, 0, width)), term.Bool(c.Op == GreaterOrEqual))
+		holds = b.Xor(m.less(left, right), term.Bool(c.Op == GreaterOrEqual))
 	default:
-		holds = b.Xor(m.less(m.slice(right, 0, width), left), term.Bool(c.Op == LessOrEqual))
+		holds = b.Xor(m.less(right, left), term.Bool(c.Op == LessOrEqual))
 	}
 	return m.and(present, certain(holds))
 }

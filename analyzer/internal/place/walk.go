@@ -14,7 +14,7 @@ const (
 	// An access with more possible offsets than this counts as one that cannot be placed.
 	maxOffsets = 16
 	// maxHeaders bounds one walk; what lies behind is payload.
-	maxHeaders = 600
+	maxHeaders = 6000
 )
 
 // Header is a header, or the payload, on the runs on which Cond is true.
@@ -68,7 +68,7 @@ func (w *walker) advance(spots []spot, size int, found func(s spot, length int))
 		s := work[next]
 		work = slices.Delete(work, next, next+1)
 		if steps > maxHeaders {
-			s.Layer, s.Selector = Layer{}, nil
+			s.Layer, s.Selector, s.confined = Layer{}, nil, false
 		}
 		p, last := s.Protocol, s.pos+s.spread+size
 		if p == nil || s.confined {
