@@ -115,12 +115,12 @@ func (c *checker) checkAll(ctx context.Context, paths []string) ([]report.Spec, 
 	workers.SetLimit(runtime.GOMAXPROCS(0))
 	for i, path := range paths {
 		workers.Go(func() error {
-			text, err := readSpec(path)
+			saved, err := readSpec(path)
 			if err != nil {
 				specs[i] = report.Spec{Path: path, Diagnostics: []kb.Diagnostic{unreadable(path, err)}}
 				return nil
 			}
-			spec := kb.Load(path, text, kb.Options{Cache: c.cache, Budget: int(c.budget)})
+			spec := kb.Load(path, saved.text, kb.Options{Cache: c.cache, Budget: int(c.budget)})
 			files[i] = spec.Files
 			specs[i], err = c.witness.check(ctx, spec, kb.CheckOptions{
 				Filter:   c.filter,
@@ -155,7 +155,7 @@ func dropRepeatedDiagnostics(specs []report.Spec) {
 
 // writeReport writes found to standard output, and returns how the command ends.
 func writeReport(found *report.Report, format string, verbose bool) error {
-	options := report.Options{Verbose: verbose, Color: useColor(os.Stdout), Version: buildVersion()}
+	options := report.Options{Verbose: verbose, Screen: screenOf(os.Stdout), Version: buildVersion()}
 	if err := report.For(format)(os.Stdout, found, options); err != nil {
 		return fileError(err)
 	}

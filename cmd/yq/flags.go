@@ -91,7 +91,12 @@ func understandsEscapes(file *os.File) bool {
 	return isTerminal(file) && os.Getenv("TERM") != "dumb" && enableEscapes(file)
 }
 
-func newPrinter(file *os.File) *term.Printer { return term.NewPrinter(file, useColor(file)) }
+func screenOf(file *os.File) term.Screen {
+	columns, _, _ := xterm.GetSize(int(file.Fd())) // it fails where there is no terminal
+	return term.Screen{Color: useColor(file), Columns: max(columns, 0)}
+}
+
+func newPrinter(file *os.File) *term.Printer { return term.NewPrinter(file, screenOf(file)) }
 
 // completeFiles offers the shell the files with these extensions.
 func completeFiles(extensions ...string) cobra.CompletionFunc {

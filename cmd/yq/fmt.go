@@ -1,9 +1,13 @@
 package main
 
 import (
+	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"os"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -46,7 +50,7 @@ func (f formatter) run(cmd *cobra.Command, paths []string) error {
 	case f.write && piped:
 		return usageError(cmd, errors.New("-w cannot rewrite standard input"))
 	case piped, len(paths) == 0 && !f.write && !f.check && !isTerminal(os.Stdin):
-		return f.format("<stdin>", func(string) (string, error) { return decodeSpec(os.Stdin) })
+		return f.format("<stdin>", func(string) (savedSpec, error) { return decodeSpec(os.Stdin) })
 	case len(paths) == 0 && !f.write && !f.check:
 		return usageError(cmd, errors.New("fmt takes a spec, or -w or --check for the current folder"))
 	}
@@ -64,22 +68,22 @@ func (f formatter) run(cmd *cobra.Command, paths []string) error {
 	return nil
 }
 
-func (f formatter) format(path string, read func(string) (string, error)) error {
-	text, err := read(path)
+func (f formatter) format(path string, read func(string) (savedSpec, error)) error {
+	saved, err := read(path)
 	if err != nil {
 		return showErrors([]kb.Diagnostic{unreadable(path, err)})
 	}
-	formatted, err := lang.Format(text)
+	formatted, err := lang.Format(saved.text)
 	switch {
 	case err != nil:
-		return syntaxErrors(path, text, err)
+		return syntaxErrors(path, saved.text, err)
 	case !f.write && !f.check:
 		_, err = io.WriteString(os.Stdout, formatted)
 		return fileError(err)
-	case formatted == text:
+	case formatted == saved.text:
 		return nil
 	case f.write:
-		return replaceFile(path, []byte(formatted))
+		return rewrite(path, saved.raw, formatted)
 	}
 	p := newPrinter(os.Stdout)
 	p.Line(path)
@@ -87,6 +91,17 @@ func (f formatter) format(path string, read func(string) (string, error)) error 
 		return fileError(err)
 	}
 	return statusFinding
+}
+
+// rewrite keeps a file's CRLF. It refuses one in a legacy code page: which page that is, Decode can only guess.
+func rewrite(path string, old []byte, text string) error {
+	if isUTF16 := bytes.Contains(old, []byte{0}); !isUTF16 && !utf8.Valid(old) {
+		return fmt.Errorf("%s is not in UTF-8, and rewriting it could garble its comments; save it as UTF-8", path)
+	}
+	if bytes.Contains(old, []byte("\r\n")) {
+		text = strings.ReplaceAll(text, "\n", "\r\n")
+	}
+	return replaceFile(path, []byte(text))
 }
 
 // syntaxErrors shows all the errors of a spec, of which Format has returned the first.

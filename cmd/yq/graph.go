@@ -21,8 +21,9 @@ func newGraph() *cobra.Command {
 		Long: `Draw an object's programs as control-flow graphs with their network context (CFG-NC), or a
 spec's chains with their hazards. The NFs of a spec that has no chain are drawn as programs.
 
-A program's drawing has only the blocks that touch a packet, a map or a helper, and leaves out an
-arrow that merely skips some of them. --all-blocks draws every block and every edge.`,
+A program's drawing has only the blocks that touch a packet, a map or a helper. An arrow that
+merely skips some of them is dotted, or left out if there are many. --all-blocks
+draws every block and every edge.`,
 		Example: examples(
 			"graph --program xdp_fw firewall.o | dot -Tsvg > firewall.svg",
 			"graph --format mermaid edge.yq"),
@@ -95,8 +96,9 @@ func drawChains(ctx context.Context, drawing *graph.Graph, spec *kb.Spec) error 
 }
 
 // drawChain draws the members in their order, and one more arrow for each pair that has hazards.
+// The later member's box lists them: labels on arrows would tangle.
 func drawChain(drawing *graph.Graph, chain chainFindings) {
-	group := graph.Group{Title: fmt.Sprintf("chain %s (%s via %s)", chain.Name, chain.Hook, chain.Via)}
+	group := graph.Group{Title: fmt.Sprintf("chain %s (%s)", chain.Name, describeLoader(chain.Chain))}
 	names := memberNames(chain.Chain)
 	for i, member := range chain.Members {
 		node := graph.Node{ID: fmt.Sprintf("c%dm%d", len(drawing.Groups), i), Heading: member.Name, Lines: []string{"external"}}
@@ -104,23 +106,22 @@ func drawChain(drawing *graph.Graph, chain chainFindings) {
 			node.Lines = []string{member.Written}
 		}
 		if group.Nodes = append(group.Nodes, node); i > 0 {
-			drawing.Edges = append(drawing.Edges, graph.Edge{From: group.Nodes[i-1].ID, To: node.ID, Lines: chain.Proceed})
+			drawing.Edges = append(drawing.Edges, graph.Edge{From: group.Nodes[i-1].ID, To: node.ID, Kind: graph.Spine})
 		}
 	}
-	arrows := map[[2]string]int{}
+	joined := map[[2]string]bool{}
 	for _, hazard := range chain.hazards {
 		second := &group.Nodes[slices.Index(names, hazard.B)]
+		second.Tone = graph.Alarming
 		if hazard.Kind == kb.Unreached {
-			second.Lines, second.Tone = append(second.Lines, hazardLabel(hazard)), graph.Alarming
+			second.Lines = append(second.Lines, hazardLabel(hazard))
 			continue
 		}
-		pair := [2]string{group.Nodes[slices.Index(names, hazard.A)].ID, second.ID}
-		if _, drawn := arrows[pair]; !drawn {
-			arrows[pair] = len(drawing.Edges)
-			drawing.Edges = append(drawing.Edges, graph.Edge{From: pair[0], To: pair[1], Hazard: true})
+		second.Lines = append(second.Lines, "with "+hazard.A+", "+hazardLabel(hazard))
+		if pair := [2]string{hazard.A, hazard.B}; !joined[pair] {
+			joined[pair] = true
+			drawing.Edges = append(drawing.Edges, graph.Edge{From: group.Nodes[slices.Index(names, hazard.A)].ID, To: second.ID, Kind: graph.Hazard})
 		}
-		arrow := &drawing.Edges[arrows[pair]]
-		arrow.Lines = append(arrow.Lines, hazardLabel(hazard))
 	}
 	drawing.Groups = append(drawing.Groups, group)
 }

@@ -19,22 +19,29 @@ import (
 )
 
 // readSpec returns the text of a spec, however it was saved.
-func readSpec(path string) (string, error) {
+func readSpec(path string) (savedSpec, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return "", fileError(err)
+		return savedSpec{}, fileError(err)
 	}
 	defer file.Close()
 	return decodeSpec(file)
 }
 
+// savedSpec is the text of a spec, and the bytes that it was saved as.
+type savedSpec struct {
+	text string
+	raw  []byte
+}
+
 // decodeSpec reads no more than it takes to see that a spec is too large.
-func decodeSpec(r io.Reader) (string, error) {
-	data, err := io.ReadAll(io.LimitReader(r, lang.MaxSize+1))
+func decodeSpec(r io.Reader) (savedSpec, error) {
+	raw, err := io.ReadAll(io.LimitReader(r, lang.MaxSize+1))
 	if err != nil {
-		return "", fileError(err)
+		return savedSpec{}, fileError(err)
 	}
-	return lang.Decode(data)
+	text, err := lang.Decode(raw)
+	return savedSpec{text, raw}, err
 }
 
 // unreadable is the diagnostic of a spec whose text could not be had.
@@ -121,11 +128,11 @@ func (l *loader) load(paths []string) (*kb.Spec, error) {
 }
 
 func loadSpec(path string, options kb.Options) (*kb.Spec, error) {
-	text, err := readSpec(path)
+	saved, err := readSpec(path)
 	if err != nil {
 		return nil, showErrors([]kb.Diagnostic{unreadable(path, err)})
 	}
-	return kb.Load(path, text, options), nil
+	return kb.Load(path, saved.text, options), nil
 }
 
 // declarations declares the programs of the objects at paths that the flags choose.

@@ -99,6 +99,9 @@ func runRoot(root *cobra.Command, args []string) error {
 	if hasSpecExtension(args[0]) {
 		return fmt.Errorf("unknown command %q; did you mean `%s check %[1]s`?", args[0], root.Name())
 	}
+	if isObject(args[0]) {
+		return fmt.Errorf("unknown command %q; did you mean `%s facts %[1]s`?", args[0], root.Name())
+	}
 	if similar := root.SuggestionsFor(args[0]); len(similar) > 0 {
 		return fmt.Errorf("unknown command %q; did you mean %s?", args[0], strings.Join(similar, " or "))
 	}

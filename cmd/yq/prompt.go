@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/peterh/liner"
@@ -15,6 +17,8 @@ import (
 	"yaksha/cmd/yq/internal/term"
 	"yaksha/kb"
 )
+
+const helpWidth = 76
 
 // prompt answers what is typed, until the input ends.
 func (s *session) prompt(ctx context.Context) error {
@@ -49,6 +53,8 @@ func (s *session) prompt(ctx context.Context) error {
 			return nil
 		case command == "help":
 			statusOf(s.help())
+		case strings.HasPrefix(command, "help "):
+			statusOf(s.helpOn(strings.Trim(strings.TrimPrefix(command, "help"), " (")))
 		default:
 			editor.AppendHistory(strings.ReplaceAll(query, "\n", " "))
 			saveHistory(editor)
@@ -77,7 +83,7 @@ func unfinished(query string) bool {
 			return true
 		}
 	}
-	return !strings.HasSuffix(query, ".") && len(openBrackets(query)) > 0
+	return !strings.HasSuffix(query, ".") && !strings.HasPrefix(query, "help ") && len(openBrackets(query)) > 0
 }
 
 func (s *session) answerInterruptibly(ctx context.Context, query string) error {
@@ -107,6 +113,23 @@ func (s *session) help() error {
 		p.Line(term.Bold.Of(predicate.Signature()))
 		if sentence := firstSentence(predicate); sentence != "" {
 			p.Line("    ", sentence)
+		}
+	}
+	p.Line(term.Dim.Of("help NAME says more about one."))
+	return fileError(p.Flush())
+}
+
+func (s *session) helpOn(name string) error {
+	predicates := s.spec.Predicates()
+	i := slices.IndexFunc(predicates, func(p kb.Predicate) bool { return p.Name == name })
+	if i < 0 {
+		return fmt.Errorf("there is no predicate %q; help lists them", name)
+	}
+	p := newPrinter(os.Stdout)
+	p.Line(term.Bold.Of(predicates[i].Signature()))
+	for paragraph := range strings.SplitSeq(predicates[i].Doc, "\n\n") {
+		for _, line := range term.WrapWords(strings.ReplaceAll(paragraph, "`", ""), helpWidth) {
+			p.Line("    ", line)
 		}
 	}
 	return fileError(p.Flush())

@@ -50,11 +50,11 @@ Exit status: as for check.`,
 			if isTerminal(os.Stdin) && isTerminal(os.Stdout) {
 				return s.prompt(cmd.Context())
 			}
-			text, err := decodeSpec(os.Stdin)
+			piped, err := decodeSpec(os.Stdin)
 			if err != nil {
 				return err
 			}
-			return s.ask(cmd.Context(), text)
+			return s.ask(cmd.Context(), piped.text)
 		},
 	}
 	cmd.Flags().StringArrayVarP(&queries, "expression", "e", nil, "a `query` to answer, whose last period may be left out; may be repeated")

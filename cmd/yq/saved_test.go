@@ -1,6 +1,8 @@
 package main
 
 import (
+	"os"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
@@ -72,6 +74,26 @@ func TestSpecsAsPeopleSaveThem(t *testing.T) {
 				t.Errorf("got:\n%s\nwant:\n%s", got, want)
 			}
 		})
+	}
+}
+
+func TestFmtKeepsLineEndsAndGuessesNoCodePage(t *testing.T) {
+	t.Parallel()
+	const inGBK = "% \xb9\xe6\xd4\xf2\ndrops( fw ).\n"
+	for _, c := range []struct {
+		saved, want string
+		status      int
+	}{
+		{"% é\r\ndrops( fw ).\r\n", "% é\r\ndrops(fw).\r\n", 0},
+		{"\xff\xfe%\x00 \x00\xe9\x00", "% é\n", 0},
+		{inGBK, inGBK, 2},
+	} {
+		folder := t.TempDir()
+		write(t, folder, "a.yq", c.saved)
+		yq(t, c.status, folder, "fmt", "-w")
+		if got, err := os.ReadFile(filepath.Join(folder, "a.yq")); string(got) != c.want {
+			t.Errorf("%q became %q (%v), want %q", c.saved, got, err, c.want)
+		}
 	}
 }
 

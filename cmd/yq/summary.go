@@ -172,6 +172,9 @@ func memberNames(chain *kb.Chain) []string {
 
 // describeChain is "a -> b (tc via tcx, proceeds on TC_ACT_UNSPEC)".
 func describeChain(chain *kb.Chain) string {
-	return fmt.Sprintf("%s (%s via %s, proceeds on %s)",
-		strings.Join(memberNames(chain), " -> "), chain.Hook, chain.Via, strings.Join(chain.Proceed, ", "))
+	return strings.Join(memberNames(chain), " -> ") + " (" + describeLoader(chain) + ")"
+}
+
+func describeLoader(chain *kb.Chain) string {
+	return fmt.Sprintf("%s via %s, proceeds on %s", chain.Hook, chain.Via, strings.Join(chain.Proceed, ", "))
 }

@@ -25,10 +25,19 @@ type Node struct {
 // Edge is an arrow between two node IDs.
 type Edge struct {
 	From, To string
-	Lines    []string
-	// Hazard arrows are red and dashed.
-	Hazard bool
+	Kind     EdgeKind
 }
+
+// EdgeKind is how an arrow is drawn.
+type EdgeKind uint8
+
+// The kinds of arrow.
+const (
+	Flow     EdgeKind = iota
+	Spine             // kept short and straight
+	Shortcut          // pale and dotted
+	Hazard            // red and dashed
+)
 
 // Tone is the colour of a node.
 type Tone uint8

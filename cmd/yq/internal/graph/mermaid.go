@@ -22,15 +22,12 @@ func (g *Graph) Mermaid() string {
 	}
 	for i, edge := range g.Edges {
 		arrow := "-->"
-		if edge.Hazard {
+		if edge.Kind == Hazard || edge.Kind == Shortcut {
 			arrow = "-.->"
 		}
-		if len(edge.Lines) > 0 {
-			arrow += `|"` + mermaidLines(edge.Lines) + `"|`
-		}
 		fmt.Fprintf(&out, "  %s %s %s\n", edge.From, arrow, edge.To)
-		if edge.Hazard {
-			fmt.Fprintf(&out, "  linkStyle %d stroke:%s,color:%[2]s\n", i, hazardColor)
+		if edge.Kind == Hazard {
+			fmt.Fprintf(&out, "  linkStyle %d stroke:%s\n", i, hazardColor)
 		}
 	}
 	for tone, fill := range fills {

@@ -10,7 +10,10 @@ import (
 	"yaksha/cmd/yq/internal/term"
 )
 
-const labelWidth = 44 // columns, at which a list of names wraps
+const (
+	labelWidth   = 44 // columns, at which a list of names wraps
+	maxShortcuts = 24 // more would bury the other arrows
+)
 
 // Program is the control-flow graph of a program, with what each block does.
 type Program struct {
@@ -23,6 +26,7 @@ type block struct {
 	place  string // of its first note, or else of its start
 	notes  []string
 	next   []*block
+	skips  []*block // those that it leads to both directly and through others
 	number int
 }
 
@@ -67,11 +71,20 @@ func (p *Program) Parses(blockName, protocol string) {
 func (p *Program) Draw(g *Graph, title string) {
 	id := func(b *block) string { return fmt.Sprintf("p%db%d", len(g.Groups), b.number) }
 	group := Group{Title: title}
+	var shortcuts []Edge
 	for _, b := range p.blocks {
 		group.Nodes = append(group.Nodes, Node{ID: id(b), Heading: b.name + ", " + b.place, Lines: b.label(), Tone: b.tone()})
 		for _, next := range b.next {
 			g.Edges = append(g.Edges, Edge{From: id(b), To: id(next)})
 		}
+		for _, next := range b.skips {
+			shortcuts = append(shortcuts, Edge{From: id(b), To: id(next), Kind: Shortcut})
+		}
+	}
+	if len(shortcuts) <= maxShortcuts {
+		g.Edges = append(g.Edges, shortcuts...)
+	} else {
+		group.Title += fmt.Sprintf(", without %d arrows that skip blocks", len(shortcuts))
 	}
 	g.Groups = append(g.Groups, group)
 }

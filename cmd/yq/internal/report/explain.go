@@ -39,7 +39,7 @@ func explanation(r *Result) string {
 
 func plain(write func(*term.Printer)) string {
 	var text strings.Builder
-	p := term.NewPrinter(&text, false)
+	p := term.NewPrinter(&text, term.Screen{})
 	write(p)
 	_ = p.Flush() // a Builder cannot fail
 	return strings.TrimRight(text.String(), "\n")

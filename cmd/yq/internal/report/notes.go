@@ -33,10 +33,11 @@ func GroupNotes(notes []string) (groups []NoteGroup) {
 				names = append(names, name)
 			}
 		}
+		unchecked = slices.DeleteFunc(unchecked, func(name string) bool { return slices.Contains(names, name) })
 		if SortByFamiliarity(unchecked); len(unchecked) > maxUncheckedNotes+1 {
 			unchecked = append(unchecked[:maxUncheckedNotes], fmt.Sprintf("and %d more", len(unchecked)-maxUncheckedNotes))
 		}
-		if unchecked != nil {
+		if len(unchecked) > 0 {
 			unchecked[0] = "unchecked: " + unchecked[0]
 		}
 		if names = append(names, unchecked...); names != nil {

@@ -56,7 +56,7 @@ func NewResult(r kb.Result) Result {
 // Options steer a Reporter.
 type Options struct {
 	Verbose bool // also show what held
-	Color   bool
+	Screen  term.Screen
 	Version string // of the tool
 }
 

@@ -10,7 +10,7 @@ import (
 
 // writeText reads like a compiler: where, what, the spec's line with the part at fault marked, and then why.
 func writeText(w io.Writer, r *Report, o Options) error {
-	p := term.NewPrinter(w, o.Color)
+	p := term.NewPrinter(w, o.Screen)
 	for _, spec := range r.Specs {
 		crowded := false // the last line needs a gap after it
 		gap := func() {

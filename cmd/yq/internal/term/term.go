@@ -40,12 +40,18 @@ func (s Style) Of(text string) Span { return Span{s, text} }
 
 // Printer writes lines. All text passes through Safe, so its own colours are the only escape sequences that it emits.
 type Printer struct {
-	w     *bufio.Writer
-	color bool
+	w      *bufio.Writer
+	screen Screen
+}
+
+// Screen is what a Printer writes to. The zero value is a file.
+type Screen struct {
+	Color   bool
+	Columns int // 0 where lines do not wrap
 }
 
 // NewPrinter returns a Printer on w, which must be flushed.
-func NewPrinter(w io.Writer, color bool) *Printer { return &Printer{bufio.NewWriter(w), color} }
+func NewPrinter(w io.Writer, screen Screen) *Printer { return &Printer{bufio.NewWriter(w), screen} }
 
 // Line writes one line. A part is a Span, or anything else as fmt prints it.
 func (p *Printer) Line(parts ...any) {
@@ -55,7 +61,7 @@ func (p *Printer) Line(parts ...any) {
 		if !ok {
 			span.Text = fmt.Sprint(part)
 		}
-		if text := Safe(span.Text); p.color && span.Style != Plain && text != "" {
+		if text := Safe(span.Text); p.screen.Color && span.Style != Plain && text != "" {
 			line.WriteString("\x1b[" + string(span.Style) + "m" + text + "\x1b[0m")
 		} else {
 			line.WriteString(text)
@@ -68,6 +74,7 @@ func (p *Printer) Line(parts ...any) {
 func (p *Printer) Flush() error { return p.w.Flush() }
 
 // Table writes rows with their columns aligned. Rows may differ in length.
+// A Dim cell at the end of a row is an aside, and is cut short rather than left to wrap.
 func (p *Printer) Table(indent string, rows [][]Span) {
 	var widths []int
 	for _, row := range rows {
@@ -79,15 +86,31 @@ func (p *Printer) Table(indent string, rows [][]Span) {
 		}
 	}
 	for _, row := range rows {
-		parts := []any{indent}
+		parts, room := []any{indent}, p.screen.Columns-len(indent)
 		for i, cell := range row {
+			if i > 0 && i == len(row)-1 && cell.Style == Dim && p.screen.Columns > 0 {
+				cell.Text = clip(cell.Text, room)
+			}
 			parts = append(parts, cell)
 			if i < len(row)-1 && widths[i] > 0 {
+				room -= widths[i] + 2
 				parts = append(parts, strings.Repeat(" ", widths[i]-Width(cell.Text)+2))
 			}
 		}
 		p.Line(parts...)
 	}
+}
+
+func clip(text string, columns int) string {
+	if Width(text) <= columns {
+		return text
+	}
+	for i, r := range text {
+		if columns -= Width(string(r)); columns < 1 && i > 0 {
+			return text[:i] + "…"
+		}
+	}
+	return ""
 }
 
 // Safe spells out, as Go escapes, whatever could move the cursor, end the line or reorder the text around it.

@@ -22,7 +22,7 @@ func TestSafe(t *testing.T) {
 
 func TestTableAlignsWhatIsShown(t *testing.T) {
 	var out strings.Builder
-	p := NewPrinter(&out, true)
+	p := NewPrinter(&out, Screen{Color: true})
 	p.Table(" ", [][]Span{
 		{Bold.Of("a"), Plain.Of("1")},
 		{Plain.Of("日本"), Plain.Of("2")},
@@ -33,6 +33,22 @@ func TestTableAlignsWhatIsShown(t *testing.T) {
 		t.Fatal(err)
 	}
 	if want := " \x1b[1ma\x1b[0m     1\n 日本  2\n \\x1b  3\n e\u0301     4\n"; out.String() != want {
+		t.Errorf("got %q, want %q", out.String(), want)
+	}
+}
+
+func TestTableCutsAnAsideAtTheScreensEdge(t *testing.T) {
+	var out strings.Builder
+	p := NewPrinter(&out, Screen{Columns: 10})
+	p.Table("", [][]Span{
+		{Plain.Of("one"), Dim.Of("exact")},
+		{Plain.Of("two"), Dim.Of("too long")},
+		{Plain.Of("six"), Plain.Of("no aside")},
+	})
+	if err := p.Flush(); err != nil {
+		t.Fatal(err)
+	}
+	if want := "one  exact\ntwo  too …\nsix  no aside\n"; out.String() != want {
 		t.Errorf("got %q, want %q", out.String(), want)
 	}
 }
