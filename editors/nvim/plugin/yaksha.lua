@@ -6,6 +6,7 @@ vim.g.loaded_yaksha = true
 for name, command in pairs({
   YakshaDisassemble = { "disassemble", "Show the instructions of the NF at the cursor" },
   YakshaEvidence = { "evidence", "List where the assertion at the cursor is broken" },
+  YakshaPcap = { "save_pcap", "Save the packet that breaks the assertion at the cursor" },
   YakshaRestart = { "restart", "Restart the Yaksha language server" },
 }) do
   vim.api.nvim_create_user_command(name, function()

@@ -29,6 +29,11 @@ t.eventually("a verdict beside a statement", function()
   return vim.inspect(hints):find("holds")
 end)
 
+vim.cmd("YakshaPcap")
+t.eventually("the capture", function()
+  return vim.fn.filereadable("edge-8.pcap") == 1
+end)
+
 -- It leads to the C.
 vim.cmd("YakshaEvidence")
 vim.cmd("lfirst")

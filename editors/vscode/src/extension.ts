@@ -15,13 +15,21 @@ export function activate(context: vscode.ExtensionContext): void {
     log,
     status,
     vscode.commands.registerCommand("yaksha.restart", () => server.restart()),
-    vscode.commands.registerCommand("yaksha.showDisassembly", () => showDisassembly(server)),
+    vscode.commands.registerCommand("yaksha.showDisassembly", () =>
+      atCursor("No disassembly", async (editor) => {
+        const { uri, range } = await server.disassemble(editor);
+        await vscode.window.showTextDocument(uri, { selection: range, viewColumn: vscode.ViewColumn.Beside });
+      }),
+    ),
+    vscode.commands.registerCommand("yaksha.saveCounterexample", () =>
+      atCursor("Nothing saved", (editor) => server.savePcap(editor)),
+    ),
     vscode.commands.registerCommand("yaksha.showLog", () => {
       log.show(true);
     }),
     vscode.workspace.onDidGrantWorkspaceTrust(() => server.restart()),
     vscode.workspace.onDidChangeConfiguration((change) => {
-      if (change.affectsConfiguration("yaksha.path")) void server.restart();
+      if (["yaksha.path", "yaksha.budget"].some((name) => change.affectsConfiguration(name))) void server.restart();
     }),
   );
   void server.restart();
@@ -31,16 +39,15 @@ export async function deactivate(): Promise<void> {
   await running?.stop();
 }
 
-async function showDisassembly(server: Server): Promise<void> {
+async function atCursor(failure: string, act: (editor: vscode.TextEditor) => Promise<void>): Promise<void> {
   const editor = vscode.window.activeTextEditor;
   if (editor?.document.languageId !== "yaksha") {
-    void vscode.window.showInformationMessage("Open a spec (.yq) and put the cursor on an NF first.");
+    void vscode.window.showInformationMessage("Open a spec (.yq) and put the cursor on a statement first.");
     return;
   }
   try {
-    const { uri, range } = await server.disassemble(editor.document, editor.selection.active);
-    await vscode.window.showTextDocument(uri, { selection: range, viewColumn: vscode.ViewColumn.Beside });
+    await act(editor);
   } catch (error) {
-    void vscode.window.showErrorMessage(`No disassembly: ${messageOf(error)}`);
+    void vscode.window.showErrorMessage(`${failure}: ${messageOf(error)}`);
   }
 }

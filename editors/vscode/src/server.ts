@@ -35,17 +35,22 @@ export class Server {
     return this.turn;
   }
 
-  /** Returns the annotated listing of the NF at a position of a spec. */
-  async disassemble(document: vscode.TextDocument, position: vscode.Position): Promise<vscode.Location> {
-    await this.turn;
-    const client = this.client;
-    if (!client?.isRunning()) throw new Error('The server is not running. Try "Yaksha: Restart Language Server".');
-    const toProtocol = client.code2ProtocolConverter;
-    const location = (await client.sendRequest(ExecuteCommandRequest.type, {
-      command: "yaksha.disassemble",
-      arguments: [toProtocol.asUri(document.uri), toProtocol.asPosition(position)],
-    })) as Location;
+  /** Returns the annotated listing of the NF at the cursor. */
+  async disassemble(editor: vscode.TextEditor): Promise<vscode.Location> {
+    const client = await this.running();
+    const location = (await execute(client, "yaksha.disassemble", editor)) as Location;
     return client.protocol2CodeConverter.asLocation(location);
+  }
+
+  /** Saves the counterexample of the assertion at the cursor. The server says where. */
+  async savePcap(editor: vscode.TextEditor): Promise<void> {
+    await execute(await this.running(), "yaksha.savePcap", editor);
+  }
+
+  private async running(): Promise<LanguageClient> {
+    await this.turn;
+    if (!this.client?.isRunning()) throw new Error('The server is not running. Try "Yaksha: Restart Language Server".');
+    return this.client;
   }
 
   private async start(): Promise<void> {
@@ -59,6 +64,7 @@ export class Server {
       { command: program.path, args: ["lsp"] },
       {
         documentSelector: ["file", "untitled"].map((scheme) => ({ scheme, language: "yaksha" })),
+        initializationOptions: { budget: vscode.workspace.getConfiguration("yaksha").get("budget", 0) },
         outputChannel: this.log,
         markdown: { isTrusted: false, supportHtml: false },
       },
@@ -82,6 +88,14 @@ export class Server {
     if (choice === "Open Setting") await vscode.commands.executeCommand("workbench.action.openSettings", "yaksha.path");
     if (choice === "Try Again") await this.restart();
   }
+}
+
+function execute(client: LanguageClient, command: string, { document, selection }: vscode.TextEditor): Promise<unknown> {
+  const toProtocol = client.code2ProtocolConverter;
+  return client.sendRequest(ExecuteCommandRequest.type, {
+    command,
+    arguments: [toProtocol.asUri(document.uri), toProtocol.asPosition(selection.active)],
+  });
 }
 
 function searchFromSettings(): Search {

@@ -19,6 +19,11 @@ test("leads from a failing assertion to a fixed build", limits, () =>
     await failure.getByText("edge.c").first().waitFor();
     await workbench.hover("fw", "blocklist");
 
+    await workbench.token("forwards").click();
+    await workbench.runCommand("Yaksha: Save Counterexample as pcap");
+    await page.locator(".notification-list-item", { hasText: "Saved the counterexample" }).waitFor();
+    assert.ok(existsSync(path.join(folder, "edge-8.pcap")));
+
     await workbench.token("must").click();
     await workbench.complete("mapLookup(fw, blo", "blocklist");
     await page.keyboard.type(").");

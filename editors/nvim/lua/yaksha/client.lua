@@ -38,12 +38,18 @@ end
 
 local handlers = { ["yaksha/status"] = verdicts.on_status }
 
+---@param params table the initialize request
+local function pass_settings(params)
+  params.initializationOptions = { budget = vim.g.yaksha_budget or 0 }
+end
+
 --- Returns the settings for vim.lsp.config.
 ---@return table
 function M.config()
   return {
     filetypes = { "yaksha" },
     handlers = handlers,
+    before_init = pass_settings,
     -- Not calling on_dir leaves the buffer without a server.
     root_dir = function(buffer, on_dir)
       if have_program() then
@@ -73,6 +79,7 @@ function M.attach(buffer)
       cmd = { program.path, "lsp" },
       root_dir = root,
       handlers = handlers,
+      before_init = pass_settings,
       on_attach = function(_, attached)
         vim.bo[attached].omnifunc = "v:lua.vim.lsp.omnifunc"
         vim.bo[attached].tagfunc = "v:lua.vim.lsp.tagfunc"

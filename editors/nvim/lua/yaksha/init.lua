@@ -16,20 +16,34 @@ end
 
 M.restart = client.restart
 
---- Opens the annotated instructions of the NF at the cursor in a split.
-function M.disassemble()
+--- Runs one of the server's commands at the cursor.
+---@param command string
+---@param on_result fun(result: any)
+local function execute(command, on_result)
   if M.status() == "" then
     return warn("This buffer has no Yaksha server. See :checkhealth yaksha.")
   end
   local cursor = vim.lsp.util.make_position_params(0, "utf-16")
-  local params = { command = "yaksha.disassemble", arguments = { cursor.textDocument.uri, cursor.position } }
-  vim.lsp.buf_request(0, "workspace/executeCommand", params, function(failure, location)
+  local params = { command = command, arguments = { cursor.textDocument.uri, cursor.position } }
+  vim.lsp.buf_request(0, "workspace/executeCommand", params, function(failure, result)
     if failure then
-      return warn("No disassembly: " .. failure.message)
+      return warn(failure.message)
     end
+    on_result(result)
+  end)
+end
+
+--- Opens the annotated instructions of the NF at the cursor in a split.
+function M.disassemble()
+  execute("yaksha.disassemble", function(location)
     local path = vim.fn.fnameescape(vim.uri_to_fname(location.uri))
     vim.cmd(("vertical sview +%d %s"):format(location.range.start.line + 1, path))
   end)
+end
+
+--- Saves the counterexample of the assertion at the cursor. The server says where.
+function M.save_pcap()
+  execute("yaksha.savePcap", function() end)
 end
 
 --- Lists the lines of C, or the instructions, that break the assertion on the cursor's line.
