@@ -28,15 +28,15 @@ type completer struct {
 }
 
 func (v *view) completion(ctx context.Context, p specParams) (*protocol.CompletionList, error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, v.server.patience)
 	defer cancel()
 	offset := v.Offset(p.Position)
-	at := v.cursorAt(offset)
+	v, at := v.whileTyping(offset)
 	c := &completer{view: v, cursor: at, items: []protocol.CompletionItem{}, offered: map[string]bool{}}
 	c.typed, c.replace = v.Content[at.word.Start:offset], v.Range(at.word)
 	// What pops up by itself must not be in the way of Enter, so a trigger counts only where something must follow.
 	unasked := p.Context.TriggerCharacter != ""
-	switch endsStatement := !c.quoted && len(c.open) == 0 && strings.HasSuffix(c.typed, "."); {
+	switch endsStatement := !c.quoted && len(c.open) == 0 && strings.HasSuffix(v.Content[:offset], "."); {
 	case c.inComment, endsStatement:
 	case c.isDeclaration():
 		c.declaration(unasked)
@@ -220,7 +220,7 @@ func (c *completer) used(ctx context.Context, kind kb.Kind, nfs []*kb.NF, offer 
 			for _, use := range u.uses {
 				if u.kind == kind && use.Name != "*" {
 					use.Sites = use.Sites[:min(len(use.Sites), 1)]
-					details[use.Name] = append(details[use.Name], u.verb+" it"+where(use))
+					details[use.Name] = append(details[use.Name], withIt(u.verb)+where(use))
 				}
 			}
 		}
@@ -228,6 +228,13 @@ func (c *completer) used(ctx context.Context, kind kb.Kind, nfs []*kb.NF, offer 
 			offer(name, nf.Name+" "+strings.Join(details[name], ", "))
 		}
 	}
+}
+
+func withIt(verb string) string {
+	if verb == "looks up" {
+		return "looks it up"
+	}
+	return verb + " it"
 }
 
 // fieldPrefix returns the "out." and "inner." that the word starts with.

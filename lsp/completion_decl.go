@@ -39,6 +39,9 @@ func (c *completer) declaration(unasked bool) {
 	switch n, last := len(c.before), c.last(1); c.before[0].Text {
 	case "import":
 		if n == 1 {
+			if !strings.ContainsAny(c.typed, `/\`) {
+				c.path("std", protocol.CompletionItemKindModule)
+			}
 			c.files(".yq", ".yqt")
 		}
 	case "nf":

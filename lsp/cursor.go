@@ -61,10 +61,13 @@ func (v *view) tokensIn(span lang.Span) []lang.Token {
 	return tokens
 }
 
-func (v *view) cursorAt(offset int) *cursor {
+func (v *view) cursorAt(offset int) *cursor { return v.cursorIn(offset, offset) }
+
+// cursorIn reads the statement that starts no later than latest, or than the word at offset.
+func (v *view) cursorIn(latest, offset int) *cursor {
 	c := &cursor{word: v.wordAt(offset), firstUse: map[string]argument{}}
 	from := 0
-	if stmt := v.statementBefore(c.word.Start + 1); stmt != nil {
+	if stmt := v.statementBefore(min(latest, c.word.Start) + 1); stmt != nil {
 		from = stmt.Range().Start
 	}
 	tokens := v.tokensIn(lang.Span{Start: from, End: v.Line(v.LineAt(offset)).End})

@@ -37,6 +37,8 @@ type snapshot struct {
 	ctx      context.Context
 	cancel   context.CancelFunc
 
+	typed     *keystroke              // nil unless one keystroke made it from a snapshot that was bound
+	bound     atomic.Pointer[kb.Spec] // nil until spec has returned
 	spec      func() *kb.Spec
 	symbols   func() []kb.Symbol
 	report    atomic.Pointer[kb.Report] // nil until evaluated
@@ -51,7 +53,10 @@ func (s *server) renew(d *document, content *text.Text, version int32, fromDisk 
 	}
 	snap := &snapshot{Text: content, doc: d, version: version, fromDisk: fromDisk, evaluated: make(chan struct{})}
 	snap.ctx, snap.cancel = context.WithCancel(s.ctx)
-	snap.spec = sync.OnceValue(func() *kb.Spec { return s.load(snap) })
+	snap.spec = sync.OnceValue(func() *kb.Spec {
+		snap.bound.Store(s.load(snap))
+		return snap.bound.Load()
+	})
 	snap.symbols = sync.OnceValue(func() []kb.Symbol { return snap.spec().Symbols() })
 	d.current = snap
 	select {
@@ -200,20 +205,28 @@ func (s *server) didChange(p changeParams) {
 	if d == nil {
 		return
 	}
-	content := d.current.Text
+	before := d.current
+	content := before.Text
 	for _, change := range p.ContentChanges {
 		content = content.Apply(change)
 	}
 	s.renew(d, content, p.TextDocument.Version, false)
+	d.current.typed = keystrokeOn(before, p.ContentChanges)
 	s.renewReaders(d)
 }
 
-// didSave checks again, which is the user's way to be sure.
+// didSave checks again, which is the user's way to be sure. A check under way is left to finish.
 func (s *server) didSave(p protocol.DidSaveTextDocumentParams) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if d := s.documents[p.TextDocument.URI]; d != nil {
+	d := s.documents[p.TextDocument.URI]
+	if d == nil {
+		return
+	}
+	select {
+	case <-d.current.evaluated:
 		s.renew(d, d.current.Text, d.current.version, false)
+	default:
 	}
 }
 

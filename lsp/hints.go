@@ -22,7 +22,7 @@ const stillChecking = "checking…"
 
 // briefly gives the evaluation a moment, so that a hint does not blink at each keystroke.
 func (v *view) briefly(ctx context.Context) (evaluated bool) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, v.server.patience)
 	defer cancel()
 	return v.awaitResults(ctx) == nil
 }

@@ -117,7 +117,8 @@ func (v *view) foldingRanges(context.Context, specParams) ([]protocol.FoldingRan
 	var runs []lang.Span
 	for _, c := range source.Comments {
 		line := v.LineAt(c.Start)
-		switch alone := strings.TrimSpace(v.Content[v.Line(line).Start:c.Start]) == ""; {
+		beside := v.Content[v.Line(line).Start:c.Start] + v.Content[c.End:max(c.End, v.Line(v.LineAt(c.End)).End)]
+		switch alone := strings.TrimSpace(beside) == ""; {
 		case alone && len(runs) > 0 && v.LineAt(runs[len(runs)-1].End) == line-1:
 			runs[len(runs)-1].End = c.End
 		case alone || v.LineAt(c.End) > line:

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"runtime"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
@@ -32,6 +33,10 @@ const (
 // Serve speaks the Language Server Protocol until the client exits, in ends or ctx does. It returns the exit code
 // for the process, which is 0 only after a shutdown request.
 func Serve(ctx context.Context, in io.Reader, out io.Writer, version string) int {
+	// With a heap as small as most specs need, the collector would run at every other keystroke.
+	// These pages are never touched, and only space out its runs.
+	ballast := make([]byte, 24<<20)
+	defer runtime.KeepAlive(ballast)
 	return newServer(version).serve(ctx, in, out)
 }
 
@@ -41,9 +46,11 @@ type server struct {
 	version  string
 	requests map[string]request
 	check    func(*kb.Spec, context.Context, kb.CheckOptions) (*kb.Report, error)
+	patience time.Duration // how long a request waits for the pass over a program, or for verdicts that it can do without
 
 	ctx      context.Context
 	conn     *jsonrpc2.Conn
+	stream   *frame.Stream
 	cache    *kb.Cache
 	watcher  *watch.Watcher
 	listings listings
@@ -63,17 +70,17 @@ type server struct {
 
 func newServer(version string) *server {
 	return &server{
-		version: version, requests: requestTable(), check: (*kb.Spec).Check, cache: kb.NewCache(true),
+		version: version, requests: requestTable(), check: (*kb.Spec).Check, patience: 250 * time.Millisecond,
+		cache:     kb.NewCache(true),
 		documents: map[string]*document{}, closed: map[string]*document{}, pending: map[jsonrpc2.ID]context.CancelFunc{},
 	}
 }
 
 func (s *server) serve(ctx context.Context, in io.Reader, out io.Writer) int {
 	ctx, cancel := context.WithCancel(ctx)
-	s.ctx, s.watcher = ctx, watch.New()
+	s.ctx, s.watcher, s.stream = ctx, watch.New(), frame.New(in, out, s.finishRequests)
 	s.spawn(func() { s.watcher.Run(ctx, s.rescan) })
-	conn := jsonrpc2.NewConn(ctx, frame.New(in, out, s.finishRequests), s,
-		jsonrpc2.SetLogger(log.New(io.Discard, "", 0)), func(c *jsonrpc2.Conn) { s.conn = c })
+	conn := jsonrpc2.NewConn(ctx, s.stream, s, jsonrpc2.SetLogger(log.New(io.Discard, "", 0)), func(c *jsonrpc2.Conn) { s.conn = c })
 	<-conn.DisconnectNotify()
 	cancel()
 	s.mu.Lock()
@@ -183,11 +190,16 @@ func (s *server) finishRequests() {
 	}
 }
 
-// A write fails only when the client has gone, which the reader finds out too; so these ignore errors.
+// send goes past jsonrpc2, which would scan the JSON three more times. A write fails only when the client has gone,
+// which the reader finds out too.
+func (s *server) send(message map[string]any) {
+	message["jsonrpc"] = "2.0"
+	_ = s.stream.WriteObject(message)
+}
 
 func (s *server) reply(id jsonrpc2.ID, result any, err error) {
 	if err == nil {
-		_ = s.conn.Reply(s.ctx, id, result)
+		s.send(map[string]any{"id": id, "result": result})
 		return
 	}
 	refusal, ok := errors.AsType[*jsonrpc2.Error](err)
@@ -198,10 +210,12 @@ func (s *server) reply(id jsonrpc2.ID, result any, err error) {
 	default:
 		refusal = &jsonrpc2.Error{Code: codeFailed, Message: err.Error()}
 	}
-	_ = s.conn.ReplyWithError(s.ctx, id, refusal)
+	s.send(map[string]any{"id": id, "error": refusal})
 }
 
-func (s *server) notify(method string, params any) { _ = s.conn.Notify(s.ctx, method, params) }
+func (s *server) notify(method string, params any) {
+	s.send(map[string]any{"method": method, "params": params})
+}
 
 // ask sends a request whose answer does not matter.
 func (s *server) ask(method string, params any) {

@@ -11,7 +11,7 @@ import (
 )
 
 func (v *view) signatureHelp(_ context.Context, p specParams) (*protocol.SignatureHelp, error) {
-	c := v.cursorAt(v.Offset(p.Position))
+	v, c := v.whileTyping(v.Offset(p.Position))
 	call := c.call()
 	if call == nil || c.inComment {
 		return nil, nil

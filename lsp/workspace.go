@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
@@ -183,9 +182,6 @@ func (v *view) awaitResults(ctx context.Context) error {
 		return v.ctx.Err()
 	}
 }
-
-// patience is how long a request waits for the pass over a program, or for verdicts that it can do without.
-const patience = 250 * time.Millisecond
 
 // summary says what an NF does without waiting for the solver. It is exact once the solver has been over it in
 // the background, and nil if the NF has an error or its program is taking long.

@@ -103,11 +103,14 @@ func (s *Stream) WriteObject(v any) error {
 	}
 	s.writing.Lock()
 	defer s.writing.Unlock()
+	if s.closed.Load() {
+		return io.ErrClosedPipe
+	}
 	_, err = s.out.Write(append(fmt.Appendf(nil, "Content-Length: %d\r\n\r\n", len(body)), body...))
 	return err
 }
 
-// Close makes the next read fail. The reader and the writer stay their owner's to close.
+// Close makes the next read or write fail. The reader and the writer stay their owner's to close.
 func (s *Stream) Close() error {
 	s.closed.Store(true)
 	return nil
