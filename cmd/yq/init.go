@@ -27,6 +27,7 @@ type specWriter struct {
 	path          string // of the spec
 	text          strings.Builder
 	held, unknown int
+	explained     []string // why the NF's last unknown claim is unknown
 }
 
 func newInit() *cobra.Command {
@@ -129,6 +130,7 @@ func (w *specWriter) pin(ctx context.Context, nf *kb.NF, declaration string) err
 	}
 	w.text.WriteString("\n" + declaration + "\n")
 	heldBefore := w.held
+	w.explained = nil
 	for _, c := range limitingClaims(nf, summary) {
 		if err := w.claim(ctx, spec, c); err != nil {
 			return err
@@ -149,7 +151,7 @@ func limitingClaims(nf *kb.NF, summary *kb.Summary) []claim {
 	limit := func(predicate, variable, verb, noun, comment string, uses []kb.Use) {
 		var names []string
 		for _, use := range uses {
-			if use.Name != unplaced {
+			if use.Name != unplaced && !use.Unsure { // to allow what is only feared would pin nothing
 				names = append(names, useName(predicate, use.Name))
 			}
 		}
@@ -204,7 +206,7 @@ func remainingClaim(nf *kb.NF, summary *kb.Summary) claim {
 	return claim{
 		comment: "Until a claim above is settled, this only notices a behaviour that is lost.",
 		name:    nf.Name + " still does what it was seen to do",
-		body:    cmp.Or(strings.Join(seen, ",\n    "), "all("+specName(nf.Name)+")"),
+		body:    "\n    " + cmp.Or(strings.Join(seen, ",\n    "), "all("+specName(nf.Name)+")"),
 	}
 }
 
@@ -235,16 +237,27 @@ func (w *specWriter) explainUnknown(found *kb.Report) {
 		w.comment("Cannot be written: " + found.Diagnostics[0].Message)
 		return
 	}
-	reasons := found.Results[0].Reasons
-	var fixes []string
-	for _, reason := range reasons[:min(len(reasons), maxDoubtsShown)] {
-		reason.NF = ""
-		w.comment("Unknown today: " + report.ReasonText(reason))
-		if reason.Fix != "" && !slices.Contains(fixes, reason.Fix) {
-			fixes = append(fixes, reason.Fix)
+	lines := unknownLines(found.Results[0].Reasons)
+	if slices.Equal(lines, w.explained) {
+		w.comment("Unknown today, for the same reason.")
+		return
+	}
+	w.explained = lines
+	for _, line := range lines {
+		for _, part := range term.WrapWords(line, listWidth) {
+			w.comment(part)
 		}
 	}
-	for _, fix := range fixes {
-		w.comment("To settle it: " + fix)
+}
+
+func unknownLines(reasons []kb.Reason) []string {
+	var causes, fixes []string
+	for _, reason := range reasons[:min(len(reasons), maxDoubtsShown)] {
+		reason.NF = ""
+		causes = append(causes, "Unknown today: "+report.ReasonText(reason))
+		if fix := "To settle it: " + reason.Fix; reason.Fix != "" && !slices.Contains(fixes, fix) {
+			fixes = append(fixes, fix)
+		}
 	}
+	return append(causes, fixes...)
 }

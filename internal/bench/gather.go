@@ -31,13 +31,13 @@ func (b *bench) gather(folder string) func() ([]row, error) {
 }
 
 // parseBenchmarks makes rows of the output of `go test -bench`. A figure is ns/op, or the metric p95-ns. Any other
-// metric that ends in -ns is a baseline, and one that ends in -B is memory. A benchmark's sub-benchmarks get a mean.
+// metric that ends in -ns is a baseline, and one that ends in -B is memory. A benchmark's sub-benchmarks are summed up.
 func parseBenchmarks(out string) []row {
 	var rows, compared []row
 	var family string
 	sumUp := func() {
 		if len(compared) > 1 {
-			rows = append(rows, geometricMean(family+": geometric mean", compared))
+			rows = append(rows, middle(family+": median", compared), geometricMean(family+": geometric mean", compared))
 		}
 		compared = nil
 	}

@@ -15,6 +15,7 @@ PASS
 	want := `| work | figure | baseline | ratio | | --- | --- | --- | --- |
 		| Prolog/Q1 | 1 µs | 4 µs (swipl) | 0.25 |
 		| Prolog/Q2 | 4 µs | 16 µs (swipl) | 0.25 |
+		| Prolog: median | 4 µs | 16 µs (swipl) | 0.25 |
 		| Prolog: geometric mean | 2 µs | 8 µs (swipl) | 0.25 |
 		| Save, 95th percentile | 2.5 ms | | |
 		| Save: heap | 3 MB | | |`

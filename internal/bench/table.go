@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -50,6 +51,17 @@ func table(rows []row) string {
 	}
 	_ = w.Flush() // a Builder cannot fail
 	return text.String()
+}
+
+// middle takes the median of the figures, and that of the baselines.
+func middle(work string, rows []row) row {
+	var figures, baselines []float64
+	for _, r := range rows {
+		figures, baselines = append(figures, r.figure), append(baselines, r.baseline)
+	}
+	slices.Sort(figures)
+	slices.Sort(baselines)
+	return row{work, figures[len(rows)/2], baselines[len(rows)/2], rows[0].unit, rows[0].against}
 }
 
 // geometricMean sums up rows that all have a baseline of one kind.
