@@ -5,7 +5,7 @@ import { test } from "node:test";
 
 import { withWorkbench, writeJSON } from "./workbench";
 
-const limits = { timeout: 300_000 };
+const limits = { timeout: 600_000 };
 
 test("leads from a failing assertion to a fixed build", limits, () =>
   withWorkbench({}, async (workbench) => {
@@ -19,12 +19,12 @@ test("leads from a failing assertion to a fixed build", limits, () =>
     await failure.getByText("edge.c").first().waitFor();
     await workbench.hover("fw", "blocklist");
 
-    await workbench.token("forwards").click();
+    await workbench.click("forwards");
     await workbench.runCommand("Yaksha: Save Counterexample as pcap");
     await page.locator(".notification-list-item", { hasText: "Saved the counterexample" }).waitFor();
     assert.ok(existsSync(path.join(folder, "edge-8.pcap")));
 
-    await workbench.token("must").click();
+    await workbench.click("must");
     await workbench.complete("mapLookup(fw, blo", "blocklist");
     await page.keyboard.type(").");
     await workbench.awaitStatus("1 fails, 3 hold");

@@ -40,10 +40,26 @@ export class Workbench {
     const hover = this.page.locator(".monaco-hover:visible", { hasText: expected });
     await retry(async () => {
       await this.page.mouse.move(0, 0);
-      await this.token(text).hover({ timeout: attemptMs });
+      await this.page.mouse.move(...(await this.centreOf(text)), { steps: 2 });
       await hover.waitFor({ timeout: attemptMs });
     });
     return hover;
+  }
+
+  /** Puts the cursor in a text, once no hover is in the way. */
+  async click(text: string): Promise<void> {
+    await this.page.mouse.move(0, 0);
+    await this.page.keyboard.press("Escape");
+    await this.page.locator(".monaco-hover:visible").first().waitFor({ state: "hidden" });
+    await this.page.mouse.click(...(await this.centreOf(text)));
+  }
+
+  // Playwright's own hover and click scroll the editor when something covers the text.
+  private async centreOf(text: string): Promise<[number, number]> {
+    const box = await this.token(text).boundingBox();
+    // The line was drawn anew just then.
+    if (!box) return this.centreOf(text);
+    return [box.x + box.width / 2, box.y + box.height / 2];
   }
 
   /** Types at the end of the spec until a completion is offered, and takes it. */
