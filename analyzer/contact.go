@@ -21,8 +21,8 @@ type accesses struct {
 // contact is a whole field, options or payload that an access touches on the runs on which cond is true.
 type contact struct {
 	field     Field
-	selector  Field     // that leads to its header
-	start     term.Term // of that header
+	ways      []place.Way // to its header
+	start     term.Term   // of that header
 	cond      term.Term
 	mask      Value // the bits of field; a field with no width has just one
 	unchecked bool
@@ -147,10 +147,7 @@ func (m *Model) appendContacts(all []contact, e *exec.Event, p *place.Piece) []c
 		if first >= end {
 			return
 		}
-		c := contact{field: Field{field: f, header: p.Protocol, inner: p.Inner}, start: p.Start, cond: p.Cond, unchecked: p.Unchecked}
-		if p.Selector != nil {
-			c.selector = Field{field: p.Selector, header: p.Selector.Protocol, inner: p.SelectorInner}
-		}
+		c := contact{field: Field{field: f, header: p.Protocol, inner: p.Inner}, ways: p.Ways, start: p.Start, cond: p.Cond, unchecked: p.Unchecked}
 		if c.mask = allOf(c.field); c.field.Width() > 0 {
 			c.mask, c.lost = ones(end-first).shifted(hi-end), p.Lost
 		}

@@ -1,6 +1,8 @@
 package place
 
 import (
+	"slices"
+
 	"yaksha/analyzer/internal/guard"
 	"yaksha/analyzer/internal/solve"
 	"yaksha/analyzer/internal/term"
@@ -10,111 +12,64 @@ import (
 type pruner struct {
 	b       *term.Builder
 	guards  *guard.Tree
-	solver  *solve.Solver
-	reduced map[reduction]term.Term
+	outline *solve.Outline
+	answers map[inquiry][]bool
 }
 
-type reduction struct {
-	t       term.Term
-	value   bool
-	support uint64
-}
+// inquiry is a question about the choices of a header, which the last of them identifies.
+type inquiry struct{ known, given, none term.Term }
 
-// about is what it says of some packet bytes that t has a value; the rest would only slow the solver down.
-func (p *pruner) about(t term.Term, value bool, support uint64) term.Term {
-	b := p.b
-	if t <= term.True {
-		return term.Bool((t == term.True) == value)
-	}
-	if support &= b.Support(t); support == 0 {
+// known is the conditions of a path that bear on some packet bytes; the rest would only slow the solver down.
+func (p *pruner) known(path *guard.Path, support uint64) term.Term {
+	if p.b.Support(path.All)&support == 0 {
 		return term.True
 	}
-	n := *b.Node(t)
-	if n.Op == term.OpNot {
-		return p.about(n.A, !value, support)
+	above := p.known(path.Parent, support)
+	if p.b.Support(path.Cond)&support == 0 {
+		return above
 	}
-	key := reduction{t, value, support}
-	r, ok := p.reduced[key]
-	if ok {
-		return r
-	}
-	switch {
-	case n.Op == term.OpIte:
-		r = b.Or(b.And(p.about(n.A, true, support), p.about(n.B, value, support)),
-			b.And(p.about(n.A, false, support), p.about(n.C, value, support)))
-	case n.Op == term.OpAnd && value, n.Op == term.OpOr && !value:
-		r = b.And(p.about(n.A, value, support), p.about(n.B, value, support))
-	case n.Op == term.OpAnd, n.Op == term.OpOr:
-		if r = p.about(n.A, value, support); r != term.True {
-			r = b.Or(r, p.about(n.B, value, support))
+	return p.b.And(above, path.Cond)
+}
+
+// undecided marks the conditions that a path does not plainly rule out, and says which packet bytes they test.
+func (p *pruner) undecided(path *guard.Path, conds []term.Term) (allowed []bool, count int, support uint64) {
+	allowed = make([]bool, len(conds))
+	for i, c := range conds {
+		if allowed[i] = p.guards.Decide(path, c) != term.False; allowed[i] {
+			count, support = count+1, support|p.b.Support(c)
 		}
-	case max(b.Node(n.A).Depth, b.Node(n.B).Depth) > maxDepth, b.Has(n.A, term.Length), b.Has(n.B, term.Length):
-		r = term.True
-	default:
-		r = b.Xor(t, term.Bool(!value))
 	}
-	p.reduced[key] = r
-	return r
-}
-
-// maxDepth is more arithmetic than any test of a selector or a length has.
-const maxDepth = 6
-
-// known is what the runs of path on which given is true say about the packet bytes of some terms.
-func (p *pruner) known(path *guard.Path, given term.Term, terms ...term.Term) term.Term {
-	var own uint64
-	for _, t := range terms {
-		own |= p.b.Support(t)
-	}
-	all := p.b.And(path.All, given)
-	if p.about(all, true, own) == term.True {
-		return term.True
-	}
-	return p.about(all, true, own|p.b.Support(given))
+	return allowed, count, support
 }
 
 // selected says which of a header's choices can be taken. If the last, that of no link, can, the program has pinned nothing.
 func (p *pruner) selected(path *guard.Path, given term.Term, choices []term.Term) []bool {
-	for i, c := range choices {
-		if p.guards.Decide(path, c) == term.True {
-			allowed := make([]bool, len(choices))
-			allowed[i] = true
-			return allowed
-		}
-	}
-	return p.allowed(path, given, choices, len(choices)-1)
-}
-
-// allowed says which of some conditions can be true. It gives up on ruling any out if the one numbered open can.
-func (p *pruner) allowed(path *guard.Path, given term.Term, conds []term.Term, open int) []bool {
-	allowed, seen, undecided := make([]bool, len(conds)), make([]bool, len(conds)), 0
-	for i, c := range conds {
-		if allowed[i] = p.guards.Decide(path, c) != term.False; allowed[i] {
-			undecided++
-		}
-	}
-	if undecided < 2 {
+	b, none := p.b, len(choices)-1
+	if i := slices.IndexFunc(choices, func(c term.Term) bool { return p.guards.Decide(path, c) == term.True }); i >= 0 {
+		allowed := make([]bool, len(choices))
+		allowed[i] = true
 		return allowed
 	}
-	for known := p.known(path, given, conds...); known != term.True; {
-		rest := term.False
-		for i, c := range conds {
-			if allowed[i] && !seen[i] {
-				rest = p.b.Or(rest, c)
-			}
-		}
-		run, result := p.solver.Try(known, rest)
-		if result == solve.Impossible {
-			return seen
-		} else if result == solve.Exhausted {
-			break
-		}
-		for i, c := range conds {
-			seen[i] = seen[i] || allowed[i] && p.solver.On(run).Holds(c)
-		}
-		if open >= 0 && seen[open] {
-			break
-		}
+	allowed, count, support := p.undecided(path, choices)
+	if count < 2 || (b.Support(path.All)|b.Support(given))&support == 0 {
+		return allowed
+	}
+	key := inquiry{p.known(path, support|b.Support(given)), given, choices[none]}
+	if answer, ok := p.answers[key]; ok {
+		return answer
+	}
+	if allowed[none] = allowed[none] && p.outline.Possible(key.known, given, choices[none]); !allowed[none] {
+		p.outline.Prune([]term.Term{key.known, given}, choices, allowed)
+	}
+	p.answers[key] = allowed
+	return allowed
+}
+
+// allowed says which of some conditions can be true.
+func (p *pruner) allowed(path *guard.Path, given term.Term, conds []term.Term) []bool {
+	allowed, count, support := p.undecided(path, conds)
+	if count > 1 {
+		p.outline.Prune([]term.Term{p.known(path, support|p.b.Support(given)), given}, conds, allowed)
 	}
 	return allowed
 }
@@ -122,22 +77,22 @@ func (p *pruner) allowed(path *guard.Path, given term.Term, conds []term.Term, o
 // least is the smallest value from floor up that a length can be taken to have.
 func (p *pruner) least(path *guard.Path, given, length term.Term, floor int) int {
 	b := p.b
-	lo, hi := p.guards.Span(path, length)
-	floor = max(floor, int(lo))
-	if int(hi) <= floor {
-		return floor
+	least, most := p.guards.Span(path, length)
+	lo, hi := max(floor, int(least)), int(most)
+	if hi <= lo || b.Support(path.All)&b.Support(length) == 0 {
+		return lo
 	}
-	known := p.known(path, given, length)
-	if known == term.True || p.solver.Possible(known, b.Ule(length, b.Const(32, uint64(floor)))) {
-		return floor
+	known := p.known(path, b.Support(length)|b.Support(given))
+	fits := func(n int) bool { return p.outline.Possible(known, given, b.Ule(length, b.Const(32, uint64(n)))) }
+	if fits(lo) || !fits(hi) {
+		return lo
 	}
-	for best := uint64(hi); ; {
-		run, result := p.solver.Try(known, b.Ult(length, b.Const(32, best)))
-		if result == solve.Impossible {
-			return int(best)
-		} else if result == solve.Exhausted {
-			return floor
+	for lo+1 < hi {
+		if middle := (lo + hi) / 2; fits(middle) {
+			hi = middle
+		} else {
+			lo = middle
 		}
-		best = p.solver.On(run).Eval(length)
 	}
+	return hi
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/guard"
 	"yaksha/analyzer/internal/table"
 	"yaksha/analyzer/internal/term"
 )
@@ -16,14 +15,9 @@ const maxSplits = 400
 type layout struct {
 	*View
 	eth     *table.Protocol
+	anchors map[term.Term]*anchor
 	head    term.Term // where it starts, from the first byte of the arriving packet
-	settled map[term.Term][]settlement
-}
-
-// settlement is where an offset lies on the runs of a path.
-type settlement struct {
-	path  *guard.Path
-	spots []spot
+	settled map[settlement]settled
 }
 
 func (w *walker) isChoice(a term.Atom) bool { return w.b.Node(a.Term).Op == term.OpIte }
@@ -44,15 +38,21 @@ func (w *walker) locate(spots []spot, l term.Linear, given term.Term) []spot {
 	if len(l.Atoms) == 0 {
 		return w.add(spots, spot{Header: Header{Layer: Layer{Protocol: w.eth}, Start: w.word(0), Cond: given}, pos: int(l.Const)})
 	}
-	if plain, ok := w.newest(l, false); ok {
-		return w.peel(spots, l, plain, given)
-	}
-	if a := l.Atoms[0]; len(l.Atoms) == 1 && a.Factor == 1 && l.Const >= 0 {
-		for _, s := range w.settle(a.Term, given) {
-			s.pos += int(l.Const)
-			spots = w.add(spots, s)
+	if slices.ContainsFunc(l.Atoms, w.isChoice) {
+		if found, ok := w.anchored(l, given); ok {
+			for _, s := range found {
+				spots = w.add(spots, s)
+			}
+			return spots
 		}
-		return spots
+	}
+	return w.takeApart(spots, l, given)
+}
+
+func (w *walker) takeApart(spots []spot, l term.Linear, given term.Term) []spot {
+	plain, ok := w.newest(l, false)
+	if choice, _ := w.newest(l, true); ok && plain.Term > choice.Term {
+		return w.peel(spots, l, plain, given)
 	}
 	return w.split(spots, l, given, w.locate)
 }
@@ -106,8 +106,8 @@ func (w *walker) peel(spots []spot, l term.Linear, a term.Atom, given term.Term)
 	b, others := w.b, given
 	if at, ok := w.source(a.Term); ok {
 		others = term.False
-		for _, s := range w.settle(at, given) {
-			if p := s.Protocol; p != nil && p.Length != nil && s.spread == 0 && s.pos < p.Size {
+		for _, s := range w.resolve(w.locate(nil, b.Linear(at), given), at) {
+			if p := s.Protocol; p != nil && p.Length != nil && s.spread == 0 && s.pos >= 0 && s.pos < p.Size {
 				end := w.end(p, s.Start)
 				if rest := b.AddTo(l, end, -1); !slices.ContainsFunc(rest.Atoms, func(r term.Atom) bool { return r.Term == a.Term }) {
 					spots = w.behind(s.Header, end)(spots, rest, s.Cond)
@@ -159,69 +159,4 @@ func (w *walker) behind(h Header, end term.Term) locator {
 		return spots
 	}
 	return then
-}
-
-// settle finds the header that holds the byte at offset. Its Start is then in terms of that offset, as the program's are.
-func (w *walker) settle(offset, given term.Term) []spot {
-	l := w.b.Linear(offset)
-	if !slices.ContainsFunc(l.Atoms, w.isChoice) {
-		return w.resolve(w.locate(nil, l, given), offset)
-	}
-	// Choices nest as deep as a loop over headers runs, so each is worked out once, and narrowed for each use.
-	for _, known := range slices.Backward(w.settled[offset]) {
-		if w.path.Within(known.path) || !w.solver.Possible(w.path.All, given, w.b.Not(known.path.All)) {
-			return w.narrow(known.spots, given, known.path != w.path)
-		}
-	}
-	var spots []spot
-	if len(l.Atoms) == 1 && l.Atoms[0].Factor == 1 && l.Const == 0 {
-		spots = w.split(nil, l, term.True, w.locate)
-	} else {
-		spots = w.locate(nil, l, term.True)
-	}
-	spots = w.resolve(spots, offset)
-	known := w.settled[offset]
-	w.settled[offset] = append(known[max(len(known)-2, 0):], settlement{w.path, spots})
-	return w.narrow(spots, given, false)
-}
-
-func (w *walker) resolve(spots []spot, offset term.Term) []spot {
-	var resolved, exact []spot
-	for _, s := range spots {
-		if s.spread > 0 {
-			resolved = w.add(resolved, s)
-		} else {
-			exact = append(exact, s)
-		}
-	}
-	w.advance(exact, 1, func(s spot, _ int) {
-		s.Start, s.repeats = w.b.Plus(offset, -s.pos), min(s.repeats, 1)
-		resolved = w.add(resolved, s)
-	})
-	// What lies before the packet is no header's, but may be counted from.
-	for _, s := range exact {
-		if s.pos < 0 && s.Protocol == w.eth && !s.Inner {
-			resolved = w.add(resolved, s)
-		}
-	}
-	return resolved
-}
-
-// narrow keeps the spots that are possible where given is true.
-func (w *walker) narrow(spots []spot, given term.Term, deeper bool) []spot {
-	if given == term.True && !deeper {
-		return spots
-	}
-	conds := make([]term.Term, len(spots))
-	for i := range spots {
-		conds[i] = spots[i].Cond
-	}
-	var kept []spot
-	for i, ok := range w.allowed(w.path, given, conds, -1) {
-		if s := spots[i]; ok {
-			s.Cond = w.b.And(given, s.Cond)
-			kept = append(kept, s)
-		}
-	}
-	return kept
 }

@@ -16,9 +16,11 @@ import (
 // Once its start has moved, it is placed in the packet that the program is building.
 type Namer struct {
 	pruner
+	solver  *solve.Solver
 	machine *exec.Machine
 	eth     *table.Protocol
 	arrival *layout
+	anchors map[term.Term]*anchor
 	pieces  map[*exec.Event][]Piece
 
 	lastHead  term.Term
@@ -31,23 +33,23 @@ type Namer struct {
 // NewNamer makes a Namer for the runs of m, which end as out says. Those on which forwarded is false never leave.
 func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve.Solver, m *exec.Machine, out *exec.Outcome, forwarded term.Term) *Namer {
 	n := &Namer{
-		pruner:  pruner{b: b, guards: guards, solver: solver, reduced: map[reduction]term.Term{}},
-		machine: m, eth: t.Protocols[0], pieces: map[*exec.Event][]Piece{},
+		pruner: pruner{b: b, guards: guards, outline: solver.NewOutline(), answers: map[inquiry][]bool{}}, solver: solver,
+		machine: m, eth: t.Protocols[0], pieces: map[*exec.Event][]Piece{}, anchors: findAnchors(b, m.Events),
 		lastHead: b.Offset(out.Frame.Head), forwarded: b.And(forwarded, b.Not(out.Spoiled)),
 	}
-	arriving := m.Arriving()
-	n.arrival = n.newLayout(b.Const(32, 0), func(offset term.Term) term.Term { return m.Byte(arriving, offset) })
-	n.leaves(guards.Root, n.lastHead, map[term.Term]bool{}, func(head term.Term) { n.heads = append(n.heads, head) })
 	for i, e := range m.Events {
 		if e.Kind == exec.Write && e.Field == nil {
 			n.stores = append(n.stores, i)
 		}
 	}
+	arriving := m.Arriving()
+	n.arrival = n.newLayout(b.Const(32, 0), func(offset term.Term) term.Term { return m.Byte(arriving, offset) })
+	n.leaves(guards.Root, n.lastHead, map[term.Term]bool{}, func(head term.Term) { n.heads = append(n.heads, head) })
 	return n
 }
 
 func (n *Namer) newLayout(head term.Term, fetch func(term.Term) term.Term) *layout {
-	return &layout{View: NewView(n.b, fetch), eth: n.eth, head: head, settled: map[term.Term][]settlement{}}
+	return &layout{View: NewView(n.b, fetch), eth: n.eth, anchors: n.anchors, head: head, settled: map[settlement]settled{}}
 }
 
 func (n *Namer) walker(l *layout, path *guard.Path) *walker {

@@ -20,10 +20,16 @@ const (
 // Header is a header, or the payload, on the runs on which Cond is true.
 type Header struct {
 	Layer
-	Selector      *table.Field // that leads to it
-	SelectorInner bool
-	Start, Cond   term.Term
-	stray         bool // it is payload because a selector selects nothing
+	Ways        []Way // none for the first header and the payload
+	Start, Cond term.Term
+	stray       bool // it is payload because a selector selects nothing
+}
+
+// Way is a selector that leads to a Header, on those of its runs on which Cond is true.
+type Way struct {
+	Selector *table.Field
+	Inner    bool
+	Cond     term.Term
 }
 
 // spot says that an offset lies from pos to pos+spread bytes past the start of a header, perhaps beyond its end.
@@ -50,8 +56,9 @@ type walker struct {
 	b *term.Builder
 	*pruner
 	*layout
-	path *guard.Path
-	fuel int
+	path  *guard.Path
+	fuel  int
+	rough bool // a header was named by a guess, for want of a test
 }
 
 // advance returns the spots whose headers hold some of the size bytes at the given ones, and how long each header is taken to be.
@@ -68,7 +75,7 @@ func (w *walker) advance(spots []spot, size int, found func(s spot, length int))
 		s := work[next]
 		work = slices.Delete(work, next, next+1)
 		if steps > maxHeaders {
-			s.Layer, s.Selector, s.confined = Layer{}, nil, false
+			s.Layer, s.Ways, s.confined = Layer{}, nil, false
 		}
 		p, last := s.Protocol, s.pos+s.spread+size
 		if p == nil || s.confined {
@@ -121,7 +128,9 @@ func (w *walker) follow(work []spot, s spot, end term.Term, length int) []spot {
 		}
 		if i != none {
 			if layer, ordinary := s.next(&p.Links[i]); ordinary || !allowed[none] {
-				next.Layer, next.Selector, next.SelectorInner = layer, p.Links[i].Selector, s.Inner
+				next.Layer, next.Ways = layer, []Way{{p.Links[i].Selector, s.Inner, term.True}}
+			} else {
+				w.rough = true
 			}
 		}
 		if next.Cond != term.False {
@@ -148,7 +157,7 @@ func (w *walker) add(list []spot, s spot) []spot {
 	}
 	for i := range list {
 		t := &list[i]
-		if t.Layer != s.Layer || t.Selector != s.Selector || t.SelectorInner != s.SelectorInner || t.stray != s.stray || t.confined != s.confined {
+		if t.Layer != s.Layer || t.stray != s.stray || t.confined != s.confined {
 			continue
 		}
 		switch {
@@ -160,10 +169,29 @@ func (w *walker) add(list []spot, s spot) []spot {
 		default:
 			continue
 		}
+		t.Ways = w.mergeWays(t.Header, s.Header)
 		t.Start, t.Cond, t.offsets = w.b.Ite(s.Cond, s.Start, t.Start), w.b.Or(t.Cond, s.Cond), max(t.offsets, s.offsets)
 		return list
 	}
 	return append(list, s)
+}
+
+func (w *walker) mergeWays(x, y Header) []Way {
+	if len(x.Ways) < 2 && slices.Equal(x.Ways, y.Ways) && (x.Ways == nil || x.Ways[0].Cond == term.True) {
+		return x.Ways
+	}
+	var ways []Way
+	for _, h := range [2]Header{x, y} {
+		for _, way := range h.Ways {
+			way.Cond = w.b.And(h.Cond, way.Cond)
+			if i := slices.IndexFunc(ways, func(v Way) bool { return v.Selector == way.Selector && v.Inner == way.Inner }); i >= 0 {
+				ways[i].Cond = w.b.Or(ways[i].Cond, way.Cond)
+			} else {
+				ways = append(ways, way)
+			}
+		}
+	}
+	return ways
 }
 
 // cover cuts an access of size bytes at offset into pieces.
@@ -188,7 +216,7 @@ func (w *walker) cover(spots []spot, offset term.Term, size int) []Piece {
 		pieces = append(pieces, p)
 	})
 	for i := range pieces {
-		pieces[i].Unchecked = pieces[i].At >= stray && pieces[i].Selector != nil
+		pieces[i].Unchecked = pieces[i].At >= stray && pieces[i].Ways != nil
 	}
 	return pieces
 }

@@ -34,6 +34,12 @@ type blaster struct {
 	lits     []sat.Lit
 	inputs   map[sat.Lit]input
 	carries  map[term.Term]carry
+
+	shapeOnly bool // it serves an Outline
+}
+
+func newBlaster(b *term.Builder, ordinary Ordinary) blaster {
+	return blaster{b: b, circuit: sat.New(), ordinary: ordinary, inputs: map[sat.Lit]input{}, carries: map[term.Term]carry{}}
 }
 
 func (c *blaster) slot(t term.Term) int {
@@ -95,7 +101,7 @@ func (c *blaster) build(t term.Term, n *term.Node, i int) sat.Lit {
 		return c.variable(t, i)
 	case n.Op == term.OpSelect:
 		return c.input(t, i, c.preferred(n))
-	case isCut(n):
+	case isCut(n), c.shapeOnly && beyondShape(c.b, t, n):
 		return c.input(t, i, 0)
 	}
 	switch n.Op {

@@ -47,7 +47,7 @@ type Solver struct {
 // New makes a Solver that knows nothing yet.
 func New(ctx context.Context, b *term.Builder, ordinary Ordinary) *Solver {
 	s := &Solver{Context: ctx, evaluator: b.NewEvaluator(nil), impossible: map[term.Term]bool{}}
-	s.blaster = blaster{b: b, circuit: sat.New(), ordinary: ordinary, inputs: map[sat.Lit]input{}, carries: map[term.Term]carry{}}
+	s.blaster = newBlaster(b, ordinary)
 	s.runs = []*Run{s.Ordinary()}
 	return s
 }

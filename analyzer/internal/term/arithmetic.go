@@ -65,6 +65,13 @@ func (b *Builder) Binary(op Op, x, y Term) Term {
 	width := b.Width(x)
 	k, constant := b.Value(y)
 	if !constant {
+		// Compilers merge "times 4" and "times 8" into one shift by a choice; apart, each is a linear offset.
+		const fewScales = 8
+		if n := &b.nodes[y]; (op == OpShl || op == OpMul) && n.Flags&constTree != 0 && n.leaves <= fewScales {
+			return b.lift(op, y, x, true)
+		} else if n := &b.nodes[x]; op == OpMul && n.Flags&constTree != 0 && n.leaves <= fewScales {
+			return b.lift(op, x, y, false)
+		}
 		return b.intern(op, width, x, y, 0, 0)
 	}
 	if v, ok := b.Value(x); ok {
