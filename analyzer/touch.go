@@ -40,7 +40,7 @@ func (m *Model) changesOf(e *exec.Event) []origin.Demand {
 	return changes
 }
 
-// sameBit is true where a store puts a loaded bit back: in its old place, or in the same place of a moved Ethernet header.
+// sameBit is true where a store puts a loaded bit back: in its old place under its old name, or in the same place of a header that it moves.
 func (m *Model) sameBit(from origin.Bit, store *exec.Event, bit int) term.Term {
 	b, load := m.b, from.Load
 	switch {
@@ -55,21 +55,30 @@ func (m *Model) sameBit(from origin.Bit, store *exec.Event, bit int) term.Term {
 	if distance, few := b.Choices(b.Offset(b.Sub(b.Plus(load.Offset, from.Bit/8), b.Plus(store.Offset, bit/8)))); few {
 		same = b.Is(distance, 0)
 	}
-	if same == term.True || m.outcome.Frame.Head == m.machine.Arriving().Head {
+	if m.outcome.Frame.Head == m.machine.Arriving().Head {
 		return same
 	}
-	eth := m.table.t.Protocols[0]
-	for _, to := range m.contactsOf(store) {
-		if to.field.header != eth || to.field.inner || to.own>>bit&1 == 0 {
+	named, kept, moved := term.False, term.False, term.False
+	targets := m.contactsOf(store)
+	for _, to := range targets {
+		if to.own>>bit&1 == 0 {
 			continue
 		}
+		named = b.Or(named, to.cond)
 		for _, source := range m.contactsOf(load) {
-			if source.field == to.field && source.own>>from.Bit&1 != 0 && source.fieldBit(from.Bit) == to.fieldBit(bit) {
-				same = b.Or(same, b.And(source.cond, to.cond))
+			if source.field.field != to.field.field || source.own>>from.Bit&1 == 0 || source.fieldBit(from.Bit) != to.fieldBit(bit) {
+				continue
+			}
+			both := b.And(source.cond, to.cond)
+			kept = b.Or(kept, both)
+			// A target with a second name has come out of a tunnel, so it is another header than the source.
+			unwrapped := slices.ContainsFunc(targets, func(c contact) bool { return c.field.field == to.field.field && c.field.inner != to.field.inner })
+			if same != term.True && source.field == to.field && to.field.header != nil && (!unwrapped || to.field.header == m.table.t.Protocols[0]) {
+				moved = b.Or(moved, b.And(both, m.namer.Displaced(m.index[store], source.field.header, source.start)))
 			}
 		}
 	}
-	return same
+	return b.Or(b.And(same, b.Or(kept, b.Not(named))), moved)
 }
 
 // usesOf is the bits of a load that matter, and the runs on which they do.

@@ -18,6 +18,8 @@ type layout struct {
 	anchors map[term.Term]*anchor
 	head    term.Term // where it starts, from the first byte of the arriving packet
 	settled map[settlement]settled
+	kept    map[position]term.Term // of the headers that arrived
+	sweeps  []sweep
 }
 
 func (w *walker) isChoice(a term.Atom) bool { return w.b.Node(a.Term).Op == term.OpIte }
@@ -88,6 +90,8 @@ func (w *walker) split(spots []spot, l term.Linear, given term.Term, then locato
 
 // loosen takes an atom for any value in its range.
 func (w *walker) loosen(spots []spot, l term.Linear, a term.Atom, given term.Term, then locator) []spot {
+	if debug {
+		println("LOOSEN", a.Factor, w.b.Show(a.Term, 5), w.fuel)
 	lo, hi := w.guards.Span(w.path, w.b.Sum(term.Linear{Atoms: []term.Atom{a}}))
 	lo, hi = min(max(lo, -endless), endless), min(max(hi, -endless), endless)
 	rest := w.b.AddTo(l, a.Term, -a.Factor)
@@ -109,7 +113,13 @@ func (w *walker) peel(spots []spot, l term.Linear, a term.Atom, given term.Term)
 		for _, s := range w.resolve(w.locate(nil, b.Linear(at), given), at) {
 			if p := s.Protocol; p != nil && p.Length != nil && s.spread == 0 && s.pos >= 0 && s.pos < p.Size {
 				end := w.end(p, s.Start)
-				if rest := b.AddTo(l, end, -1); !slices.ContainsFunc(rest.Atoms, func(r term.Atom) bool { return r.Term == a.Term }) {
+				rest := b.AddTo(l, end, -1)
+				left := factorOf(rest, a.Term)
+				if left != 0 && left != a.Factor && a.Factor > 0 && p.Length.Base >= p.Size {
+					// The program counts this length in other units, and its reading names what follows.
+					end, rest, left = b.Sum(b.AddTo(b.Linear(end), a.Term, left)), b.AddTo(rest, a.Term, -left), 0
+				}
+				if left == 0 {
 					spots = w.behind(s.Header, end)(spots, rest, s.Cond)
 					continue
 				}
@@ -121,6 +131,15 @@ func (w *walker) peel(spots []spot, l term.Linear, a term.Atom, given term.Term)
 		return spots
 	}
 	return w.loosen(spots, l, a, others, w.locate)
+}
+
+func factorOf(l term.Linear, atom term.Term) int32 {
+	for _, a := range l.Atoms {
+		if a.Term == atom {
+			return a.Factor
+		}
+	}
+	return 0
 }
 
 // source is the offset of the packet byte that an atom is cut from.

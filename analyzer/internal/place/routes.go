@@ -12,6 +12,7 @@ type Routes struct {
 	*View
 	size   term.Term // of the packet
 	layers []Layer
+	seeds  []Header
 	into   map[Layer][]step
 	found  map[Layer]Found
 }
@@ -27,16 +28,27 @@ type Found struct{ Start, Cond term.Term }
 
 // NewRoutes takes apart a packet of size bytes.
 func NewRoutes(t *table.Table, v *View, size term.Term) *Routes {
-	eth := Layer{Protocol: t.Protocols[0]}
-	r := &Routes{View: v, size: size, layers: []Layer{eth}, into: map[Layer][]step{}}
-	r.found = map[Layer]Found{eth: {v.word(0), term.True}}
+	r := routesFrom(v, []Header{{Layer: Layer{Protocol: t.Protocols[0]}, Start: v.word(0), Cond: term.True}})
+	r.size = size
+	return r
+}
+
+// routesFrom takes apart what follows some headers, no two of which share a run.
+func routesFrom(v *View, seeds []Header) *Routes {
+	r := &Routes{View: v, seeds: seeds, into: map[Layer][]step{}, found: map[Layer]Found{}}
+	meet := func(l Layer) {
+		if _, met := r.into[l]; !met {
+			r.layers, r.into[l] = append(r.layers, l), nil
+		}
+	}
+	for _, h := range seeds {
+		meet(h.Layer)
+	}
 	for i := 0; i < len(r.layers); i++ {
 		from := r.layers[i]
 		for k := range from.Protocol.Links {
-			if to, ordinary := from.next(&from.Protocol.Links[k]); ordinary && !from.Protocol.Opaque && to != eth {
-				if r.into[to] == nil {
-					r.layers = append(r.layers, to)
-				}
+			if to, ordinary := from.next(&from.Protocol.Links[k]); ordinary && !from.Protocol.Opaque {
+				meet(to)
 				r.into[to] = append(r.into[to], step{from, k})
 			}
 		}
@@ -66,8 +78,14 @@ func (r *Routes) Options(p *table.Protocol, inner bool) (at Found, size term.Ter
 
 // Payload is the bytes that follow the last header.
 func (r *Routes) Payload() (at Found, size term.Term) {
+	at = r.payload()
+	at.Cond = r.b.And(at.Cond, r.b.Ult(at.Start, r.size))
+	return at, r.b.Sub(r.size, at.Start)
+}
+
+func (r *Routes) payload() Found {
 	b := r.b
-	at = Found{r.word(0), term.False}
+	at := Found{r.word(0), term.False}
 	for _, l := range r.layers {
 		h, goesOn := r.reach(l), term.False
 		for k := range l.Protocol.Links {
@@ -75,10 +93,29 @@ func (r *Routes) Payload() (at Found, size term.Term) {
 				goesOn = b.Or(goesOn, r.follow(step{l, k}).Cond)
 			}
 		}
-		end := r.wholeEnd(l.Protocol, h.Start)
-		at = r.either(Found{end, b.All(h.Cond, b.Not(goesOn), b.Ult(end, r.size))}, at)
+		at = r.either(Found{r.wholeEnd(l.Protocol, h.Start), b.And(h.Cond, b.Not(goesOn))}, at)
 	}
-	return at, b.Sub(r.size, at.Start)
+	return at
+}
+
+// headers lists every header that the routes lead to, and last the payload.
+func (r *Routes) headers() []Header {
+	var all []Header
+	for _, l := range r.layers {
+		found := r.reach(l)
+		h := Header{Layer: l, Start: found.Start, Cond: found.Cond}
+		for _, seed := range r.seeds {
+			if seed.Layer == l {
+				h.Ways = addWays(r.b, h.Ways, seed.Ways, seed.Cond)
+			}
+		}
+		for _, s := range r.into[l] {
+			h.Ways = addWays(r.b, h.Ways, []Way{{s.from.Protocol.Links[s.link].Selector, s.from.Inner, term.True}}, r.follow(s).Cond)
+		}
+		all = append(all, h)
+	}
+	payload := r.payload()
+	return append(all, Header{Start: payload.Start, Cond: payload.Cond})
 }
 
 func (r *Routes) wholeEnd(p *table.Protocol, start term.Term) term.Term {
@@ -102,6 +139,11 @@ func (r *Routes) reach(l Layer) Found {
 	r.found[l] = found // a user's table may go round in a circle
 	for _, s := range slices.Backward(r.into[l]) {
 		found = r.either(r.follow(s), found)
+	}
+	for _, h := range r.seeds {
+		if h.Layer == l {
+			found = r.either(Found{h.Start, h.Cond}, found)
+		}
 	}
 	r.found[l] = found
 	return found

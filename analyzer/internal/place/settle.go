@@ -110,9 +110,10 @@ func (w *walker) resolve(spots []spot, offset term.Term) []spot {
 			exact = append(exact, s)
 		}
 	}
-	w.advance(exact, 1, func(s spot, _ int) {
+	w.advance(exact, 1, func(s spot, _ int) bool {
 		s.Start, s.repeats = w.b.Plus(offset, -s.pos), min(s.repeats, 1)
 		resolved = w.add(resolved, s)
+		return true
 	})
 	return resolved
 }

@@ -40,29 +40,22 @@ type spot struct {
 	confined    bool // only bytes within the header's declared length count
 }
 
-// Piece is the part of an access that lies in one header: Size bytes from Pos, which start at the access's byte At.
-// Bytes past the header's fixed part are its options.
-type Piece struct {
-	Header
-	Pos, At, Size int
-	// Distance is set if the access may lie anywhere among those bytes. It is the access's offset from Start.
-	Distance  term.Term
-	Lost      bool // Distance has too many values to name the access
-	Unchecked bool
-}
-
 // walker places accesses on the runs of one path.
 type walker struct {
 	b *term.Builder
 	*pruner
 	*layout
-	path  *guard.Path
-	fuel  int
-	rough bool // a header was named by a guess, for want of a test
+	path   *guard.Path
+	fuel   int
+	passed map[literal]bool // the tests on the ways along path
+	rough  bool             // a header was named by a guess, for want of a test
 }
 
-// advance returns the spots whose headers hold some of the size bytes at the given ones, and how long each header is taken to be.
-func (w *walker) advance(spots []spot, size int, found func(s spot, length int)) {
+func (s *spot) lost() bool { return s.spread > 0 && s.offsets > maxOffsets }
+
+// advance visits the spots whose headers hold some of the size bytes at the given ones, and says how long each header is taken to be.
+// It goes no further from a header for which found is false.
+func (w *walker) advance(spots []spot, size int, found func(s spot, length int) bool) {
 	work := slices.Clone(spots)
 	for steps := 0; len(work) > 0; steps++ {
 		// The furthest from the access comes first, so that all ways into a header have merged before its turn.
@@ -86,13 +79,13 @@ func (w *walker) advance(spots []spot, size int, found func(s spot, length int))
 		if p.Length != nil && last > p.Size {
 			length = w.least(w.path, s.Cond, w.length(p, s.Start), max(p.Size, p.Length.Base))
 		}
-		if s.spread > 0 && p.Length != nil && last > p.Size {
+		if s.spread > 0 && p.Length != nil && last > p.Size && (s.pos >= length || !s.lost()) {
 			// The program knows of no end to this header, so the packet's own decides.
 			within := s
 			within.confined = true
 			found(within, endless)
-		} else if s.pos < length && last > 0 {
-			found(s, length)
+		} else if s.pos < length && last > 0 && !found(s, length) {
+			continue
 		}
 		if last > length {
 			work = w.follow(work, s, w.b.Plus(s.Start, length), length)
@@ -162,7 +155,7 @@ func (w *walker) add(list []spot, s spot) []spot {
 		}
 		switch {
 		case t.pos == s.pos && t.spread == s.spread:
-		case t.spread > 0 && s.spread > 0 && min(t.offsets, s.offsets) > maxOffsets:
+		case t.lost() && s.lost():
 			last := max(t.pos+t.spread, s.pos+s.spread)
 			t.pos = min(t.pos, s.pos)
 			t.spread = last - t.pos
@@ -180,43 +173,18 @@ func (w *walker) mergeWays(x, y Header) []Way {
 	if len(x.Ways) < 2 && slices.Equal(x.Ways, y.Ways) && (x.Ways == nil || x.Ways[0].Cond == term.True) {
 		return x.Ways
 	}
-	var ways []Way
-	for _, h := range [2]Header{x, y} {
-		for _, way := range h.Ways {
-			way.Cond = w.b.And(h.Cond, way.Cond)
-			if i := slices.IndexFunc(ways, func(v Way) bool { return v.Selector == way.Selector && v.Inner == way.Inner }); i >= 0 {
-				ways[i].Cond = w.b.Or(ways[i].Cond, way.Cond)
-			} else {
-				ways = append(ways, way)
-			}
+	return addWays(w.b, addWays(w.b, nil, x.Ways, x.Cond), y.Ways, y.Cond)
+}
+
+// addWays adds to ways those that hold where cond is true.
+func addWays(b *term.Builder, ways, more []Way, cond term.Term) []Way {
+	for _, way := range more {
+		way.Cond = b.And(cond, way.Cond)
+		if i := slices.IndexFunc(ways, func(v Way) bool { return v.Selector == way.Selector && v.Inner == way.Inner }); i >= 0 {
+			ways[i].Cond = b.Or(ways[i].Cond, way.Cond)
+		} else {
+			ways = append(ways, way)
 		}
 	}
 	return ways
-}
-
-// cover cuts an access of size bytes at offset into pieces.
-func (w *walker) cover(spots []spot, offset term.Term, size int) []Piece {
-	var pieces []Piece
-	stray := endless
-	w.advance(spots, size, func(s spot, length int) {
-		p := Piece{Header: s.Header, Pos: max(s.pos, 0), At: max(-s.pos, 0), Lost: s.spread > 0 && s.offsets > maxOffsets}
-		if p.Size = min(s.pos+s.spread+size, length) - p.Pos; p.Size <= 0 {
-			return
-		}
-		if s.spread > 0 || s.confined {
-			p.Distance, p.At = w.b.Offset(w.b.Sub(offset, s.Start)), 0
-		}
-		if s.confined {
-			declared, fixed := w.length(s.Protocol, s.Start), w.word(s.Protocol.Size)
-			p.Cond = w.b.And(p.Cond, w.b.Or(w.b.Slt(p.Distance, fixed), w.b.Slt(p.Distance, declared)))
-		}
-		if s.stray {
-			stray = min(stray, p.At)
-		}
-		pieces = append(pieces, p)
-	})
-	for i := range pieces {
-		pieces[i].Unchecked = pieces[i].At >= stray && pieces[i].Ways != nil
-	}
-	return pieces
 }

@@ -1,0 +1,172 @@
+package place
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/guard"
+	"yaksha/analyzer/internal/table"
+	"yaksha/analyzer/internal/term"
+)
+
+// unmoved places an access to a packet that starts where it did.
+func (n *Namer) unmoved(e *exec.Event, given, offset term.Term, size int) []Piece {
+	var pieces []Piece
+	// A program that strips headers often writes the new Ethernet header before it moves the start there.
+	for _, head := range n.heads {
+		k, fixed := n.b.Value(n.b.Offset(n.b.Sub(offset, head)))
+		pos := int(int32(k))
+		if lo, hi := n.b.SignedRange(head); e.Kind != exec.Write || !fixed || pos < 0 || pos+size > n.eth.Size || lo < 0 || hi == 0 {
+			continue
+		}
+		moves := n.picks(n.lastHead, head, map[term.Term]term.Term{})
+		if !n.solver.Possible(e.Path.All, given, moves) {
+			continue
+		}
+		if !n.solver.Possible(e.Path.All, given, n.forwarded, n.b.Not(moves)) {
+			moves = term.True
+		}
+		eth := Header{Layer: Layer{Protocol: n.eth}, Start: head, Cond: n.b.And(given, moves)}
+		pieces = append(pieces, Piece{Header: eth, Pos: pos, Size: size})
+		if given = n.b.And(given, n.b.Not(moves)); given == term.False {
+			return pieces
+		}
+	}
+	return append(pieces, n.place(n.arrival, e, given, offset, size)...)
+}
+
+// moved places an access to a packet that now starts at head.
+func (n *Namer) moved(index int, head, given, offset term.Term, size int) []Piece {
+	b, e := n.b, n.machine.Events[index]
+	absolute := b.Offset(b.Add(offset, head))
+	lo, hi := n.guards.Span(e.Path, absolute)
+	_, grown := n.guards.Span(e.Path, head)
+	var arrived []Piece
+	if hi+int64(size) > 0 && e.Kind != exec.Check {
+		arrived = n.place(n.arrival, e, given, absolute, size)
+	}
+	pristine := e.Kind == exec.Read && lo >= 0 && n.pristine(e)
+	if pristine && grown <= 0 {
+		return arrived
+	}
+	building := n.building(index, head)
+	pieces := n.place(building, e, given, offset, size)
+	now := pieces
+	// A header that survives the move keeps its old name beside the new one.
+	for _, old := range arrived {
+		kept := term.Bool(pristine || e.Kind == exec.Read && e.Value.Term == 0)
+		for _, p := range now {
+			same := p.Protocol == old.Protocol && (p.Pos-p.At == old.Pos-old.At || p.Distance != 0 || old.Distance != 0)
+			if same {
+				kept = b.Or(kept, p.Cond)
+			} else if p.Protocol == nil && grown <= 0 && lo >= int64(n.eth.Size) {
+				kept = b.Or(kept, b.And(p.Cond, n.survives(building, e, old.Protocol, old.Start)))
+			}
+		}
+		if old.Cond = b.And(old.Cond, kept); old.Cond != term.False {
+			pieces = append(slices.Clip(pieces), old)
+		}
+	}
+	return pieces
+}
+
+// building is the packet that an event is helping to build, which starts at head.
+func (n *Namer) building(index int, head term.Term) *layout {
+	key := construction{index, head}
+	if n.layouts[key] == nil {
+		n.layouts[key] = n.newLayout(head, func(offset term.Term) term.Term { return n.intended(index, n.b.Offset(n.b.Add(offset, head))) })
+	}
+	return n.layouts[key]
+}
+
+type construction struct {
+	event int
+	head  term.Term
+}
+
+// survives is true where a header that arrived at start is still there in a layout, under its name or as payload.
+func (n *Namer) survives(l *layout, e *exec.Event, p *table.Protocol, start term.Term) term.Term {
+	if p == nil {
+		return term.True
+	}
+	key := position{p, start}
+	kept, ok := l.kept[key]
+	if !ok {
+		for _, now := range n.place(l, e, term.True, n.b.Offset(n.b.Sub(start, l.head)), 1) {
+			if now.Protocol == nil || now.Protocol == p && now.Pos == 0 {
+				kept = n.b.Or(kept, now.Cond)
+			}
+		}
+		l.kept[key] = kept
+	}
+	return kept
+}
+
+// Displaced is true where the packet that a store is helping to build no longer has the header that arrived at start.
+func (n *Namer) Displaced(store int, p *table.Protocol, start term.Term) term.Term {
+	e, gone := n.machine.Events[store], term.False
+	n.eachHead(e.Path, n.b.Offset(e.Frame.Head), term.True, func(head, given term.Term) {
+		if k, fixed := n.b.Value(head); !fixed || k != 0 {
+			given = n.b.And(given, n.b.Not(n.survives(n.building(store, head), e, p, start)))
+		} else if p != n.eth {
+			return
+		}
+		gone = n.b.Or(gone, given)
+	})
+	return gone
+}
+
+// pristine reports whether a load sees the bytes that arrived there.
+func (n *Namer) pristine(e *exec.Event) bool {
+	for i := range min(e.Size, 8) {
+		at := n.b.Plus(e.Offset, i)
+		if n.guards.Refine(e.Path, n.machine.Byte(e.Frame, at)) != n.guards.Refine(e.Path, n.arrival.fetch(at)) {
+			return false
+		}
+	}
+	return true
+}
+
+// coverage says that every forwarded run of path makes one of some stores.
+type coverage struct {
+	path   *guard.Path
+	stores term.Term
+}
+
+// intended is the byte that the runs through an event leave at an offset, since a program may store a selector last.
+// A run that is dropped halfway takes what the others store.
+func (n *Namer) intended(index int, offset term.Term) term.Term {
+	b, e := n.b, n.machine.Events[index]
+	value, stored := term.False, term.False
+	first, _ := slices.BinarySearch(n.stores, index)
+	for _, i := range n.stores[first:] {
+		later := n.machine.Events[i]
+		k, fixed := b.Value(b.Offset(b.Sub(offset, later.Offset)))
+		if !fixed || k >= uint64(later.Size) || later.Value.Term == 0 || b.Width(later.Value.Term) != 8*later.Size || !n.follows(later.Path, e.Path) {
+			continue
+		}
+		here := b.Extract(later.Value.Term, 8*int(k), 8)
+		if stored == term.False || e.Path.Within(later.Path) {
+			value = here
+		} else {
+			value = b.Ite(later.Path.All, here, value)
+		}
+		stored = b.Or(stored, later.Path.All)
+	}
+	now := n.guards.Refine(e.Path, n.machine.Byte(e.Frame, offset))
+	switch {
+	case stored == term.False:
+		return now
+	case slices.ContainsFunc(n.covered, func(c coverage) bool { return c.stores == stored && e.Path.Within(c.path) }):
+	case n.solver.Possible(e.Path.All, n.forwarded, b.Not(stored)):
+		return b.Ite(b.And(n.forwarded, b.Not(stored)), now, value)
+	default:
+		n.covered = append(n.covered, coverage{e.Path, stored})
+	}
+	return value
+}
+
+func (n *Namer) follows(later, earlier *guard.Path) bool {
+	return later.Within(earlier) || earlier.Within(later) ||
+		!guard.Apart(n.b, later, earlier) && n.solver.Possible(later.All, earlier.All)
+}
