@@ -46,6 +46,14 @@ func TestAFailureLeadsToItsC(t *testing.T) {
 	})
 }
 
+func TestAWrongVerdictLeadsToTheBranchBeforeIt(t *testing.T) {
+	e := start(t, modern)
+	related := e.openEdge().checked()[0].RelatedInformation
+	last := related[len(related)-1]
+	wantIn(t, last.Message, "last branch", "ipv4.options")
+	wantIn(t, e.describe(last.Location), "edge.c", "tcp->dest == bpf_htons(23)")
+}
+
 func TestWithNoSourceAFailureLeadsToItsInstruction(t *testing.T) {
 	e, exitCode := connect(t, newPatientServer())
 	e.initialize(modern)

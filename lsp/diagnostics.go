@@ -106,9 +106,6 @@ func (v *view) resultDiagnostic(r *kb.Result) (protocol.Diagnostic, bool) {
 		for _, e := range r.Evidence[:min(len(r.Evidence), maxEvidence)] {
 			lines = append(lines, evidenceText(e))
 		}
-		if c := r.Counterexample; c != nil && c.Run != nil {
-			lines = append(lines, "for example on "+c.Run.Summary)
-		}
 	case r.Retrieval && !r.Complete:
 		severity, code, headline = protocol.DiagnosticSeverityInformation, "incomplete", "rows may be missing"
 	case r.Verdict != kb.Unknown:
@@ -147,6 +144,11 @@ func (v *view) related(r *kb.Result, f *findings) []protocol.DiagnosticRelatedIn
 	}
 	for _, e := range r.Evidence {
 		add(e.NF, e.Site, e.NF+" "+e.Message)
+	}
+	// A verdict's own instruction is often a shared exit; the fault is more likely in what led there.
+	if c := r.Counterexample; c != nil && c.Run != nil && c.Chain == "" && len(c.Run.Branches) > 0 {
+		last := c.Run.Branches[len(c.Run.Branches)-1]
+		add(c.NF.Name, &last.Site, "last branch: "+branchText(last))
 	}
 	for _, reason := range r.Reasons {
 		add(reason.NF, reason.Site, reason.What)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"yaksha/analyzer"
 	"yaksha/kb"
@@ -33,18 +34,22 @@ func describeVerdict(page *markup.Page, r *kb.Result) {
 		kb.Witnessed: "(witnessed by a run that was executed)",
 		kb.Possible:  "(possible: the solver found a run, which was not executed)",
 	}
-	page.Line("%v %v", markup.Strong(resultLabel(r)), basis[r.Certainty])
+	// The run comes before the evidence, which VS Code has just shown as the diagnostic, in a hover of few lines.
+	if c := r.Counterexample; c != nil && c.Run != nil {
+		page.Line("%v %v. Counterexample:", markup.Strong(resultLabel(r)), basis[r.Certainty])
+		describeCounterexample(page, c)
+	} else {
+		page.Line("%v %v", markup.Strong(resultLabel(r)), basis[r.Certainty])
+	}
 	for _, e := range r.Evidence[:min(len(r.Evidence), maxEvidence)] {
-		if e.Site != nil && e.Site.Text != "" {
+		// Compilers merge the returns of a function at its closing brace, which says nothing.
+		if e.Site != nil && strings.Trim(e.Site.Text, "{} \t") != "" {
 			page.Item("%v: %v", evidenceText(e), markup.Code(e.Site.Text))
 		} else {
 			page.Item("%v", evidenceText(e))
 		}
 	}
 	describeReasons(page, r.Reasons)
-	if c := r.Counterexample; c != nil && c.Run != nil {
-		describeRun(page, c.Run)
-	}
 }
 
 func describeReasons(page *markup.Page, reasons []kb.Reason) {
@@ -57,9 +62,13 @@ func describeReasons(page *markup.Page, reasons []kb.Reason) {
 	}
 }
 
-func describeRun(page *markup.Page, run *analyzer.Run) {
+func describeCounterexample(page *markup.Page, c *kb.Counterexample) {
 	const maxBytes = 128
+	run := c.Run
 	rows := [][]string{{"packet", run.Summary}}
+	if c.Chain != "" {
+		rows = append(rows, []string{"enters", "chain " + c.Chain + " and reaches " + c.NF.Name})
+	}
 	for _, name := range slices.Sorted(maps.Keys(run.Context)) {
 		rows = append(rows, []string{"context", fmt.Sprintf("%s = %d", name, run.Context[name])})
 	}
@@ -72,6 +81,9 @@ func describeRun(page *markup.Page, run *analyzer.Run) {
 	for _, assumed := range run.Assumes {
 		rows = append(rows, []string{"assumes", assumed})
 	}
+	for _, branch := range run.Branches {
+		rows = append(rows, []string{"branch", placeOf(branch.Site) + "  " + branchText(branch)})
+	}
 	if run.Verdict != "" {
 		rows = append(rows, []string{"verdict", run.Verdict})
 	}
@@ -82,8 +94,17 @@ func describeRun(page *markup.Page, run *analyzer.Run) {
 	if len(run.Packet) > maxBytes {
 		rows = append(rows, []string{"", "…"})
 	}
-	page.Line("%v", markup.Strong("Counterexample"))
 	page.Table(rows)
+}
+
+func branchText(b analyzer.Branch) string {
+	switch {
+	case b.Why != "":
+		return b.Why
+	case b.Taken:
+		return "it jumps"
+	}
+	return "it falls through"
 }
 
 func shortHex(data []byte) string {

@@ -35,7 +35,7 @@ mapHit(fw, blocklist), readsField(fw, ipv4.ttl
 			"ip.saddr":             {"`ipv4.src`: field of 32 bits", "fw reads `ipv4.src` at edge.c:26"},
 			"bpf_map_lookup_elem":  {"helper", "fw calls"},
 			"fw, |tcp)":            {"`tcp`: protocol"},
-			"!forwards":            {"✗ fails", "witnessed", "edge.c:", "Counterexample", "> 23", "XDP_PASS"},
+			"!forwards":            {"✗ fails", "witnessed", "edge.c:", "Counterexample", "> 23", "edge.c:28  blocklist misses", "XDP_PASS"},
 			"fw, |Fld":             {"rows", "ipv4.proto", "variable"},
 			"!updatesField":        {"? unknown", "To settle it"},
 			"!passes":              {"reads as", "=> mapMiss(fw, blocklist)."},
