@@ -90,8 +90,6 @@ func (w *walker) split(spots []spot, l term.Linear, given term.Term, then locato
 
 // loosen takes an atom for any value in its range.
 func (w *walker) loosen(spots []spot, l term.Linear, a term.Atom, given term.Term, then locator) []spot {
-	if debug {
-		println("LOOSEN", a.Factor, w.b.Show(a.Term, 5), w.fuel)
 	lo, hi := w.guards.Span(w.path, w.b.Sum(term.Linear{Atoms: []term.Atom{a}}))
 	lo, hi = min(max(lo, -endless), endless), min(max(hi, -endless), endless)
 	rest := w.b.AddTo(l, a.Term, -a.Factor)
