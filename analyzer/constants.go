@@ -29,6 +29,9 @@ func (f *finder) constants() {
 	for i := range stores {
 		t := &stores[i]
 		names.each(t.field, t.bits, func(name Field, mask Value, shift int) {
+			if t.anywhere {
+				f.unseen = append(f.unseen, m.mayHappen(t.at.Point, t.cond, m.unplaced(t.at)))
+			}
 			if t.at.Value.Term == 0 || name.Width() == 0 {
 				return
 			}

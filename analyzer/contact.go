@@ -27,6 +27,7 @@ type contact struct {
 	mask      Value // the bits of field; a field with no width has just one
 	unchecked bool
 	lost      bool // it is only one of the many places where the access may be
+	anywhere  bool // it is lost, and stands for every field of the packet
 
 	// If the access's value lies on the field bit for bit, own has those bits, and skew places them.
 	own  uint64
@@ -169,7 +170,10 @@ func (m *Model) appendContacts(all []contact, e *exec.Event, p *place.Piece) []c
 		}
 	}
 	const endless = 1 << 30
-	if p.Protocol == nil {
+	if p.Anywhere {
+		payload := Field{field: m.table.t.Payload}
+		return append(all, contact{field: payload, cond: p.Cond, mask: allOf(payload), lost: true, anywhere: true})
+	} else if p.Protocol == nil {
 		add(m.table.t.Payload, 0, endless)
 		return all
 	}

@@ -11,7 +11,9 @@ import (
 // protocols finds Accesses: the headers that the program touches, and those that it both pins and bounds-checks.
 func (f *finder) protocols() {
 	m := f.m
-	wanted := func(c *contact) bool { return c.field.header != nil && (f.Name == "" || f.Name == c.field.Protocol()) }
+	wanted := func(c *contact) bool {
+		return c.anywhere || c.field.header != nil && (f.Name == "" || f.Name == c.field.Protocol())
+	}
 	var tests []test
 	for _, e := range m.machine.Events {
 		switch {
@@ -25,7 +27,10 @@ func (f *finder) protocols() {
 		case (e.Kind == exec.Read || e.Kind == exec.Write) && inPacket(e):
 			var last touch
 			for _, t := range m.appendTouches(nil, e, wanted) {
-				if !t.lost && last.contact != nil && last.cond == t.cond && last.field.header == t.field.header {
+				if t.anywhere {
+					f.unseen = append(f.unseen, m.mayHappen(e.Point, t.cond, m.unplaced(e)))
+					continue
+				} else if !t.lost && last.contact != nil && last.cond == t.cond && last.field.header == t.field.header {
 					continue
 				}
 				last = t

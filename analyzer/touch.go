@@ -1,6 +1,7 @@
 package analyzer
 
 import (
+	"fmt"
 	"slices"
 
 	"yaksha/analyzer/internal/exec"
@@ -149,7 +150,7 @@ func (m *Model) appendTouch(all []touch, e *exec.Event, c *contact, d origin.Dem
 
 // overlapping picks the contacts with a field; a zero one stands for any.
 func overlapping(f Field) func(*contact) bool {
-	return func(c *contact) bool { return f == Field{} || f.Overlaps(c.field) }
+	return func(c *contact) bool { return f == Field{} || c.anywhere || f.Overlaps(c.field) }
 }
 
 // naming gives touches the names that a pattern asks for.
@@ -181,7 +182,7 @@ func (n naming) each(whole Field, bits Value, visit func(name Field, mask Value,
 	for _, name := range names {
 		shift := whole.Shift(name)
 		mask := bits.shifted(-shift).and(allOf(name))
-		if !n.mask.isZero() && n.wanted.Width() > 0 {
+		if !n.mask.isZero() && n.wanted.Width() > 0 && name.Width() > 0 {
 			mask = mask.and(n.mask.shifted(-n.wanted.Shift(name)))
 		}
 		if mask.isZero() {
@@ -199,7 +200,18 @@ func (m *Model) unplaced(e *exec.Event) *Doubt {
 	if e.Kind == exec.Write {
 		verb = "writes"
 	}
-	return &Doubt{What: verb + " the packet at an offset that cannot be placed", Fix: "ask about `*`, or about a field that it cannot reach", Site: &site}
+	doubt := &Doubt{What: verb + " the packet at an offset that cannot be placed", Fix: "ask about `*`, or about a field that it cannot reach", Site: &site}
+	if m.namer == nil {
+		return doubt
+	}
+	section, offset, value, ok := m.namer.Setting(e)
+	for _, g := range m.members[0].stage.Object.Globals {
+		if ok && g.Map.Name == section && offset >= g.Offset && offset < g.Offset+g.Size {
+			doubt.What = verb + " the packet at an offset that the global " + g.Name + " decides"
+			doubt.Fix = fmt.Sprintf("fix it on the nf line: set %s = %d", g.Name, value)
+		}
+	}
+	return doubt
 }
 
 // report adds the facts of a touch that happens at a point.

@@ -14,6 +14,7 @@ type pruner struct {
 	guards  *guard.Tree
 	outline *solve.Outline
 	answers map[inquiry][]bool
+	effort  int // that the current access has left
 }
 
 // inquiry is a question about the choices of a header, which the last of them identifies.
@@ -58,6 +59,7 @@ func (p *pruner) selected(path *guard.Path, given term.Term, choices []term.Term
 	if answer, ok := p.answers[key]; ok {
 		return answer
 	}
+	p.effort -= solverEffort
 	if allowed[none] = allowed[none] && p.outline.Possible(key.known, given, choices[none]); !allowed[none] {
 		p.outline.Prune([]term.Term{key.known, given}, choices, allowed)
 	}
@@ -69,6 +71,7 @@ func (p *pruner) selected(path *guard.Path, given term.Term, choices []term.Term
 func (p *pruner) allowed(path *guard.Path, given term.Term, conds []term.Term) []bool {
 	allowed, count, support := p.undecided(path, conds)
 	if count > 1 {
+		p.effort -= solverEffort
 		p.outline.Prune([]term.Term{p.known(path, support|p.b.Support(given)), given}, conds, allowed)
 	}
 	return allowed
@@ -83,6 +86,7 @@ func (p *pruner) least(path *guard.Path, given, length term.Term, floor int) int
 		return lo
 	}
 	known := p.known(path, b.Support(length)|b.Support(given))
+	p.effort -= solverEffort
 	fits := func(n int) bool { return p.outline.Possible(known, given, b.Ule(length, b.Const(32, uint64(n)))) }
 	if fits(lo) || !fits(hi) {
 		return lo

@@ -18,6 +18,7 @@ type Piece struct {
 	Distance  term.Term
 	Lost      bool // Distance has too many values to name the access
 	Unchecked bool
+	Anywhere  bool // nothing is known of where it lies
 }
 
 // cover cuts an access of size bytes at offset into pieces.

@@ -15,6 +15,7 @@ const maxSplits = 400
 type layout struct {
 	*View
 	eth     *table.Protocol
+	link    *linkLength
 	anchors map[term.Term]*anchor
 	head    term.Term // where it starts, from the first byte of the arriving packet
 	settled map[settlement]settled
@@ -27,7 +28,7 @@ func (w *walker) isChoice(a term.Atom) bool { return w.b.Node(a.Term).Op == term
 // newest picks, of the atoms that are choices or of those that are not, the one that the program computed last.
 func (w *walker) newest(l term.Linear, choice bool) (atom term.Atom, ok bool) {
 	for _, a := range l.Atoms {
-		if w.isChoice(a) == choice && (!ok || a.Term > atom.Term) {
+		if w.isChoice(a) == choice && !w.link.has(a) && (!ok || a.Term > atom.Term) {
 			atom, ok = a, true
 		}
 	}
@@ -37,8 +38,19 @@ func (w *walker) newest(l term.Linear, choice bool) (atom term.Atom, ok bool) {
 // locate adds to spots where an offset lies on the runs on which given is true.
 // It takes the offset apart as the program put it together: from choices, headers' lengths and constants.
 func (w *walker) locate(spots []spot, l term.Linear, given term.Term) []spot {
-	if len(l.Atoms) == 0 {
-		return w.add(spots, spot{Header: Header{Layer: Layer{Protocol: w.eth}, Start: w.word(0), Cond: given}, pos: int(l.Const)})
+	first := spot{Header: Header{Layer: Layer{Protocol: w.eth}, Start: w.word(0), Cond: given}, pos: int(l.Const)}
+	if w.effort--; w.effort < 0 {
+		return spots
+	} else if len(l.Atoms) == 0 {
+		return w.add(spots, first)
+	} else if !slices.ContainsFunc(l.Atoms, func(a term.Atom) bool { return !w.link.has(a) }) {
+		if len(l.Atoms) < len(w.link.Atoms) {
+			w.effort = -1
+		} else if first.pos >= 0 {
+			return w.follow(spots, first, w.link.value, 0)
+		}
+		first.pos += w.eth.Size
+		return w.add(spots, first)
 	}
 	if slices.ContainsFunc(l.Atoms, w.isChoice) {
 		if found, ok := w.anchored(l, given); ok {
@@ -64,7 +76,9 @@ type locator func(spots []spot, l term.Linear, given term.Term) []spot
 // split takes each side of an offset's newest choice in turn.
 func (w *walker) split(spots []spot, l term.Linear, given term.Term, then locator) []spot {
 	choice, _ := w.newest(l, true)
-	if w.fuel--; w.fuel < 0 {
+	if w.effort--; w.effort < 0 {
+		return spots
+	} else if w.fuel--; w.fuel < 0 {
 		return w.loosen(spots, l, choice, given, then)
 	}
 	cond := w.b.Node(choice.Term).A
@@ -106,11 +120,18 @@ func (w *walker) loosen(spots []spot, l term.Linear, a term.Atom, given term.Ter
 // peel places an offset behind the header whose length an atom is part of.
 func (w *walker) peel(spots []spot, l term.Linear, a term.Atom, given term.Term) []spot {
 	b, others := w.b, given
-	if at, ok := w.source(a.Term); ok {
+	if at, cell, ok := w.source(a.Term); ok {
 		others = term.False
 		for _, s := range w.resolve(w.locate(nil, b.Linear(at), given), at) {
 			if p := s.Protocol; p != nil && p.Length != nil && s.spread == 0 && s.pos >= 0 && s.pos < p.Size {
-				end := w.end(p, s.Start)
+				// The packet may have changed since the program loaded the length.
+				loaded := NewView(b, func(offset term.Term) term.Term {
+					if offset == at {
+						return cell
+					}
+					return w.Bits(offset, 0, 8)
+				})
+				end := loaded.end(p, s.Start)
 				rest := b.AddTo(l, end, -1)
 				left := factorOf(rest, a.Term)
 				if left != 0 && left != a.Factor && a.Factor > 0 && p.Length.Base >= p.Size {
@@ -140,17 +161,17 @@ func factorOf(l term.Linear, atom term.Term) int32 {
 	return 0
 }
 
-// source is the offset of the packet byte that an atom is cut from.
-func (w *walker) source(atom term.Term) (term.Term, bool) {
+// source is the packet byte that an atom is cut from, and its offset.
+func (w *walker) source(atom term.Term) (offset, cell term.Term, ok bool) {
 	b := w.b
-	n := b.Node(b.Narrow(atom))
-	if n.Op == term.OpExtract {
-		n = b.Node(n.A)
+	if cell = b.Narrow(atom); b.Node(cell).Op == term.OpExtract {
+		cell = b.Node(cell).A
 	}
+	n := b.Node(cell)
 	if n.Op != term.OpSelect || b.Row(int32(n.K)).Array != int32(exec.PacketArray) {
-		return 0, false
+		return 0, 0, false
 	}
-	return b.Offset(b.Sub(n.A, w.head)), true
+	return b.Offset(b.Sub(n.A, w.head)), cell, true
 }
 
 // behind places offsets that count from the end of a header.
@@ -159,8 +180,10 @@ func (w *walker) behind(h Header, end term.Term) locator {
 	then = func(spots []spot, l term.Linear, given term.Term) []spot {
 		if plain, ok := w.newest(l, false); ok {
 			return w.loosen(spots, l, plain, given, then)
-		} else if len(l.Atoms) > 0 {
+		} else if _, ok := w.newest(l, true); ok {
 			return w.split(spots, l, given, then)
+		} else if len(l.Atoms) > 0 {
+			return w.loosen(spots, l, l.Atoms[0], given, then)
 		}
 		s := spot{Header: h, pos: int(l.Const)}
 		s.Cond = given

@@ -57,7 +57,7 @@ func (n *Namer) moved(index int, head, given, offset term.Term, size int) []Piec
 		kept := term.Bool(pristine || e.Kind == exec.Read && e.Value.Term == 0)
 		for _, p := range now {
 			same := p.Protocol == old.Protocol && (p.Pos-p.At == old.Pos-old.At || p.Distance != 0 || old.Distance != 0)
-			if same {
+			if same || p.Anywhere || old.Anywhere {
 				kept = b.Or(kept, p.Cond)
 			} else if p.Protocol == nil && grown <= 0 && lo >= int64(n.eth.Size) {
 				kept = b.Or(kept, b.And(p.Cond, n.survives(building, e, old.Protocol, old.Start)))
@@ -92,11 +92,12 @@ func (n *Namer) survives(l *layout, e *exec.Event, p *table.Protocol, start term
 	key := position{p, start}
 	kept, ok := l.kept[key]
 	if !ok {
-		for _, now := range n.place(l, e, term.True, n.b.Offset(n.b.Sub(start, l.head)), 1) {
+		for _, now := range n.place(l, e, n.link.given(n.b, start), n.b.Offset(n.b.Sub(start, l.head)), 1) {
 			if now.Protocol == nil || now.Protocol == p && now.Pos == 0 {
 				kept = n.b.Or(kept, now.Cond)
 			}
 		}
+		kept = n.b.Implies(n.link.given(n.b, start), kept)
 		l.kept[key] = kept
 	}
 	return kept

@@ -17,6 +17,7 @@ type Namer struct {
 	solver  *solve.Solver
 	machine *exec.Machine
 	eth     *table.Protocol
+	link    linkLength
 	arrival *layout
 	layouts map[construction]*layout
 	anchors map[term.Term]*anchor
@@ -41,6 +42,7 @@ func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve
 			n.stores = append(n.stores, i)
 		}
 	}
+	n.link = findLinkLength(b, m, n.eth.Size)
 	arriving := m.Arriving()
 	n.arrival = n.newLayout(b.Const(32, 0), func(offset term.Term) term.Term { return m.Byte(arriving, offset) })
 	n.leaves(guards.Root, n.lastHead, map[term.Term]bool{}, func(head term.Term) { n.heads = append(n.heads, head) })
@@ -48,13 +50,22 @@ func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve
 }
 
 func (n *Namer) newLayout(head term.Term, fetch func(term.Term) term.Term) *layout {
-	return &layout{View: NewView(n.b, fetch), eth: n.eth, anchors: n.anchors, head: head, settled: map[settlement]settled{}, kept: map[position]term.Term{}}
+	return &layout{View: NewView(n.b, fetch), eth: n.eth, link: &n.link, anchors: n.anchors, head: head, settled: map[settlement]settled{}, kept: map[position]term.Term{}}
 }
 
 // place cuts size bytes, at an offset from the start of a layout, into pieces.
 func (n *Namer) place(l *layout, e *exec.Event, given, offset term.Term, size int) []Piece {
 	w := &walker{b: n.b, pruner: &n.pruner, layout: l, path: e.Path, fuel: maxSplits}
-	return w.cover(w.locate(nil, n.b.Linear(offset), given), offset, size, size > maxDeliberate && e.Kind != exec.Check)
+	n.effort = maxEffort
+	pieces := w.cover(w.locate(nil, n.b.Linear(offset), given), offset, size, size > maxDeliberate && e.Kind != exec.Check)
+	if n.effort < 0 {
+		return []Piece{anywhere(given)}
+	}
+	return pieces
+}
+
+func anywhere(cond term.Term) Piece {
+	return Piece{Header: Header{Cond: cond}, Size: 1, Lost: true, Anywhere: true}
 }
 
 // Pieces places the Read, Write or Check with an index among the events. Of a Check, it places the bytes that it covers.
@@ -66,7 +77,8 @@ func (n *Namer) Pieces(index int) []Piece {
 	}
 	n.solver.Poll()
 	b, head := n.b, n.b.Offset(e.Frame.Head)
-	n.eachHead(e.Path, head, term.True, func(start, given term.Term) {
+	placeable := n.link.given(b, e.Offset)
+	n.eachHead(e.Path, head, placeable, func(start, given term.Term) {
 		offset, size := b.Offset(b.Sub(e.Offset, head)), e.Size
 		if e.Kind == exec.Check {
 			offset, size = n.checked(offset)
@@ -77,6 +89,9 @@ func (n *Namer) Pieces(index int) []Piece {
 			pieces = append(pieces, n.moved(index, start, given, offset, size)...)
 		}
 	})
+	if placeable != term.True {
+		pieces = append(pieces, anywhere(b.Not(placeable)))
+	}
 	n.pieces[e] = pieces
 	return pieces
 }

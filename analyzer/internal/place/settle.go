@@ -20,7 +20,7 @@ type anchor struct {
 func findAnchors(b *term.Builder, events []*exec.Event) map[term.Term]*anchor {
 	anchors := map[term.Term]*anchor{}
 	for _, e := range events {
-		if e.Kind != exec.Check && (e.Kind != exec.Read && e.Kind != exec.Write || e.Field != nil) {
+		if e.Kind != exec.Check && !isAccess(e) {
 			continue
 		}
 		base, k := b.Split(e.Offset)
@@ -37,6 +37,10 @@ func findAnchors(b *term.Builder, events []*exec.Event) map[term.Term]*anchor {
 		}
 	}
 	return anchors
+}
+
+func isAccess(e *exec.Event) bool {
+	return (e.Kind == exec.Read || e.Kind == exec.Write) && e.Field == nil
 }
 
 // settlement asks where an offset lies on the runs of a path on which given is true.
@@ -77,7 +81,7 @@ func (w *walker) anchored(l term.Linear, given term.Term) (spots []spot, ok bool
 		} else if w.path != a.paths[i] || given != term.True {
 			found.spots = w.narrow(found.spots, given)
 		}
-		w.settled[here] = found
+		w.remember(here, found)
 	}
 	w.rough = w.rough || found.rough
 	spots = slices.Clone(found.spots)
@@ -94,9 +98,15 @@ func (w *walker) settleOn(path *guard.Path, l term.Linear, given term.Term) sett
 		own := walker{pruner: w.pruner, layout: w.layout, b: w.b, path: path, fuel: maxSplits}
 		found.spots = own.resolve(own.takeApart(nil, l, given), key.offset)
 		found.rough = own.rough
-		w.settled[key] = found
+		w.remember(key, found)
 	}
 	return found
+}
+
+func (w *walker) remember(key settlement, found settled) {
+	if w.effort > 0 {
+		w.settled[key] = found
+	}
 }
 
 // resolve finds the headers that hold the byte at offset. Their Starts are then in terms of that offset, as the program's are.

@@ -13,8 +13,10 @@ const (
 	endless = 1 << 26
 	// An access with more possible offsets than this counts as one that cannot be placed.
 	maxOffsets = 16
-	// maxHeaders bounds one walk; what lies behind is payload.
-	maxHeaders = 6000
+	// maxEffort bounds the steps that placing one access takes; past it, the access may be anywhere.
+	maxEffort = 20_000
+	// solverEffort is the steps that a question to the solver counts for.
+	solverEffort = 20
 )
 
 // Header is a header, or the payload, on the runs on which Cond is true.
@@ -57,7 +59,7 @@ func (s *spot) lost() bool { return s.spread > 0 && s.offsets > maxOffsets }
 // It goes no further from a header for which found is false.
 func (w *walker) advance(spots []spot, size int, found func(s spot, length int) bool) {
 	work := slices.Clone(spots)
-	for steps := 0; len(work) > 0; steps++ {
+	for ; len(work) > 0 && w.effort >= 0; w.effort-- {
 		// The furthest from the access comes first, so that all ways into a header have merged before its turn.
 		next := 0
 		for i := range work {
@@ -67,9 +69,6 @@ func (w *walker) advance(spots []spot, size int, found func(s spot, length int) 
 		}
 		s := work[next]
 		work = slices.Delete(work, next, next+1)
-		if steps > maxHeaders {
-			s.Layer, s.Ways, s.confined = Layer{}, nil, false
-		}
 		p, last := s.Protocol, s.pos+s.spread+size
 		if p == nil || s.confined {
 			found(s, endless)
