@@ -308,13 +308,17 @@ func TestBadCode(t *testing.T) {
 }
 
 func BenchmarkOpen(b *testing.B) {
-	data := readFixture(b, "acceptance/firewall.o")
-	b.ReportAllocs()
-	for b.Loop() {
-		o, err := Open(data)
-		if err != nil {
-			b.Fatal(err)
-		}
-		codeOf(b, o.Programs[0])
+	for _, path := range []string{"acceptance/firewall.o", "examples/nat/nat.o", "chain16/chain16.o"} {
+		b.Run(path, func(b *testing.B) {
+			data := readFixture(b, path)
+			b.ReportAllocs()
+			for b.Loop() {
+				o, err := Open(data)
+				if err != nil {
+					b.Fatal(err)
+				}
+				codeOf(b, o.Programs[0])
+			}
+		})
 	}
 }
