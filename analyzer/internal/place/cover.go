@@ -27,7 +27,7 @@ func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []
 	var swept [2][]Header // where a sweep starts, and where an access that is lost may
 	stray := endless
 	w.advance(spots, size, func(s spot, length int) bool {
-		if s.Protocol != nil && !s.confined && (sweeps || s.lost()) && s.pos+s.spread+size > length {
+		if s.Protocol != nil && !s.confined && (s.routed || (sweeps || s.lost()) && s.pos+s.spread+size > length) {
 			i := term.Bool(s.lost())
 			swept[i] = append(swept[i], s.Header)
 			return false
@@ -49,10 +49,11 @@ func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []
 		pieces = append(pieces, p)
 		return true
 	})
+	pieces = w.sweep(pieces, swept[0], offset, false)
 	for i := range pieces {
-		pieces[i].Unchecked = pieces[i].At >= stray && pieces[i].Ways != nil && !w.vouched(pieces[i].Cond)
+		pieces[i].Unchecked = pieces[i].At >= stray && pieces[i].Ways != nil && (pieces[i].Distance != 0 || !w.vouched(pieces[i].Cond))
 	}
-	return w.sweep(w.sweep(pieces, swept[0], offset, false), swept[1], offset, true)
+	return w.sweep(pieces, swept[1], offset, true)
 }
 
 func (w *walker) distance(offset, start term.Term) term.Term {

@@ -171,7 +171,9 @@ func (w *walker) source(atom term.Term) (offset, cell term.Term, ok bool) {
 	if n.Op != term.OpSelect || b.Row(int32(n.K)).Array != int32(exec.PacketArray) {
 		return 0, 0, false
 	}
-	return b.Offset(b.Sub(n.A, w.head)), cell, true
+	// A length that the start has been moved past lies before the layout.
+	offset = b.Offset(b.Sub(n.A, w.head))
+	return offset, cell, !slices.ContainsFunc(b.Linear(offset).Atoms, func(a term.Atom) bool { return a.Factor < 0 || a.Term == atom })
 }
 
 // behind places offsets that count from the end of a header.

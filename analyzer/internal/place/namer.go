@@ -55,6 +55,9 @@ func (n *Namer) newLayout(head term.Term, fetch func(term.Term) term.Term) *layo
 
 // place cuts size bytes, at an offset from the start of a layout, into pieces.
 func (n *Namer) place(l *layout, e *exec.Event, given, offset term.Term, size int) []Piece {
+	if _, last := n.guards.Span(e.Path, offset); last+int64(size) <= 0 {
+		return nil
+	}
 	w := &walker{b: n.b, pruner: &n.pruner, layout: l, path: e.Path, fuel: maxSplits}
 	n.effort = maxEffort
 	pieces := w.cover(w.locate(nil, n.b.Linear(offset), given), offset, size, size > maxDeliberate && e.Kind != exec.Check)

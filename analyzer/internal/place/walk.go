@@ -13,6 +13,8 @@ const (
 	endless = 1 << 26
 	// An access with more possible offsets than this counts as one that cannot be placed.
 	maxOffsets = 16
+	// maxGuess is how far into a tunnel that the program has not looked for its own idea of lengths counts.
+	maxGuess = 32
 	// maxEffort bounds the steps that placing one access takes; past it, the access may be anywhere.
 	maxEffort = 20_000
 	// solverEffort is the steps that a question to the solver counts for.
@@ -40,6 +42,8 @@ type spot struct {
 	pos, spread int
 	offsets     int  // how many there may be, if spread is not zero
 	confined    bool // only bytes within the header's declared length count
+	guessed     bool // a selector on the way to it is not pinned
+	routed      bool // from this header on, the packet's own lengths decide
 }
 
 // walker places accesses on the runs of one path.
@@ -70,7 +74,11 @@ func (w *walker) advance(spots []spot, size int, found func(s spot, length int) 
 		s := work[next]
 		work = slices.Delete(work, next, next+1)
 		p, last := s.Protocol, s.pos+s.spread+size
-		if p == nil || s.confined {
+		if p != nil && p.Length != nil && len(p.Links) == 0 && last > p.Size && !s.confined {
+			// Options that the program walks up to their declared end are not payload.
+			s.routed = s.routed || s.spread > 0 || w.b.Support(w.path.All)&w.b.Support(w.length(p, s.Start)) != 0
+		}
+		if p == nil || s.confined || s.routed {
 			found(s, endless)
 			continue
 		}
@@ -112,15 +120,15 @@ func (w *walker) follow(work []spot, s spot, end term.Term, length int) []spot {
 		}
 		next := s
 		next.pos, next.Header = s.pos-length, Header{Start: end, Cond: s.Cond, stray: i == none && none > 0}
+		next.guessed = s.guessed || allowed[none] && none > 0
 		if !pinned {
 			next.Cond = b.And(s.Cond, conds[i])
-		}
-		if s.spread > 0 && p.Length != nil && none == 0 {
-			next.Start = w.end(p, s.Start)
 		}
 		if i != none {
 			if layer, ordinary := s.next(&p.Links[i]); ordinary || !allowed[none] {
 				next.Layer, next.Ways = layer, []Way{{p.Links[i].Selector, s.Inner, term.True}}
+				next.routed = next.guessed && p.Links[i].Tunnel && next.pos > maxGuess
+				w.rough = w.rough || next.routed
 			} else {
 				w.rough = true
 			}
@@ -149,7 +157,7 @@ func (w *walker) add(list []spot, s spot) []spot {
 	}
 	for i := range list {
 		t := &list[i]
-		if t.Layer != s.Layer || t.stray != s.stray || t.confined != s.confined {
+		if t.Layer != s.Layer || t.stray != s.stray || t.confined != s.confined || t.routed != s.routed {
 			continue
 		}
 		switch {
@@ -161,7 +169,7 @@ func (w *walker) add(list []spot, s spot) []spot {
 		default:
 			continue
 		}
-		t.Ways = w.mergeWays(t.Header, s.Header)
+		t.Ways, t.guessed = w.mergeWays(t.Header, s.Header), t.guessed && s.guessed
 		t.Start, t.Cond, t.offsets = w.b.Ite(s.Cond, s.Start, t.Start), w.b.Or(t.Cond, s.Cond), max(t.offsets, s.offsets)
 		return list
 	}
