@@ -100,3 +100,6 @@ const (
 	FromNetworkHeader = -0x100000
 	FromLinkHeader    = -0x200000
 )
+
+// AddressSpaceCast is the offset of a Mov that converts a pointer into an arena.
+const AddressSpaceCast = 1

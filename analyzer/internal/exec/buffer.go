@@ -19,7 +19,9 @@ type extent struct {
 	pieces []piece
 	end    int       // of the last piece
 	size   term.Term // 64 bits
+	most   int       // bounds size
 	more   term.Term // true where size goes beyond end
+	rest   Value     // has the provenance of what was read beyond end
 }
 
 // piece is up to 8 bytes, which cross no multiple of 8, and are touched where cond is true.
@@ -29,12 +31,12 @@ type piece struct {
 }
 
 // extent divides size bytes, which the verifier has made sure that each of the buffers can hold.
-func (m *Machine) extent(s *state, size term.Term, buffers ...Value) extent {
+func (m *Machine) extent(s *state, size term.Term, buffers ...Value) *extent {
 	least, most := m.guards.Range(s.path, size)
 	for _, p := range buffers {
 		most = min(most, max(least, m.room(s, p)))
 	}
-	e := extent{size: size}
+	e := &extent{size: size, most: int(min(most, 1<<lengthBits))}
 	step := 1 << min(bits.TrailingZeros64(^m.b.Node(size).Zeros), 3)
 	limit := int(min(most, min(least, maxFollowed)+maxUncertain, maxFollowed))
 	for e.end < limit {
@@ -71,7 +73,7 @@ func (m *Machine) room(s *state, p Value) uint64 {
 }
 
 // read loads each piece of e. What lies beyond them counts as used.
-func (m *Machine) read(s *state, p Value, e extent) []Value {
+func (m *Machine) read(s *state, p Value, e *extent) []Value {
 	values := make([]Value, len(e.pieces))
 	for i, piece := range e.pieces {
 		values[i].Term = m.b.Const(8*piece.size, 0)
@@ -83,27 +85,51 @@ func (m *Machine) read(s *state, p Value, e extent) []Value {
 		return values
 	}
 	for _, t := range m.follow(s, p) {
-		m.within(s, m.b.And(e.more, t.cond), func() { m.readRest(s, t, e) })
+		m.within(s, m.b.And(e.more, t.cond), func() {
+			rest := m.readRest(s, t, e)
+			m.use(s, rest)
+			e.rest = m.madeFrom(m.number(0), e.rest, rest)
+		})
 	}
 	return values
 }
 
-func (m *Machine) restCount(e extent) term.Term { return m.b.Offset(m.b.Plus(e.size, -e.end)) }
+func (m *Machine) restCount(e *extent) term.Term { return m.b.Offset(m.b.Plus(e.size, -e.end)) }
 
-func (m *Machine) readRest(s *state, t target, e extent) {
-	switch {
-	case t.region == nil:
+// readRest has the provenance of the bytes beyond the pieces of e.
+func (m *Machine) readRest(s *state, t target, e *extent) Value {
+	if t.region == nil {
 		m.gap(s, ReadsPacket, lostPointer, simplify)
-	case t.region.kind == packetRegion:
-		m.touchPacket(s, Read, m.offsetIn(s, t, e.end), m.restCount(e))
-	case t.region.kind == stackRegion && t.region.depth <= s.depth:
-		lo, _ := m.guards.Span(s.path, m.offsetIn(s, t, e.end))
-		m.use(s, s.frames[t.region.depth].slots[min(max(lo/8, 0), stackSlots):]...)
+		return Value{}
 	}
+	var load *Event
+	switch r, offset := t.region, m.offsetIn(s, t, e.end); {
+	case r.kind == stackRegion && r.depth <= s.depth:
+		from, to := m.restOnStack(s, offset, e)
+		return m.madeFrom(m.number(0), s.frames[r.depth].slots[from/8:(to+7)/8]...)
+	case r.kind == packetRegion:
+		load = m.touchPacket(s, Read, offset, m.restCount(e))
+	case r.kind == valueRegion:
+		stored := m.stored(m.logOf(s, r.store))
+		if r.store.named == nil || r.store.section() {
+			return stored
+		}
+		load = m.emit(s, &Event{Kind: MapLoad, Map: r.store.named, Through: stored.From})
+	default:
+		return Value{}
+	}
+	return Value{From: m.marker(load, 64)}
+}
+
+// restOnStack bounds the bytes of a frame that lie beyond the pieces of e, from offset on.
+func (m *Machine) restOnStack(s *state, offset term.Term, e *extent) (from, to int) {
+	lo, hi := m.guards.Span(s.path, offset)
+	from = int(min(max(lo, 0), abi.StackSize))
+	return from, max(from, int(min(hi+int64(e.most-e.end), abi.StackSize)))
 }
 
 // write stores values in the pieces of e. What lies beyond them is forgotten.
-func (m *Machine) write(s *state, p Value, e extent, values []Value) {
+func (m *Machine) write(s *state, p Value, e *extent, values []Value) {
 	for i, piece := range e.pieces {
 		m.when(s, piece.cond, func(s *state) { m.store(s, p, piece.at, values[i]) })
 	}
@@ -112,30 +138,31 @@ func (m *Machine) write(s *state, p Value, e extent, values []Value) {
 	})
 }
 
-func (m *Machine) tooLong(s *state, e extent) *Gap {
+func (m *Machine) tooLong(s *state, e *extent) *Gap {
 	return m.gap(s, 0, fmt.Sprintf("hands a helper a buffer of which only the first %d bytes are followed", e.end),
 		fmt.Sprintf("use a constant size of at most %d bytes", maxFollowed))
 }
 
-func (m *Machine) lostRow(g *Gap) int32 { return m.b.NewRow(m.lostArray(g), nil, term.Forgotten) }
-
-func (m *Machine) forgetRest(s *state, t target, e extent) {
+func (m *Machine) forgetRest(s *state, t target, e *extent) {
 	if t.region == nil {
-		m.loseStore(s)
+		m.loseStore(s, e.rest)
 		return
 	}
 	g, offset, count := m.tooLong(s, e), m.offsetIn(s, t, e.end), m.restCount(e)
+	m.swallow(g, e.rest)
+	written := Value{From: m.outOf(g, m.number(0)).From}
 	switch r := t.region; r.kind {
 	case packetRegion:
-		m.touchPacket(s, Write, offset, count)
+		m.touchPacket(s, Write, offset, count).Value = written
 		s.packet = m.fill(s.packet, r, offset, count, m.lostRow(g))
 	case metaRegion:
 		s.meta = m.fill(s.meta, r, offset, count, m.lostRow(g))
 	case valueRegion:
+		m.wroteValue(s, r, written)
 		s.setLog(r.store.log, m.fill(m.logOf(s, r.store), r, offset, count, m.lostRow(g)))
 	case stackRegion:
-		if lo, _ := m.guards.Span(s.path, offset); r.depth <= s.depth {
-			m.forgetStack(s, g, r.depth, int(lo))
+		if from, to := m.restOnStack(s, offset, e); r.depth <= s.depth {
+			m.forgetStack(s, g, r.depth, from, to)
 		}
 	default:
 	}
@@ -162,6 +189,9 @@ func (m *Machine) consumeBytes(s *state, p Value, size term.Term) []Value {
 	for i, piece := range e.pieces {
 		values[i].Term = m.b.Scalar(values[i].Term)
 		values[i] = m.choose(piece.cond, values[i], Value{Term: m.b.Const(8*piece.size, 0)})
+	}
+	if last := len(values) - 1; e.rest.From != 0 {
+		values[last] = m.madeFrom(values[last].Term, values[last], e.rest)
 	}
 	m.use(s, values...)
 	return values

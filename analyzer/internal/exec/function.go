@@ -4,6 +4,7 @@ import (
 	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/flow"
 	"yaksha/analyzer/internal/object"
+	"yaksha/analyzer/internal/term"
 )
 
 // activation is one visit to a function.
@@ -91,7 +92,7 @@ func (m *Machine) visit(a *activation, steps []flow.Step) {
 			return m.arrivals(a, step.Block)
 		}
 		// The first round also takes the runs that jump into the middle of the loop.
-		m.iterate(round(s), Site{a.unit, m.Units[a.unit].Graph.Blocks[step.Block].Start}, round)
+		m.iterate(round(s), Site{a.unit, m.Units[a.unit].Graph.Blocks[step.Block].Start}, maxRounds, round)
 	}
 }
 
@@ -181,6 +182,9 @@ func (m *Machine) straight(s *state, in *object.Insn, frame *callFrame) *state {
 // leave returns from a function; from the outermost one, that is the verdict (R14).
 func (m *Machine) leave(s *state, frame *callFrame) {
 	if s.depth == 0 {
+		if s.scalars[thrown] != term.False {
+			s.registers[0] = m.choose(s.scalars[thrown], Value{Term: m.forgotten(m.throw, 64)}, m.register(s, 0))
+		}
 		s.registers[0] = m.refine(s, m.register(s, 0))
 		verdict := m.slice(s.registers[0], 0, 32)
 		m.use(s, verdict)
@@ -195,7 +199,7 @@ func (m *Machine) giveUp(s *state, frame *callFrame, what, fix string) *Gap {
 	m.use(s, s.registers[:]...)
 	m.forget(s, g)
 	for depth := range s.depth {
-		m.forgetStack(s, g, depth, 0)
+		m.forgetStack(s, g, depth, 0, abi.StackSize)
 	}
 	s.registers[0] = Value{Term: m.forgotten(g, 64)}
 	m.leave(s, frame)
@@ -238,6 +242,10 @@ func (m *Machine) call(s *state, in *object.Insn, frame *callFrame) *state {
 	c := m.newCall(s, in)
 	if c.model == "tail_call" {
 		return m.tailCall(s, c, frame)
+	} else if c.name == "bpf_throw" {
+		g := m.giveUp(s, frame, "throws an exception, whose handler the analyzer does not follow", "return the verdict instead")
+		s.scalars[thrown], m.throw = term.Bool(s.depth > 0), g
+		return nil
 	}
 	return m.runHelper(s, c)
 }

@@ -95,7 +95,7 @@ func (m *Machine) sumOf(s *state, p Value, size, seed term.Term) Value {
 	}
 	total := m.fold(sum, 32)
 	m.within(s, e.more, func() { total = b.Ite(e.more, m.forgotten(m.tooLong(s, e), 32), total) })
-	return m.madeFrom(total, values...)
+	return m.madeFrom(total, append(values, e.rest)...)
 }
 
 func (m *Machine) checksumDiff(s *state, c *call) {

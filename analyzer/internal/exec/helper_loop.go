@@ -1,7 +1,9 @@
 package exec
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/term"
@@ -47,12 +49,12 @@ func (m *Machine) countedLoop(s *state, c *call) *state {
 
 // eachElement visits an array's values in order, and any of another map's.
 func (m *Machine) eachElement(s *state, c *call) *state {
-	b, maps := m.b, m.follow(s, m.arg(c, 1))
-	if len(maps) != 1 || maps[0].region == nil || maps[0].region.kind != mapRegion {
+	b, handle := m.b, m.only(s, m.arg(c, 1), mapRegion)
+	if handle == nil {
 		m.tableHelper(s, c)
 		return s
 	}
-	handle, keyBuffer := maps[0].region, Value{Term: m.pointer(m.buffer(nil), m.number(0))}
+	keyBuffer := Value{Term: m.pointer(m.buffer(nil), m.number(0))}
 	st, count := handle.store, math.MaxUint32
 	if st.isArray() && st.indexed() {
 		count = int(st.spec.MaxEntries)
@@ -78,8 +80,8 @@ func (m *Machine) eachElement(s *state, c *call) *state {
 // callBack calls the function in the second argument until it returns other than 0. The result is the number of calls.
 func (m *Machine) callBack(a *attempt, c *call, loop callbacks) *state {
 	b, s, site, path := m.b, a.s, m.site, a.s.path
-	functions := m.follow(s, m.arg(c, 2))
-	if len(functions) != 1 || functions[0].region == nil || functions[0].region.kind != functionRegion {
+	function := m.only(s, m.arg(c, 2), functionRegion)
+	if function == nil {
 		m.tableHelper(s, c)
 		return s
 	}
@@ -95,10 +97,11 @@ func (m *Machine) callBack(a *attempt, c *call, loop callbacks) *state {
 	if finish(refused, a.refusal()); s != nil {
 		s.registers[loopIndex] = Value{Term: m.number(0)}
 	}
-	if least, _ := b.Range(loop.count); least >= maxRounds {
-		m.endless[site] = true
+	rounds := maxRounds
+	if m.oracle.Possible(path.All, a.ok, b.Ule(m.number(maxRounds), loop.count)) {
+		rounds = fewRounds // unless the function soon stops by itself, unrolling is in vain
 	}
-	m.iterate(s, site, func(s *state) *state {
+	m.iterate(s, site, rounds, func(s *state) *state {
 		m.site = site
 		index := s.registers[loopIndex].Term
 		s, over := m.split(s, b.Ult(index, loop.count))
@@ -109,7 +112,7 @@ func (m *Machine) callBack(a *attempt, c *call, loop callbacks) *state {
 		if finish(over, index); s == nil {
 			return nil
 		}
-		if s = m.subprogram(s, functions[0].region.entry); s == nil {
+		if s = m.subprogram(s, function.entry); s == nil {
 			return nil
 		}
 		result, next := m.refine(s, m.register(s, 0)), b.Resize(b.Plus(b.Extract(index, 0, 32), 1), 64)
@@ -123,4 +126,36 @@ func (m *Machine) callBack(a *attempt, c *call, loop callbacks) *state {
 		s.path = path
 	}
 	return s
+}
+
+// timerCallback follows the function that a timer is given, and reports whether it could.
+// It runs after the run, if at all, so its events only may happen, and the run sees none of its effects.
+func (m *Machine) timerCallback(s *state, c *call) bool {
+	if c.name != "bpf_timer_set_callback" {
+		return false
+	}
+	timer, function := m.only(s, m.arg(c, 1), valueRegion), m.only(s, m.arg(c, 2), functionRegion)
+	if timer == nil || function == nil {
+		return false
+	} else if slices.Contains(m.timers, function.entry) {
+		return true
+	}
+	later, outer := m.fork(s), m.loop
+	g := m.gap(s, 0, "sets a timer, whose callback may run after the packet has gone", "ask about a map or a helper that the callback does not use")
+	m.loop, m.timers = cmp.Or(outer, g), append(m.timers, function.entry)
+	m.forgetMaps(later, g)
+	for i, r := range []*region{m.newRegion(region{kind: mapRegion, store: timer.store}), m.buffer(nil), m.buffer(timer.store.named)} {
+		later.registers[1+i] = Value{Term: m.pointer(r, m.number(0))}
+	}
+	m.subprogram(later, function.entry)
+	m.loop, m.timers = outer, m.timers[:len(m.timers)-1]
+	return true
+}
+
+// only is the region that p points into on every run, if it is of that kind.
+func (m *Machine) only(s *state, p Value, kind regionKind) *region {
+	if all := m.follow(s, p); len(all) == 1 && all[0].region != nil && all[0].region.kind == kind {
+		return all[0].region
+	}
+	return nil
 }

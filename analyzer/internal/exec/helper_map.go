@@ -100,12 +100,15 @@ func (m *Machine) updateElement(s *state, c *call, handle *region, key []Value) 
 	a.refuse(abi.ErrNoEntry, b.And(b.Not(exists), b.Is(mode, abi.UpdateExisting)))
 	a.then(func(s *state) {
 		if unsure != nil {
-			s.setLog(st.log, m.forgetMemory(unsure))
+			m.swallow(unsure, data...)
+			m.forgetStore(s, unsure, st)
 			return
 		}
 		rest := row
 		if st.valueSize() > maxFollowed {
-			rest = m.lostRow(m.tooLong(s, extent{end: maxFollowed}))
+			g := m.tooLong(s, &extent{end: maxFollowed})
+			m.swallow(g, data...)
+			rest = m.lostRow(g)
 		}
 		inPlace := b.And(exists, m.hasAny(flags, abi.UpdateLocked))
 		m.when(s, inPlace, func(s *state) {
@@ -145,7 +148,7 @@ func (m *Machine) deleteElement(s *state, c *call, handle *region, key []Value) 
 	exists, unsure := m.exactly(s, handle, key, a)
 	a.refuse(abi.ErrNoEntry, m.b.Not(exists)).then(func(s *state) {
 		if unsure != nil {
-			s.setLog(st.log, m.forgetMemory(unsure))
+			m.forgetStore(s, unsure, st)
 		} else {
 			s.setLog(st.log, m.record(Memory{op: opDelete, prev: m.logOf(s, st), row: row}))
 		}

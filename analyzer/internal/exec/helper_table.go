@@ -26,16 +26,16 @@ func (m *Machine) tableHelper(s *state, c *call) {
 		m.tableReads(s, c.helper)
 		m.tableUpdates(s, c.helper)
 	}
-	if has(table.Callback) {
+	if has(table.Callback) && !m.timerCallback(s, c) {
 		m.handOver(s, c, "calls "+c.name+", whose callback the analyzer does not follow", "call the function directly, or through bpf_loop")
 	}
 }
 
 func (m *Machine) argumentSize(s *state, c *call, arg table.Arg, st *store) term.Term {
 	switch {
-	case arg.Kind == table.Key:
+	case arg.Kind == table.Key && !st.isBloomFilter():
 		return m.number(st.keySize())
-	case arg.Kind == table.Value || arg.Kind == table.ValueOut:
+	case arg.Kind == table.Key || arg.Kind == table.Value || arg.Kind == table.ValueOut:
 		return m.number(st.valueSize())
 	case arg.SizeArg > 0:
 		return m.natural(s, c, arg.SizeArg)
@@ -49,6 +49,10 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, pure bool) {
 	args := c.helper.Args
 	if c.name == "bpf_trace_printk" {
 		args = args[:min(len(args), 2+m.conversions(s, c))]
+	}
+	peeks := c.name == "bpf_map_peek_elem"
+	if peeks && st.isBloomFilter() {
+		args = []table.Arg{args[0], {Kind: table.Key}} // the value is what it looks for
 	}
 	for i, arg := range args {
 		switch arg.Kind {
@@ -68,7 +72,9 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, pure bool) {
 	for i, arg := range args {
 		switch arg.Kind {
 		case table.MapRead:
-			m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: key})
+			if e := m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: key}); peeks {
+				e.Hit, e.Row, e.Searches = m.b.Is(c.Result, 0), m.otherRow(), true
+			}
 		case table.MapDelete:
 			m.emit(s, &Event{Kind: MapDelete, Map: st.named, Key: key})
 			m.forgetKeyed(s, c, st)
@@ -91,7 +97,7 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, pure bool) {
 func (m *Machine) forgetKeyed(s *state, c *call, st *store) {
 	if st.keySize() > 0 && (st.spec == nil || st.spec.Type != "perf_event_array") {
 		g := m.gap(s, 0, "calls "+c.name+", whose change to "+st.named.Name+" is not modelled", "look the map up before the call")
-		s.setLog(st.log, m.forgetMemory(g))
+		m.forgetStore(s, g, st)
 	}
 }
 
@@ -137,6 +143,7 @@ func (m *Machine) output(s *state, c *call, index int, size term.Term, sources .
 	for i, piece := range e.pieces {
 		values[i] = m.madeFrom(m.b.Extract(c.Out[index][piece.at/8], piece.at%8*8, 8*piece.size), sources...)
 	}
+	e.rest = m.madeFrom(m.number(0), sources...)
 	m.write(s, p, e, values)
 }
 
@@ -181,7 +188,7 @@ func (m *Machine) tableUpdates(s *state, h *table.Helper) {
 			m.forgetScalar(s, g, tail)
 		case "data_meta":
 			m.forgetScalar(s, g, metaSize)
-			s.meta = m.forgetMemory(g)
+			s.meta = m.forgetMemory(g, s.meta)
 		default:
 			if i := m.members[name]; s.context[i] != term.False {
 				s.setMember(i, Value{Term: m.b.Resize(m.forgotten(g, storedBits(f)), f.Width)})
@@ -189,6 +196,6 @@ func (m *Machine) tableUpdates(s *state, h *table.Helper) {
 		}
 	}
 	if packet {
-		s.packet = m.forgetMemory(g)
+		s.packet = m.forgetMemory(g, s.packet)
 	}
 }

@@ -30,9 +30,10 @@ func (m *Machine) handOver(s *state, c *call, what, fix string) {
 		m.hand(s, &h, v)
 	}
 	g := m.gap(s, h.reach, what, fix)
+	m.swallow(g, args...)
 	m.forget(s, g)
 	for _, st := range h.stores {
-		if s.setLog(st.log, m.forgetMemory(g)); st.named != nil && h.reach&UsesMaps == 0 {
+		if m.forgetStore(s, g, st); st.named != nil && h.reach&UsesMaps == 0 {
 			if g.Reach&UsesMaps == 0 {
 				g.Map = st.named
 			} else if g.Map != st.named {
@@ -43,10 +44,10 @@ func (m *Machine) handOver(s *state, c *call, what, fix string) {
 	}
 	for depth, size := range h.frames {
 		if size > 0 {
-			m.forgetStack(s, g, depth, abi.StackSize-size)
+			m.forgetStack(s, g, depth, abi.StackSize-size, abi.StackSize)
 		}
 	}
-	s.registers[0] = Value{Term: m.forgotten(g, 64)}
+	s.registers[0] = m.outOf(g, m.forgotten(g, 64))
 	if g.Reach == 0 {
 		m.foreign[s.registers[0].Term] = true
 	}

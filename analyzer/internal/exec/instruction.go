@@ -38,6 +38,8 @@ func (m *Machine) alu(s *state, in *object.Insn) {
 	case abi.Mov:
 		if r = m.slice(m.operand(s, in), 0, width); in.Off >= 8 {
 			r = m.signExtend(m.slice(r, 0, int(in.Off)), width)
+		} else if in.Off == abi.AddressSpaceCast {
+			r = m.madeFrom(m.forgotten(m.gap(s, 0, "uses a pointer into an arena", "keep the data in a map"), 64), r)
 		}
 	case abi.End:
 		if r = m.slice(m.register(s, in.Dst), 0, int(in.Imm)); in.Op&abi.ClassMask == abi.ClassALU64 || in.Op&abi.FromRegister != 0 {

@@ -5,6 +5,7 @@ import "math/bits"
 // A loop is unrolled if it ends within these limits. Otherwise all but its first rounds are summarised.
 const (
 	firstRounds    = 3
+	fewRounds      = 66
 	maxRounds      = 2100
 	maxLoopSteps   = 60_000
 	maxLoopTerms   = 300_000
@@ -27,7 +28,7 @@ func (m *Machine) undo(c checkpoint) {
 }
 
 // iterate runs a loop to its end. A round sends on the runs that leave, and returns those that go round again.
-func (m *Machine) iterate(s *state, at Site, round func(*state) *state) {
+func (m *Machine) iterate(s *state, at Site, rounds int, round func(*state) *state) {
 	for i := 0; i < firstRounds && s != nil; i++ {
 		s = round(s)
 	}
@@ -36,7 +37,7 @@ func (m *Machine) iterate(s *state, at Site, round func(*state) *state) {
 	}
 	if !m.endless[at] {
 		before := m.checkpoint()
-		if m.unroll(m.fork(s), round) {
+		if m.unroll(m.fork(s), rounds, round) {
 			return
 		}
 		m.undo(before)
@@ -46,9 +47,9 @@ func (m *Machine) iterate(s *state, at Site, round func(*state) *state) {
 	m.summarise(s, round)
 }
 
-func (m *Machine) unroll(s *state, round func(*state) *state) bool {
+func (m *Machine) unroll(s *state, rounds int, round func(*state) *state) bool {
 	steps, terms, recalls, checked := m.steps+maxLoopSteps, m.b.Len()+maxLoopTerms, m.recalls+maxLoopRecalls, s.path
-	for i := firstRounds + 1; i < maxRounds && m.steps < steps && m.b.Len() < terms && m.recalls < recalls; i++ {
+	for i := firstRounds + 1; i < rounds && m.steps < steps && m.b.Len() < terms && m.recalls < recalls; i++ {
 		if s = round(s); s == nil {
 			return true
 		}
@@ -70,17 +71,27 @@ func (m *Machine) summarise(s *state, round func(*state) *state) {
 		m.loop = g
 	}
 	defer func() { m.loop = outer }()
+	m.swallowedBy(g)
 	w := &widener{m: m, gap: g, entry: s, stores: len(m.logs)}
-	for {
-		before := m.checkpoint()
-		start := w.widen()
-		back := round(m.fork(start))
-		if back == nil || !w.learn(start, back) {
-			m.rejoin(before, s)
-			return
-		}
+	before := m.checkpoint()
+	var start, back *state
+	attempt := func() (forgetsMore bool) {
 		m.undo(before)
+		start = w.widen()
+		back = round(m.fork(start))
+		return back != nil && w.learn(start, back)
 	}
+	for more := true; more; {
+		more = attempt()
+	}
+	// The start now covers every round. What holds of all of them is given back.
+	w.settled = true
+	for _, narrow := range []func(start, back *state) bool{w.boundNumbers, w.boundPacket} {
+		if back != nil && narrow(start, back) {
+			attempt()
+		}
+	}
+	m.rejoin(before, s)
 }
 
 // rejoin notes that every run leaves a summarised loop, which settles its path if there is only one way out.

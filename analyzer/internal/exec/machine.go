@@ -52,6 +52,8 @@ type Machine struct {
 	active  []*activation
 	endless map[Site]bool // loops that were too long to unroll
 	summary *tailSummary
+	timers  []Site // the callbacks that are being followed
+	throw   *Gap   // the latest call to bpf_throw
 
 	units    map[*object.Program]int32
 	regions  []*region
@@ -65,7 +67,7 @@ type Machine struct {
 	meta     *region
 	members  map[string]int
 	nodes    int32
-	cells    map[cellKey]Value
+	cells    map[cellKey]recollection
 	targets  map[term.Term][]target
 	foreign  map[term.Term]bool // forgotten values that can point only into the kernel
 	lostRows []*Gap
@@ -80,7 +82,7 @@ func New(b *term.Builder, guards *guard.Tree, t *table.Table, hook object.Hook, 
 		b: b, guards: guards, table: t, hook: hook, oracle: oracle,
 		endless: map[Site]bool{}, units: map[*object.Program]int32{}, handles: map[*object.Map]*region{},
 		stores: map[any]*store{}, logs: []*store{allMaps: nil}, shares: map[share]*Memory{},
-		cells: map[cellKey]Value{}, targets: map[term.Term][]target{}, foreign: map[term.Term]bool{},
+		cells: map[cellKey]recollection{}, targets: map[term.Term][]target{}, foreign: map[term.Term]bool{},
 	}
 	m.Inputs = []Input{{}}
 	m.Arrays = []Array{{Kind: PacketArray}, {Kind: MetaArray}}
@@ -111,7 +113,7 @@ func (m *Machine) Run(stage *Stage) *Outcome {
 	}
 	out := &Outcome{Entry: s.path, FirstEvent: len(m.Events)}
 	s.scalars[port], s.scalars[tailCalls] = m.b.Const(32, 0), m.b.Const(8, 0)
-	s.scalars[hasPort], s.scalars[broadcast], s.scalars[spoiled] = term.False, term.False, term.False
+	s.scalars[hasPort], s.scalars[broadcast], s.scalars[spoiled], s.scalars[thrown] = term.False, term.False, term.False, term.False
 	m.enterProgram(s, 0)
 	s = m.function(s, m.unit(stage.Program), 0)
 	if m.current = s; s == nil {
@@ -249,10 +251,14 @@ func (m *Machine) use(s *state, values ...Value) {
 	}
 }
 
-// mark makes the marker of a load.
+// mark gives a load its value and its marker.
 func (m *Machine) mark(e *Event, t term.Term) Value {
-	e.Value = Value{t, m.b.NewVar(term.Var{Width: m.b.Width(t), Flags: term.Origin, Tag: m.tag(Input{Load: e})})}
+	e.Value = Value{t, m.marker(e, m.b.Width(t))}
 	return e.Value
+}
+
+func (m *Machine) marker(load *Event, width int) term.Term {
+	return m.b.NewVar(term.Var{Width: width, Flags: term.Origin, Tag: m.tag(Input{Load: load})})
 }
 
 func (m *Machine) gap(s *state, reach Reach, what, fix string) *Gap {

@@ -29,6 +29,8 @@ func (st *store) isArray() bool {
 
 func (st *store) isTrie() bool { return st.spec != nil && st.spec.Type == "lpm_trie" }
 
+func (st *store) isBloomFilter() bool { return st.spec != nil && st.spec.Type == "bloom_filter" }
+
 // indexed reports whether keys are numbers below the map's size.
 func (st *store) indexed() bool {
 	if st.spec == nil || st.spec.KeySize != 4 || st.spec.MaxEntries == 0 {
@@ -123,16 +125,11 @@ func (m *Machine) sinceForgotten(all *Memory, st *store) *Memory {
 		if all.op == opMerge {
 			log = m.mergeMemory(all.cond, m.sinceForgotten(all.prev, st), m.sinceForgotten(all.other, st))
 		} else {
-			log = m.forgetMemory(m.lostRows[-1-all.row])
+			log = m.forgetMemory(m.lostRows[-1-all.row], nil)
 		}
 		m.shares[share{all, st}] = log
 	}
 	return log
-}
-
-func (m *Machine) forgetMaps(s *state, g *Gap) {
-	s.maps = nil
-	s.setLog(allMaps, m.forgetMemory(g))
 }
 
 // mergeMaps is the part of mergeInto for maps.
@@ -210,7 +207,7 @@ func (m *Machine) storeValue(s *state, r *region, offset term.Term, v Value) {
 	m.wroteValue(s, r, v)
 	log := m.logOf(s, r.store)
 	if log.blur() >= maxBlurred {
-		log = m.forgetMemory(m.gap(s, 0, "stores to a value at too many computed offsets", "use constant offsets, or a map of its own for the buffer"))
+		log = m.forgetMemory(m.gap(s, 0, "stores to a value at too many computed offsets", "use constant offsets, or a map of its own for the buffer"), log)
 	}
 	s.setLog(r.store.log, m.storeCells(s, log, r, offset, v))
 }

@@ -21,6 +21,8 @@ type Memory struct {
 	value       Value
 	data        []Value
 	stretch     stretch
+	sources     term.Term // the provenance of all that it has stored, once summed is set
+	summed      bool
 }
 
 // stretch sums up the latest changes of a history: from since on, there are only stores, to bytes from lo up to hi.
@@ -119,15 +121,6 @@ func (m *Machine) fill(log *Memory, at *region, offset, count term.Term, row int
 	return m.record(Memory{op: opFill, prev: log, at: at, offset: offset, count: count, row: row})
 }
 
-func (m *Machine) lostArray(g *Gap) int32 {
-	m.lostRows = append(m.lostRows, g)
-	return -int32(len(m.lostRows))
-}
-
-func (m *Machine) forgetMemory(g *Gap) *Memory {
-	return m.record(Memory{op: opForget, row: m.lostArray(g)})
-}
-
 // otherRow is new memory with any contents.
 func (m *Machine) otherRow() int32 {
 	m.Arrays = append(m.Arrays, Array{Kind: OtherArray})
@@ -161,40 +154,68 @@ func (m *Machine) cell(log *Memory, at *region, offset term.Term) Value {
 	return m.loadCells(log, at, offset, 1)
 }
 
-// history is the byte at offset after the changes in log.
+// history is the byte at offset after the changes in log: one choice between the first byte and any other.
 func (m *Machine) history(log *Memory, at *region, offset term.Term) Value {
+	c := m.recall(log, at, offset)
+	if c.cond == term.True {
+		return c.Value
+	}
+	first := Value{Term: m.initial(at, offset)}
+	if c.cond == term.False {
+		return first
+	}
+	return m.choose(c.cond, c.Value, first)
+}
+
+// recollection is what a byte was set to, on the runs on which cond is true.
+type recollection struct {
+	cond term.Term
+	Value
+}
+
+// either is x where isX is true, and y elsewhere.
+func (m *Machine) either(isX term.Term, x, y recollection) recollection {
+	c := recollection{m.b.Ite(isX, x.cond, y.cond), x.Value}
+	if x.cond == term.False {
+		c.Value = y.Value
+	} else if y.cond != term.False {
+		c.Value = m.choose(isX, x.Value, y.Value)
+	}
+	return c
+}
+
+func (m *Machine) recall(log *Memory, at *region, offset term.Term) (c recollection) {
 	if lo, hi := m.b.SignedRange(offset); hi < log.latest().lo || lo >= log.latest().hi {
 		log = log.latest().since
 	}
 	if log == nil {
-		return Value{Term: m.initial(at, offset)}
+		return c
 	}
 	m.recalls++
 	// A remembered answer every few changes keeps long histories linear.
 	key, remember := cellKey{memory: log, at: at, offset: offset}, log.op == opMerge || log.serial%16 == 0
 	if remember {
-		if v, ok := m.cells[key]; ok {
-			return v
+		if c, ok := m.cells[key]; ok {
+			return c
 		}
 	}
-	var v Value
 	switch log.op {
 	case opMerge:
-		v = m.choose(log.cond, m.history(log.prev, at, offset), m.history(log.other, at, offset))
+		c = m.either(log.cond, m.recall(log.prev, at, offset), m.recall(log.other, at, offset))
 	case opForget:
-		v.Term = m.b.Select(m.rowIn(log.row, at.row), offset, 8)
+		c = recollection{term.True, m.cellOf(m.rowIn(log.row, at.row), offset)}
 	default:
 		hit, stored := m.effect(log, at, offset)
-		if v = stored; hit == term.False {
-			v = m.history(log.prev, at, offset)
+		if c = (recollection{term.True, stored}); hit == term.False {
+			c = m.recall(log.prev, at, offset)
 		} else if hit != term.True {
-			v = m.choose(hit, stored, m.history(log.prev, at, offset))
+			c = m.either(hit, c, m.recall(log.prev, at, offset))
 		}
 	}
 	if remember {
-		m.cells[key] = v
+		m.cells[key] = c
 	}
-	return v
+	return c
 }
 
 // effect says where one change sets the byte at offset, and to what.
@@ -216,7 +237,7 @@ func (m *Machine) effect(change *Memory, at *region, offset term.Term) (hit term
 		case change.row == zeroes:
 			v.Term = m.b.Const(8, 0)
 		default:
-			v.Term = m.b.Select(change.row, offset, 8)
+			v = m.cellOf(change.row, offset)
 		}
 	case opInsert:
 		// A pointer from before the update still leads to the element that it replaced.
@@ -259,7 +280,7 @@ func (m *Machine) insertedByte(change *Memory, offset term.Term) Value {
 	if k, ok := m.b.Value(offset); ok && k/8 < uint64(len(change.data)) && int(k%8*8) < m.b.Width(change.data[k/8].Term) {
 		return m.slice(change.data[k/8], int(k%8*8), 8)
 	}
-	v := Value{Term: m.b.Select(change.rest, offset, 8)}
+	v := m.cellOf(change.rest, offset)
 	for i, piece := range change.data {
 		if hit, picked := m.pickByte(offset, m.word(8*i), piece); hit != term.False {
 			v = m.choose(hit, picked, v)

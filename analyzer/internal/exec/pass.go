@@ -79,7 +79,7 @@ const (
 	Clone                 // Value is the port
 	Enter                 // a tail call goes to the Unit in Size
 	Exit                  // Value is the verdict
-	Lost                  // Value stands for anything that a summarised loop computed
+	Lost                  // Value stands for anything that was computed out of sight
 )
 
 // Event is one thing that one instruction does.
@@ -145,6 +145,8 @@ type Gap struct {
 	What, Fix string
 	TailMap   string
 	Index     int
+
+	swallowed *Event // a Lost for all that went in, of which anything that comes out may be made
 }
 
 // Array is a memory whose first contents are not known.

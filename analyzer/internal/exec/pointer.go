@@ -3,6 +3,7 @@ package exec
 import (
 	"slices"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/term"
 )
 
@@ -85,7 +86,7 @@ func (m *Machine) resolve(p term.Term) []target {
 	return all
 }
 
-// mayBeAddress is false for a number too small to be one, and for bytes from a packet or a map.
+// mayBeAddress is false for a number too small to be one, and for one that is put together from pieces.
 func (m *Machine) mayBeAddress(t term.Term) bool {
 	if base, _ := m.b.Split(t); m.foreign[base] {
 		return false
@@ -94,8 +95,7 @@ func (m *Machine) mayBeAddress(t term.Term) bool {
 	if lo >= -1<<32 && hi <= 1<<32 && !m.b.Has(t, term.Address) {
 		return false
 	}
-	n := m.b.Node(t)
-	return n.Op != term.OpConcat || m.b.Node(n.A).Op != term.OpSelect
+	return m.b.Node(t).Op != term.OpConcat
 }
 
 // follow lists where p leads on the runs of s. A single target is taken to be the one on every run.
@@ -206,7 +206,7 @@ func (m *Machine) eachTarget(s *state, p Value, f func(*state, target)) {
 func (m *Machine) storeAt(s *state, t target, plus int, v Value) {
 	if t.region == nil {
 		m.use(s, v)
-		m.loseStore(s)
+		m.loseStore(s, v)
 		return
 	}
 	switch offset := m.offsetIn(s, t, plus); t.region.kind {
@@ -227,21 +227,13 @@ func (m *Machine) storeAt(s *state, t target, plus int, v Value) {
 }
 
 // loseStore is a store that may have gone anywhere.
-func (m *Machine) loseStore(s *state) {
+func (m *Machine) loseStore(s *state, v Value) {
 	g := m.gap(s, WritesPacket|UsesContext|UsesMaps, lostPointer, simplify)
+	if m.swallow(g, v); m.b.Has(v.Term, term.Pointer) {
+		g.Reach |= ReadsPacket // through that pointer, later
+	}
 	m.forget(s, g)
 	for depth := range s.depth + 1 {
-		m.forgetStack(s, g, depth, 0)
-	}
-}
-
-// forgetStack forgets a frame from an offset up. Pointers stay: the verifier lets no run use one that was overwritten.
-func (m *Machine) forgetStack(s *state, g *Gap, depth, from int) {
-	for i := max(from/8, 0); i < stackSlots; i++ {
-		old := s.frames[depth].slots[i]
-		if keep := max(from-8*i, 0); !m.b.Has(old.Term, term.Pointer) {
-			m.use(s, old)
-			m.storeSlots(s, depth, 8*i+keep, Value{Term: m.forgotten(g, 64-8*keep)})
-		}
+		m.forgetStack(s, g, depth, 0, abi.StackSize)
 	}
 }

@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"slices"
+
 	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/term"
 )
@@ -103,9 +105,19 @@ func (m *Machine) storeStack(s *state, depth int, offset term.Term, v Value) {
 		return
 	}
 	for _, at := range m.positions(s, offset, size) {
-		// The verifier lets no run use a pointer that such a store may have hit.
-		if f := s.frames[depth]; !m.b.Has(f.slots[at/8].Term, term.Pointer) || size == 8 {
-			m.storeSlots(s, depth, at, m.choose(m.b.Is(offset, uint64(at)), v, m.loadSlots(f, at, size)))
+		f, here := s.frames[depth], m.b.Is(offset, uint64(at))
+		before := f.slots[at/8 : (at+size+7)/8]
+		if !slices.ContainsFunc(before, func(slot Value) bool { return m.b.Has(slot.Term, term.Pointer) }) {
+			m.storeSlots(s, depth, at, m.choose(here, v, m.loadSlots(f, at, size)))
+			continue
+		}
+		// A spilled pointer stays whole on the runs that store elsewhere.
+		before = slices.Clone(before)
+		m.storeSlots(s, depth, at, v)
+		for i, old := range before {
+			if slot := at/8 + i; old.Term != 0 {
+				s.setSlot(depth, slot, m.choose(here, s.frames[depth].slots[slot], old))
+			}
 		}
 	}
 }

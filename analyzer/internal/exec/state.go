@@ -25,6 +25,7 @@ const (
 	spoiled
 	encapsulated
 	tailCalls // 8 bits
+	thrown
 	scalarCount
 )
 
@@ -195,37 +196,3 @@ func (m *Machine) frame(s *state) Frame { return Frame{s.packet, m.scalar(s, hea
 
 // length is the number of bytes in the packet.
 func (m *Machine) length(s *state) term.Term { return m.b.Sub(m.scalar(s, tail), m.scalar(s, head)) }
-
-// forget makes s hold anything in the places that g may have changed.
-func (m *Machine) forget(s *state, g *Gap) {
-	if g.Reach&WritesPacket != 0 {
-		s.packet, s.meta = m.forgetMemory(g), m.forgetMemory(g)
-	}
-	if g.Reach&UsesContext != 0 {
-		for which := range tailCalls {
-			m.forgetScalar(s, g, which)
-		}
-		for i, t := range s.context {
-			if t != term.False && m.changeable(i) {
-				s.setMember(i, Value{Term: m.forgotten(g, m.b.Width(t))})
-			}
-		}
-	}
-	if g.Reach&UsesMaps != 0 {
-		m.forgetMaps(s, g)
-	}
-}
-
-func (m *Machine) forgetScalar(s *state, g *Gap, which int) {
-	switch which {
-	case head:
-		s.scalars[which] = m.b.SignExt(m.forgotten(g, lengthBits+2), 64)
-	case tail:
-		end := m.b.NewVar(term.Var{Width: lengthBits + 2, Flags: term.Forgotten | term.Length, Tag: m.tag(Input{Gap: g})})
-		s.scalars[which] = m.b.SignExt(end, 64)
-	case metaSize, network:
-		s.scalars[which] = m.b.Resize(m.forgotten(g, 16), 64)
-	default:
-		s.scalars[which] = m.forgotten(g, m.b.Width(s.scalars[which]))
-	}
-}

@@ -5,9 +5,10 @@ import "yaksha/analyzer/internal/term"
 // drift is how a register or a stack slot changes from round to round.
 type drift struct {
 	bytes uint8 // those that change
-	// A pointer that stays in its region may only advance, or may move either way.
-	pointer, wanders bool
-	lost             *Event
+	// A pointer that stays in its region may stand still, only advance, or move either way.
+	pointer, advances, wanders bool
+	lost                       *Event
+	halves                     [2]invariant
 }
 
 // widener finds what the rounds of one loop change.
@@ -23,6 +24,8 @@ type widener struct {
 	stores    int // how many there were before the loop
 	packet    bool
 	meta      bool
+	written   *stretch // if set, rounds store only to these bytes of the packet
+	settled   bool     // all that changes is known
 }
 
 // widen returns the entry state, less all that rounds are known to change.
@@ -47,7 +50,8 @@ func (w *widener) widen() *state {
 	}
 	for i, t := range s.context {
 		if w.context[i] {
-			s.setContext(i, m.forgotten(w.gap, m.b.Width(t)))
+			m.swallow(w.gap, s.member(i))
+			s.setMember(i, m.outOf(w.gap, m.forgotten(w.gap, m.b.Width(t))))
 		}
 	}
 	if w.logs[allMaps] {
@@ -55,14 +59,16 @@ func (w *widener) widen() *state {
 	}
 	for i := allMaps + 1; i < len(m.logs); i++ {
 		if w.logs[i] {
-			s.setLog(i, m.forgetMemory(w.gap))
+			m.forgetStore(s, w.gap, m.logs[i])
 		}
 	}
-	if w.packet {
-		s.packet = m.forgetMemory(w.gap)
+	if part := w.written; part != nil {
+		s.packet = m.fill(s.packet, m.packet, m.word(int(part.lo)), m.word(int(part.hi-part.lo)), m.lostRow(w.gap))
+	} else if w.packet {
+		s.packet = m.forgetMemory(w.gap, s.packet)
 	}
 	if w.meta {
-		s.meta = m.forgetMemory(w.gap)
+		s.meta = m.forgetMemory(w.gap, s.meta)
 	}
 	return s
 }
@@ -76,17 +82,28 @@ func (w *widener) blur(v Value, d *drift) Value {
 	switch n := *b.Node(m.guards.Refine(w.entry.path, v.Term)); {
 	case d.pointer && d.wanders:
 		blurred = b.Ptr(int(n.K), n.B, b.SignExt(m.forgotten(w.gap, 32), 64))
-	case d.pointer:
+	case d.pointer && d.advances:
 		blurred = b.Ptr(int(n.K), n.B, b.Add(n.A, b.Resize(m.forgotten(w.gap, maxOffsetBits), 64)))
+	case d.pointer:
+		blurred = b.Ptr(int(n.K), n.B, n.A)
 	default:
 		anything := m.forgotten(w.gap, 64)
-		for i := range 8 {
+		if d.bytes == 0xff {
+			blurred = anything // whole, as it may be a pointer
+		}
+		for i := 0; i < 8 && d.bytes != 0xff; i++ {
 			if d.bytes>>i&1 != 0 {
 				blurred = b.Replace(blurred, 8*i, b.Extract(anything, 8*i, 8))
 			}
 		}
+		for i, half := range d.halves {
+			if t, ok := w.anyWithin(half, b.Extract(v.Term, 32*i, 32)); ok {
+				blurred = b.Replace(blurred, 32*i, t)
+			}
+		}
 	}
-	d.lost = &Event{Kind: Lost, Point: Point{w.gap.Site, w.gap.Path, w.gap}, Through: v.From}
+	d.lost = lostAt(w.gap)
+	d.lost.Through = v.From
 	return m.mark(d.lost, blurred)
 }
 
@@ -109,6 +126,9 @@ func (w *widener) learn(start, back *state) bool {
 			}
 		}
 	}
+	if w.swallowStores(start, back); w.settled {
+		return false
+	}
 	for which, t := range back.scalars {
 		note(&w.scalars[which], t != start.scalars[which])
 	}
@@ -117,8 +137,8 @@ func (w *widener) learn(start, back *state) bool {
 	if w.context == nil {
 		w.context, w.logs = map[int]bool{}, map[int]bool{}
 	}
-	for i, t := range back.context {
-		if t != start.context[i] && !w.context[i] {
+	for i := range back.context {
+		if back.member(i) != start.member(i) && !w.context[i] {
 			w.context[i], more = true, true
 		}
 	}
@@ -131,6 +151,24 @@ func (w *widener) learn(start, back *state) bool {
 	return more
 }
 
+// swallowStores notes that what a round stores may come out of the summary.
+func (w *widener) swallowStores(start, back *state) {
+	m := w.m
+	for i := range back.context {
+		if back.member(i) != start.member(i) {
+			m.swallow(w.gap, back.member(i))
+		}
+	}
+	for i, log := range back.maps {
+		if log != start.log(i) {
+			m.swallow(w.gap, m.stored(log))
+		}
+	}
+	if start.packet != back.packet || start.meta != back.meta {
+		m.swallow(w.gap, m.stored(back.packet), m.stored(back.meta))
+	}
+}
+
 func (w *widener) compare(d *drift, back *state, before, after Value) bool {
 	m, b, old := w.m, w.m.b, *d
 	if before == after {
@@ -139,7 +177,9 @@ func (w *widener) compare(d *drift, back *state, before, after Value) bool {
 	if d.lost != nil && after.From != 0 {
 		d.lost.Through = b.Mix(64, d.lost.Through, after.From)
 	}
-	if before.Term == 0 {
+	if w.settled {
+		return false
+	} else if before.Term == 0 {
 		d.bytes = 0xff
 		return old.bytes != d.bytes
 	}
@@ -147,7 +187,7 @@ func (w *widener) compare(d *drift, back *state, before, after Value) bool {
 	entry := b.Node(m.guards.Refine(w.entry.path, before.Term)).Op
 	if entry == term.OpPtr && x.Op == term.OpPtr && y.Op == term.OpPtr && x.K == y.K && (d.pointer || d.bytes == 0) {
 		step, _ := m.guards.Span(back.path, b.Offset(b.Sub(y.A, x.A)))
-		d.bytes, d.pointer, d.wanders = 0xff, true, d.wanders || step < 0
+		d.bytes, d.pointer, d.advances, d.wanders = 0xff, true, d.advances || x.A != y.A, d.wanders || step < 0
 	} else {
 		d.pointer = false
 		for i := range 8 {
@@ -156,5 +196,5 @@ func (w *widener) compare(d *drift, back *state, before, after Value) bool {
 			}
 		}
 	}
-	return old.bytes != d.bytes || old.pointer != d.pointer || old.wanders != d.wanders
+	return old.bytes != d.bytes || old.pointer != d.pointer || old.advances != d.advances || old.wanders != d.wanders
 }

@@ -92,12 +92,16 @@ func (m *machine) unmodelled(h *table.Helper, a args, choice *Choice) uint64 {
 		}
 		switch arg.Kind {
 		case table.MapRead, table.MapWrite, table.MapDelete, table.MapOther:
-			spec = m.storeAt(a[i]).spec
+			if spec = m.storeAt(a[i]).spec; h.Name == "bpf_map_peek_elem" {
+				m.record(Step{Kind: Lookup, Map: m.storeAt(a[i]).named, Taken: choice.Result == 0})
+			}
 			continue
 		case table.Key:
 			size = uint64(spec.KeySize)
 		case table.Value, table.ValueOut:
-			size = uint64(spec.ValueSize)
+			if size = uint64(spec.ValueSize); spec.Type == "bloom_filter" {
+				arg.Kind = table.Value
+			}
 		case table.In, table.Out, table.InOut:
 		default:
 			continue

@@ -44,15 +44,15 @@ type branch struct {
 	taken   bool
 }
 
-const maxTooLong = 3
+// stepsPerRun is what runs may take on average.
+const stepsPerRun = 500
 
-// Runs yields count runs, or fewer of a program whose runs are too long to follow.
+// Runs yields count runs, or fewer of a program whose runs are long.
 func (e *Explorer) Runs(seed uint64, count int) iter.Seq[Run] {
 	return func(yield func(Run) bool) {
 		e.random, e.seen, e.corpus = rand.New(rand.NewPCG(seed, 2)), map[branch]bool{}, nil
 		e.collectConstants()
-		tooLong := 0
-		for i := range count {
+		for i, steps := 0, 0; i < count && steps < count*stepsPerRun; i++ {
 			var in *interp.Input
 			switch {
 			case i < len(e.Seeds):
@@ -65,13 +65,12 @@ func (e *Explorer) Runs(seed uint64, count int) iter.Seq[Run] {
 			run := Run{In: in}
 			run.Out, run.Err = interp.Run(context.Background(), in)
 			if errors.Is(run.Err, interp.ErrTooLong) {
-				if tooLong++; tooLong == maxTooLong {
-					return
-				}
+				steps += count * stepsPerRun / 2
 				continue
-			}
-			if run.Err == nil && e.isNew(run.Out) {
-				e.corpus = append(e.corpus, run)
+			} else if run.Err == nil {
+				if steps += len(run.Out.Steps); e.isNew(run.Out) {
+					e.corpus = append(e.corpus, run)
+				}
 			}
 			if !yield(run) {
 				return
@@ -235,6 +234,8 @@ func (e *Explorer) changeMember(in *interp.Input, offset int) {
 				in.Context["sk_buff.vlan_tci"] = pick(e.random, e.constants...) & 0xffff
 			case "pkt_type":
 				in.Context[f.Name] = e.random.Uint64N(4)
+			case "ingress_ifindex", "ifindex": // no device has the index 0
+				in.Context[f.Name] = max(pick(e.random, e.constants...)&0x7fff, 1)
 			default:
 				in.Context[f.Name] = pick(e.random, e.constants...) & 0x7fff
 			}
