@@ -15,6 +15,7 @@ type Summary struct {
 	Lookups, MapWrites, MapDeletes []Use
 	Helpers, Verdicts              []Use
 	Doubts                         []analyzer.Doubt // why the lists may be incomplete
+	Solved                         bool             // false for a sketch
 
 	budget int
 }
@@ -35,7 +36,7 @@ func (n *NF) Sketch(ctx context.Context) (*Summary, error) { return n.summarize(
 
 func (n *NF) summarize(ctx context.Context, decide bool) (*Summary, error) {
 	if n.External && n.broken == nil {
-		return &Summary{Reads: declaredUses(n.reads), Updates: declaredUses(n.updates)}, nil
+		return &Summary{Reads: declaredUses(n.reads), Updates: declaredUses(n.updates), Solved: true}, nil
 	}
 	if n.analysis != nil {
 		if s := n.analysis.summary.Load(); s != nil && (!decide || s.budget == n.budget) {
@@ -49,7 +50,7 @@ func (n *NF) summarize(ctx context.Context, decide bool) (*Summary, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Summary{budget: n.budget}
+	s := &Summary{Solved: decide, budget: n.budget}
 	z := &summarizer{engine: &engine{ctx: ctx, budget: n.budget}, Summary: s, nf: n, model: m, decide: decide}
 	if n.Hook != hookOther {
 		s.Protocols, s.Verdicts = z.uses(analyzer.Accesses), z.uses(analyzer.Returns)

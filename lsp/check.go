@@ -135,9 +135,10 @@ func (v *view) summarize() {
 		return
 	}
 	v.server.listings.forget(v.doc, v.spec())
-	for _, nf := range v.spec().NFs {
-		if summary, err := nf.Summary(v.ctx); err == nil {
-			v.summaries.Store(nf, summary)
+	// A sketch is kept, so taking it first means that no request has to wait for its turn with the solver.
+	for _, summarize := range []func(*kb.NF, context.Context) (*kb.Summary, error){(*kb.NF).Sketch, (*kb.NF).Summary} {
+		for _, nf := range v.spec().NFs {
+			_, _ = summarize(nf, v.ctx) // the check has reported what is wrong with the NF
 		}
 	}
 }

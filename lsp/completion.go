@@ -213,19 +213,21 @@ func (c *completer) names(ctx context.Context, kind kb.Kind, nfs []*kb.NF) {
 
 func (c *completer) used(ctx context.Context, kind kb.Kind, nfs []*kb.NF, offer func(name, detail string)) {
 	for _, nf := range nfs {
-		summary, _ := c.summary(ctx, nf)
+		summary := c.summary(ctx, nf)
 		c.partial = c.partial || summary == nil && ctx.Err() != nil
+		var uses []kb.Use
 		details := map[string][]string{}
 		for _, u := range usages(summary) {
 			for _, use := range u.uses {
 				if u.kind == kind && use.Name != "*" {
 					use.Sites = use.Sites[:min(len(use.Sites), 1)]
+					uses = append(uses, use)
 					details[use.Name] = append(details[use.Name], withIt(u.verb)+where(use))
 				}
 			}
 		}
-		for _, name := range slices.Sorted(maps.Keys(details)) {
-			offer(name, nf.Name+" "+strings.Join(details[name], ", "))
+		for _, use := range plainestFirst(uses) {
+			offer(use.Name, nf.Name+" "+strings.Join(details[use.Name], ", "))
 		}
 	}
 }

@@ -105,6 +105,9 @@ func TestCompletionAndHoverGainFromTheSolver(t *testing.T) {
 	}
 	wantIn(t, b.hover("nf |fw")+"\n", "**returns** `XDP_DROP`, `XDP_PASS`\n")
 	wantList(t, labels(b.complete(at))[:3], "XDP_DROP", "XDP_PASS", "XDP_ABORTED")
+
+	b.replace("23", "24")
+	wantNotIn(t, b.hover("nf |fw"), notYetSolved)
 }
 
 func TestNoCompletionWhereNoNameCanStand(t *testing.T) {

@@ -39,7 +39,7 @@ func isSpecOrTable(path string) bool {
 
 func (v *view) insideNF(ctx context.Context, s kb.Symbol) ([]protocol.Location, error) {
 	nf := s.NF
-	summary, _ := v.summary(ctx, nf)
+	summary := v.summary(ctx, nf)
 	isProgram := s.Kind == kb.KindNF || s.Kind == kb.KindFile || s.Kind == kb.KindProgram
 	if isProgram && (s.Kind != kb.KindProgram || s.Name == nf.Program.Section) {
 		s.Name = nf.Program.Name

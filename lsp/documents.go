@@ -43,7 +43,6 @@ type snapshot struct {
 	symbols   func() []kb.Symbol
 	report    atomic.Pointer[kb.Report] // nil until evaluated
 	evaluated chan struct{}             // closed when there is a report, or will be none
-	summaries sync.Map                  // *kb.NF to *kb.Summary
 }
 
 // renew gives a document a new snapshot. The caller holds the lock.

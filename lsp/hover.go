@@ -3,7 +3,6 @@ package lsp
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 
 	protocol "github.com/tliron/glsp/protocol_3_16"
@@ -103,7 +102,11 @@ func (v *view) describeSymbol(ctx context.Context, page *markup.Page, s kb.Symbo
 	case kb.KindConst:
 		page.Block("yaksha", fmt.Sprintf("const %s = %s.", s.Name, s.Detail))
 	case kb.KindVariable:
-		page.Line("%v: variable %v", markup.Code(s.Name), s.Detail)
+		if s.Detail == "" {
+			page.Line("%v: variable", markup.Code(s.Name))
+		} else {
+			page.Line("%v: variable (%v)", markup.Code(s.Name), s.Detail)
+		}
 	case kb.KindFile:
 		page.Line("%v", markup.Code(s.Name))
 	case kb.KindMap, kb.KindProgram, kb.KindGlobal:
@@ -179,123 +182,5 @@ func (v *view) describeChain(page *markup.Page, name string) {
 		}
 		page.Block("yaksha", fmt.Sprintf("chain %s = %s.", c.Name, strings.Join(members, " -> ")))
 		page.Line("On %v via %v. The next member runs after %v.", c.Hook, c.Via, markup.Codes(c.Proceed))
-	}
-}
-
-// usage is one list of a summary.
-type usage struct {
-	verb string
-	kind kb.Kind
-	uses []kb.Use
-}
-
-func usages(s *kb.Summary) []usage {
-	if s == nil {
-		return nil
-	}
-	return []usage{
-		{"accesses", kb.KindProtocol, s.Protocols}, {"reads", kb.KindField, s.Reads}, {"updates", kb.KindField, s.Updates},
-		{"looks up", kb.KindMap, s.Lookups}, {"writes", kb.KindMap, s.MapWrites}, {"deletes from", kb.KindMap, s.MapDeletes},
-		{"calls", kb.KindHelper, s.Helpers}, {"returns", kb.KindVerdict, s.Verdicts},
-	}
-}
-
-// eachUse visits what a summary says about a name, or about any part of a field.
-func (v *view) eachUse(summary *kb.Summary, s kb.Symbol, visit func(verb string, use kb.Use)) {
-	table := v.spec().Table
-	field, isField := table.Field(s.Name)
-	for _, u := range usages(summary) {
-		if u.kind != s.Kind {
-			continue
-		}
-		for _, use := range u.uses {
-			if other, _ := table.Field(use.Name); use.Name == s.Name || isField && s.Kind == kb.KindField && field.Overlaps(other) {
-				visit(u.verb, use)
-			}
-		}
-	}
-}
-
-func (v *view) describeUses(ctx context.Context, page *markup.Page, s kb.Symbol) {
-	if s.NF == nil || s.Kind == kb.KindNF {
-		return
-	}
-	summary, exact := v.summary(ctx, s.NF)
-	some := false
-	v.eachUse(summary, s, func(verb string, use kb.Use) {
-		some = true
-		page.Item("%v %v %v%v", s.NF.Name, verb, markup.Code(useName(use)), where(use))
-	})
-	if some && !exact {
-		page.Trusted(notYetSolved)
-	}
-}
-
-const notYetSolved = "Still being checked: no run may do some of this."
-
-func useName(use kb.Use) string {
-	if use.Unsure {
-		return use.Name + "?"
-	}
-	return use.Name
-}
-
-// where lists the first few places of a use.
-func where(use kb.Use) string {
-	const maxPlaces = 3
-	var places []string
-	for _, site := range use.Sites {
-		if place := placeOf(site); !slices.Contains(places, place) {
-			if len(places) == maxPlaces {
-				places = append(places, "…")
-				break
-			}
-			places = append(places, place)
-		}
-	}
-	if len(places) == 0 {
-		return ""
-	}
-	return " at " + strings.Join(places, ", ")
-}
-
-func (v *view) describeNF(ctx context.Context, page *markup.Page, nf *kb.NF) {
-	switch {
-	case nf == nil:
-		return
-	case nf.External:
-		page.Line("%v: an external NF, which lets every packet go on", markup.Strong(nf.Name))
-	case nf.Program == nil:
-		page.Line("%v: an NF whose declaration has an error", markup.Strong(nf.Name))
-		return
-	default:
-		page.Line("%v: %v program %v of %v", markup.Strong(nf.Name), nf.Hook, markup.Code(nf.Program.Name), markup.Code(nf.Written))
-	}
-	summary, exact := v.summary(ctx, nf)
-	if summary == nil {
-		if ctx.Err() != nil {
-			page.Trusted("Still being analyzed.")
-		}
-		return
-	}
-	for _, u := range usages(summary) {
-		names := make(markup.Codes, len(u.uses))
-		for i, use := range u.uses {
-			names[i] = useName(use)
-		}
-		if len(names) > 0 {
-			page.Item("%v %v", markup.Strong(u.verb), names)
-		} else if u.verb == "updates" && len(summary.Doubts) == 0 {
-			page.Item("%v no field", markup.Strong(u.verb))
-		}
-	}
-	if len(summary.Doubts) > 0 {
-		page.Trusted("It may do more, because of:")
-	}
-	for _, doubt := range summary.Doubts[:min(len(summary.Doubts), maxEvidence)] {
-		page.Item("%v", doubt.What+atSite(doubt.Site))
-	}
-	if !exact && !nf.External {
-		page.Trusted(notYetSolved)
 	}
 }

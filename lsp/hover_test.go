@@ -3,6 +3,9 @@ package lsp
 import (
 	"strings"
 	"testing"
+
+	"yaksha/kb"
+	"yaksha/lsp/internal/markup"
 )
 
 func TestHover(t *testing.T) {
@@ -47,6 +50,16 @@ mapHit(fw, blocklist), readsField(fw, ipv4.ttl
 		}
 		want(t, b.hover("is listed"), "")
 	})
+}
+
+func TestALongSummaryShowsThePlainestNames(t *testing.T) {
+	uses := []kb.Use{{Name: "inner.ipv4.src"}, {Name: "tcp.dport", Unsure: true}}
+	for _, name := range strings.Fields("a b c d e f g h") {
+		uses = append(uses, kb.Use{Name: name, Unchecked: true})
+	}
+	page := &markup.Page{Plain: true}
+	describeUsage(page, usage{"reads", kb.KindField, uses})
+	want(t, page.Content().Value, "- reads tcp.dport?, inner.ipv4.src\n- reads, unchecked: a, b, c, d, e, f and 2 more")
 }
 
 func TestNamesInAnObjectStayText(t *testing.T) {

@@ -182,23 +182,3 @@ func (v *view) awaitResults(ctx context.Context) error {
 		return v.ctx.Err()
 	}
 }
-
-// summary says what an NF does without waiting for the solver. It is exact once the solver has been over it in
-// the background, and nil if the NF has an error or its program is taking long.
-func (v *view) summary(ctx context.Context, nf *kb.NF) (summary *kb.Summary, exact bool) {
-	if known, ok := v.summaries.Load(nf); ok {
-		return known.(*kb.Summary), true
-	}
-	sketched := make(chan *kb.Summary, 1)
-	v.server.spawn(func() {
-		defer close(sketched)
-		if sketch, err := nf.Sketch(v.server.ctx); err == nil {
-			sketched <- sketch
-		}
-	})
-	select {
-	case summary = <-sketched:
-	case <-ctx.Done():
-	}
-	return summary, false
-}

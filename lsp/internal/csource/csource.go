@@ -10,6 +10,9 @@ import (
 	"yaksha/lsp/internal/text"
 )
 
+// maxParts is how many folders of a path are tried elsewhere.
+const maxParts = 8
+
 // Place is a span of a file.
 type Place struct {
 	Path string
@@ -36,7 +39,6 @@ func (f *Finder) read(path string) *text.Text {
 
 // candidates lists where a file may be now that the compiler knew by the name given, most likely first.
 func candidates(name string, folders []string) []string {
-	const maxParts = 8
 	var paths []string
 	name = strings.ReplaceAll(name, `\`, "/")
 	if filepath.IsAbs(name) && !strings.HasPrefix(name, "//") { // an object must not make us call another host
@@ -94,7 +96,10 @@ func (f *Finder) Declaration(symbol string, names, folders []string) (Place, boo
 					return Place{path, t, lang.Span{Start: offset, End: offset + len(symbol)}}, true
 				}
 				for _, include := range includes {
-					names = append(names, filepath.Join(filepath.Dir(path), include))
+					// "lib/bpf/maps.h" may be named from the root of the project, some folders up.
+					for up := range min(strings.Count(include, "/"), maxParts) + 1 {
+						names = append(names, filepath.Join(filepath.Dir(path), strings.Repeat("../", up), include))
+					}
 				}
 			}
 			break
