@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"yaksha/analyzer/internal/cases"
 	"yaksha/analyzer/internal/exec"
 	"yaksha/analyzer/internal/solve"
 	"yaksha/analyzer/internal/term"
@@ -163,15 +164,29 @@ func (m *Model) ask(c Claim, budget int) Answer {
 	return Answer{Unknown, m.doubtOn(m.solver.On(run), c)}
 }
 
-// find starts afresh before it gives up, so that earlier questions can only help.
+// easyBudget is the work after which a question counts as hard.
+const easyBudget = 1000
+
 func (m *Model) find(goal term.Term, budget int) (*solve.Run, solve.Result) {
-	left := budget
-	run, result := m.solver.Find(goal, &left)
+	easy := min(budget, easyBudget)
+	run, result := m.solver.Find(goal, &easy)
 	if result == solve.Exhausted {
-		return solve.New(m.solver.Context, m.b, m.ordinary).Find(goal, &budget)
+		return m.findHard(goal, budget)
 	}
 	return run, result
 }
+
+// findHard starts afresh, so that earlier questions can only help. Where cases do not, the plain search may.
+func (m *Model) findHard(goal term.Term, budget int) (*solve.Run, solve.Result) {
+	forCases := budget - budget/4
+	rest := budget - forCases
+	if run, result := cases.Find(m.newSolver(), m.b, goal, &forCases); result != solve.Exhausted {
+		return run, result
+	}
+	return m.newSolver().Find(goal, &rest)
+}
+
+func (m *Model) newSolver() *solve.Solver { return solve.New(m.solver.Context, m.b, m.ordinary) }
 
 // doubtOn says why c is unknown on a run.
 func (m *Model) doubtOn(e *term.Evaluator, c Claim) *Doubt {
