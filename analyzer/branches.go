@@ -22,7 +22,7 @@ func (r *replay) branches(packet []byte) []Branch {
 	var all []Branch
 	var last Branch
 	headers := wire.Parse(m.table.t, packet)
-	for _, v := range m.machine.Visits {
+	for _, v := range r.visits() {
 		if !v.Branches || v.Jump <= term.True || !r.on(exec.Point{Path: v.AtJump, Loop: v.Loop}) {
 			continue
 		}
@@ -42,6 +42,27 @@ func (r *replay) branches(packet []byte) []Branch {
 		all = append(all, last)
 	}
 	return all[max(len(all)-maxBranches, 0):]
+}
+
+// visits lists the run's blocks in the order in which they end: one that calls a function ends after that function's.
+func (r *replay) visits() (ended []exec.Visit) {
+	var open []exec.Visit // one for each function that has not been left
+	end := func(from int) {
+		slices.Reverse(open[from:])
+		ended, open = append(ended, open[from:]...), open[:from]
+	}
+	for _, v := range r.m.machine.Visits {
+		if !r.on(v.Point) {
+			continue
+		}
+		function := r.m.site(v.Site).Function
+		if i := slices.IndexFunc(open, func(o exec.Visit) bool { return o.Site.Unit == v.Site.Unit && r.m.site(o.Site).Function == function }); i >= 0 {
+			end(i)
+		}
+		open = append(open, v)
+	}
+	end(0)
+	return ended
 }
 
 func (r *replay) checksLength(jump term.Term) bool {
@@ -121,6 +142,7 @@ func fieldText(bit int, packet []byte, headers []wire.Header) string {
 	if bit < 0 || bit/8 >= len(packet) {
 		return ""
 	}
+	byteText := func(within string) string { return fmt.Sprintf("byte %d (%s) is %#02x", bit/8, within, packet[bit/8]) }
 	holds := func(h wire.Header) func(*table.Field) bool {
 		return func(f *table.Field) bool { return bit-8*h.Start >= f.Offset && bit-8*h.Start < f.Offset+f.Width }
 	}
@@ -130,7 +152,7 @@ func fieldText(bit int, packet []byte, headers []wire.Header) string {
 		}
 		i := slices.IndexFunc(h.Protocol.Fields, holds(h))
 		if i < 0 {
-			return fmt.Sprintf("byte %d is in %s", bit/8, Field{field: h.Protocol.Options, header: h.Protocol, inner: h.Inner})
+			return byteText(Field{field: h.Protocol.Options, header: h.Protocol, inner: h.Inner}.Name())
 		}
 		f := h.Protocol.Fields[i]
 		if part := slices.IndexFunc(f.Parts, holds(h)); part >= 0 {
@@ -138,7 +160,7 @@ func fieldText(bit int, packet []byte, headers []wire.Header) string {
 		}
 		return Field{field: f, header: h.Protocol, inner: h.Inner}.Name() + " is " + h.Text(packet, f)
 	}
-	return fmt.Sprintf("byte %d is payload", bit/8)
+	return byteText("payload")
 }
 
 // resultText writes a small number, perhaps negative, in decimal, and any other in hex.

@@ -1,44 +1,40 @@
 package analyzer
 
 import (
-	"slices"
-
 	"yaksha/analyzer/internal/exec"
 	"yaksha/analyzer/internal/origin"
 	"yaksha/analyzer/internal/term"
 )
 
-// test is a comparison of a field with a constant that a branch makes.
-type test struct {
-	at      exec.Point
-	field   Field
-	contact *contact
-	value   Value
-	ordered bool      // it asks whether the field is less than value, not whether they are equal
-	cond    term.Term // the loaded bits are that field
-	holds   term.Term
+// comparison is some loaded bits that a branch compares with constants, in whatever form the compiler chose.
+type comparison struct {
+	bits []comparedBit
+	// ranges are the values of the bits that it tells from all others. Without any, it asks whether each bit is as set.
+	ranges []interval
 }
 
-// comparedBit is a loaded bit, and the bit of a constant that it is compared with.
+// comparedBit is a loaded bit, its position in what is compared, and the bit of the constant there.
 type comparedBit struct {
 	origin.Bit
 	position int
 	set      bool
 }
 
-// comparisons visits the comparisons with constants in the provenance of a condition.
-func (m *Model) comparisons(from term.Term, seen map[term.Term]bool, visit func(bits []comparedBit, less *term.Node)) {
+type interval struct{ lo, hi uint64 }
+
+// comparisons visits the comparisons in the provenance of a condition.
+func (m *Model) comparisons(from term.Term, seen map[term.Term]bool, visit func(comparison)) {
 	n := *m.b.Node(from)
 	if n.Flags&term.Origin == 0 || seen[from] {
 		return
 	}
 	seen[from] = true
 	if bits, ok := m.equalities(nil, from); ok {
-		visit(bits, nil)
-	} else if n.Op == term.OpUlt || n.Op == term.OpSlt {
-		if bits, ok := m.compared(nil, n.A, n.B); ok {
-			visit(bits, &n)
-		}
+		visit(comparison{bits: bits})
+	} else if c, ok := m.bounds(n); ok {
+		visit(c)
+	} else if c, ok := m.bitTable(from); ok {
+		visit(c)
 	} else if n.Op == term.OpNot || n.Op == term.OpAnd || n.Op == term.OpOr || n.Op == term.OpIte || n.Op == term.OpXor {
 		for _, operand := range [...]term.Term{n.A, n.B, n.C} {
 			m.comparisons(operand, seen, visit)
@@ -53,9 +49,11 @@ func (m *Model) equalities(bits []comparedBit, from term.Term) ([]comparedBit, b
 	case len(bits) > maxBits:
 		return nil, false
 	case n.Op == term.OpEq:
-		return m.compared(bits, n.A, n.B)
+		k, constant := m.b.Value(n.B)
+		bits, loaded := m.loadedBits(bits, n.A, k)
+		return bits, constant && loaded
 	case n.Op == term.OpNot:
-		return m.compared(bits, n.A, term.False)
+		return m.loadedBits(bits, n.A, 0)
 	case n.Op == term.OpAnd && m.b.Node(n.A).Op != term.OpAnd:
 		n.A, n.B = n.B, n.A
 		fallthrough
@@ -65,131 +63,113 @@ func (m *Model) equalities(bits []comparedBit, from term.Term) ([]comparedBit, b
 		}
 		return nil, false
 	}
-	return m.compared(bits, from, term.True)
+	return m.loadedBits(bits, from, 1)
 }
 
-func (m *Model) compared(bits []comparedBit, x, constant term.Term) ([]comparedBit, bool) {
-	k, ok := m.b.Value(constant)
+// loadedBits appends the bits of x that vary, each with its bit of k. All must be plain copies of loaded bits.
+func (m *Model) loadedBits(bits []comparedBit, x term.Term, k uint64) ([]comparedBit, bool) {
 	n := m.b.Node(x)
-	for i := 0; ok && i < int(n.Width); i++ {
-		if (n.Zeros|n.Ones)>>i&1 == 0 {
-			var loaded origin.Bit
-			loaded, ok = m.tracer.Loaded(x, i)
-			bits = append(bits, comparedBit{loaded, i, k>>i&1 != 0})
-		}
-	}
-	return bits, ok
-}
-
-// testsOf lists the tests of a field, or of any if that is zero.
-func (m *Model) testsOf(field Field) []test {
-	var tests []test
-	for _, v := range m.machine.Visits {
-		if !v.Branches || v.Tests == 0 {
+	for i := range int(n.Width) {
+		if (n.Zeros|n.Ones)>>i&1 != 0 {
 			continue
 		}
-		at := exec.Point{Site: m.jumpOf(v), Path: v.AtJump, Loop: v.Loop}
-		m.comparisons(v.Tests, map[term.Term]bool{}, func(bits []comparedBit, less *term.Node) {
-			tests = m.appendTests(tests, at, bits, less, field)
-		})
+		loaded, ok := m.tracer.Loaded(x, i)
+		if !ok {
+			return nil, false
+		}
+		bits = append(bits, comparedBit{loaded, i, k>>i&1 != 0})
 	}
-	return tests
+	return bits, true
 }
 
-func (m *Model) jumpOf(v exec.Visit) exec.Site {
-	graph := m.machine.Units[v.Site.Unit].Graph
-	return exec.Site{Unit: v.Site.Unit, Insn: graph.Blocks[graph.BlockOf[v.Site.Insn]].End - 1}
+// offsetBits reads t as loaded bits plus a constant, modulo mask + 1.
+func (m *Model) offsetBits(t term.Term) (bits []comparedBit, offset, mask uint64, ok bool) {
+	t = m.b.Narrow(t)
+	mask = term.Mask(m.b.Width(t))
+	if n := m.b.Node(t); n.Op == term.OpExtract && n.K == 0 && m.b.Node(n.A).Op == term.OpAdd {
+		t = n.A
+	}
+	t, offset = m.b.Split(t)
+	bits, ok = m.loadedBits(nil, t, 0)
+	return bits, offset & mask, mask, ok && len(bits) > 0 && m.b.Node(t).Ones == 0 && mask>>bits[len(bits)-1].position != 0
 }
 
-// appendTests adds a test for each field, or else each part, that the compared bits fill.
-func (m *Model) appendTests(tests []test, at exec.Point, bits []comparedBit, less *term.Node, wanted Field) []test {
-	type gathered struct {
-		contact *contact
-		cond    term.Term
-		bits    [128]*comparedBit
+// bounds reads x < k, and x - lo < k, which is how a range is compiled.
+func (m *Model) bounds(n term.Node) (comparison, bool) {
+	k, constant := m.b.Value(n.B)
+	if n.Op != term.OpUlt && n.Op != term.OpSlt || !constant {
+		return comparison{}, false
 	}
-	var fields []*gathered
-	for i := range bits {
-		bit := &bits[i]
-		if bit.Load.Kind != exec.Read || !mayTouch(bit.Load, wanted) {
-			continue
-		}
-		contacts := m.contactsOf(bit.Load)
-		for k := range contacts {
-			c := &contacts[k]
-			if c.own>>bit.Bit.Bit&1 == 0 || c.field.Width() == 0 || !overlapping(wanted)(c) {
-				continue
-			}
-			g := slices.IndexFunc(fields, func(g *gathered) bool { return g.contact.field == c.field && g.contact.start == c.start })
-			if g < 0 {
-				g, fields = len(fields), append(fields, &gathered{contact: c, cond: bit.Load.Path.All})
-			}
-			fields[g].bits[c.fieldBit(bit.Bit.Bit)] = bit
-		}
+	bits, offset, mask, ok := m.offsetBits(n.A)
+	inside := interval{-offset & mask, (k - 1 - offset) & mask}
+	if inside.lo > inside.hi {
+		inside = interval{inside.hi + 1, inside.lo - 1}
 	}
-	for _, g := range fields {
-		whole, before := g.contact.field, len(tests)
-		for i, name := range append([]Field{whole}, whole.Parts()...) {
-			width := name.Width()
-			if whole.Hook() != "" && swappedBits(whole.field) > 0 {
-				width = swappedBits(whole.field)
-			}
-			own := g.bits[whole.Shift(name):][:width]
-			if slices.Contains(own, nil) || less != nil && len(own) != len(bits) || i > 0 && len(tests) > before && tests[before].field == whole {
-				continue
-			}
-			if t, ok := m.newTest(own, less); ok && (wanted == Field{} || wanted.Overlaps(name)) {
-				t.at, t.field, t.contact, t.cond = at, name, g.contact, m.b.And(g.cond, g.contact.cond)
-				tests = append(tests, t)
-			}
-		}
-	}
-	return tests
+	return comparison{bits, []interval{inside}}, ok
 }
 
-// newTest compares the bits of one field, from the least significant up.
-func (m *Model) newTest(bits []*comparedBit, less *term.Node) (t test, ok bool) {
-	b := m.b
-	if len(bits) > 64 {
-		return t, false
+// bitTable reads a switch that was compiled to a constant with a bit for each case, shifted by the value.
+func (m *Model) bitTable(from term.Term) (comparison, bool) {
+	const depth = 6
+	shift := m.shiftIn(from, depth)
+	if shift == nil {
+		return comparison{}, false
 	}
-	var actual term.Term
-	for i, bit := range bits {
-		if less != nil && bit.position != bits[0].position+i {
-			return t, false
-		}
-		if next := b.Extract(bit.Load.Value.Term, bit.Bit.Bit, 1); i == 0 {
-			actual = next
-		} else {
-			actual = b.Concat(next, actual)
-		}
-		t.value.Lo |= uint64(term.Bool(bit.set)) << i
+	bits, offset, mask, ok := m.offsetBits(shift.B)
+	if !ok {
+		return comparison{}, false
 	}
-	if t.ordered = less != nil; !t.ordered {
-		t.holds = b.Is(actual, t.value.Lo)
-		return t, true
+	var sides [2][]interval
+	e := m.b.NewEvaluator(nil)
+	for amount := range uint64(shift.Width) {
+		value := (amount - offset) & mask
+		e.Reset(loadedAs{m, bits, value})
+		side := e.Eval(from)
+		sides[side] = append(sides[side], interval{value, value})
 	}
-	// A scaled field, such as a length in words, is compared with the constant scaled down.
-	scale := bits[0].position
-	t.value.Lo = (b.Node(less.B).K + 1<<scale - 1) >> scale
-	t.holds = b.Ult(actual, b.Const(len(bits), t.value.Lo))
-	return t, t.value.Lo <= term.Mask(len(bits)) && b.Node(less.A).Ones == 0
+	if len(sides[1]) < len(sides[0]) {
+		sides[0] = sides[1]
+	}
+	return comparison{bits, sides[0]}, len(sides[0]) > 0
 }
 
-// tests finds Tests.
-func (f *finder) tests() {
-	m := f.m
-	for _, t := range m.testsOf(f.Field) {
-		names := [2]string{"=", "!="}
-		if t.ordered {
-			names = [2]string{"<", ">="}
+// shiftIn finds a shift of a constant by loaded bits that is all that t depends on.
+func (m *Model) shiftIn(t term.Term, depth int) *term.Node {
+	switch n := m.b.Node(t); {
+	case depth == 0 || n.Flags&term.Origin == 0 || n.Op == term.OpVar || n.Op == term.OpIte:
+		return nil
+	case (n.Op == term.OpShl || n.Op == term.OpShr) && m.b.Node(n.A).Op == term.OpConst:
+		shift := *n
+		return &shift
+	case m.b.Node(n.A).Op == term.OpConst:
+		return m.shiftIn(n.B, depth-1)
+	case m.b.Node(n.B).Op == term.OpConst:
+		return m.shiftIn(n.A, depth-1)
+	default:
+		x, y := m.shiftIn(n.A, depth-1), m.shiftIn(n.B, depth-1)
+		if x == nil || y == nil || *x != *y {
+			return nil
 		}
-		for i, name := range names {
-			if (f.Name == "" || f.Name == name) && (f.Value == nil || *f.Value == t.value) {
-				when := m.happens(t.at, m.b.And(t.cond, m.b.Xor(t.holds, term.Bool(i == 1))))
-				f.add(t.at.Site, Fact{Field: t.field, Value: t.value, Name: name, Unchecked: t.contact.unchecked, When: when})
-			}
+		return x
+	}
+}
+
+// loadedAs gives the markers of loads the values that make some bits a number.
+type loadedAs struct {
+	m      *Model
+	bits   []comparedBit
+	number uint64
+}
+
+func (l loadedAs) Leaf(_ *term.Evaluator, t term.Term) (value uint64) {
+	var load *exec.Event
+	if l.m.b.Node(t).Op == term.OpVar {
+		load = l.m.machine.Inputs[l.m.b.Var(t).Tag].Load
+	}
+	for _, bit := range l.bits {
+		if bit.Load == load {
+			value |= l.number >> bit.position & 1 << bit.Bit.Bit
 		}
 	}
-	f.gaps(func(g *exec.Gap) bool { return hides(g, exec.Read, f.Field) })
+	return value
 }

@@ -20,28 +20,28 @@ type number struct {
 // Meets is the Claim that a run meets c.
 func (m *Model) Meets(c Condition) Claim {
 	defer m.lock()()
-	operands := append([]Operand{c.Left}, c.Right...)
-	if !slices.ContainsFunc(operands, func(o Operand) bool { return o.Port }) {
-		return m.meets(c, number{})
-	}
-	var each []Claim
-	for _, port := range m.ports() {
-		each = append(each, m.meets(c, port))
-	}
-	return m.or(each...)
+	return m.meets(c)
+}
+
+// Ports is the number of ways in which a run may send the packet somewhere. A run that clones it takes several.
+func (m *Model) Ports() int {
+	defer m.lock()()
+	return len(m.ports())
 }
 
 // ports lists the places that a run may send the packet to.
 func (m *Model) ports() []number {
 	b, out := m.b, m.outcome
 	if out == nil || m.machine.Context == nil {
-		return nil
+		return []number{m.narrow(term.False, Claim{})}
 	}
-	ports := []number{m.narrow(out.Port, certain(b.And(out.HasPort, m.acts(out.Verdict, "redirects"))))}
+	port, sent := b.Resize(out.Port, 64), b.And(out.HasPort, m.acts(out.Verdict, "redirects"))
 	if m.hook == object.XDP {
 		ingress, _ := m.table.Field("xdp_md.ingress_ifindex")
-		ports = append(ports, m.narrow(m.contextField(ingress, false).lo, certain(m.acts(out.Verdict, "tx"))))
+		back := m.acts(out.Verdict, "tx")
+		port, sent = b.Ite(back, m.contextField(ingress, false).lo, port), b.Or(back, sent)
 	}
+	ports := []number{m.narrow(port, certain(sent))}
 	for _, e := range m.machine.Events {
 		if e.Kind == exec.Clone && e.Loop == nil {
 			ports = append(ports, m.narrow(e.Value.Term, m.happens(e.Point, term.True)))
@@ -61,9 +61,9 @@ func (m *Model) narrow(t term.Term, present Claim) number {
 	return number{m.b.Const(64, 0), m.b.Resize(t, 64), present}
 }
 
-func (m *Model) meets(c Condition, port number) Claim {
-	b, left, width := m.b, m.operand(c.Left, port), c.Left.Field.Width()
-	if c.Left.Port {
+func (m *Model) meets(c Condition) Claim {
+	b, left, width := m.b, m.operand(c.Left), c.Left.Field.Width()
+	if c.Left.Port > 0 {
 		width = portWidth
 	}
 	if c.Op == Present || width == 0 {
@@ -71,7 +71,7 @@ func (m *Model) meets(c Condition, port number) Claim {
 	}
 	right, present := m.narrow(term.False, Claim{}), left.present
 	for _, o := range c.Right {
-		next := m.operand(o, port)
+		next := m.operand(o)
 		// Only arithmetic wraps: a wider field on its own is compared whole.
 		if present = m.and(present, next.present); len(c.Right) == 1 && !o.Negate {
 			right = next
@@ -119,11 +119,11 @@ func (m *Model) plus(x, y number, negate bool, width int) number {
 	return number{hi: b.Binary(op, b.Binary(op, x.hi, y.hi), b.Resize(carry, 64)), lo: lo}
 }
 
-func (m *Model) operand(o Operand, port number) number {
+func (m *Model) operand(o Operand) number {
 	b, f := m.b, o.Field
 	switch {
-	case o.Port:
-		return port
+	case o.Port > 0:
+		return m.ports()[o.Port-1]
 	case f == Field{}:
 		return number{b.Const(64, o.Value.Hi), b.Const(64, o.Value.Lo), certain(term.True)}
 	case m.machine.Context == nil:

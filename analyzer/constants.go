@@ -75,6 +75,9 @@ func (m *Model) storedConstants(t *touch, mask Value, shift int) []constant {
 	own := t.valueMask(mask.shifted(shift)) & term.Mask(m.b.Width(t.at.Value.Term))
 	var found []constant
 	for _, choice := range m.fixedValues(t.at.Value.Term, own, map[[2]uint64][]fixedValue{}) {
+		if choice.flag != 0 && own&(own-1) == 0 {
+			continue // a flag that is stored in a flag is a copy
+		}
 		c := constant{mask: mask, cond: m.b.And(t.cond, choice.cond), touch: t}
 		for rest := choice.value & t.own; rest != 0; rest &= rest - 1 {
 			c.value = c.value.or(onlyBit(t.fieldBit(bits.TrailingZeros64(rest)) - shift))
@@ -84,50 +87,66 @@ func (m *Model) storedConstants(t *touch, mask Value, shift int) []constant {
 	return found
 }
 
+// fixedValue is a constant that a term has where cond is true.
 type fixedValue struct {
 	value uint64
 	cond  term.Term
+	flag  term.Term // the one loaded bit that it is computed from, if any: compilers turn `flag ? 16 : 0` into a shift
 }
 
 // fixedValues lists the constants among the choices for some bits of t.
 func (m *Model) fixedValues(t term.Term, mask uint64, memo map[[2]uint64][]fixedValue) []fixedValue {
 	b, n := m.b, *m.b.Node(t)
 	if mask &= term.Mask(int(n.Width)); (n.Zeros|n.Ones)&mask == mask {
-		return []fixedValue{{n.Ones & mask, term.True}}
+		return []fixedValue{{value: n.Ones & mask, cond: term.True}}
 	}
 	key := [2]uint64{uint64(t), mask}
 	all, ok := memo[key]
 	if ok {
 		return all
 	}
-	add := func(value uint64, cond term.Term) {
-		if i := slices.IndexFunc(all, func(v fixedValue) bool { return v.value == value }); i >= 0 {
+	add := func(value uint64, cond, flag term.Term) {
+		if i := slices.IndexFunc(all, func(v fixedValue) bool { return v.value == value&mask && v.flag == flag }); i >= 0 {
 			all[i].cond = b.Or(all[i].cond, cond)
 		} else if cond != term.False {
-			all = append(all, fixedValue{value, cond})
+			all = append(all, fixedValue{value & mask, cond, flag})
+		}
+	}
+	combine := func(maskA, maskB uint64, apply func(x, y uint64) uint64) {
+		for _, x := range m.fixedValues(n.A, maskA, memo) {
+			for _, y := range m.fixedValues(n.B, maskB, memo) {
+				if (x.flag == y.flag || x.flag == 0 || y.flag == 0) && (n.Op == term.OpConcat || len(all) < maxConstants) {
+					add(apply(x.value, y.value), b.And(x.cond, y.cond), max(x.flag, y.flag))
+				}
+			}
 		}
 	}
 	switch low := b.Width(n.B); {
-	case n.Width == 1 && n.Op != term.OpExtract && n.Op != term.OpSelect && n.Op != term.OpVar: // a choice between 0 and 1
-		add(1, t)
-		add(0, b.Not(t))
+	case n.Width == 1:
+		var flag term.Term
+		if n.Op == term.OpExtract || n.Op == term.OpSelect || n.Op == term.OpVar {
+			flag = t
+		}
+		add(1, t, flag)
+		add(0, b.Not(t), flag)
+	case n.Op == term.OpVar || n.Op == term.OpSelect || n.Op == term.OpPtr:
 	case n.Op == term.OpIte:
 		for _, v := range m.fixedValues(n.B, mask, memo) {
-			add(v.value, b.And(n.A, v.cond))
+			add(v.value, b.And(n.A, v.cond), v.flag)
 		}
 		for _, v := range m.fixedValues(n.C, mask, memo) {
-			add(v.value, b.And(b.Not(n.A), v.cond))
+			add(v.value, b.And(b.Not(n.A), v.cond), v.flag)
 		}
 	case n.Op == term.OpConcat:
-		for _, hi := range m.fixedValues(n.A, mask>>low, memo) {
-			for _, lo := range m.fixedValues(n.B, mask, memo) {
-				add(hi.value<<low|lo.value, b.And(hi.cond, lo.cond))
-			}
-		}
-	case n.Op == term.OpAdd && b.Node(n.B).Op == term.OpConst:
-		for _, v := range m.fixedValues(n.A, everyBit, memo) {
-			add((v.value+b.Node(n.B).K)&mask, v.cond)
-		}
+		combine(mask>>low, mask, func(hi, lo uint64) uint64 { return hi<<low | lo })
+	case n.Op == term.OpExtract:
+		combine(mask<<n.K, 0, func(x, _ uint64) uint64 { return x >> n.K })
+	case n.Op == term.OpSignExt:
+		combine(everyBit, 0, func(x, _ uint64) uint64 { return uint64(term.Signed(x, b.Width(n.A))) })
+	case n.Op == term.OpNot:
+		combine(mask, 0, func(x, _ uint64) uint64 { return ^x })
+	default:
+		combine(everyBit, everyBit, func(x, y uint64) uint64 { return term.Apply(n.Op, int(n.Width), x, y) })
 	}
 	memo[key] = all
 	return all

@@ -124,7 +124,7 @@ func (m *Model) namedContact(e *exec.Event) contact {
 	c := contact{field: f, cond: term.True, mask: allOf(f)}
 	switch {
 	case inPacket(e):
-		c.cond = m.operand(Operand{Field: f}, number{}).present.must
+		c.cond = m.operand(Operand{Field: f}).present.must
 		if parent := e.Field.Parent; parent != nil {
 			c.field.field = parent
 			c.mask = c.mask.shifted(c.field.Shift(f))

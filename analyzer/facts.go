@@ -21,7 +21,7 @@ const (
 	Calls                    // Name (a helper or kfunc)
 	Returns                  // Name (an exact verdict: "XDP_TX")
 	Acts                     // Name (passes, drops, aborts, redirects, tx, forwards, all or broadcasts)
-	Tests                    // Field, Value, Name (the comparison as this run found it: =, !=, <, <=, > or >=)
+	Tests                    // Field, Value, Mask (of an address), Name (the comparison as this run found it: =, !=, < or >=)
 	Enters                   // the run enters the block Site.Block
 	Reaches                  // Value.Lo (index of a chain's member); only in a composed Model
 )

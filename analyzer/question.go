@@ -68,7 +68,7 @@ type Condition struct {
 type Operand struct {
 	Field  Field
 	Out    bool // Field as the packet leaves
-	Port   bool // out.port, 32 bits wide
+	Port   int  // out.port, 32 bits wide: which of the Model's Ports, from 1
 	Value  Value
 	Negate bool
 }

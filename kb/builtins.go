@@ -28,6 +28,7 @@ type builtin struct {
 	ordered    bool // it makes no sense for an NF that is in no chain
 	takesPairs bool // its maps may be written as [(A, B)]
 	action     bool // it is about the verdict
+	hazard     bool // it is about bits that an NF and a later one touch
 
 	// Its rows for one NF come from the analyzer's facts, or else from rows.
 	facts *factQuery
@@ -211,14 +212,14 @@ var testsPredicate = sync.OnceValue(func() *builtin {
 func chainPredicates() []*builtin {
 	hazard := func(name string, kind HazardKind, doc string) *builtin {
 		return &builtin{
-			name: name, params: []Param{{"A", KindNF}, {"B", KindNF}, fieldParam}, ordered: true,
+			name: name, params: []Param{{"A", KindNF}, {"B", KindNF}, fieldParam}, ordered: true, hazard: true,
 			rows: func(e *engine, n *NF, c call) []*row { return e.conflictRows(kind, n, c) },
 			doc:  doc + " B runs later in a chain, the bits overlap, and A touches them on a run after which the chain goes on.",
 		}
 	}
 	return []*builtin{
 		{
-			name: "successorNF", params: []Param{nfParam, {"S", KindNF}}, ordered: true, rows: orderRows(func(distance int) bool { return distance > 0 }),
+			name: "successorNF", params: []Param{nfParam, {"S", KindNF}}, ordered: true, rows: orderRows(isLater),
 			doc: "S runs later than Nf, within one chain.",
 		},
 		{

@@ -10,6 +10,8 @@ import (
 	"yaksha/analyzer"
 )
 
+func isLater(distance int) bool { return distance > 0 }
+
 // orderRows relates the members of a chain by how far the second comes after the first.
 func orderRows(related func(distance int) bool) func(*engine, *NF, call) []*row {
 	return func(_ *engine, n *NF, c call) (rows []*row) {
@@ -45,7 +47,7 @@ func (e *engine) conflictRows(kind HazardKind, n *NF, c call) (rows []*row) {
 		return nil
 	}
 	for _, at := range n.places {
-		for _, later := range at.others(c.args[1], func(distance int) bool { return distance > 0 }) {
+		for _, later := range at.others(c.args[1], isLater) {
 			for _, found := range e.conflicts(kind, at.chain, n, later, bitsOf(c.args[2])) {
 				field := unseen
 				if found.Field != (analyzer.Field{}) {

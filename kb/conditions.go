@@ -1,6 +1,8 @@
 package kb
 
 import (
+	"slices"
+
 	"yaksha/analyzer"
 )
 
@@ -15,7 +17,10 @@ func (v *value) width() int {
 }
 
 func (v *value) operand() analyzer.Operand {
-	return analyzer.Operand{Field: v.field, Out: v.out && v.isField(), Port: v.text == outPort}
+	if v.text == outPort {
+		return analyzer.Operand{Port: 1}
+	}
+	return analyzer.Operand{Field: v.field, Out: v.out}
 }
 
 // operands lists what v stands for when it is compared with a field. A protocol may stand for several numbers.
@@ -84,23 +89,45 @@ func (vs *values) compileTest(test *condition, valueOf func(*term) *value) ([]an
 	return []analyzer.Condition{base}, nil
 }
 
-// meets is the claim that a run meets c.
+// meets is the claim that a run meets c. If it sends the packet to several ports, all of c speaks of one of them.
 func (e *engine) meets(m *analyzer.Model, c *condition, valueOf func(*term) *value) analyzer.Claim {
+	claims := []analyzer.Claim{e.meetsAt(m, c, valueOf, 1)}
+	if c.mentions(func(t *term) bool { return valueOf(t).text == outPort }) {
+		for port := m.Ports(); port > 1; port-- {
+			claims = append(claims, e.meetsAt(m, c, valueOf, port))
+		}
+	}
+	return m.Or(claims...)
+}
+
+// mentions reports whether wanted is true of a term on either side of a test in c.
+func (c *condition) mentions(wanted func(*term) bool) bool {
+	for test := range c.tests {
+		if wanted(test.left) || slices.ContainsFunc(test.right, wanted) {
+			return true
+		}
+	}
+	return false
+}
+
+func (e *engine) meetsAt(m *analyzer.Model, c *condition, valueOf func(*term) *value, port int) analyzer.Claim {
 	var claims []analyzer.Claim
 	for _, part := range c.parts {
-		claims = append(claims, e.meets(m, part, valueOf))
+		claims = append(claims, e.meetsAt(m, part, valueOf, port))
 	}
 	if c.left != nil {
-		for _, t := range append([]*term{c.left}, c.right...) {
-			if valueOf(t) == unseen {
-				return m.Constant(analyzer.Unknown, &unseenValue.Doubt)
-			}
+		if c.mentions(func(t *term) bool { return valueOf(t) == unseen }) {
+			return m.Constant(analyzer.Unknown, &unseenValue.Doubt)
 		}
 		tests, p := e.values.compileTest(c, valueOf)
 		if p != nil { // only a variable can bring this about
 			return m.Constant(analyzer.Unknown, &analyzer.Doubt{What: p.message, Fix: "restrict the variable with `in`"})
 		}
 		for _, test := range tests {
+			test.Left.Port *= port
+			for i := range test.Right {
+				test.Right[i].Port *= port
+			}
 			claims = append(claims, m.Meets(test))
 		}
 	}

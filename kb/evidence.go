@@ -53,6 +53,12 @@ func (x *explainer) builtin(s step) {
 		x.say(args[0].text, fmt.Sprintf("defines %s as %s", args[1].text, args[0].nf.mapNamed(args[1].text).Type), nil)
 	case s.row == nil:
 		x.say("", s.callText()+" is false", nil)
+	case len(s.row.proofs) == 0 && p.ordered && !slices.Contains(s.row.vals, unseen):
+		order := " runs before "
+		if p.name == "predecessorNF" {
+			order = " runs after "
+		}
+		x.say("", s.row.vals[0].text+order+s.row.vals[1].text, nil)
 	case len(s.row.proofs) == 0:
 		x.say("", s.callText()+" is true", nil)
 	default:

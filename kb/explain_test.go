@@ -46,6 +46,27 @@ func TestEvidence(t *testing.T) {
 	}
 }
 
+func TestCounterexamplesAreOrdinary(t *testing.T) {
+	const callee = `nf n = "../language/runs.o" program with_callee. `
+	for statement, want := range map[string]string{
+		"!drops(n).": "eth / ipv4 192.0.2.1 > 192.0.2.2 / udp 1024 > 23",
+		"!passes(n, [(vlan.id, *), (tcp.*, *)]).":      "eth / vlan 1 / ipv4 192.0.2.1 > 192.0.2.2 / tcp 1024 > 80",
+		"!passes(n, [(eth.type, !ipv4), (udp.*, *)]).": "eth / ipv6 2001:db8::1 > 2001:db8::2 / udp 1024 > 9",
+	} {
+		if run := result(t, callee+statement).Counterexample.Run; run.Summary != want || len(run.Context) > 0 {
+			t.Errorf("%s gives %s with %v", statement, run.Summary, run.Context)
+		}
+	}
+	run := result(t, `nf n = "../examples/bridge/bridge.o" program hairpins. redirects(n, [(out.port, xdp_md.ingress_ifindex)]) => broadcasts(n).`).Counterexample.Run
+	if port := run.Context["xdp_md.ingress_ifindex"]; port != 1 {
+		t.Errorf("the ingress port is %d", port)
+	}
+	branches := result(t, callee+"!drops(n).").Counterexample.Run.Branches
+	if last := branches[len(branches)-2:]; last[0].Why != "udp.sport is 1024" || last[1].Why != "udp.dport is 23" {
+		t.Errorf("a function's branch is not before that on its result: %+v", last)
+	}
+}
+
 func TestUnknownSaysHowToSettleIt(t *testing.T) {
 	const text = openEnd + "!updatesField(open, *)."
 	r := result(t, text)

@@ -173,7 +173,7 @@ func (e *engine) columnValue(n *NF, col column, f analyzer.Fact) *value {
 		}
 		return e.values.field(field)
 	case colValue:
-		return e.values.test(f.Field, comparison(f.Name), f.Value)
+		return e.values.test(f)
 	case colMap:
 		return e.values.name(f.Map)
 	case colName:

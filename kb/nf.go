@@ -433,6 +433,10 @@ func (b *binder) findNF(u *unit, name string, at Location) (*NF, *problem) {
 	if failure != nil {
 		return nil, failure
 	}
+	if i := slices.IndexFunc(b.Chains, func(c *Chain) bool { return c.Name == name }); i >= 0 {
+		members := namesOf(b.Chains[i].Members, func(n *NF) string { return n.Name })
+		return nil, problemf("unknown-nf", "%s is a chain, not an NF; name %s", name, listOf(members, "or"))
+	}
 	known = append(b.nfNames(), known...)
 	hint := fmt.Sprintf("declare it with `nf %s = \"PATH\".`", name)
 	if len(known) > 0 {

@@ -178,6 +178,12 @@ func (p *planner) checkSingletons() {
 
 func (p *planner) requireBound(missing slots) {
 	for slot := range missing.all() {
+		p.body.walk(func(g *goal) {
+			if g.testsLeavingPacket() && g.vars.has(slot) {
+				p.fail(g.span, "unbound-variable", "only the tests that a program makes can be retrieved, and none tests %s; "+
+					"give %s the values to try, as in `%[2]s in [1, 2]`", g.args[1].text, p.vars[slot].name)
+			}
+		})
 		if v := p.vars[slot]; !v.hidden {
 			p.fail(v.first, "unbound-variable", "variable %s is not bound; it needs an un-negated predicate, `=` or `in` on every `;` branch "+
 				"of the smallest `!` or `=>` that holds all its occurrences", v.name)
@@ -214,7 +220,7 @@ func (p *planner) plan(g *goal, outside slots) flow {
 		f := flow{binds: varsOf(g.args), needs: g.conds.vars(), exposed: g.vars}
 		if g.pred == testsPredicate() {
 			f.wants = varsOf(g.args[1:])
-			if field := g.args[1].value; field != nil && field.out { // no program tests these
+			if g.testsLeavingPacket() {
 				f.needs = f.wants
 			}
 		}
@@ -241,6 +247,11 @@ func (p *planner) plan(g *goal, outside slots) flow {
 	default:
 		return p.planParts(g, outside)
 	}
+}
+
+// testsLeavingPacket reports whether g is a condition with a variable on an `out.` field.
+func (g *goal) testsLeavingPacket() bool {
+	return g.pred == testsPredicate() && g.args[1].value != nil && g.args[1].value.out
 }
 
 func (p *planner) planRuleCall(g *goal) flow {

@@ -43,6 +43,9 @@ func closest(word string, names []string) []string {
 			best = append(best, name)
 		}
 	}
+	if nearest > 2 && slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(strings.ToLower(name), word) }) {
+		best = nil // a name that was cut short is likelier than so many slips
+	}
 	if len(best) == 0 && len(word) >= 3 {
 		for _, name := range names {
 			lower := strings.ToLower(name)

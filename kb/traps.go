@@ -23,6 +23,8 @@ func (b *binder) warnOfGoal(c *clause, g *goal, negated, onRun bool) {
 	switch {
 	case g.left != nil && onRun && g.parts[0].subject != nil:
 		b.warnf(c.unit.at(g.span), "nested-implication", "this `=>` speaks of every run, not of the one around it; for that one write `!(A); B`")
+	case g.op == opBuiltin && g.neverTrue() != "":
+		b.warnf(c.unit.at(g.span), "never-true", "this is never true, whatever the programs do: %s", g.neverTrue())
 	case g.op == opRule && !negated && c.rule == nil && len(c.columns) == 0:
 		for i, t := range g.args {
 			if t.ref == wildcard && len(b.NFs) > 1 && g.rule.denies.has(i) {
@@ -33,6 +35,24 @@ func (b *binder) warnOfGoal(c *clause, g *goal, negated, onRun bool) {
 	for _, part := range g.parts {
 		b.warnOfGoal(c, part, negated != (g.op == opNot), onRun || g.op == opSomePath && g.subject != nil)
 	}
+}
+
+// neverTrue says why the declarations alone make a built-in predicate false, if they do.
+func (g *goal) neverTrue() string {
+	p := g.pred
+	if g.args[0].value == nil || g.args[0].value.nf == nil {
+		return ""
+	}
+	switch n := g.args[0].value.nf; {
+	case n.Hook == hookTC && (p.name == "tx" || p.name == "aborts" || p.name == "broadcasts"):
+		return fmt.Sprintf("%s runs on tc, and only an XDP program %s", n.Name, p.phrase)
+	case p.hazard && g.args[1].value != nil && len(n.places) > 0 && len(g.args[1].value.nf.places) > 0:
+		later := g.args[1].value
+		if !slices.ContainsFunc(n.places, func(at place) bool { return at.others(later, isLater) != nil }) {
+			return fmt.Sprintf("%s does not run after %s in any chain; name the earlier NF first", later.text, n.Name)
+		}
+	}
+	return ""
 }
 
 // warnings tells of claims that are true only because what they speak of cannot happen.
@@ -53,24 +73,21 @@ func (e *engine) warnings(st Statement, result Result) (found []Diagnostic) {
 		return found
 	}
 	st.clause.body.walk(func(g *goal) {
-		if g.conds != nil && len(g.conds.parts) > 1 && g.conds.vars() == 0 && g.args[0].value != nil && g.pred.action {
-			run := e.runOf(g.args[0].value.nf)
-			if run.model != nil && g.conds.onArrival() && e.ask(run.nf, run.model, e.meets(run.model, g.conds, e.valueOf)).level == analyzer.False {
-				found = append(found, Diagnostic{Location: st.clause.unit.at(g.conds.span), Warning: true, Code: "impossible-conditions",
-					Message: "no packet meets all these conditions; for one or the other, join them with `;`"})
-			}
+		if g.conds != nil && e.neverMet(g) {
+			found = append(found, Diagnostic{Location: st.clause.unit.at(g.conds.span), Warning: true, Code: "impossible-conditions",
+				Message: "no packet meets all these conditions; for one or the other, join them with `;`"})
 		}
 	})
 	return found
 }
 
-func (c *condition) onArrival() bool {
-	for test := range c.tests {
-		if test.left.value.out || slices.ContainsFunc(test.right, func(t *term) bool { return t.value.out }) {
-			return false
-		}
+// neverMet reports whether several conditions on the arriving packet rule each other out.
+func (e *engine) neverMet(g *goal) bool {
+	if len(g.conds.parts) < 2 || g.args[0].value == nil || g.conds.mentions(func(t *term) bool { return t.slot >= 0 || t.value.out }) {
+		return false
 	}
-	return true
+	run := e.runOf(g.args[0].value.nf)
+	return run.model != nil && e.ask(run.nf, run.model, e.meets(run.model, g.conds, e.valueOf)).level == analyzer.False
 }
 
 // loaderWarnings tells of verdicts that cls_bpf does not know, and so takes for TC_ACT_UNSPEC.

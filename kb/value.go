@@ -2,6 +2,7 @@ package kb
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -78,13 +79,19 @@ func (vs *values) name(text string) *value {
 func (vs *values) field(f analyzer.Field) *value { return vs.name(f.Name()) }
 
 // test returns what a row shows for a number that a field is compared with or set to.
-func (vs *values) test(f analyzer.Field, op analyzer.Comparison, n analyzer.Value) *value {
-	text := f.Text(n)
-	if op == analyzer.Equal || op == analyzer.NotEqual {
-		text = cmp.Or(vs.protocolNumbered(f, n), text)
+func (vs *values) test(fact analyzer.Fact) *value {
+	f, op, n := fact.Field, comparison(fact.Name), number{Value: fact.Value}
+	if op == analyzer.NotEqual && f.Width() == 1 {
+		op, n.Lo = analyzer.Equal, n.Lo^1
+	}
+	text := f.Text(n.Value)
+	if n.ignoreLow = int(toBig(fact.Mask).TrailingZeroBits()); n.ignoreLow > 0 {
+		text, n.prefix = fmt.Sprintf("%s/%d", text, f.Width()-n.ignoreLow), true
+	} else if op == analyzer.Equal || op == analyzer.NotEqual {
+		text = cmp.Or(vs.protocolNumbered(f, n.Value), text)
 	}
 	v, _ := vs.intern(valueKey{testPrefixes[op] + text, f})
-	v.numeric, v.number, v.op = true, number{Value: n}, op
+	v.numeric, v.number, v.op = true, n, op
 	return v
 }
 

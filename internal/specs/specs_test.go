@@ -121,14 +121,14 @@ func rowsMismatch(r *kb.Result, kind, wanted string) string {
 		if row.Unsure {
 			cells = append(cells, "unsure")
 		}
-		got = append(got, strings.Join(slices.Sorted(slices.Values(cells)), " "))
+		got = append(got, sortedWords(strings.Join(cells, " ")))
 	}
 	if !r.Complete {
 		got = append(got, "...")
 	}
 	for row := range strings.SplitSeq(wanted, "|") {
-		if cells := slices.Sorted(strings.FieldsSeq(row)); len(cells) > 0 {
-			want = append(want, strings.Join(cells, " "))
+		if words := sortedWords(row); words != "" {
+			want = append(want, words)
 		}
 	}
 	slices.Sort(got)
@@ -138,6 +138,8 @@ func rowsMismatch(r *kb.Result, kind, wanted string) string {
 	}
 	return "rows " + strings.Join(got, " | ") + reasons(r)
 }
+
+func sortedWords(row string) string { return strings.Join(slices.Sorted(strings.FieldsSeq(row)), " ") }
 
 func reasons(r *kb.Result) string {
 	var b strings.Builder

@@ -127,7 +127,11 @@ func (t *Tracer) operands(n *term.Node, d Demand) {
 		first, second = d.Mask&^y.Zeros, d.Mask&^x.Zeros
 	case term.OpOr:
 		first, second = d.Mask&^y.Ones, d.Mask&^x.Ones
-	case term.OpAdd, term.OpSub, term.OpMul:
+	case term.OpAdd:
+		// No carry comes from below the other operand's lowest bit.
+		below := term.Mask(bits.Len64(d.Mask))
+		first, second = d.Mask|below&(all<<bits.TrailingZeros64(^y.Zeros)), d.Mask|below&(all<<bits.TrailingZeros64(^x.Zeros))
+	case term.OpSub, term.OpMul:
 		first = term.Mask(bits.Len64(d.Mask))
 		second = first
 	case term.OpUlt, term.OpSlt:
