@@ -28,6 +28,7 @@ type contact struct {
 	unchecked bool
 	lost      bool // it is only one of the many places where the access may be
 	anywhere  bool // it is lost, and stands for every field of the packet
+	tunnelled bool // or only for those in a tunnel
 
 	// If the access's value lies on the field bit for bit, own has those bits, and skew places them.
 	own  uint64
@@ -149,7 +150,7 @@ func (m *Model) appendContacts(all []contact, e *exec.Event, p *place.Piece) []c
 			return
 		}
 		c := contact{field: Field{field: f, header: p.Protocol, inner: p.Inner}, ways: p.Ways, start: p.Start, cond: p.Cond, unchecked: p.Unchecked}
-		if c.mask = allOf(c.field); c.field.Width() > 0 {
+		if c.mask, c.lost = allOf(c.field), p.Remote; c.field.Width() > 0 {
 			c.mask, c.lost = ones(end-first).shifted(hi-end), p.Lost
 		}
 		count := b.Const(32, uint64(e.Size))
@@ -172,7 +173,7 @@ func (m *Model) appendContacts(all []contact, e *exec.Event, p *place.Piece) []c
 	const endless = 1 << 30
 	if p.Anywhere {
 		payload := Field{field: m.table.t.Payload}
-		return append(all, contact{field: payload, cond: p.Cond, mask: allOf(payload), lost: true, anywhere: true})
+		return append(all, contact{field: payload, cond: p.Cond, mask: allOf(payload), lost: true, anywhere: true, tunnelled: p.Inner})
 	} else if p.Protocol == nil {
 		add(m.table.t.Payload, 0, endless)
 		return all

@@ -2,6 +2,7 @@ package analyzer
 
 import (
 	"slices"
+	"strings"
 
 	"yaksha/analyzer/internal/exec"
 	"yaksha/analyzer/internal/place"
@@ -12,7 +13,7 @@ import (
 func (f *finder) protocols() {
 	m := f.m
 	wanted := func(c *contact) bool {
-		return c.anywhere || c.field.header != nil && (f.Name == "" || f.Name == c.field.Protocol())
+		return c.anywhere && (!c.tunnelled || f.Name == "" || strings.HasPrefix(f.Name, "inner.")) || c.field.header != nil && (f.Name == "" || f.Name == c.field.Protocol())
 	}
 	var tests []test
 	for _, e := range m.machine.Events {

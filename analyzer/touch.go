@@ -150,7 +150,9 @@ func (m *Model) appendTouch(all []touch, e *exec.Event, c *contact, d origin.Dem
 
 // overlapping picks the contacts with a field; a zero one stands for any.
 func overlapping(f Field) func(*contact) bool {
-	return func(c *contact) bool { return f == Field{} || c.anywhere || f.Overlaps(c.field) }
+	return func(c *contact) bool {
+		return f == Field{} || c.anywhere && (f.inner || !c.tunnelled) || f.Overlaps(c.field)
+	}
 }
 
 // naming gives touches the names that a pattern asks for.

@@ -3,6 +3,7 @@ package place
 import (
 	"slices"
 
+	"yaksha/analyzer/internal/exec"
 	"yaksha/analyzer/internal/guard"
 	"yaksha/analyzer/internal/solve"
 	"yaksha/analyzer/internal/term"
@@ -14,11 +15,44 @@ type pruner struct {
 	guards  *guard.Tree
 	outline *solve.Outline
 	answers map[inquiry][]bool
-	effort  int // that the current access has left
+	tested  map[term.Term]bool // the packet bytes that a branch depends on
+	tests   map[term.Term]bool // whether a term is made from one of those
+	effort  int                // that the current access has left
 }
 
 // inquiry is a question about the choices of a header, which the last of them identifies.
 type inquiry struct{ known, given, none term.Term }
+
+// testedBytes finds the cells that the program's paths depend on.
+func testedBytes(b *term.Builder, m *exec.Machine) map[term.Term]bool {
+	tested, met := map[term.Term]bool{}, make([]bool, b.Len())
+	for _, v := range m.Visits {
+		met[v.Path.All] = true
+	}
+	for t := term.Term(len(met) - 1); t > term.True; t-- {
+		if n := b.Node(t); !met[t] {
+			continue
+		} else if n.Op == term.OpSelect {
+			tested[t] = true
+		} else {
+			met[n.A], met[n.B], met[n.C] = true, true, true
+		}
+	}
+	return tested
+}
+
+func (p *pruner) isTested(t term.Term) bool {
+	n := p.b.Node(t)
+	if n.Op == term.OpSelect || p.b.Support(t) == 0 {
+		return p.tested[t]
+	}
+	tested, ok := p.tests[t]
+	if !ok {
+		tested = p.isTested(n.A) || p.isTested(n.B) || p.isTested(n.C)
+		p.tests[t] = tested
+	}
+	return tested
+}
 
 // known is the conditions of a path that bear on some packet bytes; the rest would only slow the solver down.
 func (p *pruner) known(path *guard.Path, support uint64) term.Term {
@@ -52,7 +86,7 @@ func (p *pruner) selected(path *guard.Path, given term.Term, choices []term.Term
 		return allowed
 	}
 	allowed, count, support := p.undecided(path, choices)
-	if count < 2 || (b.Support(path.All)|b.Support(given))&support == 0 {
+	if count < 2 || (b.Support(path.All)|b.Support(given))&support == 0 || !p.isTested(choices[none]) {
 		return allowed
 	}
 	key := inquiry{p.known(path, support|b.Support(given)), given, choices[none]}

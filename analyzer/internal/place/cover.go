@@ -16,9 +16,10 @@ type Piece struct {
 	Pos, At, Size int
 	// Distance is set if the access may lie anywhere among those bytes. It is the access's offset from Start.
 	Distance  term.Term
-	Lost      bool // Distance has too many values to name the access
+	Lost      bool // Distance has too many values to name a field
+	Remote    bool // it is Lost, and too far from where it may start to be named options either
 	Unchecked bool
-	Anywhere  bool // nothing is known of where it lies
+	Anywhere  bool // it may lie in any header or, if it is Inner, in any that a tunnel carries
 }
 
 // cover cuts an access of size bytes at offset into pieces.
@@ -27,7 +28,10 @@ func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []
 	var swept [2][]Header // where a sweep starts, and where an access that is lost may
 	stray := endless
 	w.advance(spots, size, func(s spot, length int) bool {
-		if s.Protocol != nil && !s.confined && (s.routed || (sweeps || s.lost()) && s.pos+s.spread+size > length) {
+		if s.anywhere {
+			pieces = append(pieces, anywhere(s.Cond, s.Inner))
+			return false
+		} else if s.Protocol != nil && !s.confined && (s.routed || (sweeps || s.lost()) && s.pos+s.spread+size > length) {
 			i := term.Bool(s.lost())
 			swept[i] = append(swept[i], s.Header)
 			return false
@@ -88,6 +92,7 @@ func (w *walker) sweep(pieces []Piece, from []Header, offset term.Term, lost boo
 		pieces = append(pieces, p)
 		if h.Protocol != nil && h.Protocol.Length != nil {
 			declared := w.length(h.Protocol, h.Start)
+			p.Remote = lost && !slices.ContainsFunc(from, func(seed Header) bool { return seed.Layer == h.Layer })
 			p.Pos, p.Size, p.Cond = p.Size, endless, b.All(p.Cond, b.Slt(w.word(p.Size), declared), b.Slt(p.Distance, declared))
 			pieces = append(pieces, p)
 		}

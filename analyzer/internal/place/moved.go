@@ -13,13 +13,13 @@ import (
 func (n *Namer) unmoved(e *exec.Event, given, offset term.Term, size int) []Piece {
 	var pieces []Piece
 	// A program that strips headers often writes the new Ethernet header before it moves the start there.
-	for _, head := range n.heads {
+	for i, head := range n.heads {
 		k, fixed := n.b.Value(n.b.Offset(n.b.Sub(offset, head)))
 		pos := int(int32(k))
 		if lo, hi := n.b.SignedRange(head); e.Kind != exec.Write || !fixed || pos < 0 || pos+size > n.eth.Size || lo < 0 || hi == 0 {
 			continue
 		}
-		moves := n.picks(n.lastHead, head, map[term.Term]term.Term{})
+		moves := n.movesTo[i]
 		if !n.solver.Possible(e.Path.All, given, moves) {
 			continue
 		}
@@ -57,7 +57,7 @@ func (n *Namer) moved(index int, head, given, offset term.Term, size int) []Piec
 		kept := term.Bool(pristine || e.Kind == exec.Read && e.Value.Term == 0)
 		for _, p := range now {
 			same := p.Protocol == old.Protocol && (p.Pos-p.At == old.Pos-old.At || p.Distance != 0 || old.Distance != 0)
-			if same || p.Anywhere || old.Anywhere {
+			if same || p.Anywhere || old.Anywhere && !old.Inner {
 				kept = b.Or(kept, p.Cond)
 			} else if p.Protocol == nil && grown <= 0 && lo >= int64(n.eth.Size) {
 				kept = b.Or(kept, b.And(p.Cond, n.survives(building, e, old.Protocol, old.Start)))

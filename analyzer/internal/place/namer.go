@@ -8,6 +8,10 @@ import (
 	"yaksha/analyzer/internal/term"
 )
 
+// In a program with more instructions than largeProgram, two kinds of guess cost too much, and count as accesses that
+// cannot be placed: a length taken from a header that has none, and a tunnel behind two selectors that are not pinned.
+const largeProgram = 1000
+
 // Namer places the packet accesses of one program. It is not safe for concurrent use.
 //
 // While the packet starts where it did, an access is placed in the packet as it arrived.
@@ -18,13 +22,14 @@ type Namer struct {
 	machine *exec.Machine
 	eth     *table.Protocol
 	link    linkLength
+	large   bool
 	arrival *layout
 	layouts map[construction]*layout
 	anchors map[term.Term]*anchor
 	pieces  map[*exec.Event][]Piece
 
-	lastHead  term.Term
-	heads     []term.Term // the values of lastHead
+	heads     []term.Term // where the packet may start as it leaves
+	movesTo   []term.Term // when it starts at each
 	forwarded term.Term
 	stores    []int // indexes of the events that store to the packet
 	covered   []coverage
@@ -33,24 +38,29 @@ type Namer struct {
 // NewNamer makes a Namer for the runs of m, which end as out says. Those on which forwarded is false never leave.
 func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve.Solver, m *exec.Machine, out *exec.Outcome, forwarded term.Term) *Namer {
 	n := &Namer{
-		pruner: pruner{b: b, guards: guards, outline: solver.NewOutline(), answers: map[inquiry][]bool{}}, solver: solver,
+		pruner: pruner{b: b, guards: guards, outline: solver.NewOutline(), answers: map[inquiry][]bool{}, tested: testedBytes(b, m), tests: map[term.Term]bool{}}, solver: solver,
 		machine: m, eth: t.Protocols[0], pieces: map[*exec.Event][]Piece{}, layouts: map[construction]*layout{}, anchors: findAnchors(b, m.Events),
-		lastHead: b.Offset(out.Frame.Head), forwarded: b.And(forwarded, b.Not(out.Spoiled)),
+		forwarded: b.And(forwarded, b.Not(out.Spoiled)),
 	}
 	for i, e := range m.Events {
 		if e.Kind == exec.Write && e.Field == nil {
 			n.stores = append(n.stores, i)
 		}
 	}
+	instructions := 0
+	for _, unit := range m.Units {
+		instructions += len(unit.Code.Insns)
+	}
+	n.large = instructions > largeProgram
 	n.link = findLinkLength(b, m, n.eth.Size)
 	arriving := m.Arriving()
 	n.arrival = n.newLayout(b.Const(32, 0), func(offset term.Term) term.Term { return m.Byte(arriving, offset) })
-	n.leaves(guards.Root, n.lastHead, map[term.Term]bool{}, func(head term.Term) { n.heads = append(n.heads, head) })
+	n.heads, n.movesTo = n.headsOf(guards.Root, term.True, b.Offset(out.Frame.Head))
 	return n
 }
 
 func (n *Namer) newLayout(head term.Term, fetch func(term.Term) term.Term) *layout {
-	return &layout{View: NewView(n.b, fetch), eth: n.eth, link: &n.link, anchors: n.anchors, head: head, settled: map[settlement]settled{}, kept: map[position]term.Term{}}
+	return &layout{View: NewView(n.b, fetch), eth: n.eth, link: &n.link, large: n.large, anchors: n.anchors, head: head, settled: map[settlement][]spot{}, kept: map[position]term.Term{}}
 }
 
 // place cuts size bytes, at an offset from the start of a layout, into pieces.
@@ -60,15 +70,11 @@ func (n *Namer) place(l *layout, e *exec.Event, given, offset term.Term, size in
 	}
 	w := &walker{b: n.b, pruner: &n.pruner, layout: l, path: e.Path, fuel: maxSplits}
 	n.effort = maxEffort
-	pieces := w.cover(w.locate(nil, n.b.Linear(offset), given), offset, size, size > maxDeliberate && e.Kind != exec.Check)
-	if n.effort < 0 {
-		return []Piece{anywhere(given)}
-	}
-	return pieces
+	return w.cover(w.locate(nil, n.b.Linear(offset), given), offset, size, size > maxDeliberate && e.Kind != exec.Check)
 }
 
-func anywhere(cond term.Term) Piece {
-	return Piece{Header: Header{Cond: cond}, Size: 1, Lost: true, Anywhere: true}
+func anywhere(cond term.Term, inner bool) Piece {
+	return Piece{Header: Header{Layer: Layer{Inner: inner}, Cond: cond}, Size: 1, Lost: true, Anywhere: true}
 }
 
 // Pieces places the Read, Write or Check with an index among the events. Of a Check, it places the bytes that it covers.
@@ -93,7 +99,7 @@ func (n *Namer) Pieces(index int) []Piece {
 		}
 	})
 	if placeable != term.True {
-		pieces = append(pieces, anywhere(b.Not(placeable)))
+		pieces = append(pieces, anywhere(b.Not(placeable), false))
 	}
 	n.pieces[e] = pieces
 	return pieces
@@ -110,52 +116,17 @@ func (n *Namer) checked(offset term.Term) (from term.Term, size int) {
 // eachHead visits the places where the packet may start. Too many count as one that is not known.
 func (n *Namer) eachHead(path *guard.Path, head, given term.Term, visit func(head, given term.Term)) {
 	const maxHeads = 12
-	var heads []term.Term
-	n.leaves(path, head, map[term.Term]bool{}, func(leaf term.Term) { heads = append(heads, leaf) })
-	if len(heads) == 1 {
-		visit(heads[0], given)
-		return
-	} else if len(heads) > maxHeads {
+	heads, conds := n.headsOf(path, given, head)
+	if len(heads) > maxHeads {
 		visit(head, given)
 		return
 	}
-	for _, leaf := range heads {
-		if here := n.b.And(given, n.picks(head, leaf, map[term.Term]term.Term{})); n.solver.Possible(path.All, here) {
-			visit(leaf, here)
-		}
+	for i := range heads {
+		visit(heads[i], n.b.And(given, conds[i]))
 	}
 }
 
-// leaves visits the distinct values that a choice may take on a path.
-func (n *Namer) leaves(path *guard.Path, t term.Term, seen map[term.Term]bool, visit func(term.Term)) {
-	t, _ = n.b.Choices(t)
-	if seen[t] {
-		return
-	}
-	seen[t] = true
-	node := *n.b.Node(t)
-	if node.Op != term.OpIte {
-		visit(t)
-		return
-	}
-	decided := n.guards.Decide(path, node.A)
-	if decided != term.False {
-		n.leaves(path, node.B, seen, visit)
-	}
-	if decided != term.True {
-		n.leaves(path, node.C, seen, visit)
-	}
-}
-
-// picks is true where a choice takes the value leaf.
-func (n *Namer) picks(t, leaf term.Term, memo map[term.Term]term.Term) term.Term {
-	t, _ = n.b.Choices(t)
-	node := *n.b.Node(t)
-	if t == leaf || node.Op != term.OpIte {
-		return term.Bool(t == leaf)
-	}
-	if _, ok := memo[t]; !ok {
-		memo[t] = n.b.Ite(node.A, n.picks(node.B, leaf, memo), n.picks(node.C, leaf, memo))
-	}
-	return memo[t]
+func (n *Namer) headsOf(path *guard.Path, given, head term.Term) (heads, conds []term.Term) {
+	head, _ = n.b.Choices(head)
+	return n.leavesOf(path, given, head)
 }

@@ -49,64 +49,66 @@ type settlement struct {
 	offset, given term.Term
 }
 
-// settled is the answer. It is rough if a path that pins more could have named a header otherwise.
-type settled struct {
-	spots []spot
-	rough bool
-}
-
-// anchored places an offset that has a choice in it by its anchor, if the runs have come by one.
-func (w *walker) anchored(l term.Linear, given term.Term) (spots []spot, ok bool) {
+// anchorOf finds the anchor of an offset that has a choice in it, and a path to that anchor by which the runs have come.
+// The offset lies past bytes behind first.
+func (w *walker) anchorOf(l term.Linear, given term.Term) (path *guard.Path, first term.Linear, past int) {
 	b := w.b
+	if !slices.ContainsFunc(l.Atoms, w.isChoice) {
+		return nil, l, 0
+	}
 	base, k := b.Split(b.Sum(b.AddTo(l, w.head, 1)))
 	a := w.anchors[base]
 	if a == nil || !a.accessed || int32(k) < a.first {
-		return nil, false
+		return nil, l, 0
 	}
 	i := slices.IndexFunc(a.paths, w.path.Within)
 	if i < 0 {
-		i = slices.IndexFunc(a.paths, func(p *guard.Path) bool { return !w.outline.Possible(w.path.All, given, b.Not(p.All)) })
+		i = slices.IndexFunc(a.paths, func(p *guard.Path) bool {
+			w.effort -= solverEffort
+			return !guard.Apart(b, w.path, p) && !w.outline.Possible(w.path.All, given, b.Not(p.All))
+		})
 	}
 	if i < 0 {
-		return nil, false
+		return nil, l, 0
 	}
-	past := int32(k) - a.first
-	l.Const -= past
-	offset := b.Sum(l)
-	here := settlement{w.path, offset, given}
-	found, ok := w.settled[here]
-	if !ok {
-		if found = w.settleOn(a.paths[i], l, term.True); found.rough {
-			found = w.settleOn(w.path, l, given)
-		} else if w.path != a.paths[i] || given != term.True {
-			found.spots = w.narrow(found.spots, given)
-		}
-		w.remember(here, found)
-	}
-	w.rough = w.rough || found.rough
-	spots = slices.Clone(found.spots)
-	for i := range spots {
-		spots[i].pos += int(past)
-	}
-	return spots, true
+	l.Const -= int32(k) - a.first
+	return a.paths[i], l, int(int32(k) - a.first)
 }
 
-func (w *walker) settleOn(path *guard.Path, l term.Linear, given term.Term) settled {
+// narrowed places an anchor on the runs of the walker's path on which given is true, all of which are runs of wider.
+func (w *walker) narrowed(wider *guard.Path, l term.Linear, given term.Term) []spot {
+	key := settlement{w.path, w.b.Sum(l), given}
+	found, ok := w.settled[key]
+	if ok {
+		return found
+	}
+	if found = w.settleOn(wider, l, term.True); w.path != wider || given != term.True {
+		found = w.narrow(found, given)
+		if slices.ContainsFunc(found, func(s spot) bool { return s.rough }) && !slices.ContainsFunc(found, func(s spot) bool { return s.stray }) {
+			found = w.settleOn(w.path, l, given)
+		}
+	}
+	w.settled[key] = found
+	return found
+}
+
+func further(spots []spot, by int) []spot {
+	spots = slices.Clone(spots)
+	for i := range spots {
+		spots[i].pos += by
+	}
+	return spots
+}
+
+func (w *walker) settleOn(path *guard.Path, l term.Linear, given term.Term) []spot {
 	key := settlement{path, w.b.Sum(l), given}
 	found, ok := w.settled[key]
 	if !ok {
 		own := walker{pruner: w.pruner, layout: w.layout, b: w.b, path: path, fuel: maxSplits}
-		found.spots = own.resolve(own.takeApart(nil, l, given), key.offset)
-		found.rough = own.rough
-		w.remember(key, found)
-	}
-	return found
-}
-
-func (w *walker) remember(key settlement, found settled) {
-	if w.effort > 0 {
+		found = own.resolve(own.takeApart(nil, l, given), key.offset)
 		w.settled[key] = found
 	}
+	return found
 }
 
 // resolve finds the headers that hold the byte at offset. Their Starts are then in terms of that offset, as the program's are.

@@ -16,7 +16,8 @@ const (
 	// maxGuess is how far into a tunnel that the program has not looked for its own idea of lengths counts.
 	maxGuess = 32
 	// maxEffort bounds the steps that placing one access takes; past it, the access may be anywhere.
-	maxEffort = 20_000
+	maxEffort     = 8000
+	reserveEffort = 1000
 	// solverEffort is the steps that a question to the solver counts for.
 	solverEffort = 20
 )
@@ -42,8 +43,10 @@ type spot struct {
 	pos, spread int
 	offsets     int  // how many there may be, if spread is not zero
 	confined    bool // only bytes within the header's declared length count
-	guessed     bool // a selector on the way to it is not pinned
+	guesses     int  // how many selectors on the way to it are not pinned
 	routed      bool // from this header on, the packet's own lengths decide
+	rough       bool // a path that pins more could name it better
+	anywhere    bool // it stands for every header or, if it is Inner, for every one in a tunnel
 }
 
 // walker places accesses on the runs of one path.
@@ -54,16 +57,20 @@ type walker struct {
 	path   *guard.Path
 	fuel   int
 	passed map[literal]bool // the tests on the ways along path
-	rough  bool             // a header was named by a guess, for want of a test
 }
+
+func unplaced(cond term.Term) spot { return spot{Header: Header{Cond: cond}, anywhere: true} }
 
 func (s *spot) lost() bool { return s.spread > 0 && s.offsets > maxOffsets }
 
 // advance visits the spots whose headers hold some of the size bytes at the given ones, and says how long each header is taken to be.
 // It goes no further from a header for which found is false.
 func (w *walker) advance(spots []spot, size int, found func(s spot, length int) bool) {
-	work := slices.Clone(spots)
-	for ; len(work) > 0 && w.effort >= 0; w.effort-- {
+	// What has been located gets a last walk, however dear that was.
+	lent := max(reserveEffort-w.effort, 0)
+	w.effort += lent
+	defer func() { w.effort -= lent }()
+	for work := slices.Clone(spots); len(work) > 0; w.effort-- {
 		// The furthest from the access comes first, so that all ways into a header have merged before its turn.
 		next := 0
 		for i := range work {
@@ -73,6 +80,9 @@ func (w *walker) advance(spots []spot, size int, found func(s spot, length int) 
 		}
 		s := work[next]
 		work = slices.Delete(work, next, next+1)
+		if w.effort < 0 && s.Protocol != nil {
+			s = unplaced(s.Cond)
+		}
 		p, last := s.Protocol, s.pos+s.spread+size
 		if p != nil && p.Length != nil && len(p.Links) == 0 && last > p.Size && !s.confined {
 			// Options that the program walks up to their declared end are not payload.
@@ -120,17 +130,22 @@ func (w *walker) follow(work []spot, s spot, end term.Term, length int) []spot {
 		}
 		next := s
 		next.pos, next.Header = s.pos-length, Header{Start: end, Cond: s.Cond, stray: i == none && none > 0}
-		next.guessed = s.guessed || allowed[none] && none > 0
+		if allowed[none] && none > 0 {
+			next.guesses++
+		}
 		if !pinned {
 			next.Cond = b.And(s.Cond, conds[i])
 		}
 		if i != none {
 			if layer, ordinary := s.next(&p.Links[i]); ordinary || !allowed[none] {
 				next.Layer, next.Ways = layer, []Way{{p.Links[i].Selector, s.Inner, term.True}}
-				next.routed = next.guessed && p.Links[i].Tunnel && next.pos > maxGuess
-				w.rough = w.rough || next.routed
+				next.routed = next.guesses > 0 && p.Links[i].Tunnel && next.pos > maxGuess
+				if w.large && next.guesses > 1 && p.Links[i].Tunnel {
+					next = spot{Header: Header{Layer: Layer{Inner: true}, Cond: next.Cond}, pos: next.pos, spread: next.spread, anywhere: true}
+				}
+				next.rough = next.rough || next.routed || next.anywhere
 			} else {
-				w.rough = true
+				next.rough = true
 			}
 		}
 		if next.Cond != term.False {
@@ -157,7 +172,7 @@ func (w *walker) add(list []spot, s spot) []spot {
 	}
 	for i := range list {
 		t := &list[i]
-		if t.Layer != s.Layer || t.stray != s.stray || t.confined != s.confined || t.routed != s.routed {
+		if t.Layer != s.Layer || t.stray != s.stray || t.confined != s.confined || t.routed != s.routed || t.anywhere != s.anywhere || t.rough != s.rough {
 			continue
 		}
 		switch {
@@ -169,7 +184,7 @@ func (w *walker) add(list []spot, s spot) []spot {
 		default:
 			continue
 		}
-		t.Ways, t.guessed = w.mergeWays(t.Header, s.Header), t.guessed && s.guessed
+		t.Ways, t.guesses = w.mergeWays(t.Header, s.Header), min(t.guesses, s.guesses)
 		t.Start, t.Cond, t.offsets = w.b.Ite(s.Cond, s.Start, t.Start), w.b.Or(t.Cond, s.Cond), max(t.offsets, s.offsets)
 		return list
 	}
