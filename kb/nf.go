@@ -55,6 +55,16 @@ func (n *NF) Model(ctx context.Context) (*analyzer.Model, error) {
 	return n.analysis.get(ctx)
 }
 
+// Release frees the Model, but not its Summary, for a caller that goes through the many programs of an object.
+// It must not be called once the Spec has been checked or asked for its facts.
+func (n *NF) Release() {
+	if a := n.analysis; a != nil {
+		a.busy <- struct{}{}
+		a.model = nil
+		<-a.busy
+	}
+}
+
 func (n *NF) mapNamed(name string) *analyzer.Map {
 	if n.Object != nil {
 		if i := slices.IndexFunc(n.Object.Maps, func(m analyzer.Map) bool { return m.Name == name }); i >= 0 {
@@ -382,7 +392,7 @@ func (b *binder) declarePrograms(path string) []*NF {
 		b.useObject(n, f)
 		if n.useProgram(i); n.Hook == "" {
 			n.broken = &Reason{NF: n.Name, Doubt: analyzer.Doubt{
-				What: "the hook of " + n.Name + " cannot be told", Fix: "declare it in a spec with `hook xdp` or `hook tc`",
+				What: "the hook of " + n.Name + " cannot be told", Fix: "give it with --hook, or declare it in a spec with `hook xdp` or `hook tc`",
 			}}
 		}
 		b.addNF(n)

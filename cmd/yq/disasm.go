@@ -48,6 +48,7 @@ A note that ends in ? was not decided.`,
 				if err != nil {
 					return err
 				}
+				nf.Release()
 				printListing(p, lines)
 				if err := p.Flush(); err != nil {
 					return fileError(err)
@@ -66,7 +67,7 @@ func listing(ctx context.Context, nf *kb.NF) (*analyzer.Model, []analyzer.Line, 
 	status.show("analyzing %s", nf.Name)
 	model, err := nf.Model(ctx)
 	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", nf.Name, err)
+		return nil, nil, aboutNF(nf, err)
 	}
 	lines, err := model.Listing(ctx)
 	return model, lines, err

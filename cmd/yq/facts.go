@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -19,6 +20,7 @@ import (
 const (
 	maxDoubtsShown    = 3
 	maxUncheckedShown = 16
+	maxUnfolded       = 16
 )
 
 func newFacts() *cobra.Command {
@@ -46,23 +48,29 @@ Prolog is ISO, and has those facts with rules for the query predicates.`,
 		if err != nil {
 			return err
 		}
-		summaries, err := summarize(cmd.Context(), spec.NFs)
-		if err != nil {
-			return err
-		}
 		switch format.value {
 		case "json":
-			return writeFactsJSON(cmd.Context(), spec, summaries)
+			return writeFactsJSON(cmd.Context(), spec)
 		case "prolog":
-			out := bufio.NewWriter(os.Stdout)
-			if err := spec.WriteProlog(cmd.Context(), out); err != nil {
-				return err
-			}
-			return fileError(out.Flush())
+			return writeProlog(cmd.Context(), spec)
 		}
-		return writeFactsText(spec, summaries, verbose)
+		summaries, err := summarize(cmd.Context(), spec.NFs)
+		return cmp.Or(writeFactsText(spec, summaries, verbose), err)
 	}
 	return cmd
+}
+
+func writeProlog(ctx context.Context, spec *kb.Spec) error {
+	for _, nf := range spec.NFs {
+		if _, err := nf.Model(ctx); err != nil && !nf.External {
+			return aboutNF(nf, err)
+		}
+	}
+	out := bufio.NewWriter(os.Stdout)
+	if err := spec.WriteProlog(ctx, out); err != nil {
+		return err
+	}
+	return fileError(out.Flush())
 }
 
 func writeFactsText(spec *kb.Spec, summaries []behaviour, verbose bool) error {
@@ -71,7 +79,7 @@ func writeFactsText(spec *kb.Spec, summaries []behaviour, verbose bool) error {
 		if i > 0 {
 			p.Line()
 		}
-		printSummary(p, b, verbose)
+		printSummary(p, spec.Table, b, verbose)
 	}
 	for i, chain := range spec.Chains {
 		if i == 0 {
@@ -82,7 +90,7 @@ func writeFactsText(spec *kb.Spec, summaries []behaviour, verbose bool) error {
 	return fileError(p.Flush())
 }
 
-func printSummary(p *term.Printer, b behaviour, verbose bool) {
+func printSummary(p *term.Printer, table *analyzer.Table, b behaviour, verbose bool) {
 	p.Line(term.Bold.Of(b.Name+": "), describe(b.NF))
 	list := func(heading string, names []string) { printList(p, fmt.Sprintf("  %-14s", heading), names) }
 	for _, aspect := range b.aspects {
@@ -94,6 +102,9 @@ func printSummary(p *term.Printer, b behaviour, verbose bool) {
 			} else {
 				names = append(names, name)
 			}
+		}
+		if !verbose {
+			names, unchecked = foldHeaders(table, names), foldHeaders(table, unchecked)
 		}
 		// That an NF changes nothing is worth a line, if it is known.
 		if len(aspect.uses) == 0 && len(b.Doubts) == 0 && b.Hook != "other" && aspect.key == "updates" {
@@ -124,6 +135,25 @@ func printSummary(p *term.Printer, b behaviour, verbose bool) {
 	if report.PrintReasons(p, "  ", doubts[:shown]); shown < len(doubts) {
 		p.Line("  ", term.Yellow.Of("not seen: "), len(doubts)-shown, " more (see -v)")
 	}
+}
+
+// foldHeaders writes "udp.*" in place of all the fields of UDP, in a long sorted list.
+func foldHeaders(table *analyzer.Table, names []string) []string {
+	if len(names) <= maxUnfolded {
+		return names
+	}
+	folded := slices.Clone(names)
+	for i, name := range names {
+		field, ok := table.Field(name)
+		if !ok || field.Protocol() == "" {
+			continue
+		}
+		header, _ := table.Field(field.Protocol() + ".*")
+		if parts := header.Parts(); len(parts) > 1 && !slices.ContainsFunc(parts, func(f analyzer.Field) bool { return !slices.Contains(names, f.Name()) }) {
+			folded[i] = header.Name()
+		}
+	}
+	return slices.Compact(folded)
 }
 
 func mapsUsed(b behaviour) []analyzer.Map {
@@ -172,7 +202,7 @@ type factJSON struct {
 	Unsure    bool     `json:"unsure,omitempty"`
 }
 
-func writeFactsJSON(ctx context.Context, spec *kb.Spec, summaries []behaviour) error {
+func writeFactsJSON(ctx context.Context, spec *kb.Spec) error {
 	facts, reasons, err := spec.Facts(ctx)
 	if err != nil {
 		return err
@@ -185,7 +215,11 @@ func writeFactsJSON(ctx context.Context, spec *kb.Spec, summaries []behaviour) e
 		Complete bool              `json:"complete"`
 		Reasons  []report.JSONNote `json:"reasons"`
 	}{report.JSONVersion, nil, []chainJSON{}, []factJSON{}, len(reasons) == 0, report.ReasonsJSON(reasons)}
-	for _, b := range summaries {
+	for _, nf := range spec.NFs {
+		b, err := behaviourOf(ctx, nf)
+		if err != nil {
+			return aboutNF(nf, err)
+		}
 		document.NFs = append(document.NFs, summaryJSON(b))
 	}
 	for _, chain := range spec.Chains {

@@ -126,7 +126,7 @@ func (w *specWriter) pin(ctx context.Context, nf *kb.NF, declaration string) err
 	}
 	summary, err := spec.NFs[0].Summary(ctx)
 	if err != nil {
-		return fmt.Errorf("%s: %w", nf.Name, err)
+		return aboutNF(nf, err)
 	}
 	w.text.WriteString("\n" + declaration + "\n")
 	heldBefore := w.held

@@ -8,12 +8,16 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"yaksha/internal/testenv"
 )
 
 // binary is the built program, which is all that the tests of this package use.
 var binary string
+
+// patience is how long a test waits before it gives up. It measures nothing.
+const patience = 2 * time.Minute
 
 func TestMain(m *testing.M) {
 	folder, err := os.MkdirTemp("", "yaksha-test")
@@ -41,7 +45,14 @@ func runCommand(t *testing.T, folder string, cmd *exec.Cmd) ended {
 	t.Helper()
 	var stdout, stderr strings.Builder
 	cmd.Dir, cmd.Stdout, cmd.Stderr = folder, &stdout, &stderr
-	err := cmd.Run()
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	watchdog := time.AfterFunc(patience, func() { _ = cmd.Process.Kill() }) // it may have ended by now
+	err := cmd.Wait()
+	if !watchdog.Stop() {
+		t.Fatalf("%s hangs", cmd)
+	}
 	if _, exited := errors.AsType[*exec.ExitError](err); err != nil && !exited {
 		t.Fatal(err)
 	}

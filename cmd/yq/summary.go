@@ -38,7 +38,8 @@ type aspect struct {
 	masks   map[string]uint64 // of the fields of which only some bits are touched
 }
 
-// summarize tells what each of nfs does, working on them side by side.
+// summarize tells what each of nfs does, working on them side by side and keeping no Model.
+// If some cannot be analyzed, it returns the others and the first error.
 func summarize(ctx context.Context, nfs []*kb.NF) ([]behaviour, error) {
 	status := startProgress()
 	defer status.stop()
@@ -47,16 +48,26 @@ func summarize(ctx context.Context, nfs []*kb.NF) ([]behaviour, error) {
 	workers.SetLimit(runtime.GOMAXPROCS(0))
 	for i, nf := range nfs {
 		workers.Go(func() error {
+			defer nf.Release()
 			status.show("%d of %d: analyzing %s", i+1, len(nfs), nf.Name)
-			var err error
-			if all[i], err = behaviourOf(ctx, nf); err != nil {
-				failures[i] = fmt.Errorf("%s: %w", nf.Name, err)
+			if b, err := behaviourOf(ctx, nf); err != nil {
+				failures[i] = aboutNF(nf, err)
+			} else {
+				all[i] = b
 			}
 			return nil
 		})
 	}
 	_ = workers.Wait() // the failures are kept in order instead
-	return all, cmp.Or(failures...)
+	return slices.DeleteFunc(all, func(b behaviour) bool { return b.NF == nil }), cmp.Or(failures...)
+}
+
+// aboutNF makes sure that an error names its NF.
+func aboutNF(nf *kb.NF, err error) error {
+	if strings.Contains(err.Error(), " "+nf.Name+" ") {
+		return err
+	}
+	return fmt.Errorf("%s: %w", nf.Name, err)
 }
 
 func behaviourOf(ctx context.Context, nf *kb.NF) (behaviour, error) {

@@ -15,9 +15,6 @@ import (
 	"yaksha/internal/testenv"
 )
 
-// patience is how long a test waits before it gives up. It measures nothing.
-const patience = 30 * time.Second
-
 // terminal is a run of the program on a pseudo-terminal.
 type terminal struct {
 	t      *testing.T
