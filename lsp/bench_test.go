@@ -101,7 +101,7 @@ func reportCommandLine(b *testing.B, program string, spec *buffer) {
 }
 
 func BenchmarkVersusSaveToVerdicts(b *testing.B) {
-	program := build(b)
+	program := testenv.Build(b)
 	spec := openChain(launch(b, program, modern))
 	percentile95(b, func(int) {}, func(n int) {
 		spec.askAboutPort(n)
@@ -112,7 +112,7 @@ func BenchmarkVersusSaveToVerdicts(b *testing.B) {
 }
 
 func BenchmarkVersusRebuildToVerdicts(b *testing.B) {
-	program := build(b)
+	program := testenv.Build(b)
 	spec := openChain(launch(b, program, modern))
 	original := spec.readFile(spec.path("chain16.o"))
 	percentile95(b, func(int) {}, func(n int) {
@@ -125,7 +125,7 @@ func BenchmarkVersusRebuildToVerdicts(b *testing.B) {
 // Each letter of a statement is typed and completed in turn, so the lists are of predicates, NFs, maps and fields.
 func BenchmarkVersusKeystrokeToCompletion(b *testing.B) {
 	const statement = "mapLookup(NF4, blocked_ports, tcp.dport"
-	spec := openChain(launch(b, build(b), modern))
+	spec := openChain(launch(b, testenv.Build(b), modern))
 	end := len(spec.content)
 	var at object
 	var keystroke span

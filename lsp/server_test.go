@@ -6,24 +6,16 @@ import (
 	"fmt"
 	"maps"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/sourcegraph/jsonrpc2"
 
+	"yaksha/internal/testenv"
 	"yaksha/kb"
 	"yaksha/lsp/internal/frame"
 )
-
-func build(t testing.TB) string {
-	program := filepath.Join(t.TempDir(), "yq.exe")
-	if out, err := exec.Command("go", "build", "-o", program, "yaksha/cmd/yq").CombinedOutput(); err != nil {
-		t.Fatalf("go build: %v\n%s", err, out)
-	}
-	return program
-}
 
 // launch runs a program as the server. When the test ends, it must shut down cleanly.
 func launch(t testing.TB, program string, capabilities object) *editor {
@@ -51,7 +43,7 @@ func launch(t testing.TB, program string, capabilities object) *editor {
 
 func TestBuiltServerOverStdio(t *testing.T) {
 	t.Parallel()
-	e := launch(t, build(t), nil)
+	e := launch(t, testenv.Build(t), nil)
 	b := e.openEdge()
 	wantList(t, b.marks(b.checked()), telnetFails)
 	b.replace("blocklist", "bloklist")

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"testing"
 )
 
@@ -43,6 +44,19 @@ func Path(t testing.TB, elem ...string) string {
 		}
 		dir = filepath.Dir(dir)
 	}
+}
+
+// Build builds the program in a temporary folder, and returns its path.
+func Build(t testing.TB) string {
+	t.Helper()
+	program := filepath.Join(t.TempDir(), "yq")
+	if runtime.GOOS == "windows" {
+		program += ".exe"
+	}
+	if out, err := exec.Command("go", "build", "-ldflags=-s -w", "-o", program, "yaksha/cmd/yq").CombinedOutput(); err != nil {
+		t.Fatalf("go build: %v\n%s", err, out)
+	}
+	return program
 }
 
 // LibXDP returns the paths of the objects of Debian's libxdp1.

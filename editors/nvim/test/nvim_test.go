@@ -16,10 +16,7 @@ import (
 func TestNeovim(t *testing.T) {
 	nvim := testenv.Tool(t, "nvim")
 	plugin := testenv.Path(t, "editors", "nvim")
-	program := filepath.Join(t.TempDir(), "yq")
-	if out, err := exec.Command("go", "build", "-o", program, "yaksha/cmd/yq").CombinedOutput(); err != nil {
-		t.Fatalf("go build: %v\n%s", err, out)
-	}
+	program := testenv.Build(t)
 	files, _ := filepath.Glob(filepath.Join(plugin, "test", "*_test.lua"))
 	if len(files) == 0 {
 		t.Fatal("found no Lua tests")
