@@ -3,6 +3,7 @@ package watch
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"sync"
@@ -93,7 +94,10 @@ func (w *Watcher) Run(ctx context.Context, rescan func(written map[string]bool))
 		select {
 		case <-ctx.Done():
 			return
-		case <-failures: // lost events are left to polling
+		case err := <-failures:
+			if errors.Is(err, fsnotify.ErrEventOverflow) {
+				next.Reset(settle) // the stamps tell what the lost events would have
+			}
 		case event := <-events:
 			w.mu.Lock()
 			path, watched := w.files[event.Name]
