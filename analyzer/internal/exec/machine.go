@@ -67,7 +67,8 @@ type Machine struct {
 	meta     *region
 	members  map[string]int
 	nodes    int32
-	cells    map[cellKey]recollection
+	cells    term.Memo[recollection] // by change, region and offset
+	keys     term.Memo[term.Term]    // whether a key is present, by change and row
 	targets  map[term.Term][]target
 	foreign  map[term.Term]bool // forgotten values that can point only into the kernel
 	lostRows []*Gap
@@ -82,7 +83,7 @@ func New(b *term.Builder, guards *guard.Tree, t *table.Table, hook object.Hook, 
 		b: b, guards: guards, table: t, hook: hook, oracle: oracle,
 		endless: map[Site]bool{}, units: map[*object.Program]int32{}, handles: map[*object.Map]*region{},
 		stores: map[any]*store{}, logs: []*store{allMaps: nil}, shares: map[share]*Memory{},
-		cells: map[cellKey]recollection{}, targets: map[term.Term][]target{}, foreign: map[term.Term]bool{},
+		targets: map[term.Term][]target{}, foreign: map[term.Term]bool{},
 	}
 	m.Inputs = []Input{{}}
 	m.Arrays = []Array{{Kind: PacketArray}, {Kind: MetaArray}}

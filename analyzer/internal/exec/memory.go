@@ -60,13 +60,6 @@ const (
 	maxBlurred = 64
 )
 
-type cellKey struct {
-	memory *Memory
-	at     *region // nil asks whether row is present
-	offset term.Term
-	row    int32
-}
-
 func (m *Machine) record(change Memory) *Memory {
 	m.nodes++
 	change.serial = m.nodes
@@ -193,9 +186,9 @@ func (m *Machine) recall(log *Memory, at *region, offset term.Term) (c recollect
 	}
 	m.recalls++
 	// A remembered answer every few changes keeps long histories linear.
-	key, remember := cellKey{memory: log, at: at, offset: offset}, log.op == opMerge || log.serial%16 == 0
+	key, remember := term.Key{A: uint32(log.serial), B: uint32(at.number), C: uint32(offset)}, log.op == opMerge || log.serial%16 == 0
 	if remember {
-		if c, ok := m.cells[key]; ok {
+		if c, ok := m.cells.Get(key); ok {
 			return c
 		}
 	}
@@ -213,7 +206,7 @@ func (m *Machine) recall(log *Memory, at *region, offset term.Term) (c recollect
 		}
 	}
 	if remember {
-		m.cells[key] = c
+		m.cells.Put(key, c)
 	}
 	return c
 }
@@ -335,18 +328,18 @@ func (m *Machine) present(log *Memory, row int32) term.Term {
 		return m.b.Select(row, m.word(0), 1)
 	}
 	m.recalls++
-	key := cellKey{memory: log, row: row}
-	v, ok := m.cells[key]
+	key := term.Key{A: uint32(log.serial), B: uint32(row)}
+	t, ok := m.keys.Get(key)
 	if !ok {
 		switch log.op {
 		case opMerge:
-			v.Term = m.b.Ite(log.cond, m.present(log.prev, row), m.present(log.other, row))
+			t = m.b.Ite(log.cond, m.present(log.prev, row), m.present(log.other, row))
 		case opForget:
-			v.Term = m.b.Select(m.rowIn(log.row, row), m.word(0), 1)
+			t = m.b.Select(m.rowIn(log.row, row), m.word(0), 1)
 		default:
-			v.Term = m.b.Ite(m.b.SameKey(row, log.row), term.Bool(log.op == opInsert), m.present(log.prev, row))
+			t = m.b.Ite(m.b.SameKey(row, log.row), term.Bool(log.op == opInsert), m.present(log.prev, row))
 		}
-		m.cells[key] = v
+		m.keys.Put(key, t)
 	}
-	return v.Term
+	return t
 }

@@ -1,12 +1,16 @@
 package guard
 
-import "yaksha/analyzer/internal/term"
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/term"
+)
 
 // fact bounds a term on a Path; a truth value is bounded by 0, 0 or by 1, 1.
 type fact struct {
-	path   *Path
-	lo, hi uint64
-	before int32 // the same term's previous fact
+	lo, hi      uint64
+	path, depth int32 // the Path's id and Depth
+	before      int32 // the same term's previous fact
 }
 
 // Limits on the work of one look at the facts. The solver finds what they miss.
@@ -17,10 +21,19 @@ const (
 
 func (t *Tree) note(p *Path, x term.Term, lo, hi uint64) {
 	if int(x) >= len(t.last) {
-		t.last = append(t.last, make([]int32, t.b.Len()-len(t.last))...)
+		t.last = append(t.last, make([]int32, 2*t.b.Len()-len(t.last))...)
 	}
-	t.facts = append(t.facts, fact{p, lo, hi, t.last[x]})
+	t.facts = append(t.facts, fact{lo, hi, p.id, p.Depth, t.last[x]})
 	t.last[x] = int32(len(t.facts))
+}
+
+// focusOn lists p's ancestors by depth. Successive questions are about near relatives, so few of them change.
+func (t *Tree) focusOn(p *Path) {
+	valid := len(t.line)
+	t.focus, t.line = p, slices.Grow(t.line, max(int(p.Depth)+1-valid, 0))[:p.Depth+1]
+	for ; int(p.Depth) >= valid || t.line[p.Depth] != p.id; p = p.Parent {
+		t.line[p.Depth] = p.id
+	}
 }
 
 // noted returns the latest bounds on x that hold on p.
@@ -29,8 +42,11 @@ func (t *Tree) noted(p *Path, x term.Term) (lo, hi uint64, ok bool) {
 		return 0, 0, false
 	}
 	for i, n := t.last[x], 0; i != 0 && n < maxFacts; n++ {
+		if p != t.focus {
+			t.focusOn(p)
+		}
 		f := &t.facts[i-1]
-		if p.Within(f.path) {
+		if f.depth <= p.Depth && t.line[f.depth] == f.path {
 			return f.lo, f.hi, true
 		}
 		i = f.before

@@ -21,6 +21,8 @@ type Tree struct {
 	b     *term.Builder
 	facts []fact
 	last  []int32 // by term: its latest fact, from 1
+	focus *Path
+	line  []int32 // by depth: the ids of focus and its ancestors
 	count int32
 	fuel  int
 }
@@ -29,7 +31,7 @@ type Tree struct {
 func NewTree(b *term.Builder) *Tree {
 	root := &Path{Cond: term.True, All: term.True}
 	root.skip = root
-	return &Tree{Root: root, b: b}
+	return &Tree{Root: root, b: b, focus: root, line: []int32{root.id}}
 }
 
 // Child is the runs of p on which cond is true.

@@ -67,9 +67,9 @@ func (b *Builder) Binary(op Op, x, y Term) Term {
 	if !constant {
 		// Compilers merge "times 4" and "times 8" into one shift by a choice; apart, each is a linear offset.
 		const fewScales = 8
-		if n := &b.nodes[y]; (op == OpShl || op == OpMul) && n.Flags&constTree != 0 && n.leaves <= fewScales {
+		if n := b.Node(y); (op == OpShl || op == OpMul) && n.Flags&constTree != 0 && n.leaves <= fewScales {
 			return b.lift(op, y, x, true)
-		} else if n := &b.nodes[x]; op == OpMul && n.Flags&constTree != 0 && n.leaves <= fewScales {
+		} else if n := b.Node(x); op == OpMul && n.Flags&constTree != 0 && n.leaves <= fewScales {
 			return b.lift(op, x, y, false)
 		}
 		return b.intern(op, width, x, y, 0, 0)
@@ -114,12 +114,12 @@ func (b *Builder) shift(op Op, x Term, by int) Term {
 
 // Split returns t as base plus a constant; the base of a constant is zero.
 func (b *Builder) Split(t Term) (base Term, k uint64) {
-	switch n := &b.nodes[t]; {
+	switch n := b.Node(t); {
 	case n.Op == OpConst:
 		k = n.K
 		return b.Const(int(n.Width), 0), k
-	case n.Op == OpAdd && b.nodes[n.B].Op == OpConst:
-		return n.A, b.nodes[n.B].K
+	case n.Op == OpAdd && b.Node(n.B).Op == OpConst:
+		return n.A, b.Node(n.B).K
 	}
 	return t, 0
 }
@@ -139,9 +139,9 @@ func (b *Builder) Add(x, y Term) Term {
 	switch {
 	case b.isZero(y):
 		return x
-	case b.nodes[x].Op == OpConst:
-		return b.Const(width, b.nodes[x].K+b.nodes[y].K)
-	case b.Has(x, Pointer) && (b.nodes[x].Op == OpPtr || b.nodes[y].Op != OpPtr):
+	case b.Node(x).Op == OpConst:
+		return b.Const(width, b.Node(x).K+b.Node(y).K)
+	case b.Has(x, Pointer) && (b.Node(x).Op == OpPtr || b.Node(y).Op != OpPtr):
 		return b.onPointer(OpAdd, x, y)
 	case b.Has(y, Pointer):
 		return b.onPointer(OpAdd, y, x)
@@ -149,7 +149,7 @@ func (b *Builder) Add(x, y Term) Term {
 	bx, kx := b.Split(x)
 	by, ky := b.Split(y)
 	sum := bx
-	switch nx, ny := &b.nodes[bx], &b.nodes[by]; {
+	switch nx, ny := b.Node(bx), b.Node(by); {
 	case ny.Op == OpConst:
 	case nx.Op == OpSub && nx.B == by:
 		sum = nx.A
@@ -197,7 +197,7 @@ func (b *Builder) Sub(x, y Term) Term {
 
 // summands lists the ways to write t as a sum of two terms.
 func (b *Builder) summands(t, zero Term) [3][2]Term {
-	if n := &b.nodes[t]; n.Op == OpAdd {
+	if n := b.Node(t); n.Op == OpAdd {
 		return [3][2]Term{{t, zero}, {n.A, n.B}, {n.B, n.A}}
 	}
 	return [3][2]Term{{t, zero}, {t, zero}, {t, zero}}
@@ -205,7 +205,7 @@ func (b *Builder) summands(t, zero Term) [3][2]Term {
 
 // onPointer adds to, or subtracts from, each pointer that p may be.
 func (b *Builder) onPointer(op Op, p, y Term) Term {
-	n, ny := b.nodes[p], b.nodes[y]
+	n, ny := b.Node(p), b.Node(y)
 	switch {
 	case n.Op == OpIte:
 		return b.lift(op, p, y, false)
@@ -221,35 +221,35 @@ func (b *Builder) onPointer(op Op, p, y Term) Term {
 
 // Scalar is t as a plain number, with no pointer among its leaves.
 func (b *Builder) Scalar(t Term) Term {
-	n := b.nodes[t]
+	n := b.Node(t)
 	switch {
 	case n.Flags&Pointer == 0:
 		return t
 	case n.Op == OpPtr:
 		return b.Add(n.B, n.A)
 	}
-	key := memoKey{op: OpPtr, a: t}
-	r, ok := b.memo[key]
+	key := question(OpPtr, 0, 0, t, 0)
+	r, ok := b.memo.Get(key)
 	if !ok {
 		r = b.Ite(n.A, b.Scalar(n.B), b.Scalar(n.C))
-		b.memo[key] = r
+		b.memo.Put(key, r)
 	}
 	return r
 }
 
 // lift applies an operator to both sides of a choice, which is the second operand if flipped.
 func (b *Builder) lift(op Op, choice, other Term, flipped bool) Term {
-	key := memoKey{op: op, x: uint8(Bool(flipped)), a: choice, b: other}
-	if r, ok := b.memo[key]; ok {
+	key := question(op, uint8(Bool(flipped)), 0, choice, other)
+	if r, ok := b.memo.Get(key); ok {
 		return r
 	}
-	n := b.nodes[choice]
+	n := b.Node(choice)
 	var r Term
 	if flipped {
 		r = b.Ite(n.A, b.Binary(op, other, n.B), b.Binary(op, other, n.C))
 	} else {
 		r = b.Ite(n.A, b.Binary(op, n.B, other), b.Binary(op, n.C, other))
 	}
-	b.memo[key] = r
+	b.memo.Put(key, r)
 	return r
 }

@@ -3,10 +3,10 @@ package term
 import "math/bits"
 
 // Range returns bounds on t as an unsigned number.
-func (b *Builder) Range(t Term) (lo, hi uint64) { return b.nodes[t].unsigned() }
+func (b *Builder) Range(t Term) (lo, hi uint64) { return b.Node(t).unsigned() }
 
 // SignedRange returns bounds on t as a signed number.
-func (b *Builder) SignedRange(t Term) (lo, hi int64) { return b.nodes[t].signed() }
+func (b *Builder) SignedRange(t Term) (lo, hi int64) { return b.Node(t).signed() }
 
 func (n *Node) unsigned() (lo, hi uint64) {
 	if n.Lo <= n.Hi {
@@ -25,7 +25,7 @@ func (n *Node) signed() (lo, hi int64) {
 
 // Admits reports whether what is known of t leaves the value v possible.
 func (b *Builder) Admits(t Term, v uint64) bool {
-	n := &b.nodes[t]
+	n := b.Node(t)
 	m := Mask(int(n.Width))
 	return v&n.Zeros == 0 && n.Ones&^v == 0 && (v-n.Lo)&m <= (n.Hi-n.Lo)&m
 }
@@ -38,7 +38,7 @@ func (b *Builder) describe(n *Node) {
 		n.Flags, n.Zeros, n.Ones, n.Lo, n.Hi = constLeaf|constTree, m&^n.K, n.K, n.K, n.K
 		return
 	}
-	x, y, z := &b.nodes[n.A], &b.nodes[n.B], &b.nodes[n.C]
+	x, y, z := b.Node(n.A), b.Node(n.B), b.Node(n.C)
 	n.Flags = (x.Flags | y.Flags | z.Flags) & inherited
 	n.Depth = max(x.Depth, y.Depth)
 	n.Hi = m

@@ -2,7 +2,7 @@ package term
 
 // liftable reports whether comparing each leaf of a choice with a constant is likely to simplify it.
 func (b *Builder) liftable(t Term) bool {
-	n := &b.nodes[t]
+	n := b.Node(t)
 	return n.Op == OpIte && (n.Flags&(constLeaf|Pointer) != 0 || n.leaves <= maxLeaves)
 }
 
@@ -20,7 +20,7 @@ func (b *Builder) Eq(x, y Term) Term {
 		return True
 	}
 	x, y = b.ordered(x, y)
-	nx, ny := b.nodes[x], b.nodes[y]
+	nx, ny := b.Node(x), b.Node(y)
 	width := int(nx.Width)
 	if ny.Op == OpConst {
 		return b.eqConst(x, y)
@@ -47,7 +47,7 @@ func (b *Builder) Eq(x, y Term) Term {
 }
 
 func (b *Builder) eqConst(x, y Term) Term {
-	n, k := b.nodes[x], b.nodes[y].K
+	n, k := b.Node(x), b.Node(y).K
 	width := int(n.Width)
 	switch {
 	case !b.Admits(x, k), n.Op == OpPtr && k == 0:
@@ -79,7 +79,7 @@ func (b *Builder) eqConst(x, y Term) Term {
 
 // comparePointers compares offsets in place of addresses. No region lies near either end of the address space.
 func (b *Builder) comparePointers(op Op, x, y Term) (Term, bool) {
-	nx, ny := &b.nodes[x], &b.nodes[y]
+	nx, ny := b.Node(x), b.Node(y)
 	switch {
 	case nx.Flags&ny.Flags&Pointer == 0:
 		return 0, false
@@ -103,7 +103,7 @@ func (b *Builder) Sle(x, y Term) Term { return b.Not(b.Slt(y, x)) }
 
 // Ult is true where x is less than y, unsigned. A constant ends up on the right.
 func (b *Builder) Ult(x, y Term) Term {
-	nx, ny := b.nodes[x], b.nodes[y]
+	nx, ny := b.Node(x), b.Node(y)
 	width := int(nx.Width)
 	xlo, xhi := nx.unsigned()
 	ylo, yhi := ny.unsigned()
@@ -139,7 +139,7 @@ func (b *Builder) Ult(x, y Term) Term {
 
 // Slt is true where x is less than y, signed.
 func (b *Builder) Slt(x, y Term) Term {
-	nx, ny := b.nodes[x], b.nodes[y]
+	nx, ny := b.Node(x), b.Node(y)
 	width := int(nx.Width)
 	xlo, xhi := nx.signed()
 	ylo, yhi := ny.signed()

@@ -39,7 +39,7 @@ func (e *Evaluator) Holds(t Term) bool { return e.Eval(t) != 0 }
 
 // Eval computes t. It evaluates no operand that cannot matter.
 func (e *Evaluator) Eval(t Term) uint64 {
-	n := &e.b.nodes[t]
+	n := e.b.Node(t)
 	if n.Op == OpConst {
 		return n.K
 	}
@@ -49,7 +49,7 @@ func (e *Evaluator) Eval(t Term) uint64 {
 	// Two bits a term: whether it is known, and its value.
 	at, shift := int(t/4), t%4*2
 	if at >= len(*e.truths) {
-		*e.truths = append(*e.truths, make([]uint8, len(e.b.nodes)/4+1-len(*e.truths))...)
+		*e.truths = append(*e.truths, make([]uint8, e.b.Len()/4+1-len(*e.truths))...)
 	}
 	if known := (*e.truths)[at] >> shift; known&2 != 0 {
 		return uint64(known & 1)
@@ -61,7 +61,7 @@ func (e *Evaluator) Eval(t Term) uint64 {
 
 func (e *Evaluator) compute(t Term, n *Node) uint64 {
 	if int(t) >= len(e.stamps) {
-		more := cap(e.b.nodes) - len(e.stamps)
+		more := e.b.Len() + e.b.Len()/4 - len(e.stamps)
 		e.stamps = append(e.stamps, make([]uint32, more)...)
 		e.values = append(e.values, make([]uint64, more)...)
 	}
@@ -75,7 +75,7 @@ func (e *Evaluator) compute(t Term, n *Node) uint64 {
 	case OpExtract:
 		v = e.Eval(n.A) >> n.K
 	case OpConcat:
-		v = e.Eval(n.A)<<e.b.nodes[n.B].Width | e.Eval(n.B)
+		v = e.Eval(n.A)<<e.b.Node(n.B).Width | e.Eval(n.B)
 	case OpSignExt:
 		v = uint64(Signed(e.Eval(n.A), e.b.Width(n.A)))
 	case OpNot:
@@ -102,7 +102,7 @@ func decides(op Op, v uint64) bool { return op == OpAnd && v == 0 || op == OpOr 
 
 // Doubt returns a forgotten variable or cell on which t's value rests, or False if there is none.
 func (e *Evaluator) Doubt(t Term) Term {
-	n := &e.b.nodes[t]
+	n := e.b.Node(t)
 	if n.Flags&Forgotten == 0 {
 		return False
 	}

@@ -25,12 +25,12 @@ func (b *Builder) Offset(t Term) Term {
 	if k, ok := b.Value(t); ok {
 		return b.Const(32, k)
 	}
-	key := memoKey{op: OpSelect, a: t}
-	r, ok := b.memo[key]
+	key := question(OpSelect, 0, 0, t, 0)
+	r, ok := b.memo.Get(key)
 	if !ok {
 		r = b.Sum(b.Linear(t))
-		b.memo[key] = r
-		b.memo[memoKey{op: OpSelect, a: r}] = r
+		b.memo.Put(key, r)
+		b.memo.Put(question(OpSelect, 0, 0, r, 0), r)
 	}
 	return r
 }
@@ -54,7 +54,7 @@ func (b *Builder) AddTo(l Linear, t Term, factor int32) Linear {
 // Sum puts a Linear together.
 func (b *Builder) Sum(l Linear) Term {
 	atoms := slices.SortedFunc(slices.Values(l.Atoms), func(x, y Atom) int {
-		return cmp.Compare(b.nodes[x.Term].hash, b.nodes[y.Term].hash)
+		return cmp.Compare(b.Node(x.Term).hash, b.Node(y.Term).hash)
 	})
 	sum := b.Const(32, 0)
 	for _, a := range atoms {
@@ -72,12 +72,12 @@ func (b *Builder) collect(l *Linear, t Term, factor int32, fuel *int) {
 	if factor == 0 {
 		return
 	}
-	n := b.nodes[t]
+	n := b.Node(t)
 	if n.Op == OpConst {
 		l.Const += int32(n.K) * factor
 		return
 	}
-	if *fuel--; *fuel > 0 && len(l.Atoms) < maxAtoms && b.collectOperands(l, &n, factor, fuel) {
+	if *fuel--; *fuel > 0 && len(l.Atoms) < maxAtoms && b.collectOperands(l, n, factor, fuel) {
 		return
 	}
 	var atom Term
@@ -120,7 +120,7 @@ func (b *Builder) collectOperands(l *Linear, n *Node, factor int32, fuel *int) b
 		if low := b.Width(n.B); low < 32 {
 			// Bits that fall off the top do not matter, so a shifted sum can be taken whole.
 			high := n.A
-			if h := &b.nodes[high]; h.Op == OpExtract && h.K == 0 && low+int(h.Width) >= 32 {
+			if h := b.Node(high); h.Op == OpExtract && h.K == 0 && low+int(h.Width) >= 32 {
 				high = h.A
 			}
 			b.collect(l, high, factor<<low, fuel)
@@ -136,20 +136,20 @@ func (b *Builder) collectOperands(l *Linear, n *Node, factor int32, fuel *int) b
 
 // Choices rewrites a 32-bit offset as a choice between constants, if it has few values.
 func (b *Builder) Choices(t Term) (Term, bool) {
-	n := b.nodes[t]
+	n := b.Node(t)
 	if n.Flags&constTree != 0 {
 		return t, n.leaves <= maxLeaves
 	}
 	if n.Op != OpAdd && n.Op != OpIte {
 		return t, false
 	}
-	key := memoKey{op: OpConst, a: t}
-	r, ok := b.memo[key]
+	key := question(OpConst, 0, 0, t, 0)
+	r, ok := b.memo.Get(key)
 	if !ok {
-		r = b.choices(t, &n)
-		b.memo[key] = r
+		r = b.choices(t, n)
+		b.memo.Put(key, r)
 	}
-	if nr := &b.nodes[r]; nr.Flags&constTree != 0 && nr.leaves <= maxLeaves {
+	if nr := b.Node(r); nr.Flags&constTree != 0 && nr.leaves <= maxLeaves {
 		return r, true
 	}
 	return t, false
@@ -175,10 +175,10 @@ func (b *Builder) choices(t Term, n *Node) Term {
 }
 
 func (b *Builder) addLeaves(x, y Term) Term {
-	if n := b.nodes[x]; n.Op == OpIte {
+	if n := b.Node(x); n.Op == OpIte {
 		return b.Ite(n.A, b.addLeaves(n.B, y), b.addLeaves(n.C, y))
 	}
-	if n := b.nodes[y]; n.Op == OpIte {
+	if n := b.Node(y); n.Op == OpIte {
 		return b.Ite(n.A, b.addLeaves(x, n.B), b.addLeaves(x, n.C))
 	}
 	return b.Add(x, y)
@@ -189,7 +189,7 @@ func (b *Builder) Support(t Term) uint64 {
 	b.support = slices.Grow(b.support, max(int(t)+1-len(b.support), 0))
 	for i := len(b.support); i <= int(t); i++ {
 		var s uint64
-		switch n := &b.nodes[i]; n.Op {
+		switch n := b.Node(Term(i)); n.Op {
 		case OpConst, OpVar:
 		case OpSelect:
 			if k, ok := b.Value(n.A); len(b.rows[n.K].Key) > 0 {

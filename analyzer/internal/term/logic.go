@@ -4,7 +4,7 @@ import "math/bits"
 
 // Not inverts every bit.
 func (b *Builder) Not(t Term) Term {
-	switch n := &b.nodes[t]; n.Op {
+	switch n := b.Node(t); n.Op {
 	case OpConst:
 		return b.Const(int(n.Width), ^n.K)
 	case OpNot:
@@ -39,7 +39,7 @@ func (b *Builder) All(ts ...Term) Term {
 func (b *Builder) Implies(x, y Term) Term { return b.Or(b.Not(x), y) }
 
 func (b *Builder) opposite(x, y Term) bool {
-	nx, ny := &b.nodes[x], &b.nodes[y]
+	nx, ny := b.Node(x), b.Node(y)
 	return nx.Op == OpNot && nx.A == y || ny.Op == OpNot && ny.A == x
 }
 
@@ -66,7 +66,7 @@ func (b *Builder) bitwise(op Op, x, y Term) Term {
 
 // trivial settles an operation in which one operand, or neither, matters.
 func (b *Builder) trivial(op Op, x, y Term) (Term, bool) {
-	nx, ny := &b.nodes[x], &b.nodes[y]
+	nx, ny := b.Node(x), b.Node(y)
 	width := int(nx.Width)
 	m := Mask(width)
 	switch {
@@ -88,7 +88,7 @@ func (b *Builder) trivial(op Op, x, y Term) (Term, bool) {
 
 // absorb looks one level into x for y, as the guards of two branches that meet again need.
 func (b *Builder) absorb(op Op, x, y Term) (Term, bool) {
-	n := b.nodes[x]
+	n := b.Node(x)
 	if op == OpXor || n.Op != OpAnd && n.Op != OpOr {
 		return 0, false
 	}
@@ -103,7 +103,7 @@ func (b *Builder) absorb(op Op, x, y Term) (Term, bool) {
 		case b.opposite(p[0], y):
 			return b.bitwise(op, p[1], y), true
 		}
-		if o := &b.nodes[y]; o.Op == n.Op && n.Op != op &&
+		if o := b.Node(y); o.Op == n.Op && n.Op != op &&
 			(o.A == p[0] && b.opposite(o.B, p[1]) || o.B == p[0] && b.opposite(o.A, p[1])) {
 			return p[0], true
 		}
@@ -116,7 +116,7 @@ const maxPieces = 9
 
 // piecewise turns masking and merging into a concatenation of slices, which keeps each bit's source plain.
 func (b *Builder) piecewise(op Op, x, y Term) (Term, bool) {
-	nx, ny := b.nodes[x], b.nodes[y]
+	nx, ny := b.Node(x), b.Node(y)
 	width := int(nx.Width)
 	if nx.Op != OpConcat && ny.Op != OpConcat && ny.Op != OpConst {
 		return 0, false
@@ -173,8 +173,8 @@ const maxLeaves = 16
 
 // overLeaves applies an operation with a constant to each leaf of a small choice between constants.
 func (b *Builder) overLeaves(op Op, x, y Term) (Term, bool) {
-	n := b.nodes[x]
-	if n.Op != OpIte || n.Flags&constTree == 0 || n.leaves > maxLeaves || b.nodes[y].Op != OpConst {
+	n := b.Node(x)
+	if n.Op != OpIte || n.Flags&constTree == 0 || n.leaves > maxLeaves || b.Node(y).Op != OpConst {
 		return 0, false
 	}
 	return b.Ite(n.A, b.Binary(op, n.B, y), b.Binary(op, n.C, y)), true
@@ -187,10 +187,10 @@ func (b *Builder) Ite(c, x, y Term) Term {
 		return x
 	case c == False:
 		return y
-	case b.nodes[c].Op == OpNot:
-		return b.Ite(b.nodes[c].A, y, x)
+	case b.Node(c).Op == OpNot:
+		return b.Ite(b.Node(c).A, y, x)
 	}
-	nx, ny := &b.nodes[x], &b.nodes[y]
+	nx, ny := b.Node(x), b.Node(y)
 	width := int(nx.Width)
 	switch {
 	case nx.Op == OpIte && nx.A == c:

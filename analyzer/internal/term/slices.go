@@ -2,7 +2,7 @@ package term
 
 // Extract is width bits of t, from bit lo up.
 func (b *Builder) Extract(t Term, lo, width int) Term {
-	n := b.nodes[t]
+	n := b.Node(t)
 	if width == int(n.Width) {
 		return t
 	}
@@ -34,18 +34,18 @@ func (b *Builder) Extract(t Term, lo, width int) Term {
 			return b.Add(b.Extract(n.B, 0, width), b.Extract(n.A, 0, width))
 		}
 	case OpIte:
-		key := memoKey{op: OpExtract, x: uint8(lo), y: uint8(width), a: t}
-		r, ok := b.memo[key]
+		key := question(OpExtract, uint8(lo), uint8(width), t, 0)
+		r, ok := b.memo.Get(key)
 		if !ok {
 			r = b.Ite(n.A, b.Extract(n.B, lo, width), b.Extract(n.C, lo, width))
-			b.memo[key] = r
+			b.memo.Put(key, r)
 		}
 		return r
 	case OpAdd:
 		// Adding to the high bits leaves the low ones as they were.
-		if low := Mask(lo + width); b.nodes[n.B].Zeros&low == low {
+		if low := Mask(lo + width); b.Node(n.B).Zeros&low == low {
 			return b.Extract(n.A, lo, width)
-		} else if b.nodes[n.A].Zeros&low == low {
+		} else if b.Node(n.A).Zeros&low == low {
 			return b.Extract(n.B, lo, width)
 		} else if k, ok := b.Value(n.B); ok && lo == 0 && width == 32 {
 			return b.Add(b.Extract(n.A, 0, width), b.Const(width, k))
@@ -61,7 +61,7 @@ func (b *Builder) Extract(t Term, lo, width int) Term {
 
 // Concat is hi above lo. A chain of them leans right, so that equal bits make equal terms.
 func (b *Builder) Concat(hi, lo Term) Term {
-	h, l := b.nodes[hi], b.nodes[lo]
+	h, l := b.Node(hi), b.Node(lo)
 	if h.Op == OpConcat {
 		return b.Concat(h.A, b.Concat(h.B, lo))
 	}
@@ -77,7 +77,7 @@ func (b *Builder) Concat(hi, lo Term) Term {
 
 // fuse joins two constants, or two neighbouring slices of one term.
 func (b *Builder) fuse(hi, lo Term) (Term, bool) {
-	h, l := &b.nodes[hi], &b.nodes[lo]
+	h, l := b.Node(hi), b.Node(lo)
 	width := int(h.Width + l.Width)
 	switch {
 	case h.Op == OpConst && l.Op == OpConst:
@@ -101,7 +101,7 @@ func (b *Builder) Resize(t Term, width int) Term {
 
 // SignExt extends t to width with copies of its sign.
 func (b *Builder) SignExt(t Term, width int) Term {
-	n := b.nodes[t]
+	n := b.Node(t)
 	have := int(n.Width)
 	switch {
 	case have == width:
@@ -113,11 +113,11 @@ func (b *Builder) SignExt(t Term, width int) Term {
 	case n.Op == OpSignExt:
 		return b.SignExt(n.A, width)
 	case n.Op == OpIte && n.Flags&constLeaf != 0:
-		key := memoKey{op: OpSignExt, x: uint8(width), a: t}
-		r, ok := b.memo[key]
+		key := question(OpSignExt, uint8(width), 0, t, 0)
+		r, ok := b.memo.Get(key)
 		if !ok {
 			r = b.Ite(n.A, b.SignExt(n.B, width), b.SignExt(n.C, width))
-			b.memo[key] = r
+			b.memo.Put(key, r)
 		}
 		return r
 	}
@@ -148,10 +148,10 @@ func (b *Builder) Swap(t Term) Term {
 
 // Narrow strips the zeroes that extend t.
 func (b *Builder) Narrow(t Term) Term {
-	if n := &b.nodes[t]; n.Op == OpConcat && b.isZero(n.A) {
+	if n := b.Node(t); n.Op == OpConcat && b.isZero(n.A) {
 		return n.B
 	}
 	return t
 }
 
-func (b *Builder) isZero(t Term) bool { return b.nodes[t].Op == OpConst && b.nodes[t].K == 0 }
+func (b *Builder) isZero(t Term) bool { return b.Node(t).Op == OpConst && b.Node(t).K == 0 }

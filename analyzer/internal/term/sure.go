@@ -4,15 +4,15 @@ package term
 func (b *Builder) Sure(t Term) Term { return b.surely(t, true) }
 
 func (b *Builder) surely(t Term, value bool) Term {
-	n := b.nodes[t]
+	n := b.Node(t)
 	if n.Flags&Forgotten == 0 {
 		if value {
 			return t
 		}
 		return b.Not(t)
 	}
-	key := memoKey{op: OpVar, x: uint8(Bool(value)), a: t}
-	r, ok := b.memo[key]
+	key := question(OpVar, uint8(Bool(value)), 0, t, 0)
+	r, ok := b.memo.Get(key)
 	if ok {
 		return r
 	}
@@ -31,7 +31,7 @@ func (b *Builder) surely(t Term, value bool) Term {
 	default:
 		r = b.And(b.Remembered(t), b.Xor(t, Bool(!value)))
 	}
-	b.memo[key] = r
+	b.memo.Put(key, r)
 	return r
 }
 
@@ -41,12 +41,12 @@ func (b *Builder) either(c, x, y Term) Term {
 
 // Remembered is true where t's value rests on nothing forgotten.
 func (b *Builder) Remembered(t Term) Term {
-	n := b.nodes[t]
+	n := b.Node(t)
 	if n.Flags&Forgotten == 0 {
 		return True
 	}
-	key := memoKey{op: OpMix, a: t}
-	r, ok := b.memo[key]
+	key := question(OpMix, 0, 0, t, 0)
+	r, ok := b.memo.Get(key)
 	if ok {
 		return r
 	}
@@ -63,6 +63,6 @@ func (b *Builder) Remembered(t Term) Term {
 	default:
 		r = b.And(b.Remembered(n.A), b.Remembered(n.B))
 	}
-	b.memo[key] = r
+	b.memo.Put(key, r)
 	return r
 }

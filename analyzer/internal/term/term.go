@@ -96,9 +96,10 @@ type Row struct {
 
 // Builder owns terms. It is not safe for concurrent use.
 type Builder struct {
-	nodes []Node
-	slots []Term
-	memo  map[memoKey]Term
+	pages []*[pageSize]Node // which never move, so that growing copies nothing
+	count int
+	slots []slot
+	memo  Memo[Term]
 	vars  []Var
 	named map[string]Term
 	rows  []Row
@@ -107,10 +108,17 @@ type Builder struct {
 	support []uint64
 }
 
-type memoKey struct {
-	op   Op
-	x, y uint8
-	a, b Term
+const pageSize = 256
+
+// slot is a place in the table of terms. With the hash at hand, a probe seldom touches a node in vain.
+type slot struct {
+	term Term
+	hash uint32
+}
+
+// question names a result in the Builder's Memo. The small numbers x and y qualify op.
+func question(op Op, x, y uint8, a, b Term) Key {
+	return Key{uint32(a), uint32(b), 1<<24 | uint32(op)<<16 | uint32(x)<<8 | uint32(y)}
 }
 
 // NewBuilder makes a Builder with room for about size terms.
@@ -119,33 +127,37 @@ func NewBuilder(size int) *Builder {
 	for slots < 2*size {
 		slots *= 2
 	}
-	b := &Builder{
-		nodes: make([]Node, 2, size+2),
-		slots: make([]Term, slots),
-		memo:  map[memoKey]Term{},
-		named: map[string]Term{},
-		rowID: map[uint32][]int32{},
-	}
-	b.nodes[False] = Node{Width: 1, Flags: constLeaf | constTree, leaves: 1, Zeros: 1, hash: 1}
-	b.nodes[True] = Node{Width: 1, Flags: constLeaf | constTree, leaves: 1, K: 1, Ones: 1, Lo: 1, Hi: 1, hash: 2}
+	b := &Builder{slots: make([]slot, slots), named: map[string]Term{}, rowID: map[uint32][]int32{}}
+	b.add(&Node{Width: 1, Flags: constLeaf | constTree, leaves: 1, Zeros: 1, hash: 1})
+	b.add(&Node{Width: 1, Flags: constLeaf | constTree, leaves: 1, K: 1, Ones: 1, Lo: 1, Hi: 1, hash: 2})
 	return b
 }
 
-// Len is the number of terms.
-func (b *Builder) Len() int { return len(b.nodes) }
+func (b *Builder) add(n *Node) Term {
+	if b.count%pageSize == 0 {
+		b.pages = append(b.pages, new([pageSize]Node))
+	}
+	t := Term(b.count)
+	*b.Node(t) = *n
+	b.count++
+	return t
+}
 
-// Node returns t's node, which must not be changed.
-func (b *Builder) Node(t Term) *Node { return &b.nodes[t] }
+// Len is the number of terms.
+func (b *Builder) Len() int { return b.count }
+
+// Node returns t's node, which must not be changed. It stays in place.
+func (b *Builder) Node(t Term) *Node { return &b.pages[t/pageSize][t%pageSize] }
 
 // Width is the number of t's bits.
-func (b *Builder) Width(t Term) int { return int(b.nodes[t].Width) }
+func (b *Builder) Width(t Term) int { return int(b.Node(t).Width) }
 
 // Has reports whether t has one of the flags.
-func (b *Builder) Has(t Term, f Flags) bool { return b.nodes[t].Flags&f != 0 }
+func (b *Builder) Has(t Term, f Flags) bool { return b.Node(t).Flags&f != 0 }
 
 // Value returns t's value if it is a constant.
 func (b *Builder) Value(t Term) (uint64, bool) {
-	n := &b.nodes[t]
+	n := b.Node(t)
 	return n.K, n.Op == OpConst
 }
 
@@ -195,19 +207,18 @@ func (b *Builder) newVar(v Var, hash uint32) Term {
 	n := Node{Op: OpVar, Width: uint8(v.Width), Flags: v.Flags, leaves: 1, hash: hash, K: uint64(len(b.vars)), Lo: v.Lo, Hi: v.Hi}
 	n.reconcile()
 	b.vars = append(b.vars, v)
-	b.nodes = append(b.nodes, n)
-	return Term(len(b.nodes) - 1)
+	return b.add(&n)
 }
 
 // Var describes the variable t.
-func (b *Builder) Var(t Term) *Var { return &b.vars[b.nodes[t].K] }
+func (b *Builder) Var(t Term) *Var { return &b.vars[b.Node(t).K] }
 
 // NewRow returns the number of the row of array with that key.
 func (b *Builder) NewRow(array int32, key []Term, flags Flags) int32 {
 	h := mix(7, uint64(array))
 	for _, t := range key {
-		h = mix(h, uint64(b.nodes[t].hash))
-		flags |= b.nodes[t].Flags & Forgotten
+		h = mix(h, uint64(b.Node(t).hash))
+		flags |= b.Node(t).Flags & Forgotten
 	}
 search:
 	for _, id := range b.rowID[h] {
@@ -269,16 +280,17 @@ func (b *Builder) intern(op Op, width int, x, y, z Term, k uint64) Term {
 	case OpConst:
 		h = mix(h, k)
 	case OpSelect:
-		h = mix(h, uint64(b.rows[k].hash)<<32|uint64(b.nodes[x].hash))
+		h = mix(h, uint64(b.rows[k].hash)<<32|uint64(b.Node(x).hash))
 	default:
-		h = mix(mix(h, uint64(b.nodes[x].hash)<<32|uint64(b.nodes[y].hash)), uint64(b.nodes[z].hash)<<32|k)
+		h = mix(mix(h, uint64(b.Node(x).hash)<<32|uint64(b.Node(y).hash)), uint64(b.Node(z).hash)<<32|k)
 	}
 	mask := uint32(len(b.slots) - 1)
 	i := h & mask
-	for ; b.slots[i] != 0; i = (i + 1) & mask {
-		n := &b.nodes[b.slots[i]]
-		if n.hash == h && n.Op == op && int(n.Width) == width && n.A == x && n.B == y && n.C == z && n.K == k {
-			return b.slots[i]
+	for ; b.slots[i].term != 0; i = (i + 1) & mask {
+		if found := b.slots[i]; found.hash == h {
+			if n := b.Node(found.term); n.Op == op && int(n.Width) == width && n.A == x && n.B == y && n.C == z && n.K == k {
+				return found.term
+			}
 		}
 	}
 	n := Node{Op: op, Width: uint8(width), A: x, B: y, C: z, K: k, hash: h}
@@ -286,10 +298,9 @@ func (b *Builder) intern(op Op, width int, x, y, z Term, k uint64) Term {
 	if op != OpConst && n.Lo == n.Hi {
 		return b.Const(width, n.Lo)
 	}
-	t := Term(len(b.nodes))
-	b.nodes = append(b.nodes, n)
-	b.slots[i] = t
-	if 2*len(b.nodes) > len(b.slots) {
+	t := b.add(&n)
+	b.slots[i] = slot{t, h}
+	if 3*b.count > 2*len(b.slots) {
 		b.grow()
 	}
 	return t
@@ -297,22 +308,22 @@ func (b *Builder) intern(op Op, width int, x, y, z Term, k uint64) Term {
 
 func (b *Builder) grow() {
 	old := b.slots
-	b.slots = make([]Term, 4*len(old))
+	b.slots = make([]slot, 2*len(old))
 	mask := uint32(len(b.slots) - 1)
-	for _, t := range old {
-		if t != 0 {
-			i := b.nodes[t].hash & mask
-			for b.slots[i] != 0 {
+	for _, s := range old {
+		if s.term != 0 {
+			i := s.hash & mask
+			for b.slots[i].term != 0 {
 				i = (i + 1) & mask
 			}
-			b.slots[i] = t
+			b.slots[i] = s
 		}
 	}
 }
 
 // ordered puts a constant second, and otherwise sorts by structure.
 func (b *Builder) ordered(x, y Term) (Term, Term) {
-	nx, ny := &b.nodes[x], &b.nodes[y]
+	nx, ny := b.Node(x), b.Node(y)
 	if nx.Op == OpConst || ny.Op != OpConst && (nx.hash > ny.hash || nx.hash == ny.hash && x > y) {
 		return y, x
 	}
