@@ -15,6 +15,8 @@ const (
 	tailCallID = 12
 	// Programs that call each other in a cycle are followed round it while the pass is below this many steps.
 	maxCycleSteps = 4_000
+	// Past this many, to ask whether any run goes round costs more than to summarise the cycle.
+	maxAskedSteps = 12_000
 	// Programs that subprograms tail-call nest in the pass; this bounds that.
 	maxActive = 24
 )
@@ -159,7 +161,7 @@ func (m *Machine) runTails(frame *callFrame) {
 	sum := &tailSummary{frame: frame}
 	for _, p := range order {
 		if list := frame.tails[p]; list != nil && len(*list) > 0 {
-			if s := m.take(list); m.oracle.Possible(s.path.All) {
+			if s := m.take(list); m.steps > maxAskedSteps || m.oracle.Possible(s.path.All) {
 				cycling, sum.programs = append(cycling, s), append(sum.programs, p)
 			}
 		}

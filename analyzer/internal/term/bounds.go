@@ -23,6 +23,13 @@ func (n *Node) signed() (lo, hi int64) {
 	return Signed(1<<(w-1), w), int64(Mask(w) >> 1)
 }
 
+// excludes reports whether what is known of two nodes keeps them from being equal.
+func (n *Node) excludes(other *Node) bool {
+	xlo, xhi := n.unsigned()
+	ylo, yhi := other.unsigned()
+	return n.Zeros&other.Ones|n.Ones&other.Zeros != 0 || xhi < ylo || yhi < xlo
+}
+
 // Admits reports whether what is known of t leaves the value v possible.
 func (b *Builder) Admits(t Term, v uint64) bool {
 	n := b.Node(t)

@@ -1,10 +1,15 @@
 package term
 
+import "math"
+
 // liftable reports whether comparing each leaf of a choice with a constant is likely to simplify it.
 func (b *Builder) liftable(t Term) bool {
 	n := b.Node(t)
-	return n.Op == OpIte && (n.Flags&(constLeaf|Pointer) != 0 || n.leaves <= maxLeaves)
+	return n.Op == OpIte && (n.Flags&(constLeaf|Pointer) != 0 || n.leaves <= maxLeaves) && !n.tangled()
 }
+
+// tangled reports whether n is a byte with a long history. Copying an operation into all its choices costs more than it saves.
+func (n *Node) tangled() bool { return n.leaves == math.MaxUint8 && n.Width <= 8 && n.Flags&constTree == 0 }
 
 // Is compares t with a constant.
 func (b *Builder) Is(t Term, k uint64) Term {
@@ -25,9 +30,7 @@ func (b *Builder) Eq(x, y Term) Term {
 	if ny.Op == OpConst {
 		return b.eqConst(x, y)
 	}
-	xlo, xhi := nx.unsigned()
-	ylo, yhi := ny.unsigned()
-	if nx.Zeros&ny.Ones|nx.Ones&ny.Zeros != 0 || xhi < ylo || yhi < xlo {
+	if nx.excludes(ny) {
 		return False
 	}
 	if r, ok := b.comparePointers(OpEq, x, y); ok {

@@ -34,6 +34,9 @@ func (b *Builder) Extract(t Term, lo, width int) Term {
 			return b.Add(b.Extract(n.B, 0, width), b.Extract(n.A, 0, width))
 		}
 	case OpIte:
+		if n.tangled() {
+			break
+		}
 		key := question(OpExtract, uint8(lo), uint8(width), t, 0)
 		r, ok := b.memo.Get(key)
 		if !ok {

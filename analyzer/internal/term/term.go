@@ -244,10 +244,19 @@ func (b *Builder) Row(id int32) *Row { return &b.rows[id] }
 
 // SameKey is true where two rows of one array have equal keys.
 func (b *Builder) SameKey(x, y int32) Term {
+	first, second := b.rows[x].Key, b.rows[y].Key
+	for i, t := range first {
+		if b.Node(t).excludes(b.Node(second[i])) {
+			return False
+		}
+	}
 	same := True
-	for i, t := range b.rows[x].Key {
-		if same = b.And(same, b.Eq(t, b.rows[y].Key[i])); same == False {
-			break
+	for i := 0; i < len(first) && same != False; i++ {
+		// Keys are compared in every pair, so one that is put together from pieces is not taken apart.
+		if t, u := b.ordered(first[i], second[i]); t != u && b.Node(t).Op == OpConcat && b.Node(u).Op == OpConcat {
+			same = b.And(same, b.intern(OpEq, 1, t, u, 0, 0))
+		} else {
+			same = b.And(same, b.Eq(t, u))
 		}
 	}
 	return same
