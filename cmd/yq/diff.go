@@ -17,21 +17,25 @@ import (
 
 // change is a behaviour that one build has and the other has not.
 type change struct {
-	Program string `json:"program"`
-	Change  string `json:"change"` // gained or lost
-	Kind    string `json:"kind"`   // an aspect's key, program, hook or unseen
-	Name    string `json:"name"`
-	Mask    string `json:"mask,omitempty"`
-	Unsure  bool   `json:"unsure,omitempty"`
+	Program   string `json:"program"`
+	Change    string `json:"change"` // gained or lost
+	Kind      string `json:"kind"`   // an aspect's key, program, hook or unseen
+	Name      string `json:"name"`
+	Mask      string `json:"mask,omitempty"`
+	Unsure    bool   `json:"unsure,omitempty"`
+	Unchecked bool   `json:"unchecked,omitempty"`
 	report.JSONSite
 
-	sentence string
+	text string // for people: "reads tcp.dport"
+	site *analyzer.Site
 }
 
 const (
 	gained = "gained"
 	lost   = "lost"
 )
+
+const maxUncheckedDiffed = 4
 
 func newDiff() *cobra.Command {
 	var l loader
@@ -96,12 +100,12 @@ func compareObjects(before, after []behaviour) []change {
 		if i := indexOfProgram(before, b.Name); i >= 0 {
 			changes = append(changes, comparePrograms(before[i], b)...)
 		} else {
-			changes = append(changes, change{Program: b.Name, Change: gained, Kind: "program", Name: b.Name, sentence: "the whole program"})
+			changes = append(changes, change{Program: b.Name, Change: gained, Kind: "program", Name: b.Name, text: "the whole program"})
 		}
 	}
 	for _, b := range before {
 		if indexOfProgram(after, b.Name) < 0 {
-			changes = append(changes, change{Program: b.Name, Change: lost, Kind: "program", Name: b.Name, sentence: "the whole program"})
+			changes = append(changes, change{Program: b.Name, Change: lost, Kind: "program", Name: b.Name, text: "the whole program"})
 		}
 	}
 	return changes
@@ -119,7 +123,9 @@ func comparePrograms(before, after behaviour) []change {
 func onlyIn(b, other behaviour, program, direction string) []change {
 	var changes []change
 	add := func(kind, name, text string, unsure bool, site *analyzer.Site) {
-		changes = append(changes, change{program, direction, kind, name, "", unsure, report.SiteJSON(site), report.Sentence("", text, site)})
+		changes = append(changes, change{
+			Program: program, Change: direction, Kind: kind, Name: name, Unsure: unsure, JSONSite: report.SiteJSON(site), text: text, site: site,
+		})
 	}
 	if b.Hook != other.Hook {
 		add("hook", b.Hook, "runs on "+b.Hook, false, nil)
@@ -136,7 +142,8 @@ func onlyIn(b, other behaviour, program, direction string) []change {
 			}
 			for _, use.Name = range missing {
 				add(aspect.key, use.Name, aspect.verb+" "+someBits(mask, markedName(use)), use.Unsure, &use.Sites[0])
-				changes[len(changes)-1].Mask = maskJSON(mask)
+				added := &changes[len(changes)-1]
+				added.Mask, added.Unchecked = maskJSON(mask), use.Unchecked
 			}
 		}
 	}
@@ -193,6 +200,32 @@ func unseen(all []behaviour) []kb.Reason {
 	return reasons
 }
 
+// mergeUnchecked gives one line to an instruction whose access counts for every protocol that it could be.
+func mergeUnchecked(changes []change) []change {
+	type access struct {
+		program, direction, kind string
+		site                     analyzer.Site
+	}
+	var merged []change
+	index, names := map[access]int{}, map[access][]string{}
+	for _, c := range changes {
+		if !c.Unchecked {
+			merged = append(merged, c)
+			continue
+		}
+		key := access{c.Program, c.Change, c.Kind, *c.site}
+		if names[key] = append(names[key], c.Name); len(names[key]) == 1 {
+			index[key], merged = len(merged), append(merged, c)
+		}
+	}
+	for key, i := range index {
+		if verb, _, _ := strings.Cut(merged[i].text, " "); len(names[key]) > 1 {
+			merged[i].text = verb + " " + strings.Join(report.Likeliest(names[key], maxUncheckedDiffed), ", ") + " (unchecked)"
+		}
+	}
+	return merged
+}
+
 func writeChanges(changes []change, reasons []kb.Reason, format string) error {
 	if format == "json" {
 		return report.EncodeJSON(os.Stdout, struct {
@@ -203,14 +236,15 @@ func writeChanges(changes []change, reasons []kb.Reason, format string) error {
 		}{report.JSONVersion, append([]change{}, changes...), len(reasons) == 0, report.ReasonsJSON(reasons)})
 	}
 	p := newPrinter(os.Stdout)
+	changes = mergeUnchecked(changes)
 	for i, c := range changes {
 		if i == 0 || c.Program != changes[i-1].Program {
 			p.Line(term.Bold.Of(c.Program + ":"))
 		}
 		if c.Change == gained {
-			p.Line("  ", term.Green.Of("+ "), c.sentence)
+			p.Line("  ", term.Green.Of("+ "), report.Sentence("", c.text, c.site))
 		} else {
-			p.Line("  ", term.Red.Of("- "), c.sentence)
+			p.Line("  ", term.Red.Of("- "), report.Sentence("", c.text, c.site))
 		}
 	}
 	if err := p.Flush(); err != nil {

@@ -104,7 +104,7 @@ func printSummary(p *term.Printer, table *analyzer.Table, b behaviour, verbose b
 			}
 		}
 		if !verbose {
-			names, unchecked = foldHeaders(table, names), foldHeaders(table, unchecked)
+			names, unchecked = foldHeaders(table, names), report.Likeliest(foldHeaders(table, unchecked), maxUncheckedShown)
 		}
 		// That an NF changes nothing is worth a line, if it is known.
 		if len(aspect.uses) == 0 && len(b.Doubts) == 0 && b.Hook != "other" && aspect.key == "updates" {
@@ -114,10 +114,6 @@ func printSummary(p *term.Printer, table *analyzer.Table, b behaviour, verbose b
 			p.Line(term.Cyan.Of("  " + aspect.heading))
 		}
 		list(aspect.heading, names)
-		report.SortByFamiliarity(unchecked)
-		if more := len(unchecked) - maxUncheckedShown; more > 1 && !verbose {
-			unchecked = append(unchecked[:maxUncheckedShown], fmt.Sprintf("and %d more (see -v)", more))
-		}
 		list("  unchecked", unchecked)
 	}
 	var maps []string

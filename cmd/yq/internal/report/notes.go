@@ -34,10 +34,7 @@ func GroupNotes(notes []string) (groups []NoteGroup) {
 			}
 		}
 		unchecked = slices.DeleteFunc(unchecked, func(name string) bool { return slices.Contains(names, name) })
-		if SortByFamiliarity(unchecked); len(unchecked) > maxUncheckedNotes+1 {
-			unchecked = append(unchecked[:maxUncheckedNotes], fmt.Sprintf("and %d more", len(unchecked)-maxUncheckedNotes))
-		}
-		if len(unchecked) > 0 {
+		if unchecked = Likeliest(unchecked, maxUncheckedNotes); len(unchecked) > 0 {
 			unchecked[0] = "unchecked: " + unchecked[0]
 		}
 		if names = append(names, unchecked...); names != nil {
@@ -51,9 +48,9 @@ func GroupNotes(notes []string) (groups []NoteGroup) {
 	return groups
 }
 
-// SortByFamiliarity sorts protocols or fields so that a list which is cut short keeps the likeliest:
-// outer headers before inner ones, and TCP and UDP first.
-func SortByFamiliarity(names []string) {
+// Likeliest keeps about limit of some protocols or fields, and counts the rest.
+// Outer headers come before inner ones, and TCP and UDP first.
+func Likeliest(names []string, limit int) []string {
 	rank := func(name string) int {
 		name, inner := strings.CutPrefix(name, "inner.")
 		protocol, _, _ := strings.Cut(strings.ReplaceAll(name, " ", "."), ".")
@@ -63,5 +60,9 @@ func SortByFamiliarity(names []string) {
 		}
 		return -order
 	}
-	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(rank(a), rank(b)) })
+	names = slices.SortedStableFunc(slices.Values(names), func(a, b string) int { return cmp.Compare(rank(a), rank(b)) })
+	if more := len(names) - limit; more > 1 {
+		names = append(names[:limit], fmt.Sprintf("and %d more", more))
+	}
+	return names
 }
