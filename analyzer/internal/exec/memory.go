@@ -256,7 +256,7 @@ func (m *Machine) pickByte(offset, start term.Term, v Value) (hit term.Term, pic
 		}
 		return term.True, m.slice(v, 8*delta, 8)
 	}
-	distance := m.b.Sub(startBase, base)
+	distance := m.b.Offset(m.b.Sub(startBase, base))
 	for i := range size {
 		if here := m.b.Is(distance, uint64(uint32(delta-i))); here == term.False {
 			continue

@@ -14,6 +14,8 @@ type pruner struct {
 	b       *term.Builder
 	guards  *guard.Tree
 	outline *solve.Outline
+	solver  *solve.Solver
+	large   bool // the program has more than largeProgram instructions
 	answers map[inquiry][]bool
 	tested  map[term.Term]bool // the packet bytes that a branch depends on
 	tests   map[term.Term]bool // whether a term is made from one of those
@@ -121,7 +123,11 @@ func (p *pruner) least(path *guard.Path, given, length term.Term, floor int) int
 	}
 	known := p.known(path, b.Support(length)|b.Support(given))
 	p.effort -= solverEffort
-	fits := func(n int) bool { return p.outline.Possible(known, given, b.Ule(length, b.Const(32, uint64(n)))) }
+	fits := func(n int) bool {
+		// A loop that counts a length down is more arithmetic than an outline follows.
+		short := b.Ule(length, b.Const(32, uint64(n)))
+		return p.outline.Possible(known, given, short) && (p.large || p.solver.Possible(known, given, short))
+	}
 	if fits(lo) || !fits(hi) {
 		return lo
 	}

@@ -54,8 +54,12 @@ func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []
 		return true
 	})
 	pieces = w.sweep(pieces, swept[0], offset, false)
+	computed := slices.ContainsFunc(w.b.Linear(offset).Atoms, func(a term.Atom) bool { return !w.link.has(a) })
 	for i := range pieces {
-		pieces[i].Unchecked = pieces[i].At >= stray && pieces[i].Ways != nil && (pieces[i].Distance != 0 || !w.vouched(pieces[i].Cond))
+		p := &pieces[i]
+		if p.Unchecked = p.At >= stray && p.Ways != nil && (p.Distance != 0 || !w.vouched(p.Cond)); p.Unchecked && computed && w.large {
+			p.Lost, p.Remote = true, true
+		}
 	}
 	return w.sweep(pieces, swept[1], offset, true)
 }

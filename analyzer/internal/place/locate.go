@@ -15,7 +15,6 @@ type layout struct {
 	*View
 	eth     *table.Protocol
 	link    *linkLength
-	large   bool
 	anchors map[term.Term]*anchor
 	head    term.Term // where it starts, from the first byte of the arriving packet
 	settled map[settlement][]spot

@@ -56,8 +56,7 @@ func (n *Namer) moved(index int, head, given, offset term.Term, size int) []Piec
 	for _, old := range arrived {
 		kept := term.Bool(pristine || e.Kind == exec.Read && e.Value.Term == 0)
 		for _, p := range now {
-			same := p.Protocol == old.Protocol && (p.Pos-p.At == old.Pos-old.At || p.Distance != 0 || old.Distance != 0)
-			if same || p.Anywhere || old.Anywhere && !old.Inner {
+			if n.samePlace(p, old, head) || p.Anywhere || old.Anywhere && !old.Inner {
 				kept = b.Or(kept, p.Cond)
 			} else if p.Protocol == nil && grown <= 0 && lo >= int64(n.eth.Size) {
 				kept = b.Or(kept, b.And(p.Cond, n.survives(building, e, old.Protocol, old.Start)))
@@ -68,6 +67,16 @@ func (n *Namer) moved(index int, head, given, offset term.Term, size int) []Piec
 		}
 	}
 	return pieces
+}
+
+// samePlace reports whether a piece of a packet that starts at head lies in the header that old did.
+func (n *Namer) samePlace(now, old Piece, head term.Term) bool {
+	if now.Protocol != old.Protocol || now.Protocol == nil {
+		return now.Protocol == old.Protocol
+	} else if shift, fixed := n.b.Value(n.b.Offset(n.b.Sub(n.b.Add(now.Start, head), old.Start))); fixed {
+		return shift == 0
+	}
+	return now.Pos-now.At == old.Pos-old.At || now.Distance != 0 || old.Distance != 0
 }
 
 // building is the packet that an event is helping to build, which starts at head.

@@ -8,8 +8,8 @@ import (
 	"yaksha/analyzer/internal/term"
 )
 
-// In a program with more instructions than largeProgram, two kinds of guess cost too much, and count as accesses that
-// cannot be placed: a length taken from a header that has none, and a tunnel behind two selectors that are not pinned.
+// In a program with more instructions than largeProgram, some guesses cost too much, and count as accesses that cannot be
+// placed: a length taken from a header that has none, an unchecked header at a computed offset, and a tunnel behind two.
 const largeProgram = 1000
 
 // Namer places the packet accesses of one program. It is not safe for concurrent use.
@@ -18,11 +18,9 @@ const largeProgram = 1000
 // Once its start has moved, it is placed in the packet that the program is building.
 type Namer struct {
 	pruner
-	solver  *solve.Solver
 	machine *exec.Machine
 	eth     *table.Protocol
 	link    linkLength
-	large   bool
 	arrival *layout
 	layouts map[construction]*layout
 	anchors map[term.Term]*anchor
@@ -38,7 +36,7 @@ type Namer struct {
 // NewNamer makes a Namer for the runs of m, which end as out says. Those on which forwarded is false never leave.
 func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve.Solver, m *exec.Machine, out *exec.Outcome, forwarded term.Term) *Namer {
 	n := &Namer{
-		pruner: pruner{b: b, guards: guards, outline: solver.NewOutline(), answers: map[inquiry][]bool{}, tested: testedBytes(b, m), tests: map[term.Term]bool{}}, solver: solver,
+		pruner:  pruner{b: b, guards: guards, outline: solver.NewOutline(), answers: map[inquiry][]bool{}, tested: testedBytes(b, m), tests: map[term.Term]bool{}, solver: solver},
 		machine: m, eth: t.Protocols[0], pieces: map[*exec.Event][]Piece{}, layouts: map[construction]*layout{}, anchors: findAnchors(b, m.Events),
 		forwarded: b.And(forwarded, b.Not(out.Spoiled)),
 	}
@@ -60,7 +58,7 @@ func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve
 }
 
 func (n *Namer) newLayout(head term.Term, fetch func(term.Term) term.Term) *layout {
-	return &layout{View: NewView(n.b, fetch), eth: n.eth, link: &n.link, large: n.large, anchors: n.anchors, head: head, settled: map[settlement][]spot{}, kept: map[position]term.Term{}}
+	return &layout{View: NewView(n.b, fetch), eth: n.eth, link: &n.link, anchors: n.anchors, head: head, settled: map[settlement][]spot{}, kept: map[position]term.Term{}}
 }
 
 // place cuts size bytes, at an offset from the start of a layout, into pieces.

@@ -146,6 +146,10 @@ func (b *Builder) Add(x, y Term) Term {
 	case b.Has(y, Pointer):
 		return b.onPointer(OpAdd, y, x)
 	}
+	// Without 32-bit instructions, compilers count in the upper half of a register.
+	if n, k := *b.Node(x), b.Node(y); n.Op == OpConcat && k.Op == OpConst && b.Width(n.B) == 32 && uint32(k.K) == 0 {
+		return b.Concat(b.Add(n.A, b.Const(width-32, k.K>>32)), n.B)
+	}
 	bx, kx := b.Split(x)
 	by, ky := b.Split(y)
 	sum := bx

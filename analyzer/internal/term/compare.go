@@ -9,7 +9,9 @@ func (b *Builder) liftable(t Term) bool {
 }
 
 // tangled reports whether n is a byte with a long history. Copying an operation into all its choices costs more than it saves.
-func (n *Node) tangled() bool { return n.leaves == math.MaxUint8 && n.Width <= 8 && n.Flags&constTree == 0 }
+func (n *Node) tangled() bool {
+	return n.leaves == math.MaxUint8 && n.Width <= 8 && n.Flags&constTree == 0
+}
 
 // Is compares t with a constant.
 func (b *Builder) Is(t Term, k uint64) Term {

@@ -1,0 +1,52 @@
+package term
+
+// Key names an entry of a Memo. The zero Key names none.
+type Key struct{ A, B, C uint32 }
+
+// Memo is a hash table that only grows. The pass spends much of its time in one, where a map is slower.
+// The zero Memo is empty.
+type Memo[V any] struct {
+	entries []memoEntry[V]
+	count   int
+}
+
+type memoEntry[V any] struct {
+	key   Key
+	value V
+}
+
+func (m *Memo[V]) find(key Key) *memoEntry[V] {
+	mask := uint64(len(m.entries) - 1)
+	hash := uint64(key.A)*0x9e3779b97f4a7c15 + uint64(key.B)*0xbf58476d1ce4e5b9 + uint64(key.C)*0x94d049bb133111eb
+	for i := hash >> 32 & mask; ; i = (i + 1) & mask {
+		if e := &m.entries[i]; e.key == key || e.key == (Key{}) {
+			return e
+		}
+	}
+}
+
+// Get returns the value that was put under key.
+func (m *Memo[V]) Get(key Key) (value V, ok bool) {
+	if m.count == 0 {
+		return value, false
+	}
+	e := m.find(key)
+	return e.value, e.key == key
+}
+
+// Put sets the value under key.
+func (m *Memo[V]) Put(key Key, value V) {
+	if old := m.entries; 3*m.count >= 2*len(old) {
+		m.entries = make([]memoEntry[V], max(2*len(old), 128))
+		for _, e := range old {
+			if e.key != (Key{}) {
+				*m.find(e.key) = e
+			}
+		}
+	}
+	e := m.find(key)
+	if e.key != key {
+		m.count++
+	}
+	*e = memoEntry[V]{key, value}
+}
