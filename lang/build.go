@@ -334,5 +334,26 @@ func (b *builder) item(r *itemRule) Expr {
 	}
 	b.take()
 	pair.Span = b.since(start)
+	b.refuseRange(pair)
 	return pair
+}
+
+// refuseRange catches (tcp.dport, 1-1024). As a subtraction it would test some other port, and might hold.
+func (b *builder) refuseRange(pair *Pair) {
+	sum, ok := pair.Right.(*Arith)
+	if !ok || sum.Op != "-" || pair.Op != "" && pair.Op != "=" && pair.Op != "!" && pair.Op != "!=" {
+		return
+	}
+	low, ok := sum.Left.(*Atom)
+	high := sum.Right
+	if !ok || low.Kind != Number || high.Kind != Number || strings.ContainsFunc(b.text[low.End:high.Start], isSpace) {
+		return
+	}
+	form := "((%[1]s, >= %[2]s), (%[1]s, <= %[3]s))"
+	if strings.HasPrefix(pair.Op, "!") {
+		form = "((%[1]s, < %[2]s); (%[1]s, > %[3]s))"
+	}
+	both := fmt.Sprintf(form, Print(pair.Left), low.Text, high.Text)
+	b.fail(errorAt(sum.Span, "syntax", `a range is two conditions: write %s; to subtract, put spaces around "-"`, printable(both, 120)).
+		fix("Write the range as two conditions", pair.Span, both))
 }

@@ -25,7 +25,7 @@ func (s statement) explain(index int) *Diagnostic {
 		f.open = f.open.after(s.at(i-1), s.at(i))
 	}
 	for _, reading := range []func() *Diagnostic{
-		f.unquotedName, f.foreignOperator, f.invalidToken, f.placeholder, f.unfinished, f.strayCloser,
+		f.unquotedName, f.bareCondition, f.foreignOperator, f.invalidToken, f.placeholder, f.unfinished, f.strayCloser,
 		f.inDeclaration, f.inCondition, f.inArguments, f.inFormula,
 	} {
 		if d := reading(); d != nil {
@@ -50,6 +50,8 @@ func (s statement) wrongStart() *Diagnostic {
 	case first.Kind == InvalidToken && first.Text == "?" && second.Is("-"):
 		prompt := Span{first.Start, s.at(2).Start}
 		return errorAt(prompt, "syntax", `a statement needs no "?-": delete it`).fix("Delete ?-", prompt, "")
+	case first.Is("assert"):
+		return s.unquotedLabel()
 	case isKeyword(first) || !first.IsAtom():
 		return nil
 	case second.Is(":") || second.IsAtom() && s.at(2).Is(":"):
@@ -69,6 +71,24 @@ func (s statement) wrongStart() *Diagnostic {
 		}
 	}
 	return nil
+}
+
+// unquotedLabel recognises `assert telnet is blocked:`.
+func (s statement) unquotedLabel() *Diagnostic {
+	end := 1
+	for s.at(end).Kind == NameToken || s.at(end).Kind == NumberToken {
+		end++
+	}
+	if end < 3 || !s.at(end).Is(":") {
+		return nil
+	}
+	span := Span{s.at(1).Start, s.at(end - 1).End}
+	return needsQuotes(span, strings.Join(strings.Fields(s.text[span.Start:span.End]), " "))
+}
+
+func needsQuotes(span Span, name string) *Diagnostic {
+	quoted := Quote(name)
+	return errorAt(span, "missing-quotes", "this needs quotes: write %s", printable(quoted, 80)).fix("Add quotes", span, quoted)
 }
 
 func (f failure) atEnd() bool {
@@ -103,8 +123,15 @@ func (f failure) unquotedName() *Diagnostic {
 		return nil
 	}
 	span := Span{f.at(first).Start, f.at(last).End}
-	quoted := Quote(f.text[span.Start:span.End])
-	return errorAt(span, "missing-quotes", "this needs quotes: write %s", printable(quoted, 80)).fix("Add quotes", span, quoted)
+	return needsQuotes(span, f.text[span.Start:span.End])
+}
+
+// bareCondition recognises [tcp.dport == 80].
+func (f failure) bareCondition() *Diagnostic {
+	if f.declaration() || f.open.content() != holdsItems || !f.previous.IsAtom() || !isComparison(f.token) {
+		return nil
+	}
+	return errorAt(f.token.Span, "syntax", "a condition is (Field, Test), as in [(tcp.dport, 23)] or [(ipv4.ttl, > 1)]")
 }
 
 // foreignOperator recognises the operators of other languages.
@@ -233,6 +260,8 @@ func (f failure) inCondition() *Diagnostic {
 	switch holds := f.open.content(); {
 	case holds == holdsCondition && f.previous.IsAtom() && f.at(f.index-2).Is("(") && (isComparison(f.token) || f.token.IsAtom()):
 		return f.missingComma(`a condition is (Field, Test): add "," after the field`)
+	case holds == holdsCondition && f.token.Is("[") && f.previous.isAny(",", "in"):
+		return errorAt(f.token.Span, "syntax", `a condition tests one value: for any of several, write [(tcp.dport, 22); (tcp.dport, 23)]`)
 	case holds >= holdsItems && f.previous.Is(")") && f.token.Is("("):
 		return f.missingComma(`missing "," (and) or ";" (or) between two conditions`)
 	}

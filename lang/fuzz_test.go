@@ -78,6 +78,7 @@ var seeds = []string{
 	"% c\nnf lb = \"lb.o\" program p set a = -1 tail t[2] = q. /* c\r\n */ chain c = a -> b via tc proceed on X, Y.",
 	"assert 'n': !(f(a, [(b.c, != d - 1); ((e, !f), (*, *))]) => somePath(g(X), X in [a, 1])). // c",
 	"nf e = external reads a mask 0x80.\nconst A = 10.0.0.0/8.\nimport “x.yq”.\nr(A) :-\n  s(A), % c\n  A != b; t.",
+	"-0=0. assert -1 != X.",
 }
 
 func TestRandomEditsKeepInvariants(t *testing.T) {

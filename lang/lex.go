@@ -68,7 +68,7 @@ func (s *scanner) next() (Token, bool) {
 	kind, text := s.scan()
 	t := Token{Span{start, s.pos}, kind, text}
 	if kind != CommentToken {
-		s.afterAtom = t.IsAtom()
+		s.afterAtom = t.IsAtom() && !t.Is("assert")
 	}
 	return t, true
 }
