@@ -199,7 +199,7 @@ func (o *observer) keepsLayout(headers []wire.Header) bool {
 	after, _ := outerHeaders(o.Out.Packet)
 	return slices.Equal(headers, after) && !o.did(func(s interp.Step) bool {
 		return s.Kind == interp.Call && (s.Helper == nil || s.Helper.ReadsPacket || len(s.Helper.Reads)+len(s.Helper.Updates) > 0 ||
-			strings.Contains(s.Helper.Model, "adjust") || strings.Contains(s.Helper.Model, "change") || strings.Contains(s.Helper.Model, "vlan"))
+			strings.Contains(s.Helper.Name, "print") || strings.Contains(s.Helper.Model, "adjust") || strings.Contains(s.Helper.Model, "change") || strings.Contains(s.Helper.Model, "vlan"))
 	})
 }
 

@@ -47,8 +47,13 @@ func (m *Machine) argumentSize(s *state, c *call, arg table.Arg, st *store) term
 func (m *Machine) tableArguments(s *state, c *call, st *store, pure bool) {
 	var key, data, sources []Value
 	args := c.helper.Args
-	if c.name == "bpf_trace_printk" {
-		args = args[:min(len(args), 2+m.conversions(s, c))]
+	switch c.name {
+	case "bpf_trace_printk": // the registers that its format does not ask for are left over from before
+		args, data = args[:2], m.printed(s, m.arg(c, 1), c.args[2:])
+	case "bpf_trace_vprintk":
+		data = m.printed(s, m.arg(c, 1), m.read(s, m.arg(c, 3), m.extent(s, m.natural(s, c, 4), m.arg(c, 3))))
+	case "bpf_snprintf":
+		data = m.printed(s, m.arg(c, 3), m.read(s, m.arg(c, 4), m.extent(s, m.natural(s, c, 5), m.arg(c, 4))))
 	}
 	peeks := c.name == "bpf_map_peek_elem"
 	if peeks && st.isBloomFilter() {
@@ -99,28 +104,6 @@ func (m *Machine) forgetKeyed(s *state, c *call, st *store) {
 		g := m.gap(s, 0, "calls "+c.name+", whose change to "+st.named.Name+" is not modelled", "look the map up before the call")
 		m.forgetStore(s, g, st)
 	}
-}
-
-// conversions bounds how many values a call to bpf_trace_printk prints. The other registers are left over from before.
-func (m *Machine) conversions(s *state, c *call) int {
-	const most = 3
-	size, ok := m.b.Value(m.natural(s, c, 2))
-	if !ok || size > maxFollowed {
-		return most
-	}
-	count := 0
-	for _, v := range m.consumeBytes(s, m.arg(c, 1), m.number(int(size))) {
-		text, ok := m.b.Value(v.Term)
-		if !ok {
-			return most
-		}
-		for ; text != 0; text >>= 8 {
-			if byte(text) == '%' {
-				count++
-			}
-		}
-	}
-	return count
 }
 
 // anyBytes is size bytes that a run is free to choose, in pieces of 8.

@@ -18,10 +18,14 @@ import (
 	"yaksha/internal/testenv"
 )
 
-func pass(o *object.Object, p *object.Program) (*Machine, *Outcome) {
+func newMachine(hook object.Hook) *Machine {
 	b := term.NewBuilder(1024)
 	oracle := solve.New(context.Background(), b, func(int32, uint32) uint8 { return 0 })
-	m := New(b, guard.NewTree(b), table.Builtin(), p.Hook, oracle)
+	return New(b, guard.NewTree(b), table.Builtin(), hook, oracle)
+}
+
+func pass(o *object.Object, p *object.Program) (*Machine, *Outcome) {
+	m := newMachine(p.Hook)
 	return m, m.Run(&Stage{Object: o, Program: p})
 }
 

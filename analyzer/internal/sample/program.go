@@ -52,11 +52,23 @@ type generator struct {
 
 // Program makes the ELF object of a random XDP or TC program that the verifier accepts.
 func Program(seed uint64) ([]byte, error) {
+	return generate(seed, func(g *generator) { g.block(4 + g.IntN(16)) })
+}
+
+// Looping is like Program, with a loop of some dozen rounds that may be too much for the verifier.
+func Looping(seed uint64) ([]byte, error) {
+	return generate(seed, func(g *generator) {
+		g.block(g.IntN(3))
+		g.longLoop()
+	})
+}
+
+func generate(seed uint64, body func(*generator)) ([]byte, error) {
 	g := &generator{Rand: rand.New(rand.NewPCG(seed, 1)), tc: seed%2 == 1, functions: map[string]asm.Instructions{}}
 	g.forks = 3 + g.IntN(8)
 	g.emit(asm.Mov.Reg(asm.R2, asm.R1), asm.Mov.Imm(asm.R3, g.constant()), asm.Mov.Imm(asm.R4, g.constant()))
 	g.prologue()
-	g.block(4 + g.IntN(16))
+	body(g)
 	g.publish()
 	g.exit()
 	hook := "xdp"
@@ -262,6 +274,37 @@ func (g *generator) loop() {
 			asm.StoreMem(asm.RFP, counter, asm.R1, asm.DWord), asm.JLT.Imm(asm.R1, 3, top))
 	})
 	g.forks = later
+}
+
+// longLoop counts up or down in strides. Its rounds use the counter, and some of them set a number to a constant.
+func (g *generator) longLoop() {
+	counter, stride, first := int16(loopSlots-8*g.depth), pick[int32](g.Rand, 1, 1, 2, 4, 6, -1, -4), pick[int32](g.Rand, 0, 1, 20, 60)
+	at := func(round int32) int32 { return first + round*stride }
+	count := func(r asm.Register) { g.emit(asm.LoadMem(r, asm.RFP, counter, asm.DWord)) }
+	g.emit(asm.Mov.Imm(asm.R1, first), asm.StoreMem(asm.RFP, counter, asm.R1, asm.DWord), asm.Mov.Imm(g.number(), g.constant()))
+	top := g.newLabel()
+	g.place(top)
+	g.forks = 2
+	g.skipping(func(end string) {
+		g.nested()
+		if g.oneIn(2) {
+			count(g.number())
+		}
+		g.skipping(func(skip string) {
+			count(asm.R1)
+			g.emit(asm.JNE.Imm(asm.R1, at(g.Int32N(12)), skip), asm.Mov.Imm(g.number(), g.constant()))
+			if g.oneIn(2) {
+				g.emit(asm.Ja.Label(end))
+			}
+		})
+		if count(asm.R0); g.oneIn(2) && at(12) >= 0 {
+			g.emit(asm.Add.Reg(asm.R0, cursor))
+			g.checked(asm.R0, 8, func() { g.access(asm.R0, 0, g.size()) })
+		}
+		count(asm.R1)
+		goesOn := pick(g.Rand, asm.JNE, map[bool]asm.JumpOp{true: asm.JSLT, false: asm.JSGT}[stride > 0])
+		g.emit(asm.Add.Imm(asm.R1, stride), asm.StoreMem(asm.RFP, counter, asm.R1, asm.DWord), goesOn.Imm(asm.R1, at(12), top))
+	})
 }
 
 // subprogram calls a new function, which also gets a pointer to its caller's stack.
