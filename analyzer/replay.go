@@ -80,10 +80,10 @@ func (r *replay) bytes(frame exec.Frame) []byte {
 	head, tail := int64(r.Eval(frame.Head)), int64(r.Eval(frame.Tail))
 	out := make([]byte, max(min(tail-head, 1<<25), 0))
 	for i := range out {
-		if at := uint32(head + int64(i)); frame.Memory == nil {
-			out[i] = byte(r.values.At(solve.Cell{Array: int32(exec.PacketArray), Offset: at, Width: 8}))
+		if at := int(head) + i; frame.Memory == nil {
+			out[i] = byte(r.values.At(packetCell(at)))
 		} else {
-			out[i] = byte(r.Eval(r.m.machine.Byte(frame, r.m.b.Const(32, uint64(at)))))
+			out[i] = byte(r.Eval(r.m.machine.Byte(frame, r.m.b.Const(32, uint64(uint32(at))))))
 		}
 	}
 	return out

@@ -10,6 +10,19 @@ import (
 	"yaksha/analyzer/internal/wire"
 )
 
+func packetCell(offset int) solve.Cell {
+	return solve.Cell{Array: int32(exec.PacketArray), Offset: uint32(offset), Width: 8}
+}
+
+// packetOf is the first bytes of a run's arriving packet, and the bits of them that its goal may need.
+func packetOf(run *solve.Run, length int) (packet, fixed []byte) {
+	packet, fixed = make([]byte, length), make([]byte, length)
+	for i := range packet {
+		packet[i], fixed[i] = byte(run.At(packetCell(i))), byte(run.Cells[packetCell(i)].Fixed)
+	}
+	return packet, fixed
+}
+
 // variant is a run with another packet. Its map entries follow their keys.
 type variant struct {
 	*solve.Run
@@ -63,13 +76,8 @@ func (t *tidier) tryFixed(fixed []byte, length int) bool {
 
 func (m *Model) tidy(run *solve.Run, goal term.Term) *solve.Run {
 	t := &tidier{m: m, goal: goal, base: m.b.NewEvaluator(run), trial: m.b.NewEvaluator(run)}
-	packet := make([]byte, t.base.Eval(m.machine.Length))
-	t.fixed = make([]byte, len(packet))
-	for i := range packet {
-		cell := solve.Cell{Array: int32(exec.PacketArray), Offset: uint32(i), Width: 8}
-		packet[i], t.fixed[i] = byte(run.At(cell)), byte(run.Cells[cell].Fixed)
-	}
-	if !t.try(packet, run.Vars) {
+	packet, fixed := packetOf(run, int(t.base.Eval(m.machine.Length)))
+	if t.fixed = fixed; !t.try(packet, run.Vars) {
 		return run
 	}
 	t.tryFixed(t.fixed, len(packet))
@@ -82,28 +90,38 @@ func (m *Model) tidy(run *solve.Run, goal term.Term) *solve.Run {
 		}
 	}
 	for i, value := range t.best.packet {
-		t.best.Cells[solve.Cell{Array: int32(exec.PacketArray), Offset: uint32(i), Width: 8}] = solve.Bits{Value: uint64(value)}
+		t.best.Cells[packetCell(i)] = solve.Bits{Value: uint64(value)}
 	}
 	return t.best.Run
 }
 
-// freeFields lets each field in turn have its ordinary value.
+// freeFields lets each field in turn have its ordinary value, and then the options and the payload.
 func (t *tidier) freeFields() {
-	for i := 0; ; i++ {
+	const maxHeaders = 8
+	for i := range maxHeaders {
 		headers := wire.Parse(t.m.table.t, t.best.packet)
-		if i >= min(len(headers), 8) {
+		if i >= len(headers) {
+			t.free(8*headers[len(headers)-1].End(), 8*len(t.fixed))
 			return
 		}
 		h := headers[i]
 		for _, f := range h.Protocol.Fields {
-			fixed := slices.Clone(t.fixed)
-			for bit := 8*h.Start + f.Offset; bit < 8*h.Start+f.Offset+f.Width && bit/8 < len(fixed); bit++ {
-				fixed[bit/8] &^= 0x80 >> (bit % 8)
-			}
-			if !slices.Equal(fixed, t.fixed) && (f.Width > 64 || f.Counts || h.Value(t.best.packet, f) != f.Default) {
-				t.tryFixed(fixed, len(fixed))
+			if f.Width > 64 || f.Counts || h.Value(t.best.packet, f) != f.Default {
+				t.free(8*h.Start+f.Offset, 8*h.Start+f.Offset+f.Width)
 			}
 		}
+		t.free(8*(h.Start+h.Protocol.Size), 8*h.End())
+	}
+}
+
+// free tries ordinary values for the bits from one up to another.
+func (t *tidier) free(from, to int) {
+	fixed := slices.Clone(t.fixed)
+	for bit := from; bit < min(to, 8*len(fixed)); bit++ {
+		fixed[bit/8] &^= 0x80 >> (bit % 8)
+	}
+	if !slices.Equal(fixed, t.fixed) {
+		t.tryFixed(fixed, len(fixed))
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"yaksha/analyzer/internal/solve"
 	"yaksha/analyzer/internal/table"
 	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/wire"
 )
 
 const (
@@ -45,6 +46,22 @@ func (m *Model) portWishes(run *solve.Run) (wishes []term.Term) {
 	for _, t := range m.machine.Arrival {
 		if value, needed := run.Vars[t]; needed && t != m.machine.Length && m.b.Var(t).Prefer != 0 && value-1 >= small {
 			wishes = append(wishes, m.b.Is(t, m.b.Var(t).Prefer), m.b.Ult(m.b.Plus(t, -1), m.b.Const(m.b.Width(t), small)))
+		}
+	}
+	return wishes
+}
+
+// addressWishes are for the addresses that a run has changed. One that only has to equal a map's value need not be.
+func (m *Model) addressWishes(run *solve.Run) (wishes []term.Term) {
+	if m.machine.Context == nil {
+		return nil
+	}
+	packet, fixed := packetOf(run, roomyLength)
+	for _, h := range wire.Parse(m.table.t, packet) {
+		for _, f := range h.Protocol.Fields {
+			if (f.Format == table.IPv4 || f.Format == table.MAC) && h.Value(fixed, f) != 0 && h.Value(packet, f) != f.Default {
+				wishes = append(wishes, m.arrivesWith(h.Start, f.Offset, f.Width, f.Default))
+			}
 		}
 	}
 	return wishes

@@ -50,7 +50,7 @@ func (m *Model) ordinaryRun(goal term.Term, budget int) *solve.Run {
 			w.grant(wishBudget, wish)
 		}
 	}
-	for _, wish := range m.portWishes(w.run) {
+	for _, wish := range append(m.portWishes(w.run), m.addressWishes(w.run)...) {
 		w.grant(wishBudget, wish)
 	}
 	for _, wish := range wishes[:2] {

@@ -49,6 +49,7 @@ func TestEvidence(t *testing.T) {
 func TestCounterexamplesAreOrdinary(t *testing.T) {
 	const callee = `nf n = "../language/runs.o" program with_callee. `
 	for statement, want := range map[string]string{
+		`nf b = "../language/runs.o" program block_one. !drops(b).`: "eth / ipv4 192.0.2.1 > 192.0.2.2 / udp 1024 > 9",
 		"!drops(n).": "eth / ipv4 192.0.2.1 > 192.0.2.2 / udp 1024 > 23",
 		"!passes(n, [(vlan.id, *), (tcp.*, *)]).":      "eth / vlan 1 / ipv4 192.0.2.1 > 192.0.2.2 / tcp 1024 > 80",
 		"!passes(n, [(eth.type, !ipv4), (udp.*, *)]).": "eth / ipv6 2001:db8::1 > 2001:db8::2 / udp 1024 > 9",

@@ -74,16 +74,19 @@ func (e *engine) warnings(st Statement, result Result) (found []Diagnostic) {
 	}
 	st.clause.body.walk(func(g *goal) {
 		if g.conds != nil && e.neverMet(g) {
-			found = append(found, Diagnostic{Location: st.clause.unit.at(g.conds.span), Warning: true, Code: "impossible-conditions",
-				Message: "no packet meets all these conditions; for one or the other, join them with `;`"})
+			message := "no packet meets this condition, so the claim says nothing"
+			if len(g.conds.parts) > 1 {
+				message = "no packet meets all these conditions; for one or the other, join them with `;`"
+			}
+			found = append(found, Diagnostic{Location: st.clause.unit.at(g.conds.span), Warning: true, Code: "impossible-conditions", Message: message})
 		}
 	})
 	return found
 }
 
-// neverMet reports whether several conditions on the arriving packet rule each other out.
+// neverMet reports whether no arriving packet meets the conditions of g.
 func (e *engine) neverMet(g *goal) bool {
-	if len(g.conds.parts) < 2 || g.args[0].value == nil || g.conds.mentions(func(t *term) bool { return t.slot >= 0 || t.value.out }) {
+	if g.args[0].value == nil || g.conds.mentions(func(t *term) bool { return t.slot >= 0 || t.value.out }) {
 		return false
 	}
 	run := e.runOf(g.args[0].value.nf)

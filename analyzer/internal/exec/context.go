@@ -49,9 +49,6 @@ func (m *Machine) arrive(s *state) {
 				continue
 			}
 			v := term.Var{Width: storedBits(f), Prefer: f.Default, Tag: m.tag(Input{Field: f})}
-			if f.Name == "xdp_md.ingress_ifindex" || f.Name == "sk_buff.ifindex" {
-				v.Lo, v.Hi = 1, 1<<32-1 // no device has the index 0
-			}
 			s.context[i] = m.b.Resize(m.b.NewVar(v), f.Width)
 		}
 	}
