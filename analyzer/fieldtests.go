@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/table"
 	"yaksha/analyzer/internal/term"
 )
 
@@ -110,7 +111,7 @@ func (m *Model) appendTests(tests []test, at exec.Point, c comparison, g *compar
 }
 
 func isAddress(f Field) bool {
-	return f.Format() == FormatIPv4 || f.Format() == FormatIPv6 || f.Format() == FormatMAC
+	return f.format() == table.IPv4 || f.format() == table.IPv6 || f.format() == table.MAC
 }
 
 // joined is the number that some bits make, with zeroes for those that are nil.
@@ -267,7 +268,7 @@ func (m *Model) joinPieces(tests []test) (joined []test) {
 // isPrefix reports whether a spec can write a test of these bits of an address.
 func isPrefix(f Field, mask Value) bool {
 	left := f.Width() - bits.OnesCount64(mask.Hi) - bits.OnesCount64(mask.Lo)
-	return mask.and(ones(left)).isZero() && (left == 0 || f.Format() != FormatMAC)
+	return mask.and(ones(left)).isZero() && (left == 0 || f.format() != table.MAC)
 }
 
 // tests finds Tests. Once a run has found a field's value, its other tests of it are only the compiler's way there.

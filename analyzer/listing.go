@@ -28,7 +28,7 @@ func (m *Model) Listing(ctx context.Context) ([]Line, error) {
 		index[instructionAt(lines[i].Site)] = &lines[i]
 	}
 	for _, kind := range []Kind{Calls, Reads, Updates, Lookup, MapWrite, MapDelete, Returns} {
-		matches, err := m.Facts(ctx, Pattern{Kind: kind}, noteBudget)
+		matches, err := m.Facts(ctx, Pattern{Kind: kind})
 		if err != nil {
 			return nil, err
 		}

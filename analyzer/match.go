@@ -24,7 +24,7 @@ type finder struct {
 }
 
 // Facts finds the facts that fit p. Results are cached, and must not be changed.
-func (m *Model) Facts(ctx context.Context, p Pattern, _ int) (found *Matches, err error) {
+func (m *Model) Facts(ctx context.Context, p Pattern) (found *Matches, err error) {
 	key := patternKey{Pattern: p}
 	if key.Value = nil; p.Value != nil {
 		key.value, key.valued = *p.Value, true

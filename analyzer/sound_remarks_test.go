@@ -45,7 +45,7 @@ func remarksOn(t *testing.T, m *analyzer.Model, run sample.Run) []remark {
 }
 
 func (o *observer) facts(p analyzer.Pattern) *analyzer.Matches {
-	found, err := o.m.Facts(o.t.Context(), p, soundBudget)
+	found, err := o.m.Facts(o.t.Context(), p)
 	if err != nil {
 		o.t.Fatal(err)
 	}

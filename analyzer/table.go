@@ -135,18 +135,6 @@ type Field struct {
 	inner  bool
 }
 
-// Format is how people write a field's value.
-type Format uint8
-
-// The formats.
-const (
-	FormatDecimal = Format(table.Decimal)
-	FormatHex     = Format(table.Hex)
-	FormatMAC     = Format(table.MAC)
-	FormatIPv4    = Format(table.IPv4)
-	FormatIPv6    = Format(table.IPv6)
-)
-
 // Name is the field's own name, never an alias. It is empty for the zero Field.
 func (f Field) Name() string {
 	switch {
@@ -200,17 +188,16 @@ func (f Field) Hook() string {
 	return f.header.Hook
 }
 
-// Format is how people write the field's value.
-func (f Field) Format() Format {
+func (f Field) format() table.Format {
 	if f.field == nil {
-		return FormatDecimal
+		return table.Decimal
 	}
-	return Format(f.field.Format)
+	return f.field.Format
 }
 
-// Text writes a value of the field in its Format.
+// Text writes a value of the field as people do.
 func (f Field) Text(v Value) string {
-	return table.Format(f.Format()).Text(f.Width(), v.Hi, v.Lo)
+	return f.format().Text(f.Width(), v.Hi, v.Lo)
 }
 
 // Parts lists the parts of a field, or the fields of a whole header.

@@ -74,8 +74,8 @@ func (p Predicate) Signature() string {
 	return p.Name + "(" + text.String() + ")" + strings.Join(others, "")
 }
 
-// Builtins lists the built-in predicates, somePath included.
-func Builtins() []Predicate {
+// builtinPredicates lists the built-in predicates, somePath included.
+func builtinPredicates() []Predicate {
 	all := []Predicate{{
 		Name: somePath, Forms: [][]Param{{{"Body", KindFormula}}},
 		Doc: "One run satisfies all of Body. The predicates about runs in it must name one NF.",
@@ -103,7 +103,7 @@ func (p *builtin) describe() Predicate {
 
 // Predicates lists the built-in predicates, and then the rules that the spec declares or imports.
 func (s *Spec) Predicates() []Predicate {
-	all := Builtins()
+	all := builtinPredicates()
 	for _, r := range s.rules {
 		if len(r.clauses) > 0 {
 			all = append(all, r.describe())

@@ -66,8 +66,8 @@ func (b *binder) compileRule(u *unit, d *lang.Rule) {
 	if r == nil {
 		return
 	}
-	if r.arity > MaxVariables {
-		b.errorf(u.at(d.Head), "too-many-variables", "a rule may have at most %d arguments; split it", MaxVariables)
+	if r.arity > maxVariables {
+		b.errorf(u.at(d.Head), "too-many-variables", "a rule may have at most %d arguments; split it", maxVariables)
 		r.broken = brokenBy("rule "+r.name, u.at(d))
 		return
 	}
@@ -219,7 +219,7 @@ func (c *compiler) call(e *lang.Call) *goal {
 		c.note(symbol)
 		return c.builtinCall(p, e)
 	}
-	if lost := c.ruleOf[ruleKey{name, anyArity}]; lost != nil && len(e.Args) <= MaxVariables {
+	if lost := c.ruleOf[ruleKey{name, anyArity}]; lost != nil && len(e.Args) <= maxVariables {
 		c.ruleNamed(c.unit, e.Name, len(e.Args)).broken = lost.broken
 	}
 	r := c.ruleOf[ruleKey{name, len(e.Args)}]
@@ -245,7 +245,7 @@ func (c *compiler) unknownPredicate(name string, arity int) *problem {
 		p.message += "; it is in the standard library: add `import \"std\".`"
 		return p
 	}
-	names := slices.Concat(namesOf(Builtins(), func(p Predicate) string { return p.Name }), namesOf(c.rules, func(r *rule) string { return r.name }))
+	names := slices.Concat(namesOf(builtinPredicates(), func(p Predicate) string { return p.Name }), namesOf(c.rules, func(r *rule) string { return r.name }))
 	return p.suggest(name, names, "define it with a rule, such as `"+name+"(X) :- X in [a, b].`")
 }
 
@@ -390,9 +390,9 @@ func (c *compiler) term(e lang.Expr) *term {
 func (c *compiler) variable(a *lang.Atom) int {
 	slot := c.slotOf(a.Text)
 	if slot < 0 {
-		if slot = len(c.vars); slot == MaxVariables {
+		if slot = len(c.vars); slot == maxVariables {
 			if !c.broken {
-				c.fail(a, problemf("too-many-variables", "a statement may have at most %d variables; move a part of it into a rule", MaxVariables))
+				c.fail(a, problemf("too-many-variables", "a statement may have at most %d variables; move a part of it into a rule", maxVariables))
 			}
 			return noSlot
 		}

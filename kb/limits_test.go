@@ -24,8 +24,8 @@ func TestLimits(t *testing.T) {
 		hundred + "n(A), n(B), n(C).":                                                    "100000 rows",
 		hundred + "r(A, B, C, D) :- n(A), n(B), n(C), n(D). !r(_, _, _, _).":             "intermediate rows",
 		hundred + "r(A, B, C) :- A = B, B = C. !(n(A), n(B), n(C), !r(A, B, C), A = x).": "calls of rules",
-		repeated(MaxVariables+1, "Var# = 1", ", ") + ".":                                 "64 variables",
-		"r(" + repeated(MaxVariables+1, "Var#", ", ") + ") :- 1 = 1.":                    "64 arguments",
+		repeated(maxVariables+1, "Var# = 1", ", ") + ".":                                 "64 variables",
+		"r(" + repeated(maxVariables+1, "Var#", ", ") + ") :- 1 = 1.":                    "64 arguments",
 		strings.Repeat("!", 5000) + "1 = 1.":                                             "100",
 	} {
 		s := load(t, text+" 1 = 1.")

@@ -64,7 +64,7 @@ func (b *binder) planRules() {
 
 func (p *planner) planRule() {
 	r := p.rule
-	head := allSlots >> (MaxVariables - r.arity)
+	head := allSlots >> (maxVariables - r.arity)
 	f := p.planBody(head)
 	p.requireBound(f.needs &^ head)
 	p.inputs = (f.needs | ^f.binds) & head
@@ -307,7 +307,7 @@ func (p *planner) planParts(g *goal, outside slots) flow {
 
 // order chains the parts of a conjunction as they are written, except that one waits for those that bind its variables.
 func (p *planner) order(g *goal, flows []flow) (f flow) {
-	var binders [MaxVariables]int // how many of the waiting parts bind each variable
+	var binders [maxVariables]int // how many of the waiting parts bind each variable
 	waiting := make([]int, len(flows))
 	for i, part := range flows {
 		waiting[i] = i

@@ -118,46 +118,6 @@ func (e *engine) solveBuiltin(g *goal, sofar truth) bool {
 	return e.yieldDecided(g, sofar, rel, yes)
 }
 
-// callIndex leads from a goal to the relations that it has called for, without hashing the whole call.
-// Only the engine uses it.
-type callIndex struct {
-	ground *relation // if the goal has no variables
-	byKey  map[uint64]*relation
-}
-
-// indexKey packs the values of g's variables above a bit for each open argument, if they fit.
-func (e *engine) indexKey(g *goal) (key uint64, ok bool) {
-	const idBits = (64 - maxArgs) / maxArgs
-	var open uint64
-	for i, t := range g.args {
-		if t.slot < 0 {
-			continue
-		}
-		if key <<= idBits; e.isOpen(t.slot) {
-			open |= 1 << i
-		}
-		if v := e.env[t.slot]; v != nil {
-			if v == unseen || v.id >= 1<<idBits {
-				return 0, false
-			}
-			key |= uint64(v.id)
-		}
-	}
-	return key<<maxArgs | open, true
-}
-
-func (e *engine) addToIndex(g *goal, rel *relation) {
-	switch key, ok := e.indexKey(g); {
-	case !ok || e.err != nil || g.conds.vars() != 0:
-	case g.vars == 0:
-		g.index.ground = rel
-	case g.index.byKey == nil:
-		g.index.byKey = map[uint64]*relation{key: rel}
-	default:
-		g.index.byKey[key] = rel
-	}
-}
-
 func (e *engine) solveUnindexed(g *goal, sofar truth) bool {
 	c, atMost := call{pred: g.pred}, yes
 	for i, t := range g.args {
@@ -284,7 +244,7 @@ func anyOf(m *analyzer.Model, facts []analyzer.Fact) analyzer.Claim {
 
 // matches returns the facts that fit a pattern, or none once the search has been stopped.
 func (e *engine) matches(m *analyzer.Model, p analyzer.Pattern) *analyzer.Matches {
-	found, err := m.Facts(e.ctx, p, e.budget)
+	found, err := m.Facts(e.ctx, p)
 	if err != nil {
 		e.stop(err)
 		return &analyzer.Matches{}
@@ -319,52 +279,3 @@ func (e *engine) mapTypeRows(n *NF, c call) (rows []*row) {
 	}
 	return rows
 }
-
-// blockGraph holds the edges between those blocks of an NF that can be entered.
-type blockGraph struct {
-	all      []*row
-	from, to map[*value][]*row
-}
-
-func (e *engine) edgeRows(n *NF, c call) []*row {
-	run := e.runOf(n)
-	if run.model == nil {
-		if n.External {
-			return nil
-		}
-		return []*row{c.unknownRow(n, run.why)}
-	}
-	graph := e.edges[n]
-	if graph == nil {
-		if graph = e.blockGraph(run); e.err == nil {
-			e.edges[n] = graph
-		}
-	}
-	switch {
-	case c.args[0] != nil:
-		return slices.DeleteFunc(slices.Clone(graph.from[c.args[0]]), func(r *row) bool { return !c.admits(1, r.vals[1]) })
-	case c.args[1] != nil:
-		return graph.to[c.args[1]]
-	}
-	return graph.all
-}
-
-func (e *engine) blockGraph(run *runScope) *blockGraph {
-	entered := map[string]truth{}
-	for _, f := range e.matches(run.model, analyzer.Pattern{Kind: analyzer.Enters}).Facts {
-		if old := entered[f.Site.Block]; old.level != analyzer.True {
-			entered[f.Site.Block] = e.or(old, e.ask(run.nf, run.model, f.When))
-		}
-	}
-	graph := &blockGraph{from: map[*value][]*row{}, to: map[*value][]*row{}}
-	for _, edge := range run.model.Edges() {
-		if t := e.and(entered[edge[0]], entered[edge[1]]); t.level != analyzer.False {
-			from, to := e.blockValue(run.nf, edge[0]), e.blockValue(run.nf, edge[1])
-			r := &row{vals: []*value{from, to}, truth: t}
-			graph.all, graph.from[from], graph.to[to] = append(graph.all, r), append(graph.from[from], r), append(graph.to[to], r)
-		}
-	}
-	return graph
-}
-
-func (e *engine) blockValue(n *NF, block string) *value { return e.values.name(n.Name + "." + block) }

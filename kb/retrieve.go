@@ -36,13 +36,13 @@ func (e *engine) solutions() []solution {
 			inOrder = inOrder && order < 0
 		}
 		e.cells = e.cells[:len(e.cells)+len(columns)]
-		if e.solved = append(e.solved, solution{vals, t}); len(e.solved) > 2*MaxRows {
+		if e.solved = append(e.solved, solution{vals, t}); len(e.solved) > 2*maxRows {
 			e.solved = e.distinct(e.solved)
 		}
 		return e.err == nil
 	}
 	e.expand(e.clause.body, yes)
-	if !inOrder || len(e.solved) > MaxRows {
+	if !inOrder || len(e.solved) > maxRows {
 		e.solved = e.distinct(e.solved)
 	}
 	return e.solved
@@ -58,8 +58,8 @@ func (e *engine) distinct(found []solution) []solution {
 			kept = append(kept, s)
 		}
 	}
-	if len(kept) > MaxRows {
-		e.stop(fmt.Errorf("the retrieval has more than the limit of %d rows; narrow it, or write `_` for a column that you do not need", MaxRows))
+	if len(kept) > maxRows {
+		e.stop(fmt.Errorf("the retrieval has more than the limit of %d rows; narrow it, or write `_` for a column that you do not need", maxRows))
 	}
 	return kept
 }

@@ -36,7 +36,7 @@ type engine struct {
 	vacuous  map[*goal]vacuity
 
 	// Each statement uses this memory again.
-	variables [MaxVariables]*value
+	variables [maxVariables]*value
 	solved    []solution
 	cells     []*value
 }

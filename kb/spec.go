@@ -17,8 +17,8 @@ import (
 
 // The limits on one statement.
 const (
-	MaxRows      = 100_000 // of a retrieval
-	MaxVariables = 64      // of a statement or a rule
+	maxRows      = 100_000 // of a retrieval
+	maxVariables = 64      // of a statement or a rule
 )
 
 // Options say how to load and evaluate a spec. The zero value is usable.

@@ -9,7 +9,7 @@ import (
 )
 
 // maxAnswers bounds the rows that the rules of one statement may find.
-const maxAnswers = 10 * MaxRows
+const maxAnswers = 10 * maxRows
 
 // table holds the answers to one call of a rule. Calls with the same arguments share it, so recursion ends.
 type table struct {
@@ -104,8 +104,8 @@ func (e *engine) tableFor(g *goal) *table {
 		e.tables, e.unstable = map[tableKey]*table{}, map[*component][]*table{}
 	}
 	e.tables[t.tableKey] = t
-	if len(e.tables) > MaxRows {
-		e.stop(fmt.Errorf("the statement needs more than the limit of %d different calls of rules; narrow it, for instance by naming an NF", MaxRows))
+	if len(e.tables) > maxRows {
+		e.stop(fmt.Errorf("the statement needs more than the limit of %d different calls of rules; narrow it, for instance by naming an NF", maxRows))
 	}
 	group := g.rule.component
 	if group.recursive {

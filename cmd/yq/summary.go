@@ -107,7 +107,7 @@ func partialMasks(ctx context.Context, nf *kb.NF, kind analyzer.Kind, uses []kb.
 			return nil, err
 		}
 		field, _ := nf.Config.Table.Field(use.Name)
-		found, err := model.Facts(ctx, analyzer.Pattern{Kind: kind, Field: field}, analyzer.DefaultBudget)
+		found, err := model.Facts(ctx, analyzer.Pattern{Kind: kind, Field: field})
 		if err != nil {
 			return nil, err
 		}
