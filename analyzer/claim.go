@@ -170,10 +170,16 @@ const easyBudget = 1000
 func (m *Model) find(goal term.Term, budget int) (*solve.Run, solve.Result) {
 	easy := min(budget, easyBudget)
 	run, result := m.solver.Find(goal, &easy)
-	if result == solve.Exhausted {
-		return m.findHard(goal, budget)
+	if result != solve.Exhausted {
+		return run, result
 	}
-	return run, result
+	forParts, open := budget/8, goal
+	if m.b.Node(goal).Op == term.OpOr {
+		if run, result, open = m.solver.Among(goal, easyBudget/4, &forParts); result != solve.Exhausted {
+			return run, result
+		}
+	}
+	return m.findHard(open, budget)
 }
 
 // findHard starts afresh, so that earlier questions can only help. Where cases do not, the plain search may.

@@ -25,6 +25,23 @@ type pruner struct {
 // inquiry is a question about the choices of a header, which the last of them identifies.
 type inquiry struct{ known, given, none term.Term }
 
+// In a program with more instructions than largeProgram, some guesses cost too much, and count as accesses that cannot be
+// placed: a length taken from a header that has none, an unchecked header at a computed offset, and a tunnel behind two.
+const largeProgram = 1000
+
+func newPruner(b *term.Builder, guards *guard.Tree, solver *solve.Solver, m *exec.Machine) *pruner {
+	instructions := 0
+	for _, unit := range m.Units {
+		instructions += len(unit.Code.Insns)
+	}
+	p := &pruner{
+		b: b, guards: guards, solver: solver, large: instructions > largeProgram,
+		answers: map[inquiry][]bool{}, tested: testedBytes(b, m), tests: map[term.Term]bool{},
+	}
+	p.outline = solver.NewOutline(&p.effort)
+	return p
+}
+
 // testedBytes finds the cells that the program's paths depend on.
 func testedBytes(b *term.Builder, m *exec.Machine) map[term.Term]bool {
 	tested, met := map[term.Term]bool{}, make([]bool, b.Len())
@@ -95,7 +112,6 @@ func (p *pruner) selected(path *guard.Path, given term.Term, choices []term.Term
 	if answer, ok := p.answers[key]; ok {
 		return answer
 	}
-	p.effort -= solverEffort
 	if allowed[none] = allowed[none] && p.outline.Possible(key.known, given, choices[none]); !allowed[none] {
 		p.outline.Prune([]term.Term{key.known, given}, choices, allowed)
 	}
@@ -107,7 +123,6 @@ func (p *pruner) selected(path *guard.Path, given term.Term, choices []term.Term
 func (p *pruner) allowed(path *guard.Path, given term.Term, conds []term.Term) []bool {
 	allowed, count, support := p.undecided(path, conds)
 	if count > 1 {
-		p.effort -= solverEffort
 		p.outline.Prune([]term.Term{p.known(path, support|p.b.Support(given)), given}, conds, allowed)
 	}
 	return allowed
@@ -122,7 +137,6 @@ func (p *pruner) least(path *guard.Path, given, length term.Term, floor int) int
 		return lo
 	}
 	known := p.known(path, b.Support(length)|b.Support(given))
-	p.effort -= solverEffort
 	fits := func(n int) bool {
 		// A loop that counts a length down is more arithmetic than an outline follows.
 		short := b.Ule(length, b.Const(32, uint64(n)))

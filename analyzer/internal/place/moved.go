@@ -95,7 +95,7 @@ type construction struct {
 
 // survives is true where a header that arrived at start is still there in a layout, under its name or as payload.
 func (n *Namer) survives(l *layout, e *exec.Event, p *table.Protocol, start term.Term) term.Term {
-	if p == nil {
+	if _, fixed := n.b.Value(start); p == nil || n.large && !fixed {
 		return term.True
 	}
 	key := position{p, start}

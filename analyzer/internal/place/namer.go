@@ -8,16 +8,12 @@ import (
 	"yaksha/analyzer/internal/term"
 )
 
-// In a program with more instructions than largeProgram, some guesses cost too much, and count as accesses that cannot be
-// placed: a length taken from a header that has none, an unchecked header at a computed offset, and a tunnel behind two.
-const largeProgram = 1000
-
 // Namer places the packet accesses of one program. It is not safe for concurrent use.
 //
 // While the packet starts where it did, an access is placed in the packet as it arrived.
 // Once its start has moved, it is placed in the packet that the program is building.
 type Namer struct {
-	pruner
+	*pruner
 	machine *exec.Machine
 	eth     *table.Protocol
 	link    linkLength
@@ -36,20 +32,14 @@ type Namer struct {
 // NewNamer makes a Namer for the runs of m, which end as out says. Those on which forwarded is false never leave.
 func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve.Solver, m *exec.Machine, out *exec.Outcome, forwarded term.Term) *Namer {
 	n := &Namer{
-		pruner:  pruner{b: b, guards: guards, outline: solver.NewOutline(), answers: map[inquiry][]bool{}, tested: testedBytes(b, m), tests: map[term.Term]bool{}, solver: solver},
-		machine: m, eth: t.Protocols[0], pieces: map[*exec.Event][]Piece{}, layouts: map[construction]*layout{}, anchors: findAnchors(b, m.Events),
-		forwarded: b.And(forwarded, b.Not(out.Spoiled)),
+		pruner: newPruner(b, guards, solver, m), machine: m, eth: t.Protocols[0], forwarded: b.And(forwarded, b.Not(out.Spoiled)),
+		pieces: map[*exec.Event][]Piece{}, layouts: map[construction]*layout{}, anchors: findAnchors(b, m.Events),
 	}
 	for i, e := range m.Events {
 		if e.Kind == exec.Write && e.Field == nil {
 			n.stores = append(n.stores, i)
 		}
 	}
-	instructions := 0
-	for _, unit := range m.Units {
-		instructions += len(unit.Code.Insns)
-	}
-	n.large = instructions > largeProgram
 	n.link = findLinkLength(b, m, n.eth.Size)
 	arriving := m.Arriving()
 	n.arrival = n.newLayout(b.Const(32, 0), func(offset term.Term) term.Term { return m.Byte(arriving, offset) })
@@ -66,8 +56,12 @@ func (n *Namer) place(l *layout, e *exec.Event, given, offset term.Term, size in
 	if _, last := n.guards.Span(e.Path, offset); last+int64(size) <= 0 {
 		return nil
 	}
-	w := &walker{b: n.b, pruner: &n.pruner, layout: l, path: e.Path, fuel: maxSplits}
-	n.effort = maxEffort
+	w := &walker{b: n.b, pruner: n.pruner, layout: l, path: e.Path, fuel: maxSplits}
+	if n.effort = maxEffort; n.large && l == n.arrival {
+		n.effort = largeEffort
+	} else if n.large {
+		n.effort = buildingEffort
+	}
 	return w.cover(w.locate(nil, n.b.Linear(offset), given), offset, size, size > maxDeliberate && e.Kind != exec.Check)
 }
 

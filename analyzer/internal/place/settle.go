@@ -64,7 +64,6 @@ func (w *walker) anchorOf(l term.Linear, given term.Term) (path *guard.Path, fir
 	i := slices.IndexFunc(a.paths, w.path.Within)
 	if i < 0 {
 		i = slices.IndexFunc(a.paths, func(p *guard.Path) bool {
-			w.effort -= solverEffort
 			return !guard.Apart(b, w.path, p) && !w.outline.Possible(w.path.All, given, b.Not(p.All))
 		})
 	}

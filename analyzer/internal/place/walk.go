@@ -15,11 +15,12 @@ const (
 	maxOffsets = 16
 	// maxGuess is how far into a tunnel that the program has not looked for its own idea of lengths counts.
 	maxGuess = 32
-	// maxEffort bounds the steps that placing one access takes; past it, the access may be anywhere.
-	maxEffort     = 8000
-	reserveEffort = 1000
-	// solverEffort is the steps that a question to the solver counts for.
-	solverEffort = 20
+	// Placing one access may take maxEffort steps, the solver's included; what is left then may be anywhere.
+	// A large program gets less, and least for a packet that it builds, as no two accesses share that work.
+	maxEffort      = 50_000
+	largeEffort    = 8000
+	buildingEffort = 1000
+	reserveEffort  = 500
 )
 
 // Header is a header, or the payload, on the runs on which Cond is true.

@@ -42,7 +42,7 @@ func (g gate) hash() uint32 {
 	return uint32((h ^ h>>29 + uint64(g.c)) * 0xbf58476d1ce4e5b9 >> 32)
 }
 
-// circuit is a graph of gates in which no two are alike. Node 0 is the constant, and a gate comes after its operands.
+// circuit is a graph of gates in which no two are alike. Node 0 is the constant.
 type circuit struct {
 	gates []gate
 	phase []bool   // the value to try first: at the start, what the inputs' preferences give
@@ -182,7 +182,7 @@ func (c *circuit) Mux(cond, then, otherwise Lit) Lit {
 func (c *circuit) likely(l Lit) bool { return c.phase[l.node()] != l.negated() }
 
 func (c *circuit) add(g gate, phase bool) Lit {
-	c.gates, c.phase = append(c.gates, g), append(c.phase, phase)
+	c.gates, c.phase = append(roomFor(c.gates, len(c.gates)+1), g), append(c.phase, phase)
 	return positive(uint32(len(c.gates) - 1))
 }
 

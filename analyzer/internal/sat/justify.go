@@ -22,7 +22,9 @@ func (s *Solver) require(l Lit) {
 		return
 	}
 	s.log = append(s.log, needChange{n, unneeded})
-	if s.gates[n].isInput() {
+	if s.gates[n].isDeferred() {
+		s.expand(n)
+	} else if s.gates[n].isInput() {
 		s.vars[n].need = justified
 		return
 	}

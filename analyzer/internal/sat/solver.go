@@ -53,6 +53,9 @@ type level struct{ trail, log int }
 
 // Solver holds a circuit, and what it has learned about it. It is not safe for concurrent use.
 type Solver struct {
+	// Build makes the signal that a deferred one stands for. It may add gates, and nothing else.
+	Build func(deferred Lit) Lit
+
 	circuit
 	vars   []variable
 	values []truth // by literal
@@ -175,8 +178,7 @@ func (s *Solver) reset() {
 	}
 	s.heap, s.ticks = s.heap[:0], 0
 	s.deactivate()
-	s.vars = append(s.vars, make([]variable, len(s.gates)-len(s.vars))...)
-	s.values = append(s.values, make([]truth, 2*len(s.gates)-len(s.values))...)
+	s.admit()
 	if s.learned >= s.limit {
 		s.reduce()
 	}

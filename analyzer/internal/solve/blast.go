@@ -33,13 +33,26 @@ type blaster struct {
 	first    []int32 // by term: where its bits start in lits, from 1
 	lits     []sat.Lit
 	inputs   map[sat.Lit]input
+	deferred map[sat.Lit]term.Term // comparisons, which are built only on the paths that a search takes
+	usual    *term.Evaluator       // of the ordinary run
 	carries  map[term.Term]carry
 
 	shapeOnly bool // it serves an Outline
 }
 
-func newBlaster(b *term.Builder, ordinary Ordinary) blaster {
-	return blaster{b: b, circuit: sat.New(), ordinary: ordinary, inputs: map[sat.Lit]input{}, carries: map[term.Term]carry{}}
+func newBlaster(b *term.Builder, ordinary Ordinary) *blaster {
+	c := &blaster{
+		b: b, circuit: sat.New(), ordinary: ordinary,
+		inputs: map[sat.Lit]input{}, deferred: map[sat.Lit]term.Term{}, carries: map[term.Term]carry{},
+	}
+	c.usual = b.NewEvaluator(c.Ordinary())
+	c.circuit.Build = func(l sat.Lit) sat.Lit { return c.compare(b.Node(c.deferred[l])) }
+	return c
+}
+
+// Ordinary is the run on which everything has its ordinary value.
+func (c *blaster) Ordinary() *Run {
+	return &Run{Vars: map[term.Term]uint64{}, Cells: map[Cell]Bits{}, b: c.b, ordinary: c.ordinary}
 }
 
 func (c *blaster) slot(t term.Term) int {
@@ -113,10 +126,13 @@ func (c *blaster) build(t term.Term, n *term.Node, i int) sat.Lit {
 		return g.Xor(c.bit(n.A, i), c.bit(n.B, i))
 	case term.OpIte:
 		return g.Mux(c.bit(n.A, 0), c.bit(n.B, i), c.bit(n.C, i))
-	case term.OpEq:
-		return c.equal(n.A, n.B)
-	case term.OpUlt, term.OpSlt:
-		return c.less(n)
+	case term.OpEq, term.OpUlt, term.OpSlt:
+		if c.b.Node(n.A).Op == term.OpSelect && c.b.Node(n.B).Op == term.OpConst {
+			return c.compare(n)
+		}
+		l := g.Defer(c.usual.Holds(t))
+		c.deferred[l] = t
+		return l
 	case term.OpAdd, term.OpSub, term.OpPtr:
 		return c.sum(t, n, i)
 	default:
@@ -153,6 +169,13 @@ func (c *blaster) variable(t term.Term, i int) sat.Lit {
 	w := g.choose(outside, constant(v.Width, v.Prefer), raw)
 	copy(c.lits[c.slot(t):], w)
 	return w[i]
+}
+
+func (c *blaster) compare(n *term.Node) sat.Lit {
+	if n.Op == term.OpEq {
+		return c.equal(n.A, n.B)
+	}
+	return c.less(n)
 }
 
 func (c *blaster) equal(x, y term.Term) sat.Lit {

@@ -8,17 +8,21 @@ import (
 // maxShapeDepth is more arithmetic than any test of a selector or a header's length has.
 const maxShapeDepth = 6
 
+// effortPerConflict is what a conflict, or a question with none, takes off an Outline's effort.
+const effortPerConflict = 4
+
 // Outline answers quickly, and errs only towards "possible".
 // It follows the logic of a formula and its plain tests of packet bytes; any other test may go either way.
 type Outline struct {
-	blaster
-	owner *Solver
-	roots []sat.Lit
+	*blaster
+	owner  *Solver
+	effort *int
+	roots  []sat.Lit
 }
 
-// NewOutline makes an Outline that is cancelled with s.
-func (s *Solver) NewOutline() *Outline {
-	o := &Outline{blaster: newBlaster(s.b, s.ordinary), owner: s}
+// NewOutline makes an Outline that is cancelled with s, and takes the work that it does off effort.
+func (s *Solver) NewOutline(effort *int) *Outline {
+	o := &Outline{blaster: newBlaster(s.b, s.ordinary), owner: s, effort: effort}
 	o.shapeOnly = true
 	return o
 }
@@ -42,6 +46,7 @@ func (o *Outline) assume(terms []term.Term) {
 func (o *Outline) solve(roots []sat.Lit) sat.Result {
 	budget := quickBudget
 	result := o.circuit.Solve(o.owner.Context, roots, &budget)
+	*o.effort -= effortPerConflict * (1 + quickBudget - budget)
 	if result == sat.Cancelled {
 		panic(Cancelled{o.owner.Context.Err()})
 	}

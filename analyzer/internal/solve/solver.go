@@ -37,7 +37,7 @@ type Cancelled struct{ Err error }
 type Solver struct {
 	Context context.Context
 
-	blaster
+	*blaster
 	evaluator  *term.Evaluator
 	current    *Run
 	runs       []*Run // the most recently useful first
@@ -50,11 +50,6 @@ func New(ctx context.Context, b *term.Builder, ordinary Ordinary) *Solver {
 	s.blaster = newBlaster(b, ordinary)
 	s.runs = []*Run{s.Ordinary()}
 	return s
-}
-
-// Ordinary is the run on which everything has its ordinary value.
-func (s *Solver) Ordinary() *Run {
-	return &Run{Vars: map[term.Term]uint64{}, Cells: map[Cell]Bits{}, b: s.b, ordinary: s.ordinary}
 }
 
 // On returns an Evaluator for r, which is good until the Solver's next use.
