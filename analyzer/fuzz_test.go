@@ -49,7 +49,7 @@ func FuzzProgram(f *testing.F) {
 			return
 		}
 		for kind := analyzer.Reads; kind <= analyzer.Enters; kind++ {
-			found, err := m.Facts(t.Context(), analyzer.Pattern{Kind: kind}, budget)
+			found, err := m.Facts(t.Context(), analyzer.Pattern{Kind: kind})
 			if err != nil {
 				t.Fatal(err)
 			}
