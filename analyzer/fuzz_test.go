@@ -38,30 +38,32 @@ func FuzzProgram(f *testing.F) {
 	for seed := range uint16(24) {
 		f.Add(seed, []byte{1, byte(8*seed + 1), byte(seed * 37), 0, byte(200 + seed), byte(seed)})
 	}
-	f.Fuzz(func(t *testing.T, seed uint16, edits []byte) {
-		const budget = 50
-		o, err := analyzer.Open(mutated(t, seed, edits))
+	f.Fuzz(survives)
+}
+
+func survives(t *testing.T, seed uint16, edits []byte) {
+	const budget = 50
+	o, err := analyzer.Open(mutated(t, seed, edits))
+	if err != nil {
+		return
+	}
+	m, err := o.Analyze(t.Context(), analyzer.Config{})
+	if err != nil {
+		return
+	}
+	for kind := analyzer.Reads; kind <= analyzer.Enters; kind++ {
+		found, err := m.Facts(t.Context(), analyzer.Pattern{Kind: kind})
 		if err != nil {
-			return
+			t.Fatal(err)
 		}
-		m, err := o.Analyze(t.Context(), analyzer.Config{})
-		if err != nil {
-			return
+		answer, err := m.Ask(t.Context(), found.Any, budget)
+		if err != nil || answer.Truth == analyzer.Unknown && answer.Doubt == nil {
+			t.Fatalf("an answer without a reason: %v", err)
 		}
-		for kind := analyzer.Reads; kind <= analyzer.Enters; kind++ {
-			found, err := m.Facts(t.Context(), analyzer.Pattern{Kind: kind})
-			if err != nil {
+		if kind == analyzer.Returns {
+			if _, err := m.Witness(t.Context(), found.Any, budget); err != nil {
 				t.Fatal(err)
 			}
-			answer, err := m.Ask(t.Context(), found.Any, budget)
-			if err != nil || answer.Truth == analyzer.Unknown && answer.Doubt == nil {
-				t.Fatalf("an answer without a reason: %v", err)
-			}
-			if kind == analyzer.Returns {
-				if _, err := m.Witness(t.Context(), found.Any, budget); err != nil {
-					t.Fatal(err)
-				}
-			}
 		}
-	})
+	}
 }

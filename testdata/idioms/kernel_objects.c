@@ -179,3 +179,53 @@ SEC("xdp") int reuses_slot(struct xdp_md *ctx)
 	ip->tos = *byte;
 	return XDP_TX;
 }
+
+struct table {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__type(key, __u32);
+	__type(value, __u64);
+	__uint(max_entries, 8);
+} first_table SEC(".maps");
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__type(key, __u32);
+	__uint(max_entries, 2);
+	__array(values, struct table);
+} tables SEC(".maps") = { .values = { &first_table } };
+
+/* It writes first_table without naming it. */
+SEC("xdp") int through_outer(struct xdp_md *ctx)
+{
+	void *table = bpf_map_lookup_elem(&tables, &(__u32){ 0 });
+
+	if (table)
+		bpf_map_update_elem(table, &(__u32){ ctx->rx_queue_index }, &(__u64){ 1 }, BPF_ANY);
+	return XDP_PASS;
+}
+
+SEC("tc") int marks_congestion(struct __sk_buff *skb)
+{
+	bpf_skb_ecn_set_ce(skb);
+	return TC_ACT_OK;
+}
+
+/* The format reads the address through a pointer. */
+SEC("xdp") int prints_address(struct xdp_md *ctx)
+{
+	PACKET(ctx);
+	struct iphdr *ip = plain_ipv4(data, end);
+
+	if (ip)
+		bpf_printk("100%% from %pI4 at %p", &ip->saddr, &ip->daddr);
+	return XDP_PASS;
+}
+
+SEC("xdp") int prints_many(struct xdp_md *ctx)
+{
+	PACKET(ctx);
+	struct iphdr *ip = plain_ipv4(data, end);
+
+	if (ip)
+		bpf_printk("%d %d %pI4 %d", 1, ip->ttl, &(__be32){ ip->daddr }, 2);
+	return XDP_PASS;
+}

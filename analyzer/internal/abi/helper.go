@@ -10,9 +10,13 @@ const (
 	ErrFault       = 1<<64 - 14
 	ErrExists      = 1<<64 - 17
 	ErrInvalid     = 1<<64 - 22
+	ErrRange       = 1<<64 - 34
 	ErrAlready     = 1<<64 - 114
 	ErrUnsupported = 1<<64 - 524
 )
+
+// AsInt is an error number as a kfunc returns it: in the low half of r0.
+func AsInt(errno uint64) uint64 { return errno & (1<<32 - 1) }
 
 // The verdicts that the redirects return.
 const (

@@ -74,7 +74,14 @@ func (m *Machine) pointerOrNull(cond term.Term, r *region) Value {
 }
 
 func (m *Machine) lookupElement(s *state, _ *call, handle *region, key []Value) {
-	s.registers[0] = m.pointerOrNull(m.search(s, handle, key), m.valueOf(s, handle, key))
+	hit := m.search(s, handle, key)
+	s.registers[0] = m.pointerOrNull(hit, m.valueOf(s, handle, key))
+	if spec := handle.store.spec; spec != nil {
+		// A map of maps may hold any map, and so also those that the object puts there and knows by their own names.
+		for _, member := range spec.Members {
+			s.registers[0] = m.choose(m.anyValue(1), m.pointerOrNull(hit, m.handle(member)), s.registers[0])
+		}
+	}
 }
 
 // lookupOnCPU finds this CPU's value or another's, and nothing for a CPU that does not exist.

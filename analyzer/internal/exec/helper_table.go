@@ -3,6 +3,7 @@ package exec
 import (
 	"slices"
 
+	"yaksha/analyzer/internal/abi"
 	"yaksha/analyzer/internal/table"
 	"yaksha/analyzer/internal/term"
 )
@@ -150,17 +151,18 @@ func (m *Machine) tableUpdates(s *state, h *table.Helper) {
 	if !h.UpdatesPacket && !slices.ContainsFunc(h.Updates, m.applies) {
 		return
 	}
-	g, packet := m.gap(s, 0, "calls "+h.Name+", whose changes the table names but does not give", "ask about the fields that it updates, not their values"), false
+	g := m.gap(s, 0, "calls "+h.Name+", whose changes the table names but does not give", "ask about the fields that it updates, not their values")
 	if h.UpdatesPacket {
-		g.Reach, packet = WritesPacket, true
+		g.Reach = WritesPacket
 	}
+	var inPacket []*table.Field
 	for _, f := range h.Updates {
 		if !m.applies(f) {
 			continue
 		}
 		m.emit(s, &Event{Kind: Write, Field: f, Shift: -1, Frame: m.frame(s)})
 		if f.Protocol != m.Context {
-			packet = true
+			inPacket = append(inPacket, f)
 			continue
 		}
 		switch name := shortName(f); name {
@@ -178,7 +180,34 @@ func (m *Machine) tableUpdates(s *state, h *table.Helper) {
 			}
 		}
 	}
-	if packet {
+	if h.UpdatesPacket {
 		s.packet = m.forgetMemory(g, s.packet)
+	} else if len(inPacket) > 0 {
+		m.forgetFields(s, g, inPacket)
 	}
+}
+
+// forgetFields forgets fields of the outer IP header to the bit. For any other field, or behind many tags, all the packet goes.
+func (m *Machine) forgetFields(s *state, g *Gap, fields []*table.Field) {
+	const maxTags = 2
+	etherTypes := map[string]uint64{"ipv4": abi.ProtocolIPv4, "ipv6": abi.ProtocolIPv6}
+	elsewhere := func(f *table.Field) bool {
+		return f.Protocol == nil || etherTypes[f.Protocol.Name] == 0 || f.Width == 0
+	}
+	b, before, tagged := m.b, s.packet, term.True
+	for tags := 0; tags <= maxTags && !slices.ContainsFunc(fields, elsewhere); tags++ {
+		start := m.fromHead(s, m.number(abi.EthernetSize+tags*abi.VLANSize))
+		etherType := m.loadCells(before, m.packet, b.Plus(start, -2), 2).Term
+		for _, f := range fields {
+			here := b.And(tagged, b.Is(etherType, etherTypes[f.Protocol.Name]))
+			for bit, end := f.Offset, f.Offset+f.Width; bit < end; bit = bit&^7 + 8 {
+				offset, width := b.Plus(start, bit/8), min(bit&^7+8, end)-bit
+				old := m.cell(s.packet, m.packet, offset)
+				changed := Value{b.Ite(here, b.Replace(old.Term, 8-bit%8-width, m.forgotten(g, width)), old.Term), old.From}
+				s.packet = m.storeCells(s, s.packet, m.packet, offset, changed)
+			}
+		}
+		tagged = b.And(tagged, m.isVLAN(etherType))
+	}
+	m.when(s, tagged, func(s *state) { s.packet = m.forgetMemory(g, before) })
 }

@@ -9,18 +9,19 @@ import (
 type dynptr struct {
 	address uint64 // contextAddress for the packet
 	size    uint64
+	start   uint64 // how far bpf_dynptr_adjust has moved it
 }
 
 func (m *machine) dynptrHelper(model string, a args) (uint64, bool) {
 	switch model {
 	case "dynptr_from_skb", "dynptr_from_xdp":
-		return m.newDynptr(a[2], dynptr{a[0], uint64(m.packet.len())}, a[1]), true
+		return m.newDynptr(a[2], dynptr{address: a[0], size: uint64(m.packet.len())}, a[1]), true
 	case "dynptr_from_mem":
-		return m.newDynptr(a[3], dynptr{a[0], truncate(a[1], 32)}, a[2]), true
+		return m.newDynptr(a[3], dynptr{address: a[0], size: truncate(a[1], 32)}, a[2]), true
 	case "ringbuf_reserve_dynptr":
 		size := truncate(a[1], 32)
 		record := m.allocate(region{kind: mapValue, store: m.storeAt(a[0]), data: m.buffer(size)})
-		return m.newDynptr(a[3], dynptr{record, size}, a[2]), true
+		return m.newDynptr(a[3], dynptr{address: record, size: size}, a[2]), true
 	case "dynptr_read":
 		return m.dynptrRead(m.dynptrAt(a[2]), truncate(a[3], 32), a[0], truncate(a[1], 32), a[4]), true
 	case "dynptr_write":
@@ -36,9 +37,33 @@ func (m *machine) dynptrHelper(model string, a args) (uint64, bool) {
 		if d := m.dynptrAt(a[0]); d.address != 0 {
 			return d.size, true
 		}
-		return truncate(abi.ErrInvalid, 32), true
+		return abi.AsInt(abi.ErrInvalid), true
+	case "dynptr_is_null":
+		if m.dynptrAt(a[0]).address == 0 {
+			return 1, true
+		}
+		return 0, true
+	case "dynptr_clone":
+		d := m.dynptrAt(a[0])
+		if m.newDynptr(a[1], d, 0); d.address == 0 {
+			return abi.AsInt(abi.ErrInvalid), true
+		}
+		return 0, true
+	case "dynptr_adjust":
+		return abi.AsInt(m.adjustDynptr(a[0], truncate(a[1], 32), truncate(a[2], 32))), true
 	}
 	return 0, false
+}
+
+func (m *machine) adjustDynptr(address, from, to uint64) uint64 {
+	d := m.dynptrAt(address)
+	switch {
+	case d.address == 0 || from > to:
+		return abi.ErrInvalid
+	case to > d.size:
+		return abi.ErrRange
+	}
+	return m.newDynptr(address, dynptr{d.address, to - from, d.start + from}, 0)
 }
 
 func (m *machine) newDynptr(address uint64, d dynptr, flags uint64) uint64 {
@@ -70,12 +95,12 @@ func (m *machine) dynptrRead(d dynptr, offset, to, size, flags uint64) uint64 {
 	case offset+size > d.size:
 		return abi.ErrTooBig
 	case d.address != contextAddress:
-		copy(m.writable(to, size), m.readable(d.address+offset, size))
+		copy(m.writable(to, size), m.readable(d.address+d.start+offset, size))
 		return 0
 	case m.in.Hook == object.XDP:
-		return m.xdpCopy(offset, to, size, false)
+		return m.xdpCopy(d.start+offset, to, size, false)
 	}
-	return m.skbLoad(offset, m.writable(to, size))
+	return m.skbLoad(d.start+offset, m.writable(to, size))
 }
 
 func (m *machine) dynptrWrite(d dynptr, offset, from, size, flags uint64) uint64 {
@@ -85,13 +110,13 @@ func (m *machine) dynptrWrite(d dynptr, offset, from, size, flags uint64) uint64
 	case offset+size > d.size:
 		return abi.ErrTooBig
 	case d.address == contextAddress && m.in.Hook != object.XDP:
-		return m.skbStore(offset, m.readable(from, size), flags)
+		return m.skbStore(d.start+offset, m.readable(from, size), flags)
 	case flags != 0:
 		return abi.ErrInvalid
 	case d.address == contextAddress:
-		return m.xdpCopy(offset, from, size, true)
+		return m.xdpCopy(d.start+offset, from, size, true)
 	}
-	copy(m.writable(d.address+offset, size), m.readable(from, size))
+	copy(m.writable(d.address+d.start+offset, size), m.readable(from, size))
 	return 0
 }
 
@@ -101,9 +126,9 @@ func (m *machine) slice(d dynptr, offset, size uint64) uint64 {
 	case d.address == 0 || offset+size > d.size:
 		return 0
 	case d.address != contextAddress:
-		return d.address + offset
-	case !m.packet.holds(offset, size):
+		return d.address + d.start + offset
+	case !m.packet.holds(d.start+offset, size):
 		return 0
 	}
-	return packetAddress + uint64(m.packet.start) + offset
+	return packetAddress + uint64(m.packet.start) + d.start + offset
 }

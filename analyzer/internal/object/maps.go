@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -54,6 +55,7 @@ func (o *Object) readMaps() error {
 		return err
 	}
 	vars := o.types.variables(s.name)
+	outers := map[*Map]*symbol{}
 	for _, sym := range s.symbols {
 		v := vars[sym.name]
 		if v == nil {
@@ -70,6 +72,24 @@ func (o *Object) readMaps() error {
 		if m.Type == "prog_array" && values > 0 {
 			if err := o.readSlots(m, s, sym.value+values, sym.value+sym.size); err != nil {
 				return err
+			}
+		} else if m.Inner != nil {
+			outers[m] = sym
+		}
+	}
+	return o.readMembers(s, outers)
+}
+
+// readMembers reads the initial values of the maps of maps, which are pointers to other maps in s.
+func (o *Object) readMembers(s *section, outers map[*Map]*symbol) error {
+	for m, sym := range outers {
+		targets, err := o.pointers(s, sym.value, sym.value+sym.size)
+		if err != nil {
+			return err
+		}
+		for _, at := range slices.Sorted(maps.Keys(targets)) {
+			if member := o.mapAt[targets[at]]; member != nil && !slices.Contains(m.Members, member) {
+				m.Members = append(m.Members, member)
 			}
 		}
 	}

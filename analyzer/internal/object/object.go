@@ -146,6 +146,7 @@ type Map struct {
 	Flags      uint32
 	Pinned     bool
 	Inner      *Map                // template of a map of maps, if the object has one
+	Members    []*Map              // what the object puts in a map of maps
 	Slots      map[uint32]*Program // what the object puts in a prog_array
 
 	Section  bool   // a data section: an array of one value

@@ -67,22 +67,29 @@ func (o *Object) calledFunctions() map[place]bool {
 	return called
 }
 
-// readSlots reads the initial values of a prog_array, which are pointers in the bytes [start, end) of s.
-func (o *Object) readSlots(m *Map, s *section, start, end uint64) error {
+// pointers finds the pointers in the bytes [start, end) of s, by their offset from start.
+func (o *Object) pointers(s *section, start, end uint64) (map[uint64]place, error) {
 	relocs, err := o.file.relocations(s, start, end)
-	if err != nil {
-		return err
-	}
+	targets := map[uint64]place{}
 	for _, r := range relocs {
 		target := place{r.symbol.section, r.symbol.value + uint64(r.addend)}
 		if stored, ok := slice(s.data, r.offset, 8); ok {
 			target.offset += le.Uint64(stored)
 		}
+		targets[r.offset-start] = target
+	}
+	return targets, err
+}
+
+// readSlots reads the initial values of a prog_array, which are pointers in the bytes [start, end) of s.
+func (o *Object) readSlots(m *Map, s *section, start, end uint64) error {
+	targets, err := o.pointers(s, start, end)
+	for at, target := range targets {
 		if i := slices.IndexFunc(o.Programs, func(p *Program) bool { return p.entry == target }); i >= 0 {
-			m.fill(uint32((r.offset-start)/8), o.Programs[i])
+			m.fill(uint32(at/8), o.Programs[i])
 		}
 	}
-	return nil
+	return err
 }
 
 func (m *Map) fill(slot uint32, p *Program) {

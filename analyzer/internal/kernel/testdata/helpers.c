@@ -60,6 +60,9 @@ extern int bpf_dynptr_from_xdp(struct xdp_md *xdp, __u64 flags, struct bpf_dynpt
 extern void *bpf_dynptr_slice(const struct bpf_dynptr *ptr, __u32 offset, void *buffer, __u32 size) __ksym;
 extern void *bpf_dynptr_slice_rdwr(const struct bpf_dynptr *ptr, __u32 offset, void *buffer, __u32 size) __ksym;
 extern __u32 bpf_dynptr_size(const struct bpf_dynptr *ptr) __ksym;
+extern int bpf_dynptr_adjust(const struct bpf_dynptr *ptr, __u32 start, __u32 end) __ksym;
+extern int bpf_dynptr_clone(const struct bpf_dynptr *ptr, struct bpf_dynptr *clone) __ksym;
+extern _Bool bpf_dynptr_is_null(const struct bpf_dynptr *ptr) __ksym;
 
 __u32 rounds;
 __u8 memory[24] = {1, 2, 3};
@@ -217,6 +220,17 @@ XDP(xdp_dynptr)
 
 	out[0] = bpf_dynptr_from_xdp(ctx, 0, &ptr);
 	use_dynptr(&ptr, in, out);
+}
+
+XDP(narrowed_dynptr)
+{
+	struct bpf_dynptr whole, part;
+
+	bpf_dynptr_from_xdp(ctx, in[7] == 0xff, &whole);
+	out[0] = bpf_dynptr_clone(&whole, &part);
+	out[0] += bpf_dynptr_adjust(&part, in[5] & 0x0e, in[6] & 0x7f);
+	use_dynptr(&part, in, out);
+	out[5] = bpf_dynptr_is_null(&part) + 2 * bpf_dynptr_size(&whole);
 }
 
 XDP(memory_dynptr)
