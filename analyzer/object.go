@@ -77,6 +77,15 @@ func (o *Object) mapNamed(name string) *object.Map {
 	return nil
 }
 
+// Instructions counts those of Programs[program] and of the functions that it calls. It is 0 if they cannot be read.
+func (o *Object) Instructions(program int) int {
+	code, err := o.elf.Programs[program].Code()
+	if err != nil {
+		return 0
+	}
+	return len(code.Insns)
+}
+
 // Kfuncs lists the kernel functions that the object's programs call, sorted.
 func (o *Object) Kfuncs() []string {
 	var names []string

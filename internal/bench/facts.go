@@ -19,7 +19,12 @@ type subject struct {
 }
 
 func (s subject) String() string {
-	return fmt.Sprintf("%s %s (%d instructions)", filepath.Base(s.path), s.program, s.instructions)
+	return fmt.Sprintf("%s %s (%d instructions)", s.file(), s.program, s.instructions)
+}
+
+// file has the folder too, since several objects share a name.
+func (s subject) file() string {
+	return filepath.Base(filepath.Dir(s.path)) + "/" + filepath.Base(s.path)
 }
 
 // load reads the object afresh: nothing is cached from one call to the next.
@@ -35,7 +40,7 @@ func (b *bench) facts() ([]row, error) {
 	var rows []row
 	var largest subject
 	for _, path := range slices.Concat(b.testdata("examples/*/*.o"), libxdp, b.extra) {
-		s, err := largestProgram(ctx, path)
+		s, err := largestProgram(path)
 		if err != nil {
 			return nil, err
 		}
@@ -55,34 +60,33 @@ func (b *bench) facts() ([]row, error) {
 		if err != nil {
 			against = fmt.Sprintf("the kernel did not load it: %.60s", err)
 		}
-		rows = append(rows, timeRow(s.String()+": facts", sketch, kernel, against), timeRow(filepath.Base(path)+": decided", decided, kernel, against))
+		rows = append(rows, timeRow(s.String()+": facts", sketch, kernel, against), timeRow(s.file()+": decided", decided, kernel, against))
 	}
 	more, err := b.beyondReading(ctx, largest)
 	return append(rows, more...), err
 }
 
-func largestProgram(ctx context.Context, path string) (subject, error) {
-	spec := kb.Open([]string{path}, kb.Options{})
-	var largest *kb.NF
-	most := -1
-	for _, nf := range spec.NFs {
-		if model, err := nf.Model(ctx); err == nil && len(model.Edges()) > most {
-			largest, most = nf, len(model.Edges())
+func largestProgram(path string) (subject, error) {
+	var largest subject
+	for _, nf := range kb.Open([]string{path}, kb.Options{}).NFs {
+		if nf.Program == nil || nf.Hook == "" {
+			continue
+		}
+		if n := nf.Object.Instructions(nf.Config.Program); n > largest.instructions {
+			largest = subject{path, nf.Program.Name, nf.Hook, n}
 		}
 	}
-	if largest == nil {
-		return subject{}, fmt.Errorf("%s has no program that can be analyzed: see `yq facts`", path)
+	if largest.instructions == 0 {
+		return largest, fmt.Errorf("%s has no program that can be analyzed: see `yq facts`", path)
 	}
-	model, _ := largest.Model(ctx) // it has succeeded above
-	lines, err := model.Listing(ctx)
-	return subject{path, largest.Program.Name, largest.Hook, len(lines)}, err
+	return largest, nil
 }
 
 // beyondReading measures the largest program without the time and memory that reading its ELF takes.
 func (b *bench) beyondReading(ctx context.Context, s subject) ([]row, error) {
 	var times []time.Duration
 	var before, after runtime.MemStats
-	for range 5 {
+	for begin := time.Now(); again(len(times), begin, b.each); {
 		nf := s.load()
 		runtime.GC()
 		runtime.ReadMemStats(&before)

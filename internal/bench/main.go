@@ -114,10 +114,15 @@ func output(cmd *exec.Cmd) (string, error) {
 	return string(out), nil
 }
 
-// median times work for about that long, and at least three times.
+// again repeats a measurement for about that long, and three times unless it is very slow.
+func again(done int, begin time.Time, duration time.Duration) bool {
+	const verySlow = 3 * time.Second
+	return done == 0 || time.Since(begin) < duration || done < 3 && time.Since(begin) < verySlow
+}
+
 func median(duration time.Duration, work func() error) (time.Duration, error) {
 	var times []time.Duration
-	for begin := time.Now(); len(times) < 3 || time.Since(begin) < duration; {
+	for begin := time.Now(); again(len(times), begin, duration); {
 		start := time.Now()
 		if err := work(); err != nil {
 			return 0, err
