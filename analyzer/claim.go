@@ -145,24 +145,24 @@ func exhausted(budget int) Answer {
 }
 
 func (m *Model) ask(c Claim, budget int) Answer {
+	run, result := m.find(c.may, budget)
 	sure := m.b.Sure(c.must)
-	_, surely := m.find(sure, budget)
-	if surely == solve.Found {
+	switch {
+	case result == solve.Impossible:
+		return Answer{Truth: False}
+	case result == solve.Exhausted:
+		return exhausted(budget)
+	case m.solver.On(run).Holds(sure):
 		return Answer{Truth: True}
 	}
-	var run *solve.Run
-	possibly := surely
-	if sure != c.may {
-		run, possibly = m.find(c.may, budget)
-	}
-	switch {
-	case possibly == solve.Impossible:
-		return Answer{Truth: False}
-	case possibly == solve.Exhausted || surely == solve.Exhausted:
-		return exhausted(budget)
+	// With a reason to doubt in hand, a run that leaves none is worth only part of the budget.
+	if _, result = m.find(sure, max(budget/doubtfulShare, min(budget, easyBudget))); result == solve.Found {
+		return Answer{Truth: True}
 	}
 	return Answer{Unknown, m.doubtOn(m.solver.On(run), c)}
 }
+
+const doubtfulShare = 20
 
 // easyBudget is the work after which a question counts as hard.
 const easyBudget = 1000

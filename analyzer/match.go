@@ -17,10 +17,11 @@ type patternKey struct {
 // finder collects the facts that fit a Pattern.
 type finder struct {
 	Pattern
-	m      *Model
-	facts  []Fact
-	unseen []Claim
-	anyOf  []Claim // if set, it stands in for the facts' own Claims
+	m       *Model
+	facts   []Fact
+	unseen  []Claim
+	doubted *exec.Gap // the loop that unseen last came from
+	anyOf   []Claim   // if set, it stands in for the facts' own Claims
 }
 
 // Facts finds the facts that fit p. Results are cached, and must not be changed.

@@ -52,11 +52,14 @@ func (m *Model) sameBit(from origin.Bit, store *exec.Event, bit int) term.Term {
 	case from.Bit%8 != bit%8 || b.Width(load.Value.Term) != 8*load.Size || b.Width(store.Value.Term) != 8*store.Size:
 		return term.False
 	}
+	distance, few := b.Choices(b.Offset(b.Sub(b.Plus(load.Offset, from.Bit/8), b.Plus(store.Offset, bit/8))))
 	same := term.False
-	if distance, few := b.Choices(b.Offset(b.Sub(b.Plus(load.Offset, from.Bit/8), b.Plus(store.Offset, bit/8)))); few {
+	if few {
 		same = b.Is(distance, 0)
 	}
-	if m.outcome.Frame.Head == m.machine.Arriving().Head {
+	// At a distance that is not known, only the Ethernet header is worth looking for.
+	_, last := b.SignedRange(load.Offset)
+	if m.outcome.Frame.Head == m.machine.Arriving().Head || !few && last >= int64(m.table.t.Protocols[0].Size) {
 		return same
 	}
 	named, kept, moved := term.False, term.False, term.False
@@ -216,6 +219,17 @@ func (m *Model) unplaced(e *exec.Event) *Doubt {
 	return doubt
 }
 
+// misplace notes that a touch that cannot be placed may give more facts.
+func (f *finder) misplace(t touch, at exec.Point) {
+	// All that happens in the summary of a loop is unknown on the same runs.
+	if at.Loop != nil && at.Loop == f.doubted {
+		return
+	}
+	if claim := f.m.mayHappen(at, t.cond, f.m.unplaced(t.at)); claim.may != term.False {
+		f.unseen, f.doubted = append(f.unseen, claim), at.Loop
+	}
+}
+
 // report adds the facts of a touch that happens at a point.
 func (f *finder) report(t touch, names naming, at exec.Point, fact Fact) {
 	m := f.m
@@ -230,7 +244,7 @@ func (f *finder) report(t touch, names naming, at exec.Point, fact Fact) {
 	}
 	names.each(t.field, t.bits, func(name Field, mask Value, _ int) {
 		if t.lost {
-			f.unseen = append(f.unseen, m.mayHappen(at, t.cond, m.unplaced(t.at)))
+			f.misplace(t, at)
 			return
 		}
 		fact.Field, fact.Mask, fact.Unchecked, fact.When = name, mask, t.unchecked, m.happens(at, t.cond)

@@ -19,7 +19,8 @@ type pruner struct {
 	answers map[inquiry][]bool
 	tested  map[term.Term]bool // the packet bytes that a branch depends on
 	tests   map[term.Term]bool // whether a term is made from one of those
-	effort  int                // that the current access has left
+	passes  passes
+	effort  int // that the current access has left
 }
 
 // inquiry is a question about the choices of a header, which the last of them identifies.
@@ -35,7 +36,7 @@ func newPruner(b *term.Builder, guards *guard.Tree, solver *solve.Solver, m *exe
 		instructions += len(unit.Code.Insns)
 	}
 	p := &pruner{
-		b: b, guards: guards, solver: solver, large: instructions > largeProgram,
+		b: b, guards: guards, solver: solver, passes: passes{b: b}, large: instructions > largeProgram,
 		answers: map[inquiry][]bool{}, tested: testedBytes(b, m), tests: map[term.Term]bool{},
 	}
 	p.outline = solver.NewOutline(&p.effort)

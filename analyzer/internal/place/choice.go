@@ -8,7 +8,8 @@ import (
 )
 
 // leavesOf lists the distinct values that a choice can take on a path where given is true, and when it takes each.
-func (p *pruner) leavesOf(path *guard.Path, given, choice term.Term) (values, conds []term.Term) {
+// The values that ignored picks, if it is not nil, are listed as one, False.
+func (p *pruner) leavesOf(path *guard.Path, given, choice term.Term, ignored func(term.Term) bool) (values, conds []term.Term) {
 	b := p.b
 	reach, work := map[term.Term]term.Term{choice: term.True}, []term.Term{choice}
 	// The newest comes first, so that all ways to a shared choice have met before its turn.
@@ -25,6 +26,9 @@ func (p *pruner) leavesOf(path *guard.Path, given, choice term.Term) (values, co
 			here := b.And(reach[t], side[0])
 			if here == term.False {
 				continue
+			}
+			if ignored != nil && b.Node(side[1]).Op != term.OpIte && ignored(side[1]) {
+				side[1] = term.False
 			}
 			if at, waiting := slices.BinarySearch(work, side[1]); !waiting {
 				work = slices.Insert(work, at, side[1])

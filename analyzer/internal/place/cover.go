@@ -54,10 +54,11 @@ func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []
 		return true
 	})
 	pieces = w.sweep(pieces, swept[0], offset, false)
+	vouched := map[term.Term]bool{w.link.isEthernet: w.link.value != 0}
 	computed := slices.ContainsFunc(w.b.Linear(offset).Atoms, func(a term.Atom) bool { return !w.link.has(a) })
 	for i := range pieces {
 		p := &pieces[i]
-		if p.Unchecked = p.At >= stray && p.Ways != nil && (p.Distance != 0 || !w.vouched(p.Cond)); p.Unchecked && computed && w.large {
+		if p.Unchecked = p.At >= stray && p.Ways != nil && (p.Distance != 0 || !w.passes.along(w.path).vouch(p.Cond, vouched)); p.Unchecked && computed && w.large {
 			p.Lost, p.Remote = true, true
 		}
 	}

@@ -1,6 +1,7 @@
 package place
 
 import (
+	"math"
 	"slices"
 
 	"yaksha/analyzer/internal/table"
@@ -18,7 +19,7 @@ type layout struct {
 	anchors map[term.Term]*anchor
 	head    term.Term // where it starts, from the first byte of the arriving packet
 	settled map[settlement][]spot
-	kept    map[position]term.Term // of the headers that arrived
+	kept    map[term.Term]term.Term // of the headers that arrived
 	sweeps  []sweep
 }
 
@@ -73,23 +74,52 @@ type locator func(spots []spot, l term.Linear, given term.Term) []spot
 // split takes each value of an offset's newest choice in turn.
 func (w *walker) split(spots []spot, l term.Linear, given term.Term, then locator) []spot {
 	choice, _ := w.newest(l, true)
-	values, conds := w.leavesOf(w.path, given, choice.Term)
 	if w.effort < 0 {
 		return w.add(spots, unplaced(given))
-	} else if w.fuel -= len(values); w.fuel < 0 {
+	}
+	values, conds := w.leavesOf(w.path, given, choice.Term, w.overwritten(choice.Term))
+	if w.fuel -= len(values); w.fuel < 0 {
 		return w.loosen(spots, l, choice, given, then)
 	}
 	rest := w.b.AddTo(l, choice.Term, -choice.Factor)
 	// The oldest value is the simplest, so it comes first, while there is effort left.
 	for i := range slices.Backward(values) {
-		spots = then(spots, w.b.AddTo(rest, values[i], choice.Factor), w.b.And(given, conds[i]))
+		if here := w.b.And(given, conds[i]); values[i] == term.False {
+			spots = w.add(spots, unplaced(here))
+		} else {
+			spots = then(spots, w.b.AddTo(rest, values[i], choice.Factor), here)
+		}
 	}
 	return spots
 }
 
+// overwritten picks, in a large program, the values of a packet byte other than that with which it arrived.
+// They come from stores that may have hit a length, and are not worth following.
+func (w *walker) overwritten(choice term.Term) func(leaf term.Term) bool {
+	arrived := func(t term.Term) bool {
+		_, _, ok := w.source(t)
+		return ok
+	}
+	if _, most := w.b.Range(choice); !w.large || most > math.MaxUint8 || !w.hasLeaf(choice, arrived, map[term.Term]bool{}) {
+		return nil
+	}
+	return func(leaf term.Term) bool { return !arrived(leaf) }
+}
+
+func (w *walker) hasLeaf(t term.Term, wanted func(term.Term) bool, seen map[term.Term]bool) bool {
+	n := w.b.Node(t)
+	if n.Op != term.OpIte {
+		return wanted(t)
+	} else if seen[t] {
+		return false
+	}
+	seen[t] = true
+	return w.hasLeaf(n.C, wanted, seen) || w.hasLeaf(n.B, wanted, seen)
+}
+
 // loosen takes an atom for any value in its range.
 func (w *walker) loosen(spots []spot, l term.Linear, a term.Atom, given term.Term, then locator) []spot {
-	if _, _, loaded := w.source(a.Term); w.large && w.b.Support(a.Term) != 0 && (a.Factor < 0 || !loaded && len(l.Atoms) > len(w.link.Atoms)+1) {
+	if w.large && w.b.Support(a.Term) != 0 && a.Factor < 0 {
 		return w.add(spots, unplaced(given))
 	}
 	lo, hi := w.guards.Span(w.path, w.b.Sum(term.Linear{Atoms: []term.Atom{a}}))

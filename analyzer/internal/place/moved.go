@@ -58,8 +58,13 @@ func (n *Namer) moved(index int, head, given, offset term.Term, size int) []Piec
 		for _, p := range now {
 			if n.samePlace(p, old, head) || p.Anywhere || old.Anywhere && !old.Inner {
 				kept = b.Or(kept, p.Cond)
-			} else if p.Protocol == nil && grown <= 0 && lo >= int64(n.eth.Size) {
-				kept = b.Or(kept, b.And(p.Cond, n.survives(building, e, old.Protocol, old.Start)))
+			} else if p.Protocol == nil && old.Protocol != nil && grown <= 0 && lo >= int64(n.eth.Size) {
+				start := old.Start
+				if old.Unchecked {
+					// There are too many guesses to look for each, so they go with the network header.
+					start = b.Const(32, uint64(n.eth.Size))
+				}
+				kept = b.Or(kept, b.And(p.Cond, n.survives(building, e, start)))
 			}
 		}
 		if old.Cond = b.And(old.Cond, kept); old.Cond != term.False {
@@ -93,21 +98,21 @@ type construction struct {
 	head  term.Term
 }
 
-// survives is true where a header that arrived at start is still there in a layout, under its name or as payload.
-func (n *Namer) survives(l *layout, e *exec.Event, p *table.Protocol, start term.Term) term.Term {
-	if _, fixed := n.b.Value(start); p == nil || n.large && !fixed {
+// survives is true where a header that arrived at start is still there in a layout, as a header or as payload.
+func (n *Namer) survives(l *layout, e *exec.Event, start term.Term) term.Term {
+	if _, fixed := n.b.Value(start); n.large && !fixed {
 		return term.True
 	}
-	key := position{p, start}
-	kept, ok := l.kept[key]
+	kept, ok := l.kept[start]
 	if !ok {
-		for _, now := range n.place(l, e, n.link.given(n.b, start), n.b.Offset(n.b.Sub(start, l.head)), 1) {
-			if now.Protocol == nil || now.Protocol == p && now.Pos == 0 {
+		placeable := n.link.given(n.b, start)
+		for _, now := range n.place(l, e, placeable, n.b.Offset(n.b.Sub(start, l.head)), 1) {
+			if now.Protocol == nil || now.Pos == 0 {
 				kept = n.b.Or(kept, now.Cond)
 			}
 		}
-		kept = n.b.Implies(n.link.given(n.b, start), kept)
-		l.kept[key] = kept
+		kept = n.b.Implies(placeable, kept)
+		l.kept[start] = kept
 	}
 	return kept
 }
@@ -117,7 +122,7 @@ func (n *Namer) Displaced(store int, p *table.Protocol, start term.Term) term.Te
 	e, gone := n.machine.Events[store], term.False
 	n.eachHead(e.Path, n.b.Offset(e.Frame.Head), term.True, func(head, given term.Term) {
 		if k, fixed := n.b.Value(head); !fixed || k != 0 {
-			given = n.b.And(given, n.b.Not(n.survives(n.building(store, head), e, p, start)))
+			given = n.b.And(given, n.b.Not(n.survives(n.building(store, head), e, start)))
 		} else if p != n.eth {
 			return
 		}

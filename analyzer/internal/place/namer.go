@@ -48,7 +48,7 @@ func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve
 }
 
 func (n *Namer) newLayout(head term.Term, fetch func(term.Term) term.Term) *layout {
-	return &layout{View: NewView(n.b, fetch), eth: n.eth, link: &n.link, anchors: n.anchors, head: head, settled: map[settlement][]spot{}, kept: map[position]term.Term{}}
+	return &layout{View: NewView(n.b, fetch), eth: n.eth, link: &n.link, anchors: n.anchors, head: head, settled: map[settlement][]spot{}, kept: map[term.Term]term.Term{}}
 }
 
 // place cuts size bytes, at an offset from the start of a layout, into pieces.
@@ -120,5 +120,5 @@ func (n *Namer) eachHead(path *guard.Path, head, given term.Term, visit func(hea
 
 func (n *Namer) headsOf(path *guard.Path, given, head term.Term) (heads, conds []term.Term) {
 	head, _ = n.b.Choices(head)
-	return n.leavesOf(path, given, head)
+	return n.leavesOf(path, given, head, nil)
 }

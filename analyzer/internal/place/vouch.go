@@ -1,58 +1,69 @@
 package place
 
-import "yaksha/analyzer/internal/term"
+import (
+	"yaksha/analyzer/internal/guard"
+	"yaksha/analyzer/internal/term"
+)
 
-// vouched reports whether cond can be true by tests of selectors that some way along the path makes and passes.
-// That tells a load that one way pins and another does not from one that nothing pins.
-func (w *walker) vouched(cond term.Term) bool {
-	if w.passed == nil {
-		w.passed = map[literal]bool{}
-		w.notePassed(literal{w.path.All, true})
-	}
-	known := map[term.Term]bool{}
-	var vouched func(t term.Term) bool
-	vouched = func(t term.Term) bool {
-		result, ok := known[t]
-		if ok {
-			return result
-		}
-		switch n := w.b.Node(t); {
-		case w.passed[literal{t, true}]:
-			result = true
-		case n.Op == term.OpAnd:
-			result = vouched(n.A) && vouched(n.B)
-		case n.Op == term.OpOr:
-			result = vouched(n.A) || vouched(n.B)
-		case n.Op == term.OpIte:
-			result = vouched(n.B) || vouched(n.C)
-		default:
-			result = t != term.False && n.Op != term.OpEq
-		}
-		known[t] = result
-		return result
-	}
-	return vouched(cond)
+// passes is the tests that some way along a path makes, each with the outcomes that it goes on from.
+type passes struct {
+	b        *term.Builder
+	path     *guard.Path
+	outcomes []uint8 // by term: 1 for false, 2 for true
 }
 
-type literal struct {
-	t     term.Term
-	value bool
+// along makes p that of a path. What it knows of one above that path stays true.
+func (p *passes) along(path *guard.Path) *passes {
+	if p.path != nil && !path.Within(p.path) {
+		clear(p.outcomes)
+	}
+	if more := int(path.All) + 1 - len(p.outcomes); more > 0 {
+		p.outcomes = append(p.outcomes, make([]uint8, more)...)
+	}
+	p.path = path
+	p.note(path.All, true)
+	return p
 }
 
-func (w *walker) notePassed(l literal) {
-	if w.passed[l] || w.b.Support(l.t) == 0 {
+func (p *passes) note(t term.Term, value bool) {
+	outcome := uint8(1) << term.Bool(value)
+	if p.outcomes[t]&outcome != 0 {
 		return
 	}
-	w.passed[l] = true
-	switch n := w.b.Node(l.t); n.Op {
+	p.outcomes[t] |= outcome
+	switch n := p.b.Node(t); n.Op {
 	case term.OpNot:
-		w.notePassed(literal{n.A, !l.value})
+		p.note(n.A, !value)
 	case term.OpAnd, term.OpOr:
-		w.notePassed(literal{n.A, l.value})
-		w.notePassed(literal{n.B, l.value})
+		p.note(n.A, value)
+		p.note(n.B, value)
 	case term.OpIte:
-		w.notePassed(literal{n.B, l.value})
-		w.notePassed(literal{n.C, l.value})
+		p.note(n.B, value)
+		p.note(n.C, value)
 	default:
 	}
+}
+
+// vouch reports whether cond can be true by tests of selectors that the path passes.
+// That tells a load that one way pins and another does not from one that nothing pins.
+func (p *passes) vouch(cond term.Term, known map[term.Term]bool) bool {
+	if int(cond) < len(p.outcomes) && p.outcomes[cond]&2 != 0 {
+		return true
+	}
+	result, ok := known[cond]
+	if ok {
+		return result
+	}
+	switch n := p.b.Node(cond); n.Op {
+	case term.OpAnd:
+		result = p.vouch(n.A, known) && p.vouch(n.B, known)
+	case term.OpOr:
+		result = p.vouch(n.A, known) || p.vouch(n.B, known)
+	case term.OpIte:
+		result = p.vouch(n.B, known) || p.vouch(n.C, known)
+	default:
+		result = cond != term.False && n.Op != term.OpEq
+	}
+	known[cond] = result
+	return result
 }

@@ -55,9 +55,8 @@ type walker struct {
 	b *term.Builder
 	*pruner
 	*layout
-	path   *guard.Path
-	fuel   int
-	passed map[literal]bool // the tests on the ways along path
+	path *guard.Path
+	fuel int
 }
 
 func unplaced(cond term.Term) spot { return spot{Header: Header{Cond: cond}, anywhere: true} }
