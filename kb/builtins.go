@@ -120,7 +120,7 @@ func fieldPredicates() []*builtin {
 	}, {
 		name: "writesValue", params: []Param{nfParam, fieldParam, {"Val", KindValue}}, facts: query(analyzer.WritesValue, colField, colValue),
 		phrase: "stores {2} in {1}",
-		doc:    "The NF stores the constant Val in the field.",
+		doc:    "The NF stores the constant Val in the field. A global is a constant only if `set` fixes it.",
 	}, {
 		name: "copiesField", params: []Param{nfParam, {"From", KindField}, {"To", KindField}}, facts: query(analyzer.Copies, colFrom, colField),
 		phrase: "stores in {2} something made from {1}",
@@ -138,7 +138,7 @@ func mapPredicates() []*builtin {
 		name: "mapLookup", params: []Param{nfParam, mapParam, fieldParam}, optional: []int{2},
 		facts:  query(analyzer.Lookup, colMap, colField).byField(analyzer.LookupBy),
 		phrase: "looks up {1}[ by {2}]",
-		doc:    "The NF looks Map up, with Fld in the key. `bpf_redirect_map` is a lookup.",
+		doc:    "The NF looks Map up, with Fld in the key. `bpf_redirect_map` is a lookup, and a tail call is not.",
 	}, {
 		name: "mapHit", params: []Param{nfParam, mapParam}, facts: query(analyzer.Hit, colMap),
 		phrase: "finds an entry in {1}",
@@ -162,7 +162,7 @@ func mapPredicates() []*builtin {
 	}, {
 		name: "correlatedMaps", params: []Param{nfParam, {"A", KindMap}, {"B", KindMap}}, takesPairs: true, facts: query(analyzer.Correlates, colMap, colName),
 		phrase: "uses what it found in {1} for {2}",
-		doc:    "The NF uses what it found in A in a key or value for B.",
+		doc:    "The NF uses what it found in A in a key or value for B. A counter that it increments is correlated with itself.",
 	}, {
 		name: "callsHelper", params: []Param{nfParam, helperParam}, facts: query(analyzer.Calls, colName),
 		phrase: "calls {1}",

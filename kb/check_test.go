@@ -61,9 +61,18 @@ func BenchmarkVersusATenth(b *testing.B) {
 		name                string
 		members, statements int
 		last                string
-	}{{"2000_statements", 16, 2000, ""}, {"160_NFs", 160, 2000, ""}, {"160_NFs_reached", 160, 0, "reaches(N)."}} {
+		decapsulator        string // each one that moves the packet's start multiplies the offsets behind it
+	}{
+		{"2000_statements", 16, 2000, "", "unwrap"},
+		{"160_NFs", 160, 2000, "", "unwrap"},
+		{"160_NFs_reached", 160, 0, "reaches(N).", "sample"},
+		{"160_NFs_reached_through_10_tunnels", 160, 0, "reaches(N).", "unwrap"},
+	} {
 		b.Run(size.name, func(b *testing.B) {
-			usual, large := longSpec(b, 16, size.statements/10)+size.last, longSpec(b, size.members, size.statements)+size.last
+			spec := func(members, statements int) string {
+				return strings.ReplaceAll(longSpec(b, members, statements), "program unwrap", "program "+size.decapsulator) + size.last
+			}
+			usual, large := spec(16, size.statements/10), spec(size.members, size.statements)
 			versus(b, "tenth", func() { results(b, Load("usual.yq", usual, Options{})) }, func() { results(b, Load("large.yq", large, Options{})) })
 		})
 	}
