@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
+	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/kb"
 )
@@ -66,6 +67,7 @@ an object or the call, and when no statement was evaluated.`,
 }
 
 func (c *checker) prepare() error {
+	go analyzer.Builtin() // reads the table on another core, while the first spec is parsed
 	c.cache = kb.NewCache(false)
 	if c.pattern == "" {
 		return nil
