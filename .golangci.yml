@@ -20,6 +20,9 @@ linters:
   settings:
     errorlint:
       errorf: false # %v is how an error is kept out of a package's API.
+    misspell:
+      ignore-rules:
+        - rela # ELF's relocations with addends.
     nolintlint:
       require-explanation: true
       require-specific: true

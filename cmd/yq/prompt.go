@@ -52,14 +52,15 @@ func (s *session) prompt(ctx context.Context) error {
 		case command == "quit" || command == "exit" || command == "halt":
 			return nil
 		case command == "help":
-			statusOf(s.help())
+			err = s.help()
 		case strings.HasPrefix(command, "help "):
-			statusOf(s.helpOn(strings.Trim(strings.TrimPrefix(command, "help"), " (")))
+			err = s.helpOn(strings.Trim(strings.TrimPrefix(command, "help"), " ("))
 		default:
 			editor.AppendHistory(strings.ReplaceAll(query, "\n", " "))
 			saveHistory(editor)
-			statusOf(s.answerInterruptibly(ctx, query))
+			err = s.answerInterruptibly(ctx, query)
 		}
+		_ = statusOf(err) // it prints the error, and the prompt goes on
 	}
 }
 
