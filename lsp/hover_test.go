@@ -54,12 +54,12 @@ mapHit(fw, blocklist), readsField(fw, ipv4.ttl
 
 func TestALongSummaryShowsThePlainestNames(t *testing.T) {
 	uses := []kb.Use{{Name: "inner.ipv4.src"}, {Name: "tcp.dport", Unsure: true}}
-	for _, name := range strings.Fields("a b c d e f g h") {
+	for _, name := range strings.Fields("* a.x a.y.z b.x c.x d.x e.x f.x inner.a.x inner.a.y") {
 		uses = append(uses, kb.Use{Name: name, Unchecked: true})
 	}
 	page := &markup.Page{Plain: true}
 	describeUsage(page, usage{"reads", kb.KindField, uses})
-	want(t, page.Content().Value, "- reads tcp.dport?, inner.ipv4.src\n- reads, unchecked: a, b, c, d, e, f and 2 more")
+	want(t, page.Content().Value, "- reads tcp.dport?, inner.ipv4.src\n- reads, unchecked: *, a.{x, y.z}, b.x, c.x, d.x, e.x and 2 more")
 }
 
 func TestNamesInAnObjectStayText(t *testing.T) {

@@ -168,12 +168,36 @@ func describeUsage(page *markup.Page, u usage) {
 		}
 	}
 	list := func(heading string, names markup.Codes, most int) {
+		if len(names) > most && u.kind == kb.KindField {
+			names = byHeader(names)
+		}
 		if len(names) > most+1 {
 			page.Item("%v %v and %v more", markup.Strong(heading), names[:most], len(names)-most)
 		} else if len(names) > 0 {
 			page.Item("%v %v", markup.Strong(heading), names)
 		}
 	}
-	list(u.verb, checked, 32)
+	list(u.verb, checked, 20)
 	list(u.verb+", unchecked:", unchecked, 6)
+}
+
+// byHeader joins neighbouring fields of one header, as in tcp.{dport, sport}.
+func byHeader(fields markup.Codes) (groups markup.Codes) {
+	headerOf := func(field string) string {
+		rest := strings.TrimPrefix(field, "inner.")
+		return field[:len(field)-len(rest)+strings.Index(rest, ".")+1]
+	}
+	for len(fields) > 0 {
+		header := headerOf(fields[0])
+		var members []string
+		for len(fields) > 0 && headerOf(fields[0]) == header && (header != "" || members == nil) {
+			members, fields = append(members, fields[0][len(header):]), fields[1:]
+		}
+		if len(members) == 1 {
+			groups = append(groups, header+members[0])
+		} else {
+			groups = append(groups, header+"{"+strings.Join(members, ", ")+"}")
+		}
+	}
+	return groups
 }
