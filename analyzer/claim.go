@@ -57,11 +57,14 @@ func (m *Model) unknownWhere(cond term.Term, why *Doubt) Claim {
 	return m.explained(term.False, cond, reason{doubt: why})
 }
 
+// In a program with manyVisits, it costs too much to rule out each thing that a summary might do.
+const manyVisits = 5000
+
 // happens is the Claim that a run gets to a point with cond true. A point inside a summary stands for any of many rounds.
 func (m *Model) happens(p exec.Point, cond term.Term) Claim {
 	if p.Loop == nil {
 		return certain(m.b.And(p.Path.All, cond))
-	} else if !m.solver.Possible(p.Path.All, cond) {
+	} else if len(m.machine.Visits) < manyVisits && !m.solver.Possible(p.Path.All, cond) {
 		return Claim{}
 	}
 	return m.unknownWhere(p.Loop.Path.All, m.doubtOf(p.Loop))

@@ -20,7 +20,7 @@ type pruner struct {
 	tested  map[term.Term]bool // the packet bytes that a branch depends on
 	tests   map[term.Term]bool // whether a term is made from one of those
 	passes  passes
-	effort  int // that the current access has left
+	effort  int // that is left
 }
 
 // inquiry is a question about the choices of a header, which the last of them identifies.
@@ -36,7 +36,7 @@ func newPruner(b *term.Builder, guards *guard.Tree, solver *solve.Solver, m *exe
 		instructions += len(unit.Code.Insns)
 	}
 	p := &pruner{
-		b: b, guards: guards, solver: solver, passes: passes{b: b}, large: instructions > largeProgram,
+		b: b, guards: guards, solver: solver, passes: passes{b: b}, effort: totalEffort, large: instructions > largeProgram,
 		answers: map[inquiry][]bool{}, tested: testedBytes(b, m), tests: map[term.Term]bool{},
 	}
 	p.outline = solver.NewOutline(&p.effort)
@@ -123,7 +123,7 @@ func (p *pruner) selected(path *guard.Path, given term.Term, choices []term.Term
 // allowed says which of some conditions can be true.
 func (p *pruner) allowed(path *guard.Path, given term.Term, conds []term.Term) []bool {
 	allowed, count, support := p.undecided(path, conds)
-	if count > 1 {
+	if count > 1 && p.effort >= 0 {
 		p.outline.Prune([]term.Term{p.known(path, support|p.b.Support(given)), given}, conds, allowed)
 	}
 	return allowed
@@ -141,7 +141,7 @@ func (p *pruner) least(path *guard.Path, given, length term.Term, floor int) int
 	fits := func(n int) bool {
 		// A loop that counts a length down is more arithmetic than an outline follows.
 		short := b.Ule(length, b.Const(32, uint64(n)))
-		return p.outline.Possible(known, given, short) && (p.large || p.solver.Possible(known, given, short))
+		return p.outline.Possible(known, given, short) && (p.large || p.possible(known, given, short))
 	}
 	if fits(lo) || !fits(hi) {
 		return lo

@@ -53,16 +53,25 @@ func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []
 		pieces = append(pieces, p)
 		return true
 	})
+	walked := len(pieces)
 	pieces = w.sweep(pieces, swept[0], offset, false)
 	vouched := map[term.Term]bool{w.link.isEthernet: w.link.value != 0}
-	computed := slices.ContainsFunc(w.b.Linear(offset).Atoms, func(a term.Atom) bool { return !w.link.has(a) })
 	for i := range pieces {
 		p := &pieces[i]
-		if p.Unchecked = p.At >= stray && p.Ways != nil && (p.Distance != 0 || !w.passes.along(w.path).vouch(p.Cond, vouched)); p.Unchecked && computed && w.large {
+		guessed := p.At >= stray || i >= walked && sweeps
+		if p.Unchecked = guessed && p.Ways != nil && !w.passes.along(w.path).vouch(p.Cond, vouched); p.Unchecked && w.large && w.computed(offset) {
 			p.Lost, p.Remote = true, true
 		}
 	}
 	return w.sweep(pieces, swept[1], offset, true)
+}
+
+// computed reports whether an offset is more than a choice between constants.
+func (w *walker) computed(offset term.Term) bool {
+	return slices.ContainsFunc(w.b.Linear(offset).Atoms, func(a term.Atom) bool {
+		_, few := w.b.Choices(a.Term)
+		return !few && !w.link.has(a)
+	})
 }
 
 func (w *walker) distance(offset, start term.Term) term.Term {

@@ -50,7 +50,7 @@ func (w *walker) locate(spots []spot, l term.Linear, given term.Term) []spot {
 		first.pos += w.eth.Size
 		return w.add(spots, first)
 	}
-	if w.effort--; w.effort < 0 {
+	if w.effort -= stepEffort; w.effort < 0 {
 		return w.add(spots, unplaced(given))
 	} else if path, first, past := w.anchorOf(l, given); path != nil {
 		for _, s := range further(w.narrowed(path, first, given), past) {

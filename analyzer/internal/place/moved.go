@@ -20,10 +20,10 @@ func (n *Namer) unmoved(e *exec.Event, given, offset term.Term, size int) []Piec
 			continue
 		}
 		moves := n.movesTo[i]
-		if !n.solver.Possible(e.Path.All, given, moves) {
+		if !n.possible(e.Path.All, given, moves) {
 			continue
 		}
-		if !n.solver.Possible(e.Path.All, given, n.forwarded, n.b.Not(moves)) {
+		if !n.possible(e.Path.All, given, n.forwarded, n.b.Not(moves)) {
 			moves = term.True
 		}
 		eth := Header{Layer: Layer{Protocol: n.eth}, Start: head, Cond: n.b.And(given, moves)}
@@ -93,9 +93,10 @@ func (n *Namer) building(index int, head term.Term) *layout {
 	return n.layouts[key]
 }
 
+// construction is an event, and an offset in the arriving packet.
 type construction struct {
-	event int
-	head  term.Term
+	event  int
+	offset term.Term
 }
 
 // survives is true where a header that arrived at start is still there in a layout, as a header or as payload.
@@ -119,7 +120,11 @@ func (n *Namer) survives(l *layout, e *exec.Event, start term.Term) term.Term {
 
 // Displaced is true where the packet that a store is helping to build no longer has the header that arrived at start.
 func (n *Namer) Displaced(store int, p *table.Protocol, start term.Term) term.Term {
-	e, gone := n.machine.Events[store], term.False
+	e, key := n.machine.Events[store], construction{store, start}
+	gone, ok := n.displaced[key]
+	if ok {
+		return gone
+	}
 	n.eachHead(e.Path, n.b.Offset(e.Frame.Head), term.True, func(head, given term.Term) {
 		if k, fixed := n.b.Value(head); !fixed || k != 0 {
 			given = n.b.And(given, n.b.Not(n.survives(n.building(store, head), e, start)))
@@ -128,6 +133,7 @@ func (n *Namer) Displaced(store int, p *table.Protocol, start term.Term) term.Te
 		}
 		gone = n.b.Or(gone, given)
 	})
+	n.displaced[key] = gone
 	return gone
 }
 
@@ -173,7 +179,7 @@ func (n *Namer) intended(index int, offset term.Term) term.Term {
 	case stored == term.False:
 		return now
 	case slices.ContainsFunc(n.covered, func(c coverage) bool { return c.stores == stored && e.Path.Within(c.path) }):
-	case n.solver.Possible(e.Path.All, n.forwarded, b.Not(stored)):
+	case n.possible(e.Path.All, n.forwarded, b.Not(stored)):
 		return b.Ite(b.And(n.forwarded, b.Not(stored)), now, value)
 	default:
 		n.covered = append(n.covered, coverage{e.Path, stored})
@@ -183,5 +189,5 @@ func (n *Namer) intended(index int, offset term.Term) term.Term {
 
 func (n *Namer) follows(later, earlier *guard.Path) bool {
 	return later.Within(earlier) || earlier.Within(later) ||
-		!guard.Apart(n.b, later, earlier) && n.solver.Possible(later.All, earlier.All)
+		!guard.Apart(n.b, later, earlier) && n.possible(later.All, earlier.All)
 }

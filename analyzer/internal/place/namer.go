@@ -14,13 +14,14 @@ import (
 // Once its start has moved, it is placed in the packet that the program is building.
 type Namer struct {
 	*pruner
-	machine *exec.Machine
-	eth     *table.Protocol
-	link    linkLength
-	arrival *layout
-	layouts map[construction]*layout
-	anchors map[term.Term]*anchor
-	pieces  map[*exec.Event][]Piece
+	machine   *exec.Machine
+	eth       *table.Protocol
+	link      linkLength
+	arrival   *layout
+	layouts   map[construction]*layout
+	displaced map[construction]term.Term
+	anchors   map[term.Term]*anchor
+	pieces    map[*exec.Event][]Piece
 
 	heads     []term.Term // where the packet may start as it leaves
 	movesTo   []term.Term // when it starts at each
@@ -33,7 +34,8 @@ type Namer struct {
 func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve.Solver, m *exec.Machine, out *exec.Outcome, forwarded term.Term) *Namer {
 	n := &Namer{
 		pruner: newPruner(b, guards, solver, m), machine: m, eth: t.Protocols[0], forwarded: b.And(forwarded, b.Not(out.Spoiled)),
-		pieces: map[*exec.Event][]Piece{}, layouts: map[construction]*layout{}, anchors: findAnchors(b, m.Events),
+		pieces: map[*exec.Event][]Piece{}, layouts: map[construction]*layout{}, displaced: map[construction]term.Term{},
+		anchors: findAnchors(b, m.Events),
 	}
 	for i, e := range m.Events {
 		if e.Kind == exec.Write && e.Field == nil {
@@ -56,12 +58,11 @@ func (n *Namer) place(l *layout, e *exec.Event, given, offset term.Term, size in
 	if _, last := n.guards.Span(e.Path, offset); last+int64(size) <= 0 {
 		return nil
 	}
-	w := &walker{b: n.b, pruner: n.pruner, layout: l, path: e.Path, fuel: maxSplits}
-	if n.effort = maxEffort; n.large && l == n.arrival {
-		n.effort = largeEffort
-	} else if n.large {
-		n.effort = buildingEffort
+	if _, fixed := n.b.Value(offset); n.effort < 0 && (!fixed || l != n.arrival) {
+		return []Piece{anywhere(given, false)}
 	}
+	w := &walker{b: n.b, pruner: n.pruner, layout: l, path: e.Path, fuel: maxSplits}
+	defer n.allot(l)()
 	return w.cover(w.locate(nil, n.b.Linear(offset), given), offset, size, size > maxDeliberate && e.Kind != exec.Check)
 }
 

@@ -15,12 +15,6 @@ const (
 	maxOffsets = 16
 	// maxGuess is how far into a tunnel that the program has not looked for its own idea of lengths counts.
 	maxGuess = 32
-	// Placing one access may take maxEffort steps, the solver's included; what is left then may be anywhere.
-	// A large program gets less, and least for a packet that it builds, as no two accesses share that work.
-	maxEffort      = 50_000
-	largeEffort    = 8000
-	buildingEffort = 1000
-	reserveEffort  = 500
 )
 
 // Header is a header, or the payload, on the runs on which Cond is true.
@@ -70,7 +64,7 @@ func (w *walker) advance(spots []spot, size int, found func(s spot, length int) 
 	lent := max(reserveEffort-w.effort, 0)
 	w.effort += lent
 	defer func() { w.effort -= lent }()
-	for work := slices.Clone(spots); len(work) > 0; w.effort-- {
+	for work := slices.Clone(spots); len(work) > 0; w.effort -= stepEffort {
 		// The furthest from the access comes first, so that all ways into a header have merged before its turn.
 		next := 0
 		for i := range work {

@@ -78,8 +78,8 @@ type Solver struct {
 
 	asserted     []Lit // since the last Solve
 	contradicted bool  // the asserted facts cannot all hold
-	ticks        int
-	whole        bool // the roots' whole cone is active
+	ticks, spent int   // of propagation: not yet taken off a budget, and the rest
+	whole        bool  // the roots' whole cone is active
 }
 
 // New makes a Solver with an empty circuit.
@@ -97,6 +97,9 @@ func New() *Solver {
 // Assert states a fact that holds in every model. It helps propagation, and is never justified:
 // a model can break a fact that does not follow from the circuit.
 func (s *Solver) Assert(l Lit) { s.asserted = append(s.asserted, l) }
+
+// Ticks is the propagation work of all searches so far.
+func (s *Solver) Ticks() int { return s.spent + s.ticks }
 
 // Value is the value of l in the model of the last Solve, which must have been Sat.
 // The assigned inputs force the roots and every assigned gate, whatever the other inputs are.
@@ -133,6 +136,7 @@ func (s *Solver) Solve(ctx context.Context, roots []Lit, budget *int) Result {
 		consistent := s.propagate()
 		cost := s.ticks / ticksPerConflict
 		s.ticks %= ticksPerConflict
+		s.spent += cost * ticksPerConflict
 		if !consistent {
 			s.learn()
 			conflicts++
@@ -176,7 +180,7 @@ func (s *Solver) reset() {
 	for _, n := range s.heap {
 		s.vars[n].heapAt = 0
 	}
-	s.heap, s.ticks = s.heap[:0], 0
+	s.heap, s.ticks, s.spent = s.heap[:0], 0, s.Ticks()
 	s.deactivate()
 	s.admit()
 	if s.learned >= s.limit {

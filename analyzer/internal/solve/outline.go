@@ -8,8 +8,8 @@ import (
 // maxShapeDepth is more arithmetic than any test of a selector or a header's length has.
 const maxShapeDepth = 6
 
-// effortPerConflict is what a conflict, or a question with none, takes off an Outline's effort.
-const effortPerConflict = 4
+// ticksPerEffort is how much propagation takes one off an Outline's effort.
+const ticksPerEffort = 48
 
 // Outline answers quickly, and errs only towards "possible".
 // It follows the logic of a formula and its plain tests of packet bytes; any other test may go either way.
@@ -44,9 +44,9 @@ func (o *Outline) assume(terms []term.Term) {
 }
 
 func (o *Outline) solve(roots []sat.Lit) sat.Result {
-	budget := quickBudget
+	budget, before := quickBudget, o.circuit.Ticks()
 	result := o.circuit.Solve(o.owner.Context, roots, &budget)
-	*o.effort -= effortPerConflict * (1 + quickBudget - budget)
+	*o.effort -= 1 + (o.circuit.Ticks()-before)/ticksPerEffort
 	if result == sat.Cancelled {
 		panic(Cancelled{o.owner.Context.Err()})
 	}
