@@ -16,6 +16,8 @@ const (
 	grace = 40 * time.Millisecond
 	// rewriteTime is how long new errors are held back after a file changed: it may be half written.
 	rewriteTime = 300 * time.Millisecond
+	// headStart is given to the completion that follows a keystroke, before the check competes with it.
+	headStart = 5 * time.Millisecond
 	// idleTime passes before the solver is used for anything that the spec does not ask.
 	idleTime = 200 * time.Millisecond
 )
@@ -116,6 +118,9 @@ func (v *view) runStages(stages chan<- findings, knownErrors int) error {
 
 func (v *view) evaluate(stages chan<- findings, knownErrors int, progress *progress) (*kb.Report, error) {
 	defer close(v.evaluated)
+	if v.typed != nil && !sleep(v.ctx, headStart) {
+		return nil, v.ctx.Err()
+	}
 	spec := v.spec()
 	names := v.findings(spec.Diagnostics, nil).unfinished()
 	if v.fromDisk && names.status.Errors > knownErrors && !sleep(v.ctx, rewriteTime) {
