@@ -23,7 +23,7 @@ func (m *Model) loaded(sources []origin.Source, field Field) []touch {
 		if source.Load.Kind != exec.Read || !mayTouch(source.Load, field) {
 			continue
 		}
-		contacts := m.contactsOf(source.Load)
+		contacts, first := m.contactsOf(source.Load), len(touches)
 		for i := range contacts {
 			for _, d := range source.Demands {
 				if overlapping(field)(&contacts[i]) {
@@ -31,16 +31,19 @@ func (m *Model) loaded(sources []origin.Source, field Field) []touch {
 				}
 			}
 		}
+		for i := first; i < len(touches); i++ {
+			touches[i].via = source.Via
+		}
 	}
 	return touches
 }
 
-// flow is where and when a load's bits get to a point. Those that went through the summary of a loop only may.
-func (m *Model) flow(t touch, sources []origin.Source, to exec.Point) (exec.Point, term.Term) {
-	for _, source := range sources {
-		if source.Load.Kind == exec.Lost && to.Loop == nil {
-			to.Loop = source.Load.Loop
-		}
+// flow is where and when a load's bits get to a point. Those that went out of sight on the way only may, on any run that gets there.
+func (t touch) flow(to exec.Point) (exec.Point, term.Term) {
+	if to.Loop == nil && t.via != nil {
+		unseen := *t.via
+		unseen.Path = to.Path
+		to.Loop = &unseen
 	}
 	if to.Loop != nil {
 		return to, term.True
@@ -82,9 +85,8 @@ func (f *finder) copies() {
 				mask = allOf(name)
 			}
 			m.tracer.Want(to.at.Value.From, to.valueMask(mask.shifted(shift)), term.True)
-			sources := m.tracer.Sources()
-			for _, from := range m.loaded(sources, f.From) {
-				at, cond := m.flow(from, sources, to.at.Point)
+			for _, from := range m.loaded(m.tracer.Sources(), f.From) {
+				at, cond := from.flow(to.at.Point)
 				from.cond = m.b.And(cond, to.cond)
 				all, loads = append(all, copied{from, to, name, at}), append(loads, from)
 			}
@@ -132,7 +134,7 @@ func (f *finder) mapFacts() {
 				sources = append(sources, origin.Source{Load: e.Along, Demands: []origin.Demand{{Mask: everyBit, Cond: e.Along.Path.All}}})
 			}
 			for _, t := range m.loaded(sources, f.Field) {
-				at, cond := m.flow(t, sources, e.Point)
+				at, cond := t.flow(e.Point)
 				t.cond = cond
 				keys = append(keys, keyed{t, at, fact})
 			}
@@ -176,14 +178,13 @@ func (f *finder) concerns(e *exec.Event) bool {
 
 func (f *finder) correlate(e *exec.Event, values []exec.Value) {
 	m := f.m
-	sources := m.sourcesOf(values)
-	for _, source := range sources {
+	for _, source := range m.sourcesOf(values) {
 		if load := source.Load; load.Kind == exec.MapLoad && (f.Map == "" || f.Map == load.Map.Name) {
 			cond := term.False
 			for _, d := range source.Demands {
 				cond = m.b.Or(cond, d.Cond)
 			}
-			f.add(e.Site, Fact{Map: load.Map.Name, Name: e.Map.Name, When: m.happens(m.flow(touch{cond: cond}, sources, e.Point))})
+			f.add(e.Site, Fact{Map: load.Map.Name, Name: e.Map.Name, When: m.happens(touch{cond: cond, via: source.Via}.flow(e.Point))})
 		}
 	}
 	f.lostFlow(e.Point, values, func(g *exec.Gap) bool { return g.Reach&exec.UsesMaps != 0 })

@@ -15,6 +15,7 @@ type touch struct {
 	at   *exec.Event
 	bits Value
 	cond term.Term
+	via  *exec.Gap // as in an origin.Source
 }
 
 // changesOf is the bits of a store that are no copy of what they replace, and when.
@@ -107,7 +108,7 @@ func (m *Model) usesOf(e *exec.Event) []origin.Demand {
 		}
 		m.uses = map[*exec.Event][]origin.Demand{}
 		for _, source := range m.tracer.Sources() {
-			m.uses[source.Load] = source.Demands
+			m.uses[source.Load] = append(m.uses[source.Load], source.Demands...)
 		}
 	}
 	return m.uses[e]
@@ -146,7 +147,7 @@ func (m *Model) appendTouches(all []touch, e *exec.Event, wanted func(*contact) 
 
 func (m *Model) appendTouch(all []touch, e *exec.Event, c *contact, d origin.Demand) []touch {
 	if bits, cond := c.fieldMask(d.Mask), m.b.And(c.cond, d.Cond); !bits.isZero() && cond != term.False {
-		return append(all, touch{c, e, bits, cond})
+		return append(all, touch{contact: c, at: e, bits: bits, cond: cond})
 	}
 	return all
 }

@@ -229,3 +229,13 @@ SEC("xdp") int prints_many(struct xdp_md *ctx)
 		bpf_printk("%d %d %pI4 %d", 1, ip->ttl, &(__be32){ ip->daddr }, 2);
 	return XDP_PASS;
 }
+
+/* The start of the packet is followed byte by byte, and the rest is not. */
+SEC("xdp") int samples(struct xdp_md *ctx)
+{
+	struct large *value = bpf_map_lookup_elem(&scratch, &(__u32){ 0 });
+
+	if (value && !bpf_xdp_load_bytes(ctx, 0, value->bytes, sizeof(value->bytes)))
+		bpf_ringbuf_output(&events, value, sizeof(*value), 0);
+	return XDP_PASS;
+}

@@ -86,13 +86,13 @@ func (m *Machine) arithmetic(s *state, code uint8, signed bool, width int, x, y 
 func (m *Machine) wideLoad(in *object.Insn) term.Term {
 	switch in.Ref {
 	case object.RefMap, object.RefMapValue:
-		if r := m.handle(in.Map); in.Ref == object.RefMapValue {
+		r := m.handle(in.Map)
+		if in.Ref == object.RefMapValue {
 			return m.pointer(r, m.b.Const(64, uint64(in.Imm)))
-		} else if r.kind == mapRegion {
-			return m.pointer(r, m.number(0))
-		} else {
-			return m.pointer(m.newRegion(region{kind: mapRegion, store: r.store}), m.number(0))
+		} else if r.kind != mapRegion { // a data section, used as a map
+			r = m.newRegion(region{kind: mapRegion, store: r.store})
 		}
+		return m.pointer(r, m.number(0))
 	case object.RefFunc:
 		return m.pointer(m.newRegion(region{kind: functionRegion, entry: Site{m.site.Unit, in.Target}}), m.number(0))
 	case object.RefExtern:

@@ -2,6 +2,7 @@
 package origin
 
 import (
+	"cmp"
 	"container/heap"
 	"math/bits"
 
@@ -22,6 +23,8 @@ type Demand struct {
 type Source struct {
 	Load    *exec.Event
 	Demands []Demand
+	// Via is set for bits that went through something out of sight, and so only may get there.
+	Via *exec.Gap
 }
 
 // Tracer collects demands on provenance terms, and then finds their sources.
@@ -60,9 +63,25 @@ func (t *Tracer) merge(list []Demand, d Demand) []Demand {
 	return append(list, d)
 }
 
-// Sources answers what has been asked, and leaves the Tracer empty.
+// Sources answers what has been asked, and leaves the Tracer empty. A load may be listed several times.
 func (t *Tracer) Sources() []Source {
-	var sources []Source
+	sources := t.drain(nil, nil)
+	followed := map[*exec.Event]bool{}
+	for i := 0; i < len(sources); {
+		var via *exec.Gap
+		for ; i < len(sources); i++ {
+			if lost := sources[i].Load; lost.Kind == exec.Lost && !followed[lost] {
+				followed[lost], via = true, cmp.Or(via, lost.Loop)
+				t.Want(lost.Through, all, term.True)
+			}
+		}
+		sources = t.drain(sources, via)
+	}
+	return sources
+}
+
+// drain follows the pending demands up to the loads, and to what was computed out of sight.
+func (t *Tracer) drain(sources []Source, via *exec.Gap) []Source {
 	index := map[*exec.Event]int{}
 	for len(t.queue) > 0 {
 		from := heap.Pop(&t.queue).(term.Term)
@@ -77,13 +96,11 @@ func (t *Tracer) Sources() []Source {
 		load := t.pass.Inputs[t.b.Var(from).Tag].Load
 		i, seen := index[load]
 		if !seen {
-			i, index[load], sources = len(sources), len(sources), append(sources, Source{Load: load})
+			i, index[load], sources = len(sources), len(sources), append(sources, Source{Load: load, Via: via})
 		}
 		for _, d := range demands {
 			sources[i].Demands = t.merge(sources[i].Demands, d)
 			switch {
-			case load.Kind == exec.Lost && !seen:
-				t.Want(load.Through, all, term.True)
 			case load.Kind == exec.Lost:
 			case load.Field != nil && load.Shift >= 0:
 				t.Want(load.Through, d.Mask<<load.Shift, d.Cond)
