@@ -113,8 +113,12 @@ func (m *Model) fixedValues(t term.Term, mask uint64, memo map[[2]uint64][]fixed
 		}
 	}
 	combine := func(maskA, maskB uint64, apply func(x, y uint64) uint64) {
-		for _, x := range m.fixedValues(n.A, maskA, memo) {
-			for _, y := range m.fixedValues(n.B, maskB, memo) {
+		xs, ys := m.fixedValues(n.A, maskA, memo), m.fixedValues(n.B, maskB, memo)
+		if min(len(xs), len(ys)) > 1 && len(xs)*len(ys) > 4*maxConstants {
+			return // what is put together in so many ways is computed, and no constant
+		}
+		for _, x := range xs {
+			for _, y := range ys {
 				if (x.flag == y.flag || x.flag == 0 || y.flag == 0) && (n.Op == term.OpConcat || len(all) < maxConstants) {
 					add(apply(x.value, y.value), b.And(x.cond, y.cond), max(x.flag, y.flag))
 				}

@@ -38,6 +38,7 @@ func FuzzProgram(f *testing.F) {
 	for seed := range uint16(24) {
 		f.Add(seed, []byte{1, byte(8*seed + 1), byte(seed * 37), 0, byte(200 + seed), byte(seed)})
 	}
+	f.Add(uint16(32039), []byte("U\xe1bhX\x95%\x80\xe5>\n\xe6\x06\xf2\x01")) // stores a value that is put together from many flags
 	f.Fuzz(survives)
 }
 
