@@ -187,13 +187,18 @@ func (m *Model) find(goal term.Term, budget int) (*solve.Run, solve.Result) {
 
 // findHard starts afresh, so that earlier questions can only help. Where cases do not, the plain search may.
 func (m *Model) findHard(goal term.Term, budget int) (*solve.Run, solve.Result) {
-	forCases := budget - budget/4
-	rest := budget - forCases
-	if run, result := cases.Find(m.newSolver(), m.b, goal, &forCases); result != solve.Exhausted {
+	// Each case costs as much as the program is long, so a long one gets a longer plain search first.
+	first := min(conflictsPerVisit*len(m.machine.Visits), budget/4)
+	plain, rest, forCases := m.newSolver(), budget/4-first, budget-budget/4
+	if run, result := plain.Find(goal, &first); result != solve.Exhausted {
+		return run, result
+	} else if run, result = cases.Find(m.newSolver(), m.b, goal, &forCases); result != solve.Exhausted {
 		return run, result
 	}
-	return m.newSolver().Find(goal, &rest)
+	return plain.Find(goal, &rest)
 }
+
+const conflictsPerVisit = 4
 
 func (m *Model) newSolver() *solve.Solver { return solve.New(m.solver.Context, m.b, m.ordinary) }
 

@@ -6,6 +6,7 @@ package solve
 
 import (
 	"context"
+	"math/bits"
 	"slices"
 
 	"yaksha/analyzer/internal/sat"
@@ -17,7 +18,9 @@ const (
 	// quickBudget is for questions whose answer only prunes, so that "possible" is always a safe answer.
 	quickBudget = 2000
 	// roundCost is what a round of refinement takes off the budget.
-	roundCost = 4
+	roundCost   = 4
+	maxGuesses  = 3
+	guessBudget = 100
 )
 
 // Result is the outcome of a question.
@@ -107,46 +110,83 @@ func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {
 	for i, goal := range goals {
 		roots[i] = s.bit(goal, 0)
 	}
-	for {
-		switch s.circuit.Solve(s.Context, roots, budget) {
-		case sat.Unsat:
+	var guess []sat.Lit
+	for guesses := 0; ; {
+		result := s.attempt(roots, guess, budget)
+		switch {
+		case result == sat.Sat:
+		case guess != nil && *budget > 0:
+			guess, guesses = nil, maxGuesses
+			continue
+		case result == sat.Unsat && guess == nil:
 			return nil, Impossible
-		case sat.Exhausted:
-			return nil, Exhausted
-		case sat.Cancelled:
-			panic(Cancelled{s.Context.Err()})
 		default:
+			return nil, Exhausted
 		}
 		d := s.readModel()
 		if e := s.On(d.Run); !slices.ContainsFunc(goals, func(goal term.Term) bool { return !e.Holds(goal) }) {
 			return d.Run, Found
 		}
-		refined := s.refine(d, roots)
-		if *budget -= roundCost; *budget <= 0 || len(refined) == len(roots) {
+		before := len(roots)
+		if roots = s.untangle(d, roots); len(roots) == before && guesses < maxGuesses && len(d.cuts) > 0 {
+			guess, guesses = s.asComputed(d), guesses+1
+		} else if len(roots) == before {
+			guess, roots = nil, s.defineCuts(d, roots)
+		}
+		if *budget -= roundCost; *budget <= 0 || len(roots) == before && guess == nil {
 			return nil, Exhausted
 		}
-		roots = refined
 	}
 }
 
-// refine adds to roots the facts that a model broke. Arithmetic comes last, as it is the dearest.
-func (s *Solver) refine(d *draft, roots []sat.Lit) []sat.Lit {
-	before := len(roots)
-	add := func(l sat.Lit) {
-		if l != sat.True && !slices.Contains(roots, l) {
-			roots = append(roots, l)
-		}
+// attempt spends little on a guess, which may be wrong.
+func (s *Solver) attempt(roots, guess []sat.Lit, budget *int) sat.Result {
+	allowed := *budget
+	if guess != nil {
+		allowed = min(allowed, guessBudget)
 	}
-	for _, pair := range d.clashes {
-		add(s.bit(s.agree(pair[0], pair[1]), 0))
+	left := allowed
+	result := s.circuit.Solve(s.Context, append(slices.Clip(roots), guess...), &left)
+	if *budget -= allowed - left; result == sat.Cancelled {
+		panic(Cancelled{s.Context.Err()})
 	}
-	if len(roots) > before {
+	return result
+}
+
+func appendRoot(roots []sat.Lit, l sat.Lit) []sat.Lit {
+	if l == sat.True || slices.Contains(roots, l) {
 		return roots
 	}
+	return append(roots, l)
+}
+
+// untangle adds to roots that the selects agree which a model has read one cell with.
+func (s *Solver) untangle(d *draft, roots []sat.Lit) []sat.Lit {
+	for _, pair := range d.clashes {
+		roots = appendRoot(roots, s.bit(s.agree(pair[0], pair[1]), 0))
+	}
+	return roots
+}
+
+// asComputed guesses that the cut terms have the values that a model's inputs give them.
+// Most runs need no particular hash or checksum, and then the arithmetic is never built.
+func (s *Solver) asComputed(d *draft) (guess []sat.Lit) {
+	for _, cut := range d.cuts {
+		value := s.On(d.Run).Eval(cut.term)
+		for rest := cut.Fixed; rest != 0; rest &= rest - 1 {
+			i := bits.TrailingZeros64(rest)
+			guess = append(guess, s.bit(cut.term, i)^sat.Lit(^value>>i&1))
+		}
+	}
+	return guess
+}
+
+// defineCuts adds to roots the arithmetic that a model got wrong.
+func (s *Solver) defineCuts(d *draft, roots []sat.Lit) []sat.Lit {
 	seen := map[term.Term]bool{}
 	for _, cut := range d.cuts {
 		if (s.On(d.Run).Eval(cut.term)^cut.Value)&cut.Fixed != 0 {
-			s.eachCut(cut.term, seen, func(t term.Term) { add(s.define(t)) })
+			s.eachCut(cut.term, seen, func(t term.Term) { roots = appendRoot(roots, s.define(t)) })
 		}
 	}
 	return roots
