@@ -20,6 +20,7 @@ type Piece struct {
 	Remote    bool // it is Lost, and too far from where it may start to be named options either
 	Unchecked bool
 	Anywhere  bool // it may lie in any header or, if it is Inner, in any that a tunnel carries
+	pinned    bool // on some way to it, every selector is
 }
 
 // cover cuts an access of size bytes at offset into pieces.
@@ -36,7 +37,7 @@ func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []
 			swept[i] = append(swept[i], s.Header)
 			return false
 		}
-		p := Piece{Header: s.Header, Pos: max(s.pos, 0), At: max(-s.pos, 0), Lost: s.lost()}
+		p := Piece{Header: s.Header, Pos: max(s.pos, 0), At: max(-s.pos, 0), Lost: s.lost(), pinned: s.guesses == 0}
 		if p.Size = min(s.pos+s.spread+size, length) - p.Pos; p.Size <= 0 {
 			return true
 		}
@@ -59,8 +60,10 @@ func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []
 	for i := range pieces {
 		p := &pieces[i]
 		guessed := p.At >= stray || i >= walked && sweeps
-		if p.Unchecked = guessed && p.Ways != nil && !w.passes.along(w.path).vouch(p.Cond, vouched); p.Unchecked && w.large && w.computed(offset) {
-			p.Lost, p.Remote = true, true
+		if guessed = guessed && p.Ways != nil; guessed && w.large && !p.pinned && w.computed(offset) {
+			p.Unchecked, p.Lost, p.Remote = true, true, true
+		} else if guessed {
+			p.Unchecked = !w.passes.along(w.path).vouch(p.Cond, vouched)
 		}
 	}
 	return w.sweep(pieces, swept[1], offset, true)
