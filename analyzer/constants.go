@@ -114,7 +114,7 @@ func (m *Model) fixedValues(t term.Term, mask uint64, memo map[[2]uint64][]fixed
 	}
 	combine := func(maskA, maskB uint64, apply func(x, y uint64) uint64) {
 		xs, ys := m.fixedValues(n.A, maskA, memo), m.fixedValues(n.B, maskB, memo)
-		if min(len(xs), len(ys)) > 1 && len(xs)*len(ys) > 4*maxConstants {
+		if min(len(xs), len(ys)) > 1 && len(xs)*len(ys) > maxConstants/4 {
 			return // what is put together in so many ways is computed, and no constant
 		}
 		for _, x := range xs {

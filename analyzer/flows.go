@@ -67,6 +67,9 @@ func (f *finder) lostFlow(at exec.Point, values []exec.Value, reads func(*exec.G
 	}
 }
 
+// maxCopies bounds the pairs of names that are listed. Only accesses that may be almost anywhere have more.
+const maxCopies = 20_000
+
 // copies finds Copies.
 func (f *finder) copies() {
 	m := f.m
@@ -79,32 +82,41 @@ func (f *finder) copies() {
 	var all []copied
 	var loads []touch
 	names := newNaming(f.Field, f.Mask, stores)
+	// An access that cannot be placed has hundreds of names, and one doubt serves for every pair of them.
+	doubted := map[[2]*exec.Event]bool{}
+	doubt := func(store, unplaced *exec.Event) {
+		if pair := [2]*exec.Event{store, unplaced}; !doubted[pair] {
+			doubted[pair], f.unseen = true, append(f.unseen, m.mayHappen(store.Point, term.True, m.unplaced(unplaced)))
+		}
+	}
 	for _, to := range stores {
+		m.solver.Poll()
 		names.each(to.field, to.bits, func(name Field, mask Value, shift int) {
-			if name.Width() == 0 {
+			if doubted[[2]*exec.Event{to.at, to.at}] && (to.lost || len(all) == maxCopies) {
+				return
+			} else if name.Width() == 0 {
 				mask = allOf(name)
 			}
 			m.tracer.Want(to.at.Value.From, to.valueMask(mask.shifted(shift)), term.True)
 			for _, from := range m.loaded(m.tracer.Sources(), f.From) {
-				at, cond := from.flow(to.at.Point)
-				from.cond = m.b.And(cond, to.cond)
-				all, loads = append(all, copied{from, to, name, at}), append(loads, from)
+				switch at, cond := from.flow(to.at.Point); {
+				case to.lost || len(all) == maxCopies:
+					doubt(to.at, to.at)
+				case from.lost:
+					doubt(to.at, from.at)
+				default:
+					from.cond = m.b.And(cond, to.cond)
+					all, loads = append(all, copied{from, to, name, at}), append(loads, from)
+				}
 			}
 		})
 		f.lostFlow(to.at.Point, []exec.Value{to.at.Value}, func(g *exec.Gap) bool { return hides(g, exec.Read, f.From) })
 	}
 	origins := newNaming(f.From, Value{}, loads)
 	for _, c := range all {
+		m.solver.Poll()
 		origins.each(c.from.field, c.from.bits, func(name Field, _ Value, _ int) {
-			switch fact := (Fact{From: name, Field: c.name, Unchecked: c.from.unchecked || c.to.unchecked}); {
-			case !c.from.lost && !c.to.lost:
-				fact.When = m.happens(c.at, c.from.cond)
-				f.add(c.at.Site, fact)
-			case c.from.lost:
-				f.unseen = append(f.unseen, m.mayHappen(c.at, c.from.cond, m.unplaced(c.from.at)))
-			default:
-				f.unseen = append(f.unseen, m.mayHappen(c.at, c.from.cond, m.unplaced(c.to.at)))
-			}
+			f.add(c.at.Site, Fact{From: name, Field: c.name, Unchecked: c.from.unchecked || c.to.unchecked, When: m.happens(c.at, c.from.cond)})
 		})
 	}
 	f.gaps(func(g *exec.Gap) bool { return hides(g, exec.Write, f.Field) })

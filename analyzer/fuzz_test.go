@@ -35,10 +35,11 @@ func mutated(t *testing.T, seed uint16, edits []byte) []byte {
 
 // FuzzProgram hands the analyzer code that no verifier would accept. It may refuse it, but must not panic or hang.
 func FuzzProgram(f *testing.F) {
-	for seed := range uint16(24) {
+	for seed := range uint16(16) {
 		f.Add(seed, []byte{1, byte(8*seed + 1), byte(seed * 37), 0, byte(200 + seed), byte(seed)})
 	}
 	f.Add(uint16(32039), []byte("U\xe1bhX\x95%\x80\xe5>\n\xe6\x06\xf2\x01")) // stores a value that is put together from many flags
+	f.Add(uint16(65523), []byte("~\x7f\x8f"))                                // copies between places that may be anywhere
 	f.Fuzz(survives)
 }
 

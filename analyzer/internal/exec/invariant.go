@@ -8,8 +8,9 @@ import (
 	"yaksha/analyzer/internal/term"
 )
 
-// Limits on the guesses about one loop.
+// Limits on the guesses about one loop, and on those of the whole pass.
 const (
+	maxGuesses   = 4_000
 	maxHalves    = 32
 	maxConstants = 6
 )
@@ -87,7 +88,8 @@ func (w *widener) boundNumbers(start, back *state) (found bool) {
 		for _, h := range halves {
 			count := len(h.guesses)
 			h.guesses = slices.DeleteFunc(h.guesses, func(guess invariant) bool {
-				return w.m.oracle.Possible(assumed, b.Not(w.allows(guess, h.entry, h.after)))
+				w.m.guesses++
+				return w.m.guesses > maxGuesses || w.m.oracle.Possible(assumed, b.Not(w.allows(guess, h.entry, h.after)))
 			})
 			refuted = refuted || len(h.guesses) < count
 		}

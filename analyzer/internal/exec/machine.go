@@ -51,6 +51,8 @@ type Machine struct {
 	sent    []sending
 	active  []*activation
 	endless map[Site]bool // loops that were too long to unroll
+	strays  map[Site]bool // instructions that may follow a lost pointer
+	guesses int           // about loops, that the Oracle was asked
 	summary *tailSummary
 	timers  []Site // the callbacks that are being followed
 	throw   *Gap   // the latest call to bpf_throw
@@ -81,7 +83,7 @@ type Error struct{ Err error }
 func New(b *term.Builder, guards *guard.Tree, t *table.Table, hook object.Hook, oracle Oracle) *Machine {
 	m := &Machine{
 		b: b, guards: guards, table: t, hook: hook, oracle: oracle,
-		endless: map[Site]bool{}, units: map[*object.Program]int32{}, handles: map[*object.Map]*region{},
+		endless: map[Site]bool{}, strays: map[Site]bool{}, units: map[*object.Program]int32{}, handles: map[*object.Map]*region{},
 		stores: map[any]*store{}, logs: []*store{allMaps: nil}, shares: map[share]*Memory{},
 		targets: map[term.Term][]target{}, foreign: map[term.Term]bool{},
 	}

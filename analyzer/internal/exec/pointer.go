@@ -110,8 +110,14 @@ func (m *Machine) follow(s *state, p Value) []target {
 		return all
 	}
 	return slices.DeleteFunc(slices.Clone(all), func(t target) bool {
-		return m.guards.Decide(s.path, t.cond) == term.False || t.region == nil && !m.oracle.Possible(s.path.All, t.cond)
+		return m.guards.Decide(s.path, t.cond) == term.False || t.region == nil && !m.mayBeLost(s, t)
 	})
+}
+
+// mayBeLost is false if no run of s follows a lost pointer. An instruction at which one does is not asked about again.
+func (m *Machine) mayBeLost(s *state, t target) bool {
+	m.strays[m.site] = m.strays[m.site] || m.oracle.Possible(s.path.All, t.cond)
+	return m.strays[m.site]
 }
 
 func (m *Machine) offsetIn(s *state, t target, plus int) term.Term {
