@@ -25,6 +25,7 @@ type Use struct {
 	Name              string
 	Sites             []analyzer.Site // in program order; at least one, unless the NF is external
 	Unsure, Unchecked bool            // as in a Row
+	Mask              uint64          // the bits that an external NF declares; 0 for a whole field
 }
 
 // Summary says what the NF does. It asks the solver, so that every Use either happens or is marked Unsure.
@@ -72,7 +73,17 @@ func (n *NF) summarize(ctx context.Context, decide bool) (*Summary, error) {
 
 func declaredUses(declared []analyzer.Bits) (uses []Use) {
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(namesOf(declared, func(b analyzer.Bits) string { return b.Field.Name() })))) {
-		uses = append(uses, Use{Name: name})
+		use, whole := Use{Name: name}, false
+		for _, b := range declared {
+			if b.Field.Name() == name {
+				use.Mask |= b.Mask.Lo
+				whole = whole || b.Mask.Lo == 0 || b.Mask.Hi != 0
+			}
+		}
+		if whole {
+			use.Mask = 0
+		}
+		uses = append(uses, use)
 	}
 	return uses
 }

@@ -68,7 +68,7 @@ func writeProlog(ctx context.Context, spec *kb.Spec) error {
 	}
 	out := bufio.NewWriter(os.Stdout)
 	if err := spec.WriteProlog(ctx, out); err != nil {
-		return err
+		return fileError(err)
 	}
 	return fileError(out.Flush())
 }

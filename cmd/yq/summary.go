@@ -99,6 +99,9 @@ var sharedFields = []string{"sk_buff.mark", "sk_buff.priority", "sk_buff.tc_inde
 func partialMasks(ctx context.Context, nf *kb.NF, kind analyzer.Kind, uses []kb.Use) (map[string]uint64, error) {
 	masks := map[string]uint64{}
 	for _, use := range uses {
+		if use.Mask != 0 {
+			masks[use.Name] = use.Mask
+		}
 		if nf.External || !slices.Contains(sharedFields, use.Name) {
 			continue
 		}
