@@ -171,6 +171,7 @@ type analysis struct {
 	model *analyzer.Model
 	err   error
 
+	sketching       sync.Mutex
 	sketch, summary atomic.Pointer[Summary]
 }
 

@@ -32,8 +32,14 @@ type Use struct {
 func (n *NF) Summary(ctx context.Context) (*Summary, error) { return n.summarize(ctx, true) }
 
 // Sketch is a Summary that does not wait for the solver: unless Summary has already answered, it may list
-// what no run does. The first call waits for the pass over the program.
-func (n *NF) Sketch(ctx context.Context) (*Summary, error) { return n.summarize(ctx, false) }
+// what no run does. The first call makes a pass of its own over the program, since a question may hold the Model.
+func (n *NF) Sketch(ctx context.Context) (*Summary, error) {
+	if a := n.analysis; a != nil && a.summary.Load() == nil {
+		a.sketching.Lock()
+		defer a.sketching.Unlock()
+	}
+	return n.summarize(ctx, false)
+}
 
 func (n *NF) summarize(ctx context.Context, decide bool) (*Summary, error) {
 	if n.External && n.broken == nil {
@@ -47,7 +53,11 @@ func (n *NF) summarize(ctx context.Context, decide bool) (*Summary, error) {
 			return s, nil
 		}
 	}
-	m, err := n.Model(ctx)
+	model := n.Model
+	if !decide && n.analysis != nil && n.broken == nil {
+		model = n.analysis.buildOrFail
+	}
+	m, err := model(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -140,11 +140,8 @@ func (v *view) summarize() {
 		return
 	}
 	v.server.listings.forget(v.doc, v.spec())
-	// A sketch is kept, so taking it first means that no request has to wait for its turn with the solver.
-	for _, summarize := range []func(*kb.NF, context.Context) (*kb.Summary, error){(*kb.NF).Sketch, (*kb.NF).Summary} {
-		for _, nf := range v.spec().NFs {
-			_, _ = summarize(nf, v.ctx) // the check has reported what is wrong with the NF
-		}
+	for _, nf := range v.spec().NFs {
+		_, _ = nf.Summary(v.ctx) // the NF keeps it, and the check has reported any error
 	}
 }
 
