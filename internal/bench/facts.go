@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strings"
 	"time"
 
 	"yaksha/kb"
@@ -58,7 +59,7 @@ func (b *bench) facts() ([]row, error) {
 		against := "kernel verifier"
 		kernel, err := verifierTime(s, b.each)
 		if err != nil {
-			against = fmt.Sprintf("the kernel did not load it: %.60s", err)
+			against = fmt.Sprintf("not loaded: %.100s", strings.TrimPrefix(err.Error(), "file "+path+": "))
 		}
 		rows = append(rows, timeRow(s.String()+": facts", sketch, kernel, against), timeRow(s.file()+": decided", decided, kernel, against))
 	}
