@@ -19,6 +19,7 @@ type pruner struct {
 	answers map[inquiry][]bool
 	tested  map[term.Term]bool // the packet bytes that a branch depends on
 	tests   map[term.Term]bool // whether a term is made from one of those
+	huge    bool
 	passes  passes
 	effort  int // that is left
 }
@@ -28,7 +29,11 @@ type inquiry struct{ known, given, none term.Term }
 
 // In a program with more instructions than largeProgram, some guesses cost too much, and count as accesses that cannot be
 // placed: a length taken from a header that has none, an unchecked header at a computed offset, and a tunnel behind two.
-const largeProgram = 1000
+// In a huge one, such as a whole graph of tail calls, so does anything behind two selectors that are not pinned.
+const (
+	largeProgram = 1000
+	hugeProgram  = 10_000
+)
 
 func newPruner(b *term.Builder, guards *guard.Tree, solver *solve.Solver, m *exec.Machine) *pruner {
 	instructions := 0
@@ -38,6 +43,9 @@ func newPruner(b *term.Builder, guards *guard.Tree, solver *solve.Solver, m *exe
 	p := &pruner{
 		b: b, guards: guards, solver: solver, passes: passes{b: b}, effort: totalEffort, large: instructions > largeProgram,
 		answers: map[inquiry][]bool{}, tested: testedBytes(b, m), tests: map[term.Term]bool{},
+	}
+	if p.huge = instructions > hugeProgram; p.huge {
+		p.effort = hugeEffort
 	}
 	p.outline = solver.NewOutline(&p.effort)
 	return p

@@ -8,6 +8,7 @@ const (
 	solverEffort = 200 // of a question that an outline cannot answer
 
 	totalEffort    = 600_000 // for all accesses together
+	hugeEffort     = 150_000 // and for those of a huge program, in which each unit takes longer
 	accessEffort   = 150_000
 	largeEffort    = 40_000 // for an access of a large program
 	buildingEffort = 4000   // and for one to a packet that it builds, since no two share that work

@@ -62,7 +62,7 @@ func (w *walker) pastEnd(loaded *View, s spot, l term.Linear, a term.Atom) (end 
 	end = loaded.end(p, s.Start)
 	rest = b.AddTo(l, end, -1)
 	left := factorOf(rest, a.Term)
-	if left != 0 && left != a.Factor && a.Factor > 0 && p.Length.Base >= p.Size {
+	if left != 0 && left != a.Factor && a.Factor > 0 && p.Length.Base > 0 {
 		// The program counts this length in other units, and its reading names what follows.
 		return b.Sum(b.AddTo(b.Linear(end), a.Term, left)), b.AddTo(rest, a.Term, -left), true
 	}

@@ -134,8 +134,8 @@ func (w *walker) follow(work []spot, s spot, end term.Term, length int) []spot {
 			if layer, ordinary := s.next(&p.Links[i]); ordinary || !allowed[none] {
 				next.Layer, next.Ways = layer, []Way{{p.Links[i].Selector, s.Inner, term.True}}
 				next.routed = next.guesses > 0 && p.Links[i].Tunnel && next.pos > maxGuess
-				if w.large && next.guesses > 1 && p.Links[i].Tunnel {
-					next = spot{Header: Header{Layer: Layer{Inner: true}, Cond: next.Cond}, pos: next.pos, spread: next.spread, anywhere: true}
+				if next.guesses > 1 && (w.huge || w.large && p.Links[i].Tunnel) {
+					next = spot{Header: Header{Layer: Layer{Inner: layer.Inner}, Cond: next.Cond}, pos: next.pos, spread: next.spread, anywhere: true}
 				}
 				next.rough = next.rough || next.routed || next.anywhere
 			} else {

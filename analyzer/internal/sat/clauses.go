@@ -13,11 +13,9 @@ const (
 )
 
 const (
-	permanent  = 0 // the glue of an asserted clause
 	firstLimit = 2000
 	limitStep  = 300
 	maxLimit   = 30_000
-	maxFlat    = 16 // literals that an asserted disjunction is flattened to
 )
 
 // watch leads from a literal to a clause that must be visited when it turns false, unless blocker is true.
@@ -26,7 +24,7 @@ type watch struct {
 	blocker Lit
 }
 
-// database holds the learned and the asserted clauses.
+// database holds the learned clauses.
 type database struct {
 	arena   []Lit
 	watches [][2][]watch // by variable.watches and sign; most nodes are in no clause
@@ -50,11 +48,8 @@ func (s *Solver) watch(l Lit, w watch) {
 
 // store adds a clause of two or more literals, and returns the reason that it gives for the first.
 func (s *Solver) store(lits []Lit, glue int) reason {
-	clause, info := uint32(len(s.arena)), Lit(glue)
-	if glue != permanent {
-		s.learned++
-		info |= usedFlag
-	}
+	clause, info := uint32(len(s.arena)), Lit(glue)|usedFlag
+	s.learned++
 	s.arena = append(append(s.arena, Lit(len(lits)), info), lits...)
 	s.watch(lits[0], watch{clause, lits[1]})
 	s.watch(lits[1], watch{clause, lits[0]})
@@ -100,19 +95,15 @@ visit:
 
 // reduce forgets the worse half of the learned clauses. It is called on level 0, where no reason is looked at again.
 func (s *Solver) reduce() {
-	var kept, learned []uint32
+	var learned []uint32
 	for c := uint32(0); int(c) < len(s.arena); c += headerWords + uint32(s.arena[c]) {
-		switch {
-		case slices.ContainsFunc(s.literals(c), func(l Lit) bool { return s.values[l] == yes }):
-		case s.arena[c+infoWord]&^usedFlag == Lit(permanent):
-			kept = append(kept, c)
-		default:
+		if !slices.ContainsFunc(s.literals(c), func(l Lit) bool { return s.values[l] == yes }) {
 			learned = append(learned, c)
 		}
 	}
 	// Of two clauses of equal rank the newer is better.
 	slices.SortFunc(learned, func(a, b uint32) int { return cmp.Or(s.rank(a)-s.rank(b), cmp.Compare(b, a)) })
-	kept = append(kept, learned[:min(len(learned), s.learned/2)]...)
+	kept := learned[:min(len(learned), s.learned/2)]
 
 	old := s.database
 	for i := range s.watches {
@@ -133,63 +124,4 @@ func (d *database) rank(clause uint32) int {
 		return 2 * glue
 	}
 	return glue
-}
-
-// addAsserted turns the new facts into clauses, since their gates are in no question's cone. It is called on level 0.
-func (s *Solver) addAsserted() {
-	for len(s.asserted) > 0 {
-		l := s.asserted[len(s.asserted)-1]
-		s.asserted = s.asserted[:len(s.asserted)-1]
-		if s.values[l] == yes {
-			continue
-		}
-		s.addClause(l)
-		switch g, sign := s.gates[l.node()], l&1; {
-		case g.isInput():
-		case g.isMux():
-			s.addClause(g.c.Not(), g.a^sign)
-			s.addClause(g.c, g.b^sign)
-		case g.c == xorGate:
-			s.addClause(g.a, g.b^sign)
-			s.addClause(g.a.Not(), g.b.Not()^sign)
-		case !l.negated():
-			s.asserted = append(s.asserted, g.a, g.b)
-		default:
-			s.addClause(g.a.Not(), g.b.Not())
-			if flat := s.disjuncts(l); len(flat) > 2 {
-				s.addClause(flat...)
-			}
-		}
-	}
-}
-
-func (s *Solver) disjuncts(l Lit) []Lit {
-	flat := []Lit{l}
-	for i := 0; i < len(flat) && len(flat) < maxFlat; {
-		if g := s.gates[flat[i].node()]; g.isAnd() && flat[i].negated() {
-			flat[i] = g.a.Not()
-			flat = append(flat, g.b.Not())
-		} else {
-			i++
-		}
-	}
-	return flat
-}
-
-func (s *Solver) addClause(lits ...Lit) {
-	slices.Sort(lits)
-	lits = slices.DeleteFunc(slices.Compact(lits), func(l Lit) bool { return s.values[l] == no })
-	for i, l := range lits {
-		if s.values[l] == yes || i > 0 && lits[i-1] == l.Not() {
-			return
-		}
-	}
-	switch len(lits) {
-	case 0:
-		s.contradicted = true
-	case 1:
-		s.assign(lits[0], reason{})
-	default:
-		s.store(lits, permanent)
-	}
 }

@@ -76,10 +76,9 @@ type Solver struct {
 	database
 	analysis
 
-	asserted     []Lit // since the last Solve
-	contradicted bool  // the asserted facts cannot all hold
-	ticks, spent int   // of propagation: not yet taken off a budget, and the rest
-	whole        bool  // the roots' whole cone is active
+	contradicted bool // a conflict needed no decision, which no circuit should give
+	ticks, spent int  // of propagation: not yet taken off a budget, and the rest
+	whole        bool // the roots' whole cone is active
 }
 
 // New makes a Solver with an empty circuit.
@@ -93,10 +92,6 @@ func New() *Solver {
 		database: database{watches: make([][2][]watch, 1), limit: firstLimit},
 	}
 }
-
-// Assert states a fact that holds in every model. It helps propagation, and is never justified:
-// a model can break a fact that does not follow from the circuit.
-func (s *Solver) Assert(l Lit) { s.asserted = append(s.asserted, l) }
 
 // Ticks is the propagation work of all searches so far.
 func (s *Solver) Ticks() int { return s.spent + s.ticks }
@@ -186,7 +181,6 @@ func (s *Solver) reset() {
 	if s.learned >= s.limit {
 		s.reduce()
 	}
-	s.addAsserted()
 }
 
 func (s *Solver) restart(roots []Lit) {

@@ -106,9 +106,6 @@ func (c *tabulated) grow() {
 		l, table = c.Mux(cond, a, b), table.Or(new(big.Int).And(x, z), new(big.Int).AndNot(y, z))
 	}
 	c.lits, c.tables = append(c.lits, l), append(c.tables, table)
-	if table.Sign() == 0 && c.r.IntN(2) == 0 {
-		c.Assert(l.Not())
-	}
 }
 
 func againstBruteForce(t *testing.T, seed uint64) {
@@ -262,7 +259,6 @@ func TestModelIsPartialAndOutlivesNewGates(t *testing.T) {
 	unlikely, likely, unrelated := s.Input(false), s.Input(true), s.Input(true)
 	solve(t, s, s.Or(unlikely, likely))
 	later := s.And(likely, s.Input(true))
-	s.Assert(s.Or(later.Not(), likely))
 	if value, assigned := s.Value(likely); !value || !assigned {
 		t.Error("the model does not use the preferred value")
 	}
@@ -278,16 +274,6 @@ func TestQuestionTouchesOnlyWhatItNeeds(t *testing.T) {
 	guards := s.program(rand.New(rand.NewPCG(1, 3)), 500, 32)
 	if solve(t, s, s.Or(s.And(guards[len(guards)-1], s.Input(false)), guards[3])) != Sat || len(s.active) > s.Size()/100 {
 		t.Errorf("%d of %d gates became active", len(s.active), s.Size())
-	}
-}
-
-func TestAssertPropagates(t *testing.T) {
-	s := New()
-	differ, flag := commutes(s, 32), s.Input(false)
-	s.Assert(s.Or(differ.Not(), flag))
-	budget := 2
-	if got := s.Solve(t.Context(), []Lit{differ, flag.Not()}, &budget); got != Unsat {
-		t.Errorf("got %v", got)
 	}
 }
 
