@@ -93,7 +93,8 @@ func (c *tabulated) any() (Lit, *big.Int) {
 func (c *tabulated) grow() {
 	a, x := c.any()
 	b, y := c.any()
-	l, table := False, new(big.Int)
+	var l Lit
+	table := new(big.Int)
 	switch c.r.IntN(4) {
 	case 0:
 		l, table = c.And(a, b), table.And(x, y)
