@@ -84,9 +84,6 @@ func (m *Machine) memberTerm(s *state, i int) term.Term {
 	return term.False
 }
 
-// changeable reports whether a program or a helper can change a context field.
-func (m *Machine) changeable(i int) bool { return !Constant(m.Context.Fields[i]) }
-
 // Constant reports whether no program and no helper can change a context field.
 func Constant(f *table.Field) bool {
 	return strings.HasSuffix(f.Name, "ifindex") || f.Name == "xdp_md.rx_queue_index"

@@ -41,9 +41,11 @@ func (m *Machine) stored(log *Memory) Value {
 		switch log.op {
 		case opForget:
 			parts = append(parts, m.outOf(m.lostRows[-1-log.row], m.number(0)))
-		case opFill, opInsert:
-			if row := [...]int32{opFill: log.row, opInsert: log.rest}[log.op]; row != zeroes {
-				parts = append(parts, m.cellOf(row, m.word(0)))
+		case opInsert:
+			parts = append(parts, m.cellOf(log.rest, m.word(0)))
+		case opFill:
+			if log.row != zeroes {
+				parts = append(parts, m.cellOf(log.row, m.word(0)))
 			}
 		default:
 		}
@@ -119,7 +121,7 @@ func (m *Machine) forget(s *state, g *Gap) {
 			m.forgetScalar(s, g, which)
 		}
 		for i, t := range s.context {
-			if t != term.False && m.changeable(i) {
+			if t != term.False && !Constant(m.Context.Fields[i]) {
 				m.swallow(g, s.member(i))
 				s.setMember(i, m.outOf(g, m.forgotten(g, m.b.Width(t))))
 			}

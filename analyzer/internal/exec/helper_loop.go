@@ -70,7 +70,7 @@ func (m *Machine) eachElement(s *state, c *call) *state {
 		for i, piece := range key {
 			m.store(s, keyBuffer, 8*i, piece)
 		}
-		m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: key, Hit: exists, Row: m.rowOf(handle, key)})
+		m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: key, Hit: exists})
 		value := m.pointerOrNull(term.True, m.valueOf(s, handle, key))
 		s.registers[1], s.registers[2], s.registers[3], s.registers[4] = m.arg(c, 1), keyBuffer, value, m.arg(c, 3)
 		return exists
@@ -135,7 +135,7 @@ func (m *Machine) timerCallback(s *state, c *call) bool {
 		return false
 	}
 	timer, function := m.only(s, m.arg(c, 1), valueRegion), m.only(s, m.arg(c, 2), functionRegion)
-	if timer == nil || function == nil {
+	if timer == nil || timer.store.named == nil || function == nil {
 		return false
 	} else if slices.Contains(m.timers, function.entry) {
 		return true

@@ -65,7 +65,7 @@ func (st *store) valueSize() int {
 // search records a lookup (R7), and is true where it finds the key.
 func (m *Machine) search(s *state, handle *region, key []Value) term.Term {
 	hit := m.guards.Decide(s.path, m.holds(s, handle, key))
-	m.emit(s, &Event{Kind: Lookup, Map: handle.store.named, Key: key, Hit: hit, Row: m.rowOf(handle, key), Searches: true})
+	m.emit(s, &Event{Kind: Lookup, Map: handle.store.named, Key: key, Hit: hit, Searches: true})
 	return hit
 }
 
@@ -96,7 +96,7 @@ func (m *Machine) updateElement(s *state, c *call, handle *region, key []Value) 
 	b, st := m.b, handle.store
 	data := m.consumeBytes(s, m.arg(c, 3), m.number(st.valueSize()))
 	flags, row := m.consume(s, c, 4, 64), m.rowOf(handle, key)
-	m.emit(s, &Event{Kind: MapWrite, Map: st.named, Key: key, Data: data, Row: row})
+	m.emit(s, &Event{Kind: MapWrite, Map: st.named, Key: key, Data: data})
 	mode := b.And(flags, b.Const(64, ^uint64(abi.UpdateLocked)))
 	a := m.try(s, c).refuse(abi.ErrInvalid, b.Ult(m.number(abi.UpdateExisting), mode))
 	exists, unsure := m.exactly(s, handle, key, a)
@@ -150,7 +150,7 @@ func (m *Machine) exactly(s *state, handle *region, key []Value, a *attempt) (ex
 
 func (m *Machine) deleteElement(s *state, c *call, handle *region, key []Value) {
 	st, row := handle.store, m.rowOf(handle, key)
-	m.emit(s, &Event{Kind: MapDelete, Map: st.named, Key: key, Row: row})
+	m.emit(s, &Event{Kind: MapDelete, Map: st.named, Key: key})
 	a := m.try(s, c).refuse(abi.ErrInvalid, term.Bool(st.isArray()))
 	exists, unsure := m.exactly(s, handle, key, a)
 	a.refuse(abi.ErrNoEntry, m.b.Not(exists)).then(func(s *state) {

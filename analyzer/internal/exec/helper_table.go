@@ -79,7 +79,7 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, pure bool) {
 		switch arg.Kind {
 		case table.MapRead:
 			if e := m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: key}); peeks {
-				e.Hit, e.Row, e.Searches = m.b.Is(c.Result, 0), m.otherRow(), true
+				e.Hit, e.Searches = m.b.Is(c.Result, 0), true
 			}
 		case table.MapDelete:
 			m.emit(s, &Event{Kind: MapDelete, Map: st.named, Key: key})

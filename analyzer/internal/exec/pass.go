@@ -101,7 +101,6 @@ type Event struct {
 	Map       *object.Map
 	Key, Data []Value
 	Hit       term.Term
-	Row       int32  // of Key in Map
 	Along     *Event // the Read in bulk of the packet bytes that a MapWrite sends along
 	Searches  bool   // Hit says whether an entry was found
 

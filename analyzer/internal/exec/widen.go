@@ -87,13 +87,10 @@ func (w *widener) blur(v Value, d *drift) Value {
 	case d.pointer:
 		blurred = b.Ptr(int(n.K), n.B, n.A)
 	default:
-		anything := m.forgotten(w.gap, 64)
-		if d.bytes == 0xff {
-			blurred = anything // whole, as it may be a pointer
-		}
-		for i := 0; i < 8 && d.bytes != 0xff; i++ {
-			if d.bytes>>i&1 != 0 {
-				blurred = b.Replace(blurred, 8*i, b.Extract(anything, 8*i, 8))
+		blurred = m.forgotten(w.gap, 64)
+		for i := range 8 {
+			if d.bytes>>i&1 == 0 {
+				blurred = b.Replace(blurred, 8*i, b.Extract(v.Term, 8*i, 8))
 			}
 		}
 		for i, half := range d.halves {
