@@ -78,7 +78,7 @@ const maxOffsetBits = 29
 
 func (w *widener) blur(v Value, d *drift) Value {
 	m, b := w.m, w.m.b
-	blurred := v.Term
+	var blurred term.Term
 	switch n := *b.Node(m.guards.Refine(w.entry.path, v.Term)); {
 	case d.pointer && d.wanders:
 		blurred = b.Ptr(int(n.K), n.B, b.SignExt(m.forgotten(w.gap, 32), 64))

@@ -234,8 +234,6 @@ func (e *Explorer) changeMember(in *interp.Input, offset int) {
 				in.Context["sk_buff.vlan_tci"] = pick(e.random, e.constants...) & 0xffff
 			case "pkt_type":
 				in.Context[f.Name] = e.random.Uint64N(4)
-			case "ingress_ifindex", "ifindex": // no device has the index 0
-				in.Context[f.Name] = max(pick(e.random, e.constants...)&0x7fff, 1)
 			default:
 				in.Context[f.Name] = pick(e.random, e.constants...) & 0x7fff
 			}
