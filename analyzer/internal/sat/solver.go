@@ -100,7 +100,7 @@ func (s *Solver) Ticks() int { return s.spent + s.ticks }
 // The assigned inputs force the roots and every assigned gate, whatever the other inputs are.
 func (s *Solver) Value(l Lit) (value, assigned bool) {
 	n := l.node()
-	if int(n) >= len(s.vars) || !s.gates[n].isInput() && s.vars[n].need == unneeded {
+	if int(n) >= len(s.vars) || (!s.gates[n].isInput() || s.gates[n].isDeferred()) && s.vars[n].need == unneeded {
 		return false, false
 	}
 	return s.values[l] == yes, s.values[l] != unset

@@ -26,29 +26,38 @@ func solve(t testing.TB, s *Solver, roots ...Lit) Result {
 // checkModel checks, in three-valued logic, that the assigned inputs force the roots and every assigned gate.
 func checkModel(t testing.TB, s *Solver, roots []Lit) {
 	t.Helper()
-	values := make([]truth, 2*len(s.gates))
-	for n, g := range s.gates {
-		l := positive(uint32(n))
-		claimed := unset
+	values, known := make([]truth, 2*len(s.gates)), make([]bool, len(s.gates))
+	var evaluate func(signal Lit) truth
+	evaluate = func(signal Lit) truth {
+		n := signal.node()
+		if known[n] {
+			return values[signal]
+		}
+		g, l, claimed := s.gates[n], positive(n), unset
 		if value, assigned := s.Value(l); assigned {
 			claimed = map[bool]truth{false: no, true: yes}[value]
 		}
-		switch a, b := values[g.a], values[g.b]; {
+		switch {
+		case g.isDeferred():
 		case g.isInput():
 			values[l] = claimed
 		case g.c == andGate:
-			values[l] = min(a, b)
+			values[l] = min(evaluate(g.a), evaluate(g.b))
 		case g.c == xorGate:
-			values[l] = -a * b
-		case values[g.c] == yes || a == b:
-			values[l] = a
-		case values[g.c] == no:
-			values[l] = b
+			values[l] = -evaluate(g.a) * evaluate(g.b)
+		case evaluate(g.c) == yes || evaluate(g.a) == evaluate(g.b):
+			values[l] = evaluate(g.a)
+		case evaluate(g.c) == no:
+			values[l] = evaluate(g.b)
 		}
-		values[l.Not()] = -values[l]
+		values[l.Not()], known[n] = -values[l], true
 		if claimed != unset && claimed != values[l] {
 			t.Fatalf("the model gives node %d the value %d, but its inputs give %d", n, claimed, values[l])
 		}
+		return values[signal]
+	}
+	for n := range s.gates {
+		evaluate(positive(uint32(n)))
 	}
 	for _, root := range roots {
 		if values[root] != yes {
@@ -60,14 +69,16 @@ func checkModel(t testing.TB, s *Solver, roots []Lit) {
 // tabulated builds a circuit together with each signal's truth table, which owes nothing to the solver's folding.
 type tabulated struct {
 	*Solver
-	r      *rand.Rand
-	all    *big.Int
-	lits   []Lit
-	tables []*big.Int
+	r        *rand.Rand
+	all      *big.Int
+	lits     []Lit
+	tables   []*big.Int
+	meanings map[Lit]func() Lit // of the deferred signals
 }
 
 func newTabulated(r *rand.Rand, inputs int) *tabulated {
-	c := &tabulated{Solver: New(), r: r, lits: []Lit{False}, tables: []*big.Int{new(big.Int)}}
+	c := &tabulated{Solver: New(), r: r, lits: []Lit{False}, tables: []*big.Int{new(big.Int)}, meanings: map[Lit]func() Lit{}}
+	c.Build = func(l Lit) Lit { return c.meanings[l]() }
 	c.all = new(big.Int).Sub(new(big.Int).Lsh(big.NewInt(1), 1<<inputs), big.NewInt(1))
 	for i := range inputs {
 		table := new(big.Int)
@@ -95,7 +106,10 @@ func (c *tabulated) grow() {
 	b, y := c.any()
 	var l Lit
 	table := new(big.Int)
-	switch c.r.IntN(4) {
+	switch c.r.IntN(5) {
+	case 3:
+		l, table = c.Defer(c.r.IntN(2) == 0), table.Xor(x, y)
+		c.meanings[l] = func() Lit { return c.Xor(a, b) }
 	case 0:
 		l, table = c.And(a, b), table.And(x, y)
 	case 1:

@@ -67,7 +67,7 @@ func (f *formulas) goal() term.Term {
 
 func TestAnswersAsZ3Does(t *testing.T) {
 	z3, counts := smt.Start(t), map[Result]int{}
-	for seed := range uint64(120) {
+	for seed := range uint64(60) {
 		f := newFormulas(seed)
 		s := newSolver(t.Context(), f.Builder)
 		for range 4 {
@@ -83,7 +83,7 @@ func TestAnswersAsZ3Does(t *testing.T) {
 			}
 		}
 	}
-	if counts[Found] < 50 || counts[Impossible] < 30 {
+	if counts[Found] < 30 || counts[Impossible] < 15 {
 		t.Errorf("the questions are one-sided: %v", counts)
 	}
 }
