@@ -6,46 +6,54 @@ import (
 
 	"yaksha/analyzer/internal/exec"
 	"yaksha/analyzer/internal/place"
+	"yaksha/analyzer/internal/table"
 	"yaksha/analyzer/internal/term"
 )
 
 // protocols finds Accesses: the headers that the program touches, and those that it both pins and bounds-checks.
 func (f *finder) protocols() {
 	m := f.m
-	wanted := func(c *contact) bool {
-		return c.anywhere && (!c.tunnelled || f.Name == "" || strings.HasPrefix(f.Name, "inner.")) || c.field.header != nil && (f.Name == "" || f.Name == c.field.Protocol())
-	}
-	var tests []test
+	pins := &pinning{m: m, claims: map[pin]Claim{}}
 	for _, e := range m.machine.Events {
-		switch {
-		case e.Kind == exec.Check:
-			if tests == nil {
-				tests = append([]test{}, m.testsOf(Field{})...)
-			}
+		if e.Kind == exec.Check {
 			for _, p := range m.pieces(e) {
-				f.checked(e, p, tests)
+				f.checked(e, p, pins)
 			}
-		case (e.Kind == exec.Read || e.Kind == exec.Write) && inPacket(e):
-			var last touch
-			for _, t := range m.appendTouches(nil, e, wanted) {
-				if t.anywhere {
-					f.unseen = append(f.unseen, m.mayHappen(e.Point, t.cond, m.unplaced(e)))
-					continue
-				} else if !t.lost && last.contact != nil && last.cond == t.cond && last.field.header == t.field.header {
-					continue
-				}
-				last = t
-				f.eachWay(t.ways, t.cond, func(selector Field, cond term.Term) {
-					if t.lost {
-						f.unseen = append(f.unseen, m.mayHappen(e.Point, cond, m.unplaced(e)))
-					} else {
-						f.add(e.Site, Fact{Name: t.field.Protocol(), Field: selector, Unchecked: t.unchecked, When: m.happens(e.Point, cond)})
-					}
-				})
-			}
+		} else if (e.Kind == exec.Read || e.Kind == exec.Write) && inPacket(e) {
+			f.touched(e)
 		}
 	}
 	f.gaps(func(g *exec.Gap) bool { return g.Reach&(exec.ReadsPacket|exec.WritesPacket) != 0 })
+}
+
+// mayBeIn reports whether the pattern's protocol can hold an access that lies anywhere, or anywhere in a tunnel.
+func (f *finder) mayBeIn(tunnel bool) bool {
+	return !tunnel || f.Name == "" || strings.HasPrefix(f.Name, "inner.")
+}
+
+// touched adds the headers that a load or a store touches.
+func (f *finder) touched(e *exec.Event) {
+	m := f.m
+	wanted := func(c *contact) bool {
+		return c.anywhere && f.mayBeIn(c.tunnelled) || c.field.header != nil && (f.Name == "" || f.Name == c.field.Protocol())
+	}
+	var last touch
+	for _, t := range m.appendTouches(nil, e, wanted) {
+		if t.anywhere {
+			f.misplace(t, e.Point)
+			continue
+		} else if !t.lost && last.contact != nil && last.cond == t.cond && last.field.header == t.field.header {
+			continue
+		}
+		last = t
+		f.eachWay(t.ways, t.cond, func(selector Field, cond term.Term) {
+			if t.cond = cond; t.lost {
+				f.misplace(t, e.Point)
+			} else {
+				f.add(e.Site, Fact{Name: t.field.Protocol(), Field: selector, Unchecked: t.unchecked, When: m.happens(e.Point, cond)})
+			}
+		})
+	}
 }
 
 // eachWay visits the selectors that lead to a header and fit the pattern, each with the part of cond on which it does.
@@ -65,9 +73,12 @@ func (f *finder) eachWay(ways []place.Way, cond term.Term, visit func(selector F
 }
 
 // checked adds a header that a bounds check covers, on the runs that have pinned its selector or go on to.
-func (f *finder) checked(e *exec.Event, p place.Piece, tests []test) {
+func (f *finder) checked(e *exec.Event, p place.Piece, pins *pinning) {
 	m, b := f.m, f.m.b
 	name := Field{header: p.Protocol, inner: p.Inner}.Protocol()
+	if p.Anywhere && f.mayBeIn(p.Inner) {
+		f.misplace(touch{at: e, cond: p.Cond}, e.Point)
+	}
 	if p.Protocol == nil || p.Lost || f.Name != "" && f.Name != name {
 		return
 	}
@@ -78,14 +89,39 @@ func (f *finder) checked(e *exec.Event, p place.Piece, tests []test) {
 	f.eachWay(p.Ways, covered, func(selector Field, cond term.Term) {
 		when := m.happens(e.Point, cond)
 		if p.Unchecked {
-			var pins []Claim
-			for _, t := range tests {
-				if selector.field != nil && t.field.Selector() == selector && !t.ordered && slices.Contains(selector.field.Numbers(p.Protocol), t.value.Lo) {
-					pins = append(pins, m.happens(t.at, b.And(t.cond, t.holds)))
-				}
-			}
-			when = m.and(when, m.or(pins...))
+			when = m.and(when, pins.of(pin{selector, p.Protocol}))
 		}
 		f.add(e.Site, Fact{Name: name, Field: selector, When: when})
 	})
+}
+
+// pin is a selector found to select a protocol.
+type pin struct {
+	selector Field
+	protocol *table.Protocol
+}
+
+// pinning finds the runs that make a pin, by a test anywhere in the program.
+type pinning struct {
+	m      *Model
+	tests  []test
+	claims map[pin]Claim
+}
+
+func (ps *pinning) of(p pin) Claim {
+	m := ps.m
+	claim, ok := ps.claims[p]
+	if ok || p.selector.field == nil {
+		return claim
+	} else if ps.tests == nil {
+		ps.tests = append([]test{}, m.testsOf(Field{})...)
+	}
+	var pinned []Claim
+	for _, t := range ps.tests {
+		if t.field.Selector() == p.selector && !t.ordered && slices.Contains(p.selector.field.Numbers(p.protocol), t.value.Lo) {
+			pinned = append(pinned, m.happens(t.at, m.b.And(t.cond, t.holds)))
+		}
+	}
+	ps.claims[p] = m.or(pinned...)
+	return ps.claims[p]
 }

@@ -20,6 +20,7 @@ type pruner struct {
 	tested  map[term.Term]bool // the packet bytes that a branch depends on
 	tests   map[term.Term]bool // whether a term is made from one of those
 	huge    bool
+	values  map[[2]term.Term]outcomes
 	passes  passes
 	effort  int // that is left
 }
@@ -42,7 +43,7 @@ func newPruner(b *term.Builder, guards *guard.Tree, solver *solve.Solver, m *exe
 	}
 	p := &pruner{
 		b: b, guards: guards, solver: solver, passes: passes{b: b}, effort: totalEffort, large: instructions > largeProgram,
-		answers: map[inquiry][]bool{}, tested: testedBytes(b, m), tests: map[term.Term]bool{},
+		answers: map[inquiry][]bool{}, tested: testedBytes(b, m), tests: map[term.Term]bool{}, values: map[[2]term.Term]outcomes{},
 	}
 	if p.huge = instructions > hugeProgram; p.huge {
 		p.effort = hugeEffort
@@ -106,7 +107,7 @@ func (p *pruner) undecided(path *guard.Path, conds []term.Term) (allowed []bool,
 }
 
 // selected says which of a header's choices can be taken. If the last, that of no link, can, the program has pinned nothing.
-func (p *pruner) selected(path *guard.Path, given term.Term, choices []term.Term) []bool {
+func (p *pruner) selected(path *guard.Path, given, selector term.Term, choices []term.Term) []bool {
 	b, none := p.b, len(choices)-1
 	if i := slices.IndexFunc(choices, func(c term.Term) bool { return p.guards.Decide(path, c) == term.True }); i >= 0 {
 		allowed := make([]bool, len(choices))
@@ -121,6 +122,9 @@ func (p *pruner) selected(path *guard.Path, given term.Term, choices []term.Term
 	if answer, ok := p.answers[key]; ok {
 		return answer
 	}
+	if p.sift(selector, key.known, given, choices, allowed) {
+		return allowed
+	}
 	if allowed[none] = allowed[none] && p.outline.Possible(key.known, given, choices[none]); !allowed[none] {
 		p.outline.Prune([]term.Term{key.known, given}, choices, allowed)
 	}
@@ -128,11 +132,14 @@ func (p *pruner) selected(path *guard.Path, given term.Term, choices []term.Term
 	return allowed
 }
 
-// allowed says which of some conditions can be true.
-func (p *pruner) allowed(path *guard.Path, given term.Term, conds []term.Term) []bool {
+// allowed says which of some conditions can be true. They may all test one selector, which may be zero.
+func (p *pruner) allowed(path *guard.Path, given term.Term, conds []term.Term, selector term.Term) []bool {
 	allowed, count, support := p.undecided(path, conds)
-	if count > 1 && p.effort >= 0 {
-		p.outline.Prune([]term.Term{p.known(path, support|p.b.Support(given)), given}, conds, allowed)
+	if count < 2 {
+		return allowed
+	}
+	if known := p.known(path, support|p.b.Support(given)); !p.sift(selector, known, given, conds, allowed) && p.effort >= 0 {
+		p.outline.Prune([]term.Term{known, given}, conds, allowed)
 	}
 	return allowed
 }

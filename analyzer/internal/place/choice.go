@@ -37,7 +37,7 @@ func (p *pruner) leavesOf(path *guard.Path, given, choice term.Term, ignored fun
 		}
 	}
 	kept := 0
-	for i, ok := range p.allowed(path, given, conds) {
+	for i, ok := range p.allowed(path, given, conds, 0) {
 		if ok {
 			values[kept], conds[kept], kept = values[i], conds[i], kept+1
 		}

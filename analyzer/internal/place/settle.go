@@ -131,12 +131,12 @@ func (w *walker) resolve(spots []spot, offset term.Term) []spot {
 
 // narrow keeps the spots that are possible where given is true.
 func (w *walker) narrow(spots []spot, given term.Term) []spot {
-	conds := make([]term.Term, len(spots))
-	for i := range spots {
-		conds[i] = spots[i].Cond
+	conds, selector := make([]term.Term, len(spots)), term.False
+	for i, s := range spots {
+		conds[i], selector = s.Cond, max(selector, s.selector)
 	}
 	var kept []spot
-	for i, ok := range w.allowed(w.path, given, conds) {
+	for i, ok := range w.allowed(w.path, given, conds, selector) {
 		if s := spots[i]; ok {
 			s.Cond = w.b.And(given, s.Cond)
 			kept = append(kept, s)

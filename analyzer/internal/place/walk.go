@@ -36,12 +36,13 @@ type Way struct {
 type spot struct {
 	Header
 	pos, spread int
-	offsets     int  // how many there may be, if spread is not zero
-	confined    bool // only bytes within the header's declared length count
-	guesses     int  // how many selectors on the way to it are not pinned
-	routed      bool // from this header on, the packet's own lengths decide
-	rough       bool // a path that pins more could name it better
-	anywhere    bool // it stands for every header or, if it is Inner, for every one in a tunnel
+	offsets     int       // how many there may be, if spread is not zero
+	confined    bool      // only bytes within the header's declared length count
+	selector    term.Term // the last byte that led to it, if that is known
+	guesses     int       // how many selectors on the way to it are not pinned
+	routed      bool      // from this header on, the packet's own lengths decide
+	rough       bool      // a path that pins more could name it better
+	anywhere    bool      // it stands for every header or, if it is Inner, for every one in a tunnel
 }
 
 // walker places accesses on the runs of one path.
@@ -109,7 +110,8 @@ func (w *walker) follow(work []spot, s spot, end term.Term, length int) []spot {
 	b, p := w.b, s.Protocol
 	conds := w.choices(p, s.Start)
 	none := len(conds) - 1
-	allowed := w.selected(w.path, s.Cond, conds)
+	selector := w.selectorByte(p, s.Start)
+	allowed := w.selected(w.path, s.Cond, selector, conds)
 	only := slices.Index(allowed, true)
 	pinned := only >= 0 && w.oneLayer(p, allowed, only)
 	if allowed[none] && p.Length != nil && p.Length.Base > p.Size && length > 0 && s.spread == 0 {
@@ -124,6 +126,7 @@ func (w *walker) follow(work []spot, s spot, end term.Term, length int) []spot {
 		}
 		next := s
 		next.pos, next.Header = s.pos-length, Header{Start: end, Cond: s.Cond, stray: i == none && none > 0}
+		next.selector = selector
 		if allowed[none] && none > 0 {
 			next.guesses++
 		}
