@@ -14,16 +14,20 @@ const maxSplits = 400
 // layout is a View in which accesses are placed.
 type layout struct {
 	*View
-	eth     *table.Protocol
-	link    *linkLength
-	anchors map[term.Term]*anchor
-	head    term.Term // where it starts, from the first byte of the arriving packet
-	settled map[settlement][]spot
-	kept    map[term.Term]term.Term // of the headers that arrived
-	sweeps  []sweep
+	eth      *table.Protocol
+	link     *linkLength
+	shifting map[term.Term]packetByte
+	anchors  map[term.Term]*anchor
+	head     term.Term // where it starts, from the first byte of the arriving packet
+	settled  map[settlement][]spot
+	kept     map[term.Term]term.Term // of the headers that arrived
+	sweeps   []sweep
 }
 
-func (w *walker) isChoice(a term.Atom) bool { return w.b.Node(a.Term).Op == term.OpIte }
+func (w *walker) isChoice(a term.Atom) bool {
+	_, isByte := w.shifting[a.Term]
+	return w.b.Node(a.Term).Op == term.OpIte && !isByte
+}
 
 // newest picks, of the atoms that are choices or of those that are not, the one that the program computed last.
 func (w *walker) newest(l term.Linear, choice bool) (atom term.Atom, ok bool) {

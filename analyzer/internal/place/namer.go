@@ -20,6 +20,7 @@ type Namer struct {
 	arrival   *layout
 	layouts   map[construction]*layout
 	displaced map[construction]term.Term
+	shifting  map[term.Term]packetByte
 	anchors   map[term.Term]*anchor
 	pieces    map[*exec.Event][]Piece
 
@@ -35,7 +36,7 @@ func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve
 	n := &Namer{
 		pruner: newPruner(b, guards, solver, m), machine: m, eth: t.Protocols[0], forwarded: b.And(forwarded, b.Not(out.Spoiled)),
 		pieces: map[*exec.Event][]Piece{}, layouts: map[construction]*layout{}, displaced: map[construction]term.Term{},
-		anchors: findAnchors(b, m.Events),
+		anchors: findAnchors(b, m.Events), shifting: findShifting(b, m),
 	}
 	for i, e := range m.Events {
 		if e.Kind == exec.Write && e.Field == nil {
@@ -50,7 +51,10 @@ func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve
 }
 
 func (n *Namer) newLayout(head term.Term, fetch func(term.Term) term.Term) *layout {
-	return &layout{View: NewView(n.b, fetch), eth: n.eth, link: &n.link, anchors: n.anchors, head: head, settled: map[settlement][]spot{}, kept: map[term.Term]term.Term{}}
+	return &layout{
+		View: NewView(n.b, fetch), eth: n.eth, link: &n.link, anchors: n.anchors, shifting: n.shifting, head: head,
+		settled: map[settlement][]spot{}, kept: map[term.Term]term.Term{},
+	}
 }
 
 // place cuts size bytes, at an offset from the start of a layout, into pieces.

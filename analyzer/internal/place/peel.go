@@ -78,19 +78,42 @@ func factorOf(l term.Linear, atom term.Term) int32 {
 	return 0
 }
 
+type packetByte struct{ offset, cell term.Term }
+
+// findShifting lists the bytes that a program loads from one of a few offsets, as behind VLAN tags, by the atoms that
+// they and their low halves make. Each is a choice between bytes, but is best taken as one length.
+func findShifting(b *term.Builder, m *exec.Machine) map[term.Term]packetByte {
+	shifting := map[term.Term]packetByte{}
+	for _, e := range m.Events {
+		if _, fixed := b.Value(e.Offset); !isAccess(e) || e.Kind != exec.Read || e.Size != 1 || fixed {
+			continue
+		}
+		if cell := m.Byte(m.Arriving(), e.Offset); b.Node(cell).Op == term.OpIte {
+			for _, length := range [...]term.Term{cell, b.Extract(cell, 0, 4)} {
+				shifting[b.Offset(b.Resize(length, 32))] = packetByte{e.Offset, cell}
+			}
+		}
+	}
+	return shifting
+}
+
 // source is the packet byte that an atom is cut from, and its offset.
 func (w *walker) source(atom term.Term) (offset, cell term.Term, ok bool) {
 	b := w.b
-	if cell = b.Narrow(atom); b.Node(cell).Op == term.OpExtract {
-		cell = b.Node(cell).A
-	}
-	n := b.Node(cell)
-	if n.Op != term.OpSelect || b.Row(int32(n.K)).Array != int32(exec.PacketArray) {
-		return 0, 0, false
+	from, ok := w.shifting[atom]
+	if !ok {
+		if cell = b.Narrow(atom); b.Node(cell).Op == term.OpExtract {
+			cell = b.Node(cell).A
+		}
+		n := b.Node(cell)
+		if n.Op != term.OpSelect || b.Row(int32(n.K)).Array != int32(exec.PacketArray) {
+			return 0, 0, false
+		}
+		from = packetByte{n.A, cell}
 	}
 	// A length that the start has been moved past lies before the layout.
-	offset = b.Offset(b.Sub(n.A, w.head))
-	return offset, cell, !slices.ContainsFunc(b.Linear(offset).Atoms, func(a term.Atom) bool { return a.Factor < 0 || a.Term == atom })
+	offset = b.Offset(b.Sub(from.offset, w.head))
+	return offset, from.cell, !slices.ContainsFunc(b.Linear(offset).Atoms, func(a term.Atom) bool { return a.Factor < 0 || a.Term == atom })
 }
 
 // behind places offsets that count from the end of a header.
