@@ -44,7 +44,7 @@ test("explains the YAML tool, and runs no program of an untrusted workspace", li
   withWorkbench(
     {
       untrusted: true,
-      settings: { "yaksha.path": "~/edge/yaml-yq" },
+      program: "~/edge/yaml-yq",
       prepare(folder) {
         const chosen = path.join(folder, "chosen");
         writeFileSync(path.join(folder, "yaml-yq"), "#!/bin/sh\necho yq version v4.44.1\n", { mode: 0o755 });
@@ -54,7 +54,7 @@ test("explains the YAML tool, and runs no program of an untrusted workspace", li
     },
     async (workbench) => {
       await workbench.awaitStatus("not running");
-      await workbench.page.locator(".notification-list-item", { hasText: "is the YAML tool" }).waitFor();
+      await workbench.page.locator(".notification-list-item", { hasText: "yaml-yq is the YAML tool" }).waitFor();
       assert.equal(existsSync(path.join(workbench.folder, "chosen.ran")), false);
     },
   ),

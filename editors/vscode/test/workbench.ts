@@ -13,6 +13,8 @@ export const repository = path.resolve(__dirname, "../../..");
 export interface Options {
   /** The user's settings. */
   settings?: Record<string, unknown>;
+  /** The user's yaksha.path, in place of the fresh build. */
+  program?: string;
   untrusted?: boolean;
   /** Changes the copy of editors/testdata before it is opened. */
   prepare?: (folder: string) => void;
@@ -113,8 +115,9 @@ export async function withWorkbench(options: Options, session: (workbench: Workb
     options.prepare?.(folder);
     const program = path.join(home, "yq");
     execFileSync("go", ["build", "-o", program, "./cmd/yq"], { cwd: repository, stdio: "inherit" });
-    const settings = { ...quietSettings, "yaksha.path": program, ...options.settings };
-    writeJSON(path.join(home, "code-server/User/settings.json"), settings);
+    writeJSON(path.join(home, "code-server/User/settings.json"), { ...quietSettings, ...options.settings });
+    // The window is a remote one, which takes a program's path only from the machine's settings.
+    writeJSON(path.join(home, "code-server/Machine/settings.json"), { "yaksha.path": options.program ?? program });
 
     const origin = await startCodeServer(home, options.untrusted ?? false, cleanups);
     const browser = await chromium.launch({
