@@ -136,3 +136,58 @@ SEC("xdp") int rename_in_place(struct xdp_md *ctx)
 	eth->h_proto = type;
 	return XDP_TX;
 }
+
+/* The mask shows the verifier a bound, and changes no offset. */
+SEC("xdp") int masked_offset(struct xdp_md *ctx)
+{
+	PACKET(ctx);
+	struct ethhdr *eth = data;
+	struct ipv6hdr *ip = (void *)(eth + 1);
+	struct extension *header = (void *)(ip + 1);
+
+	if (SHORT(header) || eth->h_proto != bpf_htons(ETH_P_IPV6) || ip->nexthdr != IPPROTO_DSTOPTS)
+		return XDP_PASS;
+	if (header->next != IPPROTO_UDP || header->units > 8)
+		return XDP_PASS;
+
+	__u64 offset = sizeof(*eth) + sizeof(*ip) + 8 + header->units * 8;
+
+	asm volatile("%0 &= 0xff" : "+r"(offset));
+
+	struct ports *ports = data + offset;
+
+	if (SHORT(ports))
+		return XDP_PASS;
+	ports->source = bpf_htons(7);
+	return XDP_TX;
+}
+
+volatile __u64 tally;
+
+/* A large program that is meant to be tail-called, and leaves the EtherType to its caller. */
+SEC("xdp") int presumes_ipv6(struct xdp_md *ctx)
+{
+	PACKET(ctx);
+	struct ipv6hdr *ip = data + sizeof(struct ethhdr);
+	struct extension *header = (void *)(ip + 1);
+
+#pragma unroll
+	for (int i = 0; i < 400; i++)
+		tally++;
+	if (SHORT(header))
+		return XDP_PASS;
+
+	__u8 type = ip->nexthdr;
+
+	if (type == IPPROTO_DSTOPTS) {
+		type = header->next;
+		header = (void *)header + 8 + header->units * 8;
+	}
+
+	struct ports *ports = (void *)header;
+
+	if (type != IPPROTO_UDP || SHORT(ports))
+		return XDP_PASS;
+	ports->source = bpf_htons(7);
+	return XDP_TX;
+}

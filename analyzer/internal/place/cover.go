@@ -27,10 +27,10 @@ type Piece struct {
 func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []Piece {
 	var pieces []Piece
 	var swept [2][]Header // where a sweep starts, and where an access that is lost may
-	stray := endless
+	stray, presumed := endless, false
 	w.advance(spots, size, func(s spot, length int) bool {
 		if s.anywhere {
-			pieces = append(pieces, anywhere(s.Cond, s.Inner))
+			pieces, presumed = append(pieces, anywhere(s.Cond, s.Inner)), w.network != nil
 			return false
 		} else if s.Protocol != nil && !s.confined && (s.routed || (sweeps || s.lost()) && s.pos+s.spread+size > length) {
 			i := term.Bool(s.lost())
@@ -62,7 +62,7 @@ func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []
 		guessed := p.At >= stray || i >= walked && sweeps
 		if guessed = guessed && p.Ways != nil; guessed && w.large && !p.pinned && w.computed(offset) {
 			p.Unchecked, p.Lost, p.Remote = true, true, true
-		} else if guessed {
+		} else if guessed || presumed && p.Ways != nil {
 			p.Unchecked = !w.passes.along(w.path).vouch(p.Cond, vouched)
 		}
 	}

@@ -15,6 +15,7 @@ const maxSplits = 400
 type layout struct {
 	*View
 	eth      *table.Protocol
+	network  *table.Protocol // that is presumed to follow it, or nil
 	link     *linkLength
 	shifting map[term.Term]packetByte
 	anchors  map[term.Term]*anchor
@@ -26,7 +27,8 @@ type layout struct {
 
 func (w *walker) isChoice(a term.Atom) bool {
 	_, isByte := w.shifting[a.Term]
-	return w.b.Node(a.Term).Op == term.OpIte && !isByte
+	_, isMasked := maskedSum(w.b, a)
+	return w.b.Node(a.Term).Op == term.OpIte && !isByte || isMasked
 }
 
 // newest picks, of the atoms that are choices or of those that are not, the one that the program computed last.
@@ -80,6 +82,8 @@ func (w *walker) split(spots []spot, l term.Linear, given term.Term, then locato
 	choice, _ := w.newest(l, true)
 	if w.effort < 0 {
 		return w.add(spots, unplaced(given))
+	} else if m, ok := maskedSum(w.b, choice); ok {
+		return w.unmask(spots, l, choice, m, given, then)
 	}
 	values, conds := w.leavesOf(w.path, given, choice.Term, w.overwritten(choice.Term))
 	if w.fuel -= len(values); w.fuel < 0 {

@@ -18,6 +18,8 @@ type Namer struct {
 	eth       *table.Protocol
 	link      linkLength
 	arrival   *layout
+	presumed  map[*table.Protocol]*layout
+	used      map[[2]term.Term]bool
 	layouts   map[construction]*layout
 	displaced map[construction]term.Term
 	shifting  map[term.Term]packetByte
@@ -36,6 +38,7 @@ func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve
 	n := &Namer{
 		pruner: newPruner(b, guards, solver, m), machine: m, eth: t.Protocols[0], forwarded: b.And(forwarded, b.Not(out.Spoiled)),
 		pieces: map[*exec.Event][]Piece{}, layouts: map[construction]*layout{}, displaced: map[construction]term.Term{},
+		presumed: map[*table.Protocol]*layout{}, used: map[[2]term.Term]bool{},
 		anchors: findAnchors(b, m.Events), shifting: findShifting(b, m),
 	}
 	for i, e := range m.Events {
@@ -65,8 +68,11 @@ func (n *Namer) place(l *layout, e *exec.Event, given, offset term.Term, size in
 	if _, fixed := n.b.Value(offset); n.effort < 0 && (!fixed || l != n.arrival) {
 		return []Piece{anywhere(given, false)}
 	}
-	w := &walker{b: n.b, pruner: n.pruner, layout: l, path: e.Path, fuel: maxSplits}
 	defer n.allot(l)()
+	if l == n.arrival {
+		l = n.presuming(offset)
+	}
+	w := &walker{b: n.b, pruner: n.pruner, layout: l, path: e.Path, fuel: maxSplits}
 	return w.cover(w.locate(nil, n.b.Linear(offset), given), offset, size, size > maxDeliberate && e.Kind != exec.Check)
 }
 

@@ -19,11 +19,8 @@ type anchor struct {
 // findAnchors maps each offset less its constant to its anchor.
 func findAnchors(b *term.Builder, events []*exec.Event) map[term.Term]*anchor {
 	anchors := map[term.Term]*anchor{}
-	for _, e := range events {
-		if e.Kind != exec.Check && !isAccess(e) {
-			continue
-		}
-		base, k := b.Split(e.Offset)
+	note := func(e *exec.Event, offset term.Term) {
+		base, k := b.Split(offset)
 		a := anchors[base]
 		if a == nil {
 			a = &anchor{}
@@ -34,6 +31,12 @@ func findAnchors(b *term.Builder, events []*exec.Event) map[term.Term]*anchor {
 		}
 		if e.Kind != exec.Check && (!a.accessed || int32(k) < a.first) {
 			a.first, a.accessed = int32(k), true
+		}
+	}
+	for _, e := range events {
+		if e.Kind == exec.Check || isAccess(e) {
+			note(e, e.Offset)
+			note(e, unmasked(b, e.Offset))
 		}
 	}
 	return anchors

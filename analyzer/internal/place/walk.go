@@ -111,9 +111,12 @@ func (w *walker) follow(work []spot, s spot, end term.Term, length int) []spot {
 	conds := w.choices(p, s.Start)
 	none := len(conds) - 1
 	selector := w.selectorByte(p, s.Start)
-	allowed := w.selected(w.path, s.Cond, selector, conds)
+	allowed, unexpected := w.presume(s, conds, w.selected(w.path, s.Cond, selector, conds))
 	only := slices.Index(allowed, true)
-	pinned := only >= 0 && w.oneLayer(p, allowed, only)
+	pinned := only >= 0 && w.oneLayer(p, allowed, only) && unexpected == term.False
+	if unexpected != term.False {
+		work = w.add(work, unplaced(unexpected))
+	}
 	if allowed[none] && p.Length != nil && p.Length.Base > p.Size && length > 0 && s.spread == 0 {
 		// Few packets have the least length in such a header, and nothing shows that the program means what follows it.
 		within := s
