@@ -178,7 +178,7 @@ func (m *Model) find(goal term.Term, budget int) (*solve.Run, solve.Result) {
 	}
 	forParts, open := budget/8, goal
 	if m.b.Node(goal).Op == term.OpOr {
-		if run, result, open = m.solver.Among(goal, easyBudget/4, &forParts); result != solve.Exhausted {
+		if run, result, open = m.solver.Among(goal, max(easyBudget, len(m.machine.Visits))/4, &forParts); result != solve.Exhausted {
 			return run, result
 		}
 	}

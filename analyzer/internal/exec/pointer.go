@@ -169,7 +169,8 @@ func (m *Machine) loadAt(s *state, t target, p Value, plus, size int) Value {
 		if t.region.depth > s.depth {
 			return Value{Term: m.anyValue(8 * size)}
 		}
-		v = m.loadStack(s, t.region.depth, offset, size)
+		// Refined now, the value is one term in all its uses, and offsets that are made from it can be matched.
+		v = m.refine(s, m.loadStack(s, t.region.depth, offset, size))
 	case contextRegion:
 		return m.loadContext(s, offset, size)
 	case packetRegion:
