@@ -191,3 +191,28 @@ SEC("xdp") int presumes_ipv6(struct xdp_md *ctx)
 	ports->source = bpf_htons(7);
 	return XDP_TX;
 }
+
+/* A large program whose packet starts where it did, or behind a tunnel of any length. */
+SEC("xdp") int strips_by_length(struct xdp_md *ctx)
+{
+	PACKET(ctx);
+	struct ethhdr *eth = data;
+	struct iphdr *ip = (void *)(eth + 1);
+
+#pragma unroll
+	for (int i = 0; i < 400; i++)
+		tally++;
+	if (SHORT(ip) || eth->h_proto != bpf_htons(ETH_P_IP) || ip->ihl < 5)
+		return XDP_PASS;
+	if (ip->protocol == IPPROTO_IPIP && bpf_xdp_adjust_head(ctx, ip->ihl * 4))
+		return XDP_DROP;
+	data = (void *)(long)ctx->data;
+	end = (void *)(long)ctx->data_end;
+	eth = data;
+	ip = (void *)(eth + 1);
+	if (SHORT(ip))
+		return XDP_DROP;
+	eth->h_proto = bpf_htons(ETH_P_IP);
+	ip->ttl = 9;
+	return XDP_TX;
+}

@@ -86,6 +86,11 @@ func (n *Namer) samePlace(now, old Piece, head term.Term) bool {
 
 // building is the packet that an event is helping to build, which starts at head.
 func (n *Namer) building(index int, head term.Term) *layout {
+	// The program's own offsets count from the start as it was before it was split into cases. Counted from a computed
+	// case of it, each store may seem to hit a selector, and in a large program ruling that out is a hard proof.
+	if _, fixed := n.b.Value(head); !fixed && n.large {
+		head = n.b.Offset(n.machine.Events[index].Frame.Head)
+	}
 	key := construction{index, head}
 	if n.layouts[key] == nil {
 		n.layouts[key] = n.newLayout(head, func(offset term.Term) term.Term { return n.intended(index, n.b.Offset(n.b.Add(offset, head))) })
