@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"path"
 	"slices"
 	"strings"
@@ -40,7 +41,7 @@ func newTypes(f *file) *types {
 			if len(raw.data) < 2 || le.Uint16(raw.data) != btfMagic {
 				return nil, damaged("its BTF has no header")
 			}
-			spec, err := btf.LoadSpecFromReader(bytes.NewReader(raw.data))
+			spec, err := decodeTypes(raw.data)
 			if err != nil {
 				return nil, damaged("its BTF cannot be read (%w)", err)
 			}
@@ -56,6 +57,37 @@ func newTypes(f *file) *types {
 			return nil, damaged("its .BTF.ext section cannot be read")
 		}),
 	}
+}
+
+// decodeTypes decodes every type at once. Left to decode on demand, the library
+// keeps half-built types after a failure, and hands them to later lookups.
+func decodeTypes(data []byte) (*btf.Spec, error) {
+	spec, err := btf.LoadSpecFromReader(bytes.NewReader(data))
+	if err != nil {
+		return nil, err
+	}
+	// Spec.All would take a reference to a missing type for the end, which is where id itself is missing.
+	for id := btf.TypeID(1); ; id++ {
+		if _, err := spec.TypeByID(id); err != nil {
+			if strings.HasSuffix(err.Error(), fmt.Sprintf(" %d: %v", id, btf.ErrNotFound)) {
+				return spec, nil
+			}
+			return nil, err
+		}
+	}
+}
+
+// maxTypeBytes bounds the library's recursion, which goes one level deeper for each type of a chain.
+const maxTypeBytes = 1 << 20
+
+func (o *Object) checkTypeBytes() error {
+	const typesAt = 8
+	if raw := o.file.section(".BTF"); raw != nil {
+		if types, _ := part(raw.data, typesAt); len(types) > maxTypeBytes {
+			return fmt.Errorf("the object's BTF types are larger than the limit of %d MiB; split the object", maxTypeBytes>>20)
+		}
+	}
+	return nil
 }
 
 const btfMagic = 0xeb9f

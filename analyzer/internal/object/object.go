@@ -45,7 +45,7 @@ func Open(data []byte) (*Object, error) {
 		return nil, err
 	}
 	o := &Object{file: f, types: newTypes(f), mapAt: map[place]*Map{}, dataMaps: map[*section]*Map{}}
-	for _, step := range []func() error{o.findPrograms, o.readMaps, o.readData, o.readKconfig, o.checkNames} {
+	for _, step := range []func() error{o.checkTypeBytes, o.findPrograms, o.readMaps, o.readData, o.readKconfig, o.checkNames} {
 		if err := step(); err != nil {
 			return nil, err
 		}
