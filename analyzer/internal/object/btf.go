@@ -66,7 +66,7 @@ func decodeTypes(data []byte) (*btf.Spec, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Spec.All would take a reference to a missing type for the end, which is where id itself is missing.
+	// Spec.All stops without an error at a reference to a missing type. The true end is where id itself is missing.
 	for id := btf.TypeID(1); ; id++ {
 		if _, err := spec.TypeByID(id); err != nil {
 			if strings.HasSuffix(err.Error(), fmt.Sprintf(" %d: %v", id, btf.ErrNotFound)) {

@@ -19,12 +19,7 @@ func withTypes(t *testing.T, words []uint32) []byte {
 		section = le.AppendUint32(section, word)
 	}
 	section = append(section, 0)
-	return edited(t, "acceptance/router.o", func(f *file) {
-		header := f.section(".BTF").header
-		le.PutUint64(f.data[header+24:], uint64(len(f.data)))
-		le.PutUint64(f.data[header+32:], uint64(len(section)))
-		f.data = append(f.data, section...)
-	})
+	return edited(t, "acceptance/router.o", func(f *file) { replaceSection(f, f.section(".BTF"), section) })
 }
 
 func pointerChain(length int) []uint32 {

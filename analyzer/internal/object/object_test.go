@@ -170,6 +170,13 @@ func edited(t testing.TB, path string, edit func(f *file)) []byte {
 	return f.data
 }
 
+// replaceSection puts a section's new contents at the end of the file.
+func replaceSection(f *file, s *section, data []byte) {
+	le.PutUint64(f.data[s.header+24:], uint64(len(f.data)))
+	le.PutUint64(f.data[s.header+32:], uint64(len(data)))
+	f.data = append(f.data, data...)
+}
+
 func dropBTF(f *file) {
 	for _, name := range []string{".BTF", ".BTF.ext"} {
 		le.PutUint32(f.data[f.section(name).header:], 0)
@@ -274,9 +281,7 @@ func withCode(t *testing.T, code []byte) *Object {
 		for _, sym := range s.symbols {
 			clear(f.symtab.data[sym.index*symbolSize:][:symbolSize])
 		}
-		le.PutUint64(f.data[s.header+24:], uint64(len(f.data)))
-		le.PutUint64(f.data[s.header+32:], uint64(len(code)))
-		f.data = append(f.data, code...)
+		replaceSection(f, s, code)
 	}))
 	if err != nil {
 		t.Fatal(err)
