@@ -245,6 +245,9 @@ func (b *binder) readText(path string) (string, error) {
 // readFile refuses what is not a regular file, since reading a pipe or a device may never end.
 func (b *binder) readFile(path string, limit int64) ([]byte, error) {
 	b.Files = append(b.Files, absolute(path))
+	if reading := b.recipe.Reading; reading != nil {
+		reading(absolute(path))
+	}
 	info, err := os.Stat(path)
 	var data []byte
 	switch {

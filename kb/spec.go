@@ -26,6 +26,8 @@ type Options struct {
 	Cache *Cache
 	// Overlay gives the text of an imported spec or table that is open in an editor. Paths are absolute.
 	Overlay func(path string) (text string, ok bool)
+	// Reading is told the absolute path of a file before it is read or looked for on disk.
+	Reading func(path string)
 	// Budget is the solver work that one question may take; 0 means analyzer.DefaultBudget.
 	Budget int
 }

@@ -53,8 +53,7 @@ an object or the call, and when no statement was evaluated.`,
 			if watching {
 				return c.watch(cmd.Context(), paths)
 			}
-			_, err := c.run(cmd.Context(), paths)
-			return err
+			return c.run(cmd.Context(), paths, nil)
 		},
 	}
 	c.format = addFormatFlag(cmd, report.Formats()...)
@@ -82,19 +81,16 @@ func (c *checker) prepare() error {
 	return nil
 }
 
-// inputs are the files and folders that the outcome of a check depends on.
-type inputs struct{ specs, folders, files []string }
-
-// run checks the specs in paths once, and writes the report.
-func (c *checker) run(ctx context.Context, paths []string) (inputs, error) {
-	var read inputs
-	var found report.Report
-	read.specs, read.folders, found.Err = findSpecs(paths)
+// run checks the specs in paths once, and writes the report. It notes what it reads in read, which may be nil.
+func (c *checker) run(ctx context.Context, paths []string, read *inputs) error {
+	specs, err := findSpecs(paths)
+	read.noteSpecs(specs)
+	found := report.Report{Err: err}
 	if found.Err == nil {
-		found.Specs, read.files, found.Err = c.checkAll(ctx, read.specs)
+		found.Specs, found.Err = c.checkAll(ctx, specs, read)
 	}
 	if err := ctx.Err(); err != nil {
-		return read, err
+		return err
 	}
 	if found.Err == nil {
 		found.Err = c.witness.savePackets(&found)
@@ -105,12 +101,12 @@ func (c *checker) run(ctx context.Context, paths []string) (inputs, error) {
 			found.Err = fmt.Errorf("nothing was checked: no statement matches --run %q", c.pattern)
 		}
 	}
-	return read, writeReport(&found, c.format.value, c.verbose)
+	return writeReport(&found, c.format.value, c.verbose)
 }
 
-// checkAll checks specs side by side. It also returns the other files that they depend on.
-func (c *checker) checkAll(ctx context.Context, paths []string) ([]report.Spec, []string, error) {
-	specs, files := make([]report.Spec, len(paths)), make([][]string, len(paths))
+// checkAll checks specs side by side.
+func (c *checker) checkAll(ctx context.Context, paths []string, read *inputs) ([]report.Spec, error) {
+	specs := make([]report.Spec, len(paths))
 	status := startProgress()
 	defer status.stop()
 	var workers errgroup.Group
@@ -122,8 +118,7 @@ func (c *checker) checkAll(ctx context.Context, paths []string) ([]report.Spec, 
 				specs[i] = report.Spec{Path: path, Diagnostics: []kb.Diagnostic{unreadable(path, err)}}
 				return nil
 			}
-			spec := kb.Load(path, saved.text, kb.Options{Cache: c.cache, Budget: int(c.budget)})
-			files[i] = spec.Files
+			spec := kb.Load(path, saved.text, kb.Options{Cache: c.cache, Reading: read.note, Budget: int(c.budget)})
 			specs[i], err = c.witness.check(ctx, spec, kb.CheckOptions{
 				Filter:   c.filter,
 				Progress: func(done, total int, what string) { status.show("%s: %d of %d: %s", path, done+1, total, what) },
@@ -132,10 +127,10 @@ func (c *checker) checkAll(ctx context.Context, paths []string) ([]report.Spec, 
 		})
 	}
 	if err := workers.Wait(); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	dropRepeatedDiagnostics(specs)
-	return specs, slices.Concat(files...), nil
+	return specs, nil
 }
 
 // dropRepeatedDiagnostics keeps one copy of what is wrong with a file that several specs import.

@@ -54,7 +54,7 @@ func (f formatter) run(cmd *cobra.Command, paths []string) error {
 	case len(paths) == 0 && !f.write && !f.check:
 		return usageError(cmd, errors.New("fmt takes a spec, or -w or --check for the current folder"))
 	}
-	specs, _, err := findSpecs(paths)
+	specs, err := findSpecs(paths)
 	if err != nil {
 		return err
 	}

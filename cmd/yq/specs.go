@@ -14,13 +14,12 @@ const specExtension = ".yq"
 
 // specFinder expands folders into their specs. It follows links, and visits each real file and folder once.
 type specFinder struct {
-	specs, folders []string
-	seen           map[string]bool
+	specs []string
+	seen  map[string]bool
 }
 
-// findSpecs returns the specs that paths name or hold, in a stable order, and the folders that it searched.
-// No path means the current folder.
-func findSpecs(paths []string) (specs, folders []string, err error) {
+// findSpecs returns the specs that paths name or hold, in a stable order. No path means the current folder.
+func findSpecs(paths []string) ([]string, error) {
 	if len(paths) == 0 {
 		paths = []string{"."}
 	}
@@ -29,7 +28,7 @@ func findSpecs(paths []string) (specs, folders []string, err error) {
 		info, err := os.Stat(path)
 		switch {
 		case err != nil:
-			return nil, finder.folders, fileError(err)
+			return nil, fileError(err)
 		case info.IsDir():
 			err = finder.addFolder(path)
 		case isObject(path):
@@ -38,14 +37,14 @@ func findSpecs(paths []string) (specs, folders []string, err error) {
 			finder.addSpec(path)
 		}
 		if err != nil {
-			return nil, finder.folders, err
+			return nil, err
 		}
 	}
 	if len(finder.specs) == 0 {
-		return nil, finder.folders, fmt.Errorf("no spec (*%s) in %s; `%s init OBJECT` writes one",
+		return nil, fmt.Errorf("no spec (*%s) in %s; `%s init OBJECT` writes one",
 			specExtension, strings.Join(paths, ", "), programName())
 	}
-	return finder.specs, finder.folders, nil
+	return finder.specs, nil
 }
 
 // addSpec tells specs apart by their folder and name: two links to one file name different objects.
@@ -59,7 +58,6 @@ func (f *specFinder) addFolder(folder string) error {
 	if !f.firstVisit(realPath(folder)) {
 		return nil
 	}
-	f.folders = append(f.folders, folder)
 	entries, err := os.ReadDir(folder)
 	if err != nil {
 		return fileError(err)
