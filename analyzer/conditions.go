@@ -35,6 +35,7 @@ func (m *Model) ports() []number {
 	if out == nil || m.machine.Context == nil {
 		return []number{m.narrow(term.False, Claim{})}
 	}
+	m.allot(Pattern{})
 	port, sent := b.Resize(out.Port, 64), b.And(out.HasPort, m.acts(out.Verdict, "redirects"))
 	if m.hook == object.XDP {
 		ingress, _ := m.table.Field("xdp_md.ingress_ifindex")

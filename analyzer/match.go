@@ -32,6 +32,7 @@ func (m *Model) Facts(ctx context.Context, p Pattern) (found *Matches, err error
 	}
 	err = m.during(ctx, func() {
 		if found = m.matches[key]; found == nil {
+			m.allot(p)
 			f := &finder{Pattern: p, m: m}
 			f.search()
 			found = f.matches()

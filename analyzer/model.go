@@ -53,6 +53,7 @@ type Model struct {
 	routes [2]*place.Routes // as the packet arrives, and as it leaves
 	claims
 	accesses
+	pruning
 	matches   map[patternKey]*Matches
 	witnesses map[question]*Run
 }
@@ -73,7 +74,8 @@ func newModel(ctx context.Context, hook object.Hook, t *Table, instructions int)
 	}
 	m := &Model{
 		hook: hook, table: t, turn: make(chan struct{}, 1), b: term.NewBuilder(256 + termsPerInstruction*instructions),
-		claims: newClaims(), matches: map[patternKey]*Matches{}, witnesses: map[question]*Run{},
+		claims: newClaims(), pruning: pruning{settled: map[term.Term]solve.Result{}},
+		matches: map[patternKey]*Matches{}, witnesses: map[question]*Run{},
 	}
 	m.guards = guard.NewTree(m.b)
 	m.solver = solve.New(ctx, m.b, m.ordinary)

@@ -42,7 +42,8 @@ func (f *finder) touched(e *exec.Event) {
 		if t.anywhere {
 			f.misplace(t, e.Point)
 			continue
-		} else if !t.lost && last.contact != nil && last.cond == t.cond && last.field.header == t.field.header {
+		} else if !t.lost && last.contact != nil && last.cond == t.cond && last.field.header == t.field.header &&
+			(last.unsettledUse == term.False || last.unsettledUse == t.unsettledUse) {
 			continue
 		}
 		last = t
@@ -50,7 +51,7 @@ func (f *finder) touched(e *exec.Event) {
 			if t.cond = cond; t.lost {
 				f.misplace(t, e.Point)
 			} else {
-				f.add(e.Site, Fact{Name: t.field.Protocol(), Field: selector, Unchecked: t.unchecked, When: m.happens(e.Point, cond)})
+				f.add(e.Site, Fact{Name: t.field.Protocol(), Field: selector, Unchecked: t.unchecked, When: m.touching(t, e.Point, cond)})
 			}
 		})
 	}

@@ -16,6 +16,8 @@ type touch struct {
 	bits Value
 	cond term.Term
 	via  *exec.Gap // as in an origin.Source
+	// unsettledUse is the runs that use the bits of a load, if it is not known whether there are any.
+	unsettledUse term.Term
 }
 
 // changesOf is the bits of a store that are no copy of what they replace, and when.
@@ -86,45 +88,6 @@ func (m *Model) sameBit(from origin.Bit, store *exec.Event, bit int) term.Term {
 	return b.Or(b.And(same, b.Or(kept, b.Not(named))), moved)
 }
 
-// usesOf is the bits of a load that matter, and the runs on which they do.
-func (m *Model) usesOf(e *exec.Event) []origin.Demand {
-	if e.Value.From == 0 {
-		return []origin.Demand{{Mask: everyBit, Cond: term.True}}
-	}
-	if m.uses == nil {
-		var stores []*exec.Event
-		for _, e := range m.machine.Events {
-			if e.Kind == exec.Write && len(m.changesOf(e)) > 0 {
-				stores = append(stores, e)
-			}
-		}
-		for _, e := range stores {
-			for _, d := range m.changesOf(e) {
-				m.tracer.Want(e.Value.From, d.Mask, m.b.And(e.Path.All, d.Cond))
-			}
-		}
-		for _, use := range m.machine.Uses {
-			m.tracer.Want(use.From, everyBit, use.Path.All)
-		}
-		m.uses = map[*exec.Event][]origin.Demand{}
-		for _, source := range m.tracer.Sources() {
-			m.uses[source.Load] = append(m.uses[source.Load], source.Demands...)
-		}
-	}
-	return m.uses[e]
-}
-
-// usedBits is the bits of a load, among those wanted, that some run uses.
-func (m *Model) usedBits(e *exec.Event, wanted uint64) uint64 {
-	var used uint64
-	for _, d := range m.usesOf(e) {
-		if d.Mask&wanted&^used != 0 && (d.Cond == e.Path.All || m.solver.Possible(d.Cond)) {
-			used |= d.Mask
-		}
-	}
-	return used
-}
-
 // appendTouches adds what a Read or a Write does to the whole fields that wanted picks.
 func (m *Model) appendTouches(all []touch, e *exec.Event, wanted func(*contact) bool) []touch {
 	if e.Kind == exec.Read && len(m.usesOf(e)) == 0 || e.Kind == exec.Write && len(m.changesOf(e)) == 0 {
@@ -135,7 +98,13 @@ func (m *Model) appendTouches(all []touch, e *exec.Event, wanted func(*contact) 
 		switch c := &contacts[i]; {
 		case !wanted(c):
 		case e.Kind == exec.Read:
-			all = m.appendTouch(all, e, c, origin.Demand{Mask: m.usedBits(e, c.valueMask(c.mask)), Cond: term.True})
+			used, unsettled := m.usedBits(e, c.valueMask(c.mask))
+			all = m.appendTouch(all, e, c, origin.Demand{Mask: used, Cond: term.True})
+			for _, d := range unsettled {
+				if bits := c.fieldMask(d.Mask); !bits.isZero() && c.cond != term.False {
+					all = append(all, touch{contact: c, at: e, bits: bits, cond: c.cond, unsettledUse: d.Cond})
+				}
+			}
 		default:
 			for _, d := range m.changesOf(e) {
 				all = m.appendTouch(all, e, c, d)
@@ -235,7 +204,7 @@ func (f *finder) misplace(t touch, at exec.Point) {
 func (f *finder) report(t touch, names naming, at exec.Point, fact Fact) {
 	m := f.m
 	if t.lost && !f.Named && names.wanted == (Field{}) {
-		fact.When = m.happens(at, t.cond)
+		fact.When = m.touching(t, at, t.cond)
 		if last := len(f.facts) - 1; last >= 0 && f.facts[last].Field == (Field{}) && f.facts[last].Site == m.site(at.Site) {
 			f.facts[last].When = m.or(f.facts[last].When, fact.When)
 		} else {
@@ -248,7 +217,7 @@ func (f *finder) report(t touch, names naming, at exec.Point, fact Fact) {
 			f.misplace(t, at)
 			return
 		}
-		fact.Field, fact.Mask, fact.Unchecked, fact.When = name, mask, t.unchecked, m.happens(at, t.cond)
+		fact.Field, fact.Mask, fact.Unchecked, fact.When = name, mask, t.unchecked, m.touching(t, at, t.cond)
 		f.add(at.Site, fact)
 	})
 }

@@ -1,0 +1,71 @@
+package analyzer
+
+import (
+	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/origin"
+	"yaksha/analyzer/internal/solve"
+	"yaksha/analyzer/internal/term"
+)
+
+// usesOf is the bits of a load that matter, and the runs on which they do.
+func (m *Model) usesOf(e *exec.Event) []origin.Demand {
+	if e.Value.From == 0 {
+		return []origin.Demand{{Mask: everyBit, Cond: term.True}}
+	}
+	if m.uses == nil {
+		var stores []*exec.Event
+		for _, e := range m.machine.Events {
+			if e.Kind == exec.Write && len(m.changesOf(e)) > 0 {
+				stores = append(stores, e)
+			}
+		}
+		for _, e := range stores {
+			for _, d := range m.changesOf(e) {
+				m.tracer.Want(e.Value.From, d.Mask, m.b.And(e.Path.All, d.Cond))
+			}
+		}
+		for _, use := range m.machine.Uses {
+			m.tracer.Want(use.From, everyBit, use.Path.All)
+		}
+		m.uses = map[*exec.Event][]origin.Demand{}
+		for _, source := range m.tracer.Sources() {
+			m.uses[source.Load] = append(m.uses[source.Load], source.Demands...)
+		}
+	}
+	return m.uses[e]
+}
+
+// usedBits is the bits of a load, among those wanted, that some run uses, and the uses of others that are not settled.
+func (m *Model) usedBits(e *exec.Event, wanted uint64) (used uint64, unsettled []origin.Demand) {
+	for _, d := range m.usesOf(e) {
+		if d.Mask&wanted&^used == 0 {
+			continue
+		}
+		result := solve.Found
+		if d.Cond != e.Path.All {
+			result = m.settle(d.Cond, &m.forUses)
+		}
+		switch result {
+		case solve.Found:
+			used |= d.Mask
+		case solve.Exhausted:
+			unsettled = append(unsettled, d)
+		case solve.Impossible:
+		}
+	}
+	for i := range unsettled {
+		unsettled[i].Mask &^= used
+	}
+	return used, unsettled
+}
+
+// touching is the Claim that a touch happens at a point. A read whose use is not settled is sure only on the runs that use it.
+func (m *Model) touching(t touch, at exec.Point, cond term.Term) Claim {
+	happens := m.happens(at, cond)
+	if t.unsettledUse == term.False {
+		return happens
+	}
+	site := m.site(t.at.Site)
+	doubt := &Doubt{What: "loads bits whose use is too costly to settle", Fix: "ask about one field by its name", Site: &site}
+	return m.and(happens, m.explained(t.unsettledUse, term.True, reason{doubt: doubt}))
+}
