@@ -23,7 +23,7 @@ type Summary struct {
 // Use is a name that an NF uses. The Name of an access that cannot be placed is "*".
 type Use struct {
 	Name              string
-	Sites             []analyzer.Site // in program order; at least one, unless the NF is external
+	Sites             []analyzer.Site // one that a run gets to, then others in program order; none if the NF is external
 	Unsure, Unchecked bool            // as in a Row
 	Mask              uint64          // the bits that an external NF declares; 0 for a whole field
 }
@@ -133,11 +133,8 @@ func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
 			continue
 		}
 		use := Use{Name: name, Unsure: level == analyzer.Unknown, Unchecked: z.decide && z.onlyUnchecked(why)}
-		for len(facts) > 1 && z.happens(facts[0].When) == analyzer.False {
-			facts = facts[1:]
-		}
 		seen := map[analyzer.Site]bool{}
-		for _, f := range facts {
+		for _, f := range z.reachedFirst(facts) {
 			if !seen[f.Site] {
 				seen[f.Site], use.Sites = true, append(use.Sites, f.Site)
 			}
@@ -145,4 +142,29 @@ func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
 		uses = append(uses, use)
 	}
 	return uses
+}
+
+// siteBudget is small because ruling out a site can cost far more than finding a run to another.
+const siteBudget = 100
+
+// reachedFirst puts first the earliest fact that a run is found to have, and drops those before it that none has.
+func (z *summarizer) reachedFirst(facts []analyzer.Fact) []analyzer.Fact {
+	var undecided []analyzer.Fact
+	// It looks at ever longer stretches, since it is mostly one of the first, and halves the one that has it.
+	for step, inReach := 1, len(facts); z.decide && inReach > 1 && z.err == nil; {
+		n := min(step, inReach/2)
+		answer, err := z.model.Ask(z.ctx, anyOf(z.model, facts[:n]), min(z.nf.budget, siteBudget))
+		switch {
+		case err != nil:
+			z.stop(err)
+		case answer.Doubt != nil && answer.Doubt.Exhausted:
+			undecided = append(undecided, facts[:n]...)
+			fallthrough
+		case answer.Truth == analyzer.False:
+			facts, inReach, step = facts[n:], inReach-n, 4*step
+		default:
+			inReach = n
+		}
+	}
+	return slices.Concat(facts[:1], undecided, facts[1:])
 }

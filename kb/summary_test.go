@@ -2,9 +2,11 @@ package kb
 
 import (
 	"context"
+	"slices"
 	"testing"
 	"time"
 
+	"yaksha/analyzer"
 	"yaksha/internal/testenv"
 )
 
@@ -21,5 +23,20 @@ func TestASketchDoesNotWaitForTheModel(t *testing.T) {
 	solved, err := nf.Summary(ctx)
 	if s, _ := nf.Sketch(ctx); err != nil || !solved.Solved || s != solved {
 		t.Errorf("after the summary %+v, %v, the sketch is %+v", solved, err, s)
+	}
+}
+
+func TestASummarysFirstSiteIsOneThatARunGetsTo(t *testing.T) {
+	nf := Load(testenv.Path(t, "testdata", "idioms", "test.yq"), `nf n = "dead_use.o".`, Options{}).NF("n")
+	calls := func(summarize func(context.Context) (*Summary, error)) []analyzer.Site {
+		s, err := summarize(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		return s.Helpers[0].Sites
+	}
+	all, solved := calls(nf.Sketch), calls(nf.Summary)
+	if len(all) != 2 || !slices.Equal(solved, all[1:]) {
+		t.Errorf("got %+v, want only the second of %+v", solved, all)
 	}
 }

@@ -22,6 +22,7 @@ SEC("xdp") int dead_use(struct xdp_md *ctx)
 	}
 	if (sum == 10 && difference == 4) {
 		bpf_ktime_get_ns();
+		asm volatile(""); /* keeps the two calls apart */
 		return ttl == 1 ? XDP_TX : XDP_PASS;
 	}
 	return XDP_DROP;
