@@ -11,7 +11,6 @@ import (
 const (
 	wildUseEffort = 1000 // for a pattern that names no field or protocol
 	patternEffort = 10_000
-	sideBudget    = 2000 // for one question
 	visitsPerUnit = 1000 // even an easy question goes over the whole program
 )
 
@@ -37,9 +36,8 @@ func (m *Model) settle(goal term.Term, effort *int) solve.Result {
 	} else if *effort <= 0 {
 		return solve.Exhausted
 	}
-	left := sideBudget
-	_, result := m.solver.Find(goal, &left)
-	*effort -= sideBudget - left + len(m.machine.Visits)/visitsPerUnit
+	result, cost := m.solver.Try(goal)
+	*effort -= cost + len(m.machine.Visits)/visitsPerUnit
 	m.settled[goal] = result
 	return result
 }

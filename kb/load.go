@@ -244,9 +244,10 @@ func (b *binder) readText(path string) (string, error) {
 
 // readFile refuses what is not a regular file, since reading a pipe or a device may never end.
 func (b *binder) readFile(path string, limit int64) ([]byte, error) {
-	b.Files = append(b.Files, absolute(path))
+	whole := absolute(path)
+	b.Files = append(b.Files, whole)
 	if reading := b.recipe.Reading; reading != nil {
-		reading(absolute(path))
+		reading(whole)
 	}
 	info, err := os.Stat(path)
 	var data []byte

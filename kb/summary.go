@@ -23,7 +23,7 @@ type Summary struct {
 // Use is a name that an NF uses. The Name of an access that cannot be placed is "*".
 type Use struct {
 	Name              string
-	Sites             []analyzer.Site // one that a run gets to, then others in program order; none if the NF is external
+	Sites             []analyzer.Site // in program order, but for one that a run was found to reach, which is first; none if external
 	Unsure, Unchecked bool            // as in a Row
 	Mask              uint64          // the bits that an external NF declares; 0 for a whole field
 }

@@ -73,14 +73,15 @@ func (s *Solver) Poll() {
 
 // Possible is false only if no run makes all the terms true.
 func (s *Solver) Possible(terms ...term.Term) bool {
-	_, result := s.Try(terms...)
+	result, _ := s.Try(s.b.All(terms...))
 	return result != Impossible
 }
 
-// Try is Find under a small budget.
-func (s *Solver) Try(terms ...term.Term) (*Run, Result) {
+// Try is Find under a small budget, and says how much of that it took.
+func (s *Solver) Try(goal term.Term) (result Result, cost int) {
 	budget := quickBudget
-	return s.Find(s.b.All(terms...), &budget)
+	_, result = s.Find(goal, &budget)
+	return result, quickBudget - budget
 }
 
 // Find looks for a run on which goal is true, first among those that it found before.
