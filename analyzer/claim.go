@@ -64,7 +64,7 @@ const manyVisits = 5000
 func (m *Model) happens(p exec.Point, cond term.Term) Claim {
 	if p.Loop == nil {
 		return certain(m.b.And(p.Path.All, cond))
-	} else if len(m.machine.Visits) < manyVisits && m.settle(m.b.And(p.Path.All, cond), &m.forSummaries) == solve.Impossible {
+	} else if len(m.machine.Visits) < manyVisits && m.settle(m.b.And(p.Path.All, cond), &m.forSummaries).result == solve.Impossible {
 		return Claim{}
 	}
 	return m.unknownWhere(p.Loop.Path.All, m.doubtOf(p.Loop))

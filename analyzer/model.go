@@ -74,7 +74,7 @@ func newModel(ctx context.Context, hook object.Hook, t *Table, instructions int)
 	}
 	m := &Model{
 		hook: hook, table: t, turn: make(chan struct{}, 1), b: term.NewBuilder(256 + termsPerInstruction*instructions),
-		claims: newClaims(), pruning: pruning{settled: map[term.Term]solve.Result{}},
+		claims: newClaims(), pruning: pruning{settled: map[term.Term]settlement{}},
 		matches: map[patternKey]*Matches{}, witnesses: map[question]*Run{},
 	}
 	m.guards = guard.NewTree(m.b)

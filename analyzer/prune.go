@@ -16,7 +16,7 @@ const (
 
 // pruning remembers the side questions, and has the effort that the present pattern has left for them.
 type pruning struct {
-	settled               map[term.Term]solve.Result
+	settled               map[term.Term]settlement
 	forUses, forSummaries int
 }
 
@@ -27,17 +27,27 @@ func (p *pruning) allot(to Pattern) {
 	}
 }
 
+// settlement is the answer to a side question.
+type settlement struct {
+	result solve.Result
+	lost   term.Term // a forgotten value on which the run that was found rests, or False
+}
+
 // settle says whether goal is true on some run, if there is effort left to find out.
-func (m *Model) settle(goal term.Term, effort *int) solve.Result {
+func (m *Model) settle(goal term.Term, effort *int) settlement {
 	if goal == term.False {
-		return solve.Impossible
-	} else if result, asked := m.settled[goal]; asked {
-		return result
+		return settlement{result: solve.Impossible}
+	} else if answer, asked := m.settled[goal]; asked {
+		return answer
 	} else if *effort <= 0 {
-		return solve.Exhausted
+		return settlement{result: solve.Exhausted}
 	}
-	result, cost := m.solver.Try(goal)
+	run, result, cost := m.solver.Try(goal)
 	*effort -= cost + len(m.machine.Visits)/visitsPerUnit
-	m.settled[goal] = result
-	return result
+	answer := settlement{result: result}
+	if result == solve.Found {
+		answer.lost = m.solver.On(run).Doubt(goal)
+	}
+	m.settled[goal] = answer
+	return answer
 }

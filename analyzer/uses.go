@@ -41,11 +41,7 @@ func (m *Model) usedBits(e *exec.Event, wanted uint64) (used uint64, unsettled [
 		if d.Mask&wanted&^used == 0 {
 			continue
 		}
-		result := solve.Found
-		if d.Cond != e.Path.All {
-			result = m.settle(d.Cond, &m.forUses)
-		}
-		switch result {
+		switch m.settleUse(e, d.Cond) {
 		case solve.Found:
 			used |= d.Mask
 		case solve.Exhausted:
@@ -59,6 +55,18 @@ func (m *Model) usedBits(e *exec.Event, wanted uint64) (used uint64, unsettled [
 	return used, unsettled
 }
 
+// settleUse says whether some run gets to a use of a load. One that only a summary allows may not exist.
+func (m *Model) settleUse(load *exec.Event, use term.Term) solve.Result {
+	if use == load.Path.All {
+		return solve.Found
+	}
+	answer := m.settle(use, &m.forUses)
+	if answer.lost != term.False && m.settle(m.b.Sure(use), &m.forUses).result != solve.Found {
+		return solve.Exhausted
+	}
+	return answer.result
+}
+
 // touching is the Claim that a touch happens at a point. A read whose use is not settled is sure only on the runs that use it.
 func (m *Model) touching(t touch, at exec.Point, cond term.Term) Claim {
 	happens := m.happens(at, cond)
@@ -67,5 +75,8 @@ func (m *Model) touching(t touch, at exec.Point, cond term.Term) Claim {
 	}
 	site := m.site(t.at.Site)
 	doubt := &Doubt{What: "loads bits whose use is too costly to settle", Fix: "ask about one field by its name", Site: &site}
+	if lost := m.settled[t.unsettledUse].lost; lost != term.False {
+		doubt = m.doubtOf(m.machine.GapOf(lost))
+	}
 	return m.and(happens, m.explained(t.unsettledUse, term.True, reason{doubt: doubt}))
 }

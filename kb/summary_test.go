@@ -27,7 +27,7 @@ func TestASketchDoesNotWaitForTheModel(t *testing.T) {
 }
 
 func TestASummarysFirstSiteIsOneThatARunGetsTo(t *testing.T) {
-	nf := Load(testenv.Path(t, "testdata", "idioms", "test.yq"), `nf n = "dead_use.o".`, Options{}).NF("n")
+	nf := Load(testenv.Path(t, "testdata", "idioms", "test.yq"), `nf n = "dead_use.o" program dead_use.`, Options{}).NF("n")
 	calls := func(summarize func(context.Context) (*Summary, error)) []analyzer.Site {
 		s, err := summarize(t.Context())
 		if err != nil {

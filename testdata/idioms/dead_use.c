@@ -27,3 +27,24 @@ SEC("xdp") int dead_use(struct xdp_md *ctx)
 	}
 	return XDP_DROP;
 }
+
+/* After these rounds the number is 3312004353, but a summary of the loop allows any odd one. */
+SEC("xdp") int behind_summary(struct xdp_md *ctx)
+{
+	PACKET(ctx);
+	struct iphdr *ip = plain_ipv4(data, end);
+	if (!ip)
+		return XDP_PASS;
+
+	__u32 ttl = *(volatile __u8 *)&ip->ttl, number = 1;
+#pragma nounroll
+	for (int i = 0; i < 20000; i++) {
+		number = number * 3 + 2;
+		asm volatile("" : "+r"(number));
+	}
+	if (number == 12345) {
+		bpf_ktime_get_ns();
+		return ttl == 1 ? XDP_TX : XDP_PASS;
+	}
+	return XDP_DROP;
+}

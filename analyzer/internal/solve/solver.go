@@ -73,15 +73,15 @@ func (s *Solver) Poll() {
 
 // Possible is false only if no run makes all the terms true.
 func (s *Solver) Possible(terms ...term.Term) bool {
-	result, _ := s.Try(s.b.All(terms...))
+	_, result, _ := s.Try(s.b.All(terms...))
 	return result != Impossible
 }
 
 // Try is Find under a small budget, and says how much of that it took.
-func (s *Solver) Try(goal term.Term) (result Result, cost int) {
+func (s *Solver) Try(goal term.Term) (r *Run, result Result, cost int) {
 	budget := quickBudget
-	_, result = s.Find(goal, &budget)
-	return result, quickBudget - budget
+	r, result = s.Find(goal, &budget)
+	return r, result, quickBudget - budget
 }
 
 // Find looks for a run on which goal is true, first among those that it found before.
