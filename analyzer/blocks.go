@@ -5,8 +5,8 @@ import (
 	"sort"
 	"strconv"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/object"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/sym/exec"
 )
 
 func (m *Model) numberBlocks() {

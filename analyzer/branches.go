@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/concrete/wire"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/table"
-	"yaksha/analyzer/internal/term"
-	"yaksha/analyzer/internal/wire"
 )
 
 const (

@@ -4,10 +4,10 @@ import (
 	"context"
 	"fmt"
 
-	"yaksha/analyzer/internal/cases"
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/solve"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/logic/cases"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 )
 
 // claims remembers why Claims may be unknown, and what has been asked of them.

@@ -1,9 +1,9 @@
 package analyzer
 
 import (
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/origin"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/origin"
 )
 
 // comparison is some loaded bits that a branch compares with constants, in whatever form the compiler chose.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 
-	"yaksha/analyzer/internal/object"
-	"yaksha/analyzer/internal/place"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/place"
 )
 
 // Stage is a member of a chain: a Model or, if that is nil, something else that overwrites bits with any value.

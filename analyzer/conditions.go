@@ -3,10 +3,10 @@ package analyzer
 import (
 	"slices"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/object"
-	"yaksha/analyzer/internal/place"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/place"
 )
 
 const portWidth = 32

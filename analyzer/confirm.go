@@ -3,7 +3,7 @@ package analyzer
 import (
 	"strings"
 
-	"yaksha/analyzer/internal/kernel"
+	"yaksha/analyzer/internal/concrete/kernel"
 )
 
 // Agreement is what the kernel made of a Run.

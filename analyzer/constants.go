@@ -4,9 +4,9 @@ import (
 	"math/bits"
 	"slices"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/guard"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/logic/guard"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 )
 
 // maxConstants bounds the values that are listed for one field.

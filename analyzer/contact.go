@@ -3,11 +3,11 @@ package analyzer
 import (
 	"math/bits"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/origin"
-	"yaksha/analyzer/internal/place"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/origin"
+	"yaksha/analyzer/internal/sym/place"
 	"yaksha/analyzer/internal/table"
-	"yaksha/analyzer/internal/term"
 )
 
 // accesses remembers what is known of the program's loads and stores.

@@ -4,9 +4,9 @@ import (
 	"math/bits"
 	"slices"
 
-	"yaksha/analyzer/internal/exec"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/table"
-	"yaksha/analyzer/internal/term"
 )
 
 // test is a comparison of a field with a constant that a branch makes.

@@ -3,9 +3,9 @@ package analyzer
 import (
 	"slices"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/origin"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/origin"
 )
 
 // sourcesOf finds the loads that some values are made from.

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"yaksha/analyzer"
-	"yaksha/analyzer/internal/sample"
+	"yaksha/analyzer/internal/testutil/sample"
 )
 
 // mutated is a random program in which each three bytes of edits overwrite one byte of code: two say where, one with what.

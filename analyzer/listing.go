@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/object"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/sym/exec"
 )
 
 // Line is one instruction of a listing.

@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"maps"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/guard"
-	"yaksha/analyzer/internal/object"
-	"yaksha/analyzer/internal/origin"
-	"yaksha/analyzer/internal/place"
-	"yaksha/analyzer/internal/solve"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/logic/guard"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/origin"
+	"yaksha/analyzer/internal/sym/place"
 )
 
 // Config says which program to analyze, and what its loader fixes.

@@ -3,7 +3,7 @@ package analyzer
 import (
 	"slices"
 
-	"yaksha/analyzer/internal/object"
+	"yaksha/analyzer/internal/bpf/object"
 )
 
 // The limits past which an object or a program is refused.

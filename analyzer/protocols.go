@@ -4,10 +4,10 @@ import (
 	"slices"
 	"strings"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/place"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/place"
 	"yaksha/analyzer/internal/table"
-	"yaksha/analyzer/internal/term"
 )
 
 // protocols finds Accesses: the headers that the program touches, and those that it both pins and bounds-checks.

@@ -1,8 +1,8 @@
 package analyzer
 
 import (
-	"yaksha/analyzer/internal/solve"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
 )
 
 // Finding facts asks the solver side questions: whether a run uses what a load gave, and whether one can do what a summary

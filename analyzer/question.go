@@ -1,9 +1,9 @@
 package analyzer
 
 import (
-	"yaksha/analyzer/internal/interp"
-	"yaksha/analyzer/internal/solve"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/concrete/interp"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
 )
 
 // Claim is a three-valued statement about one run of one Model. The zero Claim is false.

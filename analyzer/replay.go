@@ -8,13 +8,13 @@ import (
 	"slices"
 	"strings"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/interp"
-	"yaksha/analyzer/internal/object"
-	"yaksha/analyzer/internal/solve"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/concrete/interp"
+	"yaksha/analyzer/internal/concrete/wire"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/table"
-	"yaksha/analyzer/internal/term"
-	"yaksha/analyzer/internal/wire"
 )
 
 // replay turns the values of a run into inputs of the interpreter. It notes every variable and cell that the run looks at.

@@ -9,11 +9,11 @@ import (
 	"testing"
 
 	"yaksha/analyzer"
-	"yaksha/analyzer/internal/interp"
-	"yaksha/analyzer/internal/object"
-	"yaksha/analyzer/internal/sample"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/concrete/interp"
+	"yaksha/analyzer/internal/concrete/wire"
 	"yaksha/analyzer/internal/table"
-	"yaksha/analyzer/internal/wire"
+	"yaksha/analyzer/internal/testutil/sample"
 )
 
 // remark is something that is true of a concrete run.

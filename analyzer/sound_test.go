@@ -8,10 +8,10 @@ import (
 	"testing"
 
 	"yaksha/analyzer"
-	"yaksha/analyzer/internal/interp"
-	"yaksha/analyzer/internal/object"
-	"yaksha/analyzer/internal/sample"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/concrete/interp"
 	"yaksha/analyzer/internal/table"
+	"yaksha/analyzer/internal/testutil/sample"
 	"yaksha/internal/testenv"
 )
 

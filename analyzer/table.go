@@ -5,8 +5,8 @@ import (
 	"strings"
 	"sync"
 
+	"yaksha/analyzer/internal/concrete/wire"
 	"yaksha/analyzer/internal/table"
-	"yaksha/analyzer/internal/wire"
 )
 
 const innerPrefix = "inner."

@@ -4,10 +4,10 @@ import (
 	"maps"
 	"slices"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/solve"
-	"yaksha/analyzer/internal/term"
-	"yaksha/analyzer/internal/wire"
+	"yaksha/analyzer/internal/concrete/wire"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 )
 
 func packetCell(offset int) solve.Cell {

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/origin"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/origin"
 )
 
 // touch is some bits of a contact's field, on the runs through an event on which cond is true.

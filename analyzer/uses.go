@@ -1,10 +1,10 @@
 package analyzer
 
 import (
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/origin"
-	"yaksha/analyzer/internal/solve"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/origin"
 )
 
 // usesOf is the bits of a load that matter, and the runs on which they do.

@@ -3,9 +3,9 @@ package analyzer
 import (
 	"slices"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/object"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 )
 
 // verdict is a value of r0, and what the kernel does with the packet.

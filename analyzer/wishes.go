@@ -3,11 +3,11 @@ package analyzer
 import (
 	"slices"
 
-	"yaksha/analyzer/internal/exec"
-	"yaksha/analyzer/internal/solve"
+	"yaksha/analyzer/internal/concrete/wire"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/table"
-	"yaksha/analyzer/internal/term"
-	"yaksha/analyzer/internal/wire"
 )
 
 const (

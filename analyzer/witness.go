@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"yaksha/analyzer/internal/solve"
-	"yaksha/analyzer/internal/term"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
 )
 
 // wishBudget is the solver work spent on making a run ordinary in one respect.

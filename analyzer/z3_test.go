@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"yaksha/analyzer/internal/sample"
-	"yaksha/analyzer/internal/smt"
+	"yaksha/analyzer/internal/testutil/sample"
+	"yaksha/analyzer/internal/testutil/smt"
 	"yaksha/internal/testenv"
 )
 

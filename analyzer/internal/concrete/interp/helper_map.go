@@ -1,0 +1,69 @@
+package interp
+
+import (
+	"slices"
+	"strings"
+
+	"yaksha/analyzer/internal/bpf/abi"
+)
+
+func (m *machine) mapHelper(model string, a args) (uint64, bool) {
+	switch model {
+	case "map_lookup_elem", "map_lookup_percpu_elem":
+		s, key := m.mapAndKey(a)
+		return m.valueAddress(m.lookup(s, key)), true
+	case "map_update_elem":
+		s, key := m.mapAndKey(a)
+		return s.update(key, m.readable(a[2], uint64(s.spec.ValueSize)), a[3]), true
+	case "map_delete_elem":
+		s, key := m.mapAndKey(a)
+		return s.delete(key), true
+	}
+	return 0, false
+}
+
+func (m *machine) mapAndKey(a args) (*store, []byte) {
+	s := m.storeAt(a[0])
+	return s, m.readable(a[1], uint64(s.spec.KeySize))
+}
+
+func (m *machine) lookup(s *store, key []byte) *cell {
+	c := s.find(key)
+	m.record(Step{Kind: Lookup, Map: s.named, Outer: s.outer, Key: slices.Clone(key), Taken: c != nil})
+	return c
+}
+
+func (s *store) update(key, value []byte, flags uint64) uint64 {
+	locked := flags&abi.UpdateLocked != 0
+	flags &^= abi.UpdateLocked
+	if flags > abi.UpdateExisting || s.isTrie() && prefixLength(key) > s.keyBits() {
+		return abi.ErrInvalid
+	}
+	old := s.byKey[s.identity(key)]
+	if s.isArray() {
+		if old = s.find(key); old == nil {
+			return abi.ErrTooBig
+		}
+	}
+	switch {
+	case old != nil && flags == abi.UpdateNew:
+		return abi.ErrExists
+	case old == nil && flags == abi.UpdateExisting:
+		return abi.ErrNoEntry
+	case old != nil && (locked || s.isArray() || strings.Contains(s.spec.Type, "percpu")):
+		copy(old.value, value)
+	default:
+		s.put(key, value)
+	}
+	return 0
+}
+
+func (s *store) delete(key []byte) uint64 {
+	switch {
+	case s.isArray() || s.isTrie() && prefixLength(key) > s.keyBits():
+		return abi.ErrInvalid
+	case !s.remove(key):
+		return abi.ErrNoEntry
+	}
+	return 0
+}

@@ -1,0 +1,214 @@
+package interp
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math/bits"
+	"slices"
+	"strings"
+
+	"yaksha/analyzer/internal/bpf/object"
+)
+
+// store is the contents of a map.
+type store struct {
+	spec    *object.Map
+	named   *object.Map // what steps call it: for an inner map, the outer one
+	outer   []byte      // an inner map's key in the outer one
+	address uint64
+	cells   []*cell // in the order of insertion
+	byKey   map[string]*cell
+}
+
+// cell is an entry of a map.
+type cell struct {
+	store      *store
+	key, value []byte
+	inner      *store
+	address    uint64 // of value, once a program has it
+}
+
+func (m *machine) newStore(spec, named *object.Map, outer []byte) *store {
+	if spec.KeySize > maxAllocation || spec.ValueSize > maxAllocation {
+		m.fail("the entries of %s are too large to hold", named.Name)
+	}
+	s := &store{spec: spec, named: named, outer: outer, byKey: map[string]*cell{}}
+	s.address = m.allocate(region{kind: mapHandle, store: s})
+	m.maps = append(m.maps, s)
+	return s
+}
+
+func (m *machine) storeOf(spec *object.Map) *store {
+	for _, s := range m.maps {
+		if s.named == spec && s.outer == nil {
+			return s
+		}
+	}
+	s := m.newStore(spec, spec, nil)
+	if spec.Section {
+		data := s.put(make([]byte, 4), spec.Data).value
+		for _, g := range m.in.Object.Globals {
+			if value, ok := m.in.Globals[g.Name]; ok && g.Map == spec {
+				copy(data[g.Offset:g.Offset+g.Size], value)
+			}
+		}
+	}
+	return s
+}
+
+func (m *machine) storeAt(address uint64) *store {
+	r, offset := m.resolve(address)
+	if r.kind != mapHandle || offset != 0 {
+		m.fail("a map is needed, and %#x is none", address)
+	}
+	return r.store
+}
+
+func (m *machine) fillMaps() {
+	for _, e := range m.in.Entries {
+		s := m.storeOf(e.Map)
+		switch {
+		case e.Outer != nil:
+			m.innerStore(s, e.Outer, len(e.Key), len(e.Value)).put(e.Key, e.Value)
+		case !s.holdsMaps():
+			s.put(e.Key, e.Value)
+		}
+	}
+	for _, e := range m.in.Entries {
+		if s := m.storeOf(e.Map); s.holdsMaps() && e.Outer == nil {
+			m.innerStore(s, e.Key, 4, 0)
+		}
+	}
+}
+
+// innerStore finds or makes the map under a key. Without a template it is a hash with the given sizes.
+func (m *machine) innerStore(outer *store, key []byte, keySize, valueSize int) *store {
+	c := outer.byKey[outer.identity(key)]
+	if c == nil {
+		c = outer.put(key, nil)
+	}
+	if c.inner == nil {
+		spec := outer.spec.Inner
+		if spec == nil {
+			spec = &object.Map{Type: "hash", KeySize: keySize, ValueSize: valueSize}
+		}
+		c.inner = m.newStore(spec, outer.spec, c.key)
+	}
+	return c.inner
+}
+
+func (s *store) holdsMaps() bool { return strings.HasSuffix(s.spec.Type, "_of_maps") }
+
+func (s *store) isArray() bool {
+	return s.spec.Type == "array" || s.spec.Type == "percpu_array" || s.spec.Section
+}
+
+func (s *store) isTrie() bool { return s.spec.Type == "lpm_trie" && s.spec.KeySize >= 4 }
+
+// resized is a copy of b with exactly size bytes.
+func resized(b []byte, size int) []byte {
+	out := make([]byte, size)
+	copy(out, b)
+	return out
+}
+
+// identity is the same for keys that name one entry. A trie ignores the bits behind the prefix.
+func (s *store) identity(key []byte) string {
+	key = resized(key, s.spec.KeySize)
+	if s.isTrie() {
+		prefix := int(min(prefixLength(key), s.keyBits()))
+		for i := prefix; i < int(s.keyBits()); i++ {
+			key[4+i/8] &^= 0x80 >> (i % 8)
+		}
+	}
+	return string(key)
+}
+
+func (s *store) keyBits() uint32 { return 8 * uint32(s.spec.KeySize-4) }
+
+func prefixLength(key []byte) uint32 { return binary.LittleEndian.Uint32(key) }
+
+// put makes a new entry. A pointer to the value that it replaces keeps the old bytes.
+func (s *store) put(key, value []byte) *cell {
+	s.remove(key)
+	c := &cell{store: s, key: resized(key, s.spec.KeySize), value: resized(value, s.spec.ValueSize)}
+	s.cells = append(s.cells, c)
+	s.byKey[s.identity(key)] = c
+	return c
+}
+
+func (s *store) remove(key []byte) bool {
+	id := s.identity(key)
+	c := s.byKey[id]
+	if c != nil {
+		delete(s.byKey, id)
+		s.cells = slices.DeleteFunc(s.cells, func(other *cell) bool { return other == c })
+	}
+	return c != nil
+}
+
+func (s *store) find(key []byte) *cell {
+	if s.isTrie() {
+		return s.longestPrefix(key)
+	}
+	c := s.byKey[string(key)]
+	if c == nil && s.isArray() && little(key) < uint64(s.spec.MaxEntries) {
+		return s.put(key, nil)
+	}
+	return c
+}
+
+func (s *store) longestPrefix(key []byte) (best *cell) {
+	if prefixLength(key) > s.keyBits() {
+		return nil
+	}
+	for _, c := range s.cells {
+		length := prefixLength(c.key)
+		if length <= min(prefixLength(key), commonBits(c.key[4:], key[4:])) && (best == nil || length > prefixLength(best.key)) {
+			best = c
+		}
+	}
+	return best
+}
+
+func commonBits(a, b []byte) uint32 {
+	for i := range a {
+		if a[i] != b[i] {
+			return uint32(8*i + bits.LeadingZeros8(a[i]^b[i]))
+		}
+	}
+	return uint32(8 * len(a))
+}
+
+// valueAddress is what a lookup that finds c returns.
+func (m *machine) valueAddress(c *cell) uint64 {
+	switch {
+	case c == nil:
+		return 0
+	case c.inner != nil:
+		return c.inner.address
+	case c.address == 0:
+		c.address = m.allocate(region{kind: mapValue, data: c.value, store: c.store})
+	}
+	return c.address
+}
+
+func (m *machine) entries() []Entry {
+	var all []Entry
+	for _, s := range m.maps {
+		for _, c := range s.cells {
+			e := Entry{Map: s.named, Outer: s.outer, Key: c.key}
+			if c.inner == nil {
+				e.Value = c.value
+			}
+			all = append(all, e)
+		}
+	}
+	slices.SortStableFunc(all, func(a, b Entry) int {
+		if byName := strings.Compare(a.Map.Name, b.Map.Name); byName != 0 {
+			return byName
+		}
+		return bytes.Compare(a.Outer, b.Outer)
+	})
+	return all
+}

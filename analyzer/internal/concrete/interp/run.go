@@ -1,0 +1,119 @@
+// Package interp runs a program on one concrete packet, as the kernel would.
+package interp
+
+import (
+	"context"
+	"slices"
+
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/table"
+)
+
+// Input is everything that a run depends on.
+type Input struct {
+	Object  *object.Object
+	Program *object.Program
+	Hook    object.Hook
+	Table   *table.Table
+	// Tail gives the program in a slot of a prog_array, or nil for an empty slot.
+	Tail func(m *object.Map, slot uint32) *object.Program
+
+	Packet   []byte
+	Headroom []byte            // Headroom[i] is the byte i+1 before the packet; the rest is zero
+	Meta     []byte            // metadata in front of the packet
+	Context  map[string]uint64 // by field name, as a person reads it; the rest is zero, or follows from the packet
+	Entries  []Entry           // other keys are absent, or zero in an array
+	Globals  map[string][]byte // the rest keep their initial bytes
+	Externs  map[string]uint64 // values of object.RefExtern loads
+	// Choose decides the run's n-th call (from 0) to a helper or kfunc. If nil, every Choice is zero.
+	Choose func(n int, h *table.Helper) Choice
+}
+
+// Entry is one key of a map. For an entry of an inner map, Map is the outer map and Outer the key in it.
+// An entry of the outer map itself has no Value.
+type Entry struct {
+	Map        *object.Map
+	Outer      []byte
+	Key, Value []byte
+}
+
+// Choice is the part of a helper's outcome that neither packet nor maps decide.
+type Choice struct {
+	// Fail makes a modelled helper that may fail return Result and do nothing.
+	Fail bool
+	// Result is also what a helper with no model returns.
+	Result uint64
+	// Out is what a helper with no model writes to each argument (from 0); missing bytes are zero.
+	Out [5][]byte
+}
+
+// Outcome is what a run did.
+type Outcome struct {
+	Verdict uint32
+	Port    uint32 // the index or key of the last redirect that succeeded
+	Packet  []byte
+	Start   int // the offset of Packet[0] from the first byte of the arriving packet
+	Meta    []byte
+	Context map[string]uint64 // as the run left it
+	Entries []Entry           // as the run left them
+	Steps   []Step
+}
+
+// Step is a call, an access to the packet, the context or a map value, a conditional jump, or the final exit.
+type Step struct {
+	Kind    StepKind
+	Program *object.Program
+	Insn    int // index into the program's Code
+	// Offset and Size locate an access. A packet offset counts from the first byte of the arriving packet.
+	Offset, Size int
+	Value        uint64 // what a Call returned, or an instruction loaded from the context
+	Map          *object.Map
+	Outer, Key   []byte        // of a Lookup, as in an Entry
+	Helper       *table.Helper // nil for an unknown one
+	Choice       Choice        // of a Call; Out is what it wrote, and Fail is set only if it applied
+	Taken        bool          // of a Branch; for a Lookup, whether it hit
+}
+
+// StepKind is what a Step did.
+type StepKind uint8
+
+// The kinds of step. A helper's accesses follow its Call.
+const (
+	Branch StepKind = iota
+	Call
+	ReadPacket
+	WritePacket
+	ReadContext
+	WriteContext
+	Lookup
+	WriteMap
+	DeleteMap
+	Exit
+)
+
+// Run executes the program. It returns an error for a run that the verifier would not allow, or that is too long.
+func Run(ctx context.Context, in *Input) (out *Outcome, err error) {
+	m := &machine{cancel: ctx, in: in, program: in.Program}
+	defer func() {
+		switch r := recover().(type) {
+		case nil:
+		case fault:
+			out, err = nil, r.error
+		default:
+			panic(r)
+		}
+	}()
+	m.setUp()
+	verdict := m.runProgram(in.Program)
+	m.record(Step{Kind: Exit})
+	return &Outcome{
+		Verdict: uint32(verdict),
+		Port:    m.port,
+		Packet:  slices.Clone(m.packet.bytes(m.packet.start, m.packet.len())),
+		Start:   m.packet.start,
+		Meta:    slices.Clone(m.packet.bytes(m.packet.meta, m.packet.start-m.packet.meta)),
+		Context: m.contextFields(),
+		Entries: m.entries(),
+		Steps:   m.steps,
+	}, nil
+}

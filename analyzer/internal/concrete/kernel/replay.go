@@ -1,0 +1,172 @@
+// Package kernel repeats a run of the interpreter in the running kernel, with BPF_PROG_TEST_RUN.
+// It attaches and pins nothing, and no packet leaves the machine.
+package kernel
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/concrete/interp"
+)
+
+// ErrUnavailable means that this process cannot load programs at all.
+var ErrUnavailable = errors.New("the kernel cannot be asked")
+
+// Report compares the kernel's run with the interpreter's.
+type Report struct {
+	// Difference is how the verdict or the packet out differs, or empty.
+	Difference string
+	// StateDifference is how the maps or the context differ afterwards, or empty.
+	StateDifference string
+	// Simulated names the context fields, helpers and maps that had a stand-in in the loaded copy.
+	Simulated []string
+}
+
+// replay is one run of the interpreter, to be repeated.
+type replay struct {
+	in    *interp.Input
+	want  *interp.Outcome
+	slots map[slot]*object.Program // those that the run's tail calls found filled
+}
+
+type slot struct {
+	array *object.Map
+	index uint32
+}
+
+// Replay runs an input in the interpreter and in the kernel. An error says why the two could not be compared.
+func Replay(in *interp.Input) (*Report, error) {
+	if runtime.GOOS != "linux" {
+		return nil, fmt.Errorf("%w: this needs Linux", ErrUnavailable)
+	}
+	if in.Hook != object.XDP && in.Hook != object.TC {
+		return nil, errors.New("only XDP and TC programs can be test-run")
+	}
+	r, err := newReplay(in)
+	if err != nil {
+		return nil, err
+	}
+	report, err := r.compare()
+	if err != nil || report.Difference == "" {
+		return report, err
+	}
+	if need := r.unmetNeed(); need != "" {
+		return nil, fmt.Errorf("the run needs %s, which a test run cannot give it", need)
+	}
+	return report, nil
+}
+
+func newReplay(in *interp.Input) (*replay, error) {
+	r := &replay{in: in, slots: map[slot]*object.Program{}}
+	watched := *in
+	watched.Tail = func(array *object.Map, index uint32) *object.Program {
+		target := array.Slots[index]
+		if in.Tail != nil {
+			target = in.Tail(array, index)
+		}
+		if target != nil {
+			r.slots[slot{array, index}] = target
+		}
+		return target
+	}
+	var err error
+	r.want, err = interp.Run(context.Background(), &watched)
+	return r, err
+}
+
+// compare lets the kernel's own helpers answer if that gives the same run, and otherwise dictates their results.
+func (r *replay) compare() (*Report, error) {
+	if slices.ContainsFunc(r.want.Steps, func(s interp.Step) bool { return s.Choice.Fail }) {
+		return r.attempt(true)
+	}
+	plain, err := r.attempt(false)
+	if err != nil || plain.Difference+plain.StateDifference == "" || !slices.ContainsFunc(r.want.Steps, isFree) {
+		return plain, err
+	}
+	dictated, err := r.attempt(true)
+	if err != nil && plain.Difference == "" {
+		return plain, nil
+	}
+	return dictated, err
+}
+
+func (r *replay) attempt(dictate bool) (*Report, error) {
+	c, err := r.newCopy()
+	if err != nil {
+		return nil, err
+	}
+	if err := c.simulate(dictate); err != nil {
+		return nil, err
+	}
+	defer c.close()
+	if err := c.load(); err != nil {
+		return nil, err
+	}
+	report, err := c.testRun()
+	if err != nil {
+		return nil, err
+	}
+	slices.Sort(c.simulated)
+	report.Simulated = slices.Compact(c.simulated)
+	return report, nil
+}
+
+// The room around a packet in a test run.
+const (
+	testHeadroom = 216
+	testFrame    = 3520
+)
+
+// unmetNeed names something of the run that the kernel was not given, and that may explain a difference.
+func (r *replay) unmetNeed() string {
+	switch {
+	case slices.ContainsFunc(r.in.Headroom, func(b byte) bool { return b != 0 }):
+		return "certain bytes in front of the packet"
+	case r.in.Hook == object.XDP && (len(r.want.Meta)-r.want.Start > testHeadroom || r.want.Start+len(r.want.Packet) > testFrame):
+		return "more room around the packet"
+	case r.in.Hook == object.TC && len(r.in.Meta) > 0:
+		return "metadata in front of the packet"
+	case r.in.Context["sk_buff.sk"] != 0:
+		return "a socket"
+	case len(r.in.Externs) > 0, slices.ContainsFunc(r.in.Object.Globals, isKernelOption):
+		return "a kernel with another configuration"
+	}
+	for _, s := range r.want.Steps {
+		if need := r.stepNeed(s); need != "" {
+			return need
+		}
+	}
+	return ""
+}
+
+func (r *replay) stepNeed(s interp.Step) string {
+	model := ""
+	if s.Helper != nil {
+		model = s.Helper.Model
+	}
+	switch ins := instruction(s); {
+	case s.Kind == interp.Call && givesKernelObject(s):
+		return "a kernel object from " + s.Helper.Name
+	case s.Kind == interp.Lookup && s.Taken && holdsPorts(s.Map) && ins.Imm == lookupHelper:
+		return "a certain entry of " + s.Map.Name
+	case s.Kind == interp.Lookup && ins.Imm == forEachHelper && s.Map.Type != "array" && s.Map.Type != "percpu_array":
+		return "the entries of " + s.Map.Name + " in a certain order"
+	case model == "skb_change_type" && r.in.Context["sk_buff.pkt_type"] > 3:
+		return "a certain sk_buff.pkt_type"
+	case (model == "skb_vlan_push" || model == "skb_vlan_pop") && r.in.Context["sk_buff.vlan_present"] != 0 && !r.hasTag():
+		return "a tag that is neither 802.1Q nor 802.1ad"
+	}
+	return ""
+}
+
+func isKernelOption(g *object.Global) bool { return g.Map.Name == ".kconfig" }
+
+// instruction is the one that made a step.
+func instruction(s interp.Step) object.Insn {
+	code, _ := s.Program.Code() // the interpreter has run it
+	return code.Insns[s.Insn]
+}

@@ -1,0 +1,132 @@
+package cases
+
+import "yaksha/analyzer/internal/logic/term"
+
+// problem is the conjunction of some facts, which stay as they are, and a rest that they simplify.
+type problem struct{ facts, rest term.Term }
+
+// simplified is an equivalent problem, in which the plain tests that the rest demands have become facts too.
+func (p problem) simplified(b *term.Builder) (_ problem, rewritten int) {
+	const rounds = 6
+	for range rounds {
+		r := &rewriter{Builder: b, facts: p.facts, known: map[term.Term]term.Term{}, split: map[term.Term]bool{}, plain: map[term.Term]bool{}}
+		r.learn(p.facts, true, true)
+		r.learn(p.rest, true, false)
+		next := problem{r.facts, r.rewrite(p.rest)}
+		if rewritten += len(r.known); next.rest == p.rest {
+			return next, rewritten
+		}
+		p = next
+	}
+	return p, rewritten
+}
+
+// rewriter rebuilds terms with the values that facts give their parts.
+type rewriter struct {
+	*term.Builder
+	facts term.Term
+	known map[term.Term]term.Term
+	split map[term.Term]bool
+	plain map[term.Term]bool
+}
+
+// learn notes that t has a truth value. Unless it is a fact already, a test with a choice in it is left to be simplified.
+func (r *rewriter) learn(t term.Term, truth, isFact bool) {
+	n := *r.Node(t)
+	_, seen := r.known[t]
+	switch {
+	case seen || n.Op == term.OpConst:
+		return
+	case n.Op == term.OpNot:
+		r.learn(n.A, !truth, isFact)
+		return
+	case n.Op == term.OpAnd && truth, n.Op == term.OpOr && !truth:
+		if !r.split[t] {
+			r.split[t] = true
+			r.learn(n.A, truth, isFact)
+			r.learn(n.B, truth, isFact)
+		}
+		if isFact {
+			r.known[t] = term.Bool(truth)
+		}
+		return
+	case !isFact && !r.isPlain(t):
+		return
+	case !isFact:
+		r.facts = r.And(r.facts, r.Xor(t, term.Bool(!truth)))
+	}
+	r.known[t] = term.Bool(truth)
+	if n.Op == term.OpEq && truth && r.Node(n.B).Op == term.OpConst {
+		r.known[n.A] = n.B
+	}
+}
+
+// isPlain reports whether there is no choice in t.
+func (r *rewriter) isPlain(t term.Term) bool {
+	plain, ok := r.plain[t]
+	if n := *r.Node(t); !ok {
+		plain = n.Op == term.OpConst || n.Op != term.OpIte && (n.Width > 1 || n.Op != term.OpAnd && n.Op != term.OpOr) && r.isPlain(n.A) && r.isPlain(n.B)
+		r.plain[t] = plain
+	}
+	return plain
+}
+
+func (r *rewriter) rewrite(t term.Term) term.Term {
+	n := *r.Node(t)
+	if n.Op == term.OpConst {
+		return t
+	} else if value, ok := r.known[t]; ok {
+		return value
+	}
+	x, result := r.rewrite(n.A), t
+	switch {
+	case n.Op == term.OpIte && x == term.True:
+		result = r.rewrite(n.B)
+	case n.Op == term.OpIte && x == term.False:
+		result = r.rewrite(n.C)
+	case n.Width == 1 && (n.Op == term.OpAnd && x == term.False || n.Op == term.OpOr && x == term.True):
+		result = x
+	default:
+		if y, z := r.rewrite(n.B), r.rewrite(n.C); x != n.A || y != n.B || z != n.C {
+			result = r.rebuild(n, x, y, z)
+		}
+	}
+	if value, ok := r.known[result]; ok {
+		result = value
+	}
+	r.known[t] = result
+	return result
+}
+
+// rebuild is the operation n on other operands.
+func (r *rewriter) rebuild(n term.Node, x, y, z term.Term) term.Term {
+	switch {
+	case n.Op == term.OpSelect && r.Width(x) == offsetWidth:
+		return r.Select(int32(n.K), r.Offset(x), int(n.Width))
+	case n.Op == term.OpSelect:
+		return r.Select(int32(n.K), x, int(n.Width))
+	case n.Op == term.OpPtr:
+		return r.Ptr(int(n.K), y, x)
+	case n.Op == term.OpExtract:
+		return r.Extract(x, int(n.K), int(n.Width))
+	case n.Op == term.OpConcat:
+		return r.Concat(x, y)
+	case n.Op == term.OpSignExt:
+		return r.SignExt(x, int(n.Width))
+	case n.Op == term.OpNot:
+		return r.Not(x)
+	case n.Op == term.OpIte:
+		return r.Ite(x, y, z)
+	case n.Op == term.OpEq && r.Width(x) == offsetWidth && r.Node(y).Op != term.OpConst:
+		return r.sameOffset(x, y)
+	}
+	return r.Binary(n.Op, x, y)
+}
+
+// sameOffset cancels what two sums have in common, as when a load may see a store.
+func (r *rewriter) sameOffset(x, y term.Term) term.Term {
+	if lo, hi, small := bounds(r.Builder, r.AddTo(r.Linear(x), y, -1)); small && (lo > 0 || hi < 0 || lo == hi) {
+		return term.Bool(lo == 0)
+	}
+	return r.Eq(x, y)
+}

@@ -1,0 +1,46 @@
+package solve
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// maxAlternatives bounds the parts that a goal is cut into.
+const maxAlternatives = 64
+
+// Among tries each alternative of a goal on its own, for a search of the whole may dwell on the hardest.
+// If it is exhausted, open is the alternatives that are left.
+func (s *Solver) Among(goal term.Term, each int, budget *int) (r *Run, result Result, open term.Term) {
+	for _, part := range s.alternatives(goal) {
+		left := min(each, *budget)
+		*budget -= left
+		r, result = nil, Exhausted
+		if left > 0 {
+			r, result = s.Find(part, &left)
+		}
+		if *budget += max(left, 0); result == Found {
+			return r, Found, term.False
+		} else if result == Exhausted {
+			open = s.b.Or(open, part)
+		}
+	}
+	if open == term.False {
+		s.impossible[goal] = true
+		return nil, Impossible, open
+	}
+	return nil, Exhausted, open
+}
+
+func (s *Solver) alternatives(goal term.Term) []term.Term {
+	var parts []term.Term
+	for work := []term.Term{goal}; len(work) > 0; work = work[1:] {
+		if n := s.b.Node(work[0]); n.Op == term.OpOr && len(parts)+len(work) < maxAlternatives {
+			work = append(work, n.A, n.B)
+		} else {
+			parts = append(parts, work[0])
+		}
+	}
+	slices.Sort(parts)
+	return slices.Compact(parts)
+}

@@ -1,0 +1,73 @@
+package solve
+
+import (
+	"encoding/binary"
+	"maps"
+
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// Ordinary is the byte that an array usually holds at an offset.
+type Ordinary func(array int32, offset uint32) uint8
+
+// Cell is a place in an array.
+type Cell struct {
+	Array  int32
+	Offset uint32
+	Width  uint8
+	Key    string // the terms of the row's key, each in little-endian bytes
+}
+
+// Bits is a value of which only some bits matter.
+type Bits struct{ Value, Fixed uint64 }
+
+// Run gives a value to every variable and cell: its own, or else the ordinary one.
+type Run struct {
+	Vars  map[term.Term]uint64
+	Cells map[Cell]Bits
+
+	b        *term.Builder
+	ordinary Ordinary
+	truths   term.Truths
+}
+
+// Clone returns a copy that may be changed until it is first evaluated.
+func (r *Run) Clone() *Run {
+	return &Run{Vars: maps.Clone(r.Vars), Cells: maps.Clone(r.Cells), b: r.b, ordinary: r.ordinary}
+}
+
+// CellOf is the cell that the OpSelect t reads.
+func (r *Run) CellOf(e *term.Evaluator, t term.Term) Cell {
+	n := r.b.Node(t)
+	row := r.b.Row(int32(n.K))
+	return Cell{Array: row.Array, Offset: uint32(e.Eval(n.A)), Width: n.Width, Key: r.keyOf(e, row.Key)}
+}
+
+func (r *Run) keyOf(e *term.Evaluator, parts []term.Term) string {
+	var buffer [64]byte
+	key := buffer[:0]
+	for _, part := range parts {
+		key = binary.LittleEndian.AppendUint64(key, e.Eval(part))[:len(key)+(r.b.Width(part)+7)/8]
+	}
+	return string(key)
+}
+
+// At is the value of a cell.
+func (r *Run) At(c Cell) uint64 {
+	if bits, ok := r.Cells[c]; ok {
+		return bits.Value
+	} else if c.Width == 8 {
+		return uint64(r.ordinary(c.Array, c.Offset))
+	}
+	return 0
+}
+
+// Leaf makes a Run a term.Leaves.
+func (r *Run) Leaf(e *term.Evaluator, t term.Term) uint64 {
+	if r.b.Node(t).Op == term.OpSelect {
+		return r.At(r.CellOf(e, t))
+	} else if v, ok := r.Vars[t]; ok {
+		return v
+	}
+	return r.b.Var(t).Prefer
+}

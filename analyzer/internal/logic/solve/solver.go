@@ -1,0 +1,216 @@
+// Package solve finds runs on which terms are true, or proves that there are none.
+//
+// The circuit leaves out two things at first: that selects of one cell agree, and the value of deep arithmetic.
+// A model is checked by evaluation, and only what it gets wrong is added.
+package solve
+
+import (
+	"context"
+	"math/bits"
+	"slices"
+
+	"yaksha/analyzer/internal/logic/sat"
+	"yaksha/analyzer/internal/logic/term"
+)
+
+const (
+	maxRuns = 96 // kept to answer later questions
+	// quickBudget is for questions whose answer only prunes, so that "possible" is always a safe answer.
+	quickBudget = 2000
+	// roundCost is what a round of refinement takes off the budget.
+	roundCost   = 4
+	maxGuesses  = 3
+	guessBudget = 100
+)
+
+// Result is the outcome of a question.
+type Result uint8
+
+// The results.
+const (
+	Found Result = iota
+	Impossible
+	Exhausted
+)
+
+// Cancelled is what a Solver panics with once its Context is done. The Solver stays usable.
+type Cancelled struct{ Err error }
+
+// Solver answers questions about the terms of one Builder. It is not safe for concurrent use.
+type Solver struct {
+	Context context.Context
+
+	*blaster
+	evaluator  *term.Evaluator
+	current    *Run
+	runs       []*Run // the most recently useful first
+	impossible map[term.Term]bool
+}
+
+// New makes a Solver that knows nothing yet.
+func New(ctx context.Context, b *term.Builder, ordinary Ordinary) *Solver {
+	s := &Solver{Context: ctx, evaluator: b.NewEvaluator(nil), impossible: map[term.Term]bool{}}
+	s.blaster = newBlaster(b, ordinary)
+	s.runs = []*Run{s.Ordinary()}
+	return s
+}
+
+// On returns an Evaluator for r, which is good until the Solver's next use.
+func (s *Solver) On(r *Run) *term.Evaluator {
+	if s.current != r {
+		s.current = r
+		s.evaluator.Resume(r, &r.truths)
+	}
+	return s.evaluator
+}
+
+// Poll panics if the Context is done.
+func (s *Solver) Poll() {
+	if err := s.Context.Err(); err != nil {
+		panic(Cancelled{err})
+	}
+}
+
+// Possible is false only if no run makes all the terms true.
+func (s *Solver) Possible(terms ...term.Term) bool {
+	_, result, _ := s.Try(s.b.All(terms...))
+	return result != Impossible
+}
+
+// Try is Find under a small budget, and says how much of that it took.
+func (s *Solver) Try(goal term.Term) (r *Run, result Result, cost int) {
+	budget := quickBudget
+	r, result = s.Find(goal, &budget)
+	return r, result, quickBudget - budget
+}
+
+// Find looks for a run on which goal is true, first among those that it found before.
+func (s *Solver) Find(goal term.Term, budget *int) (*Run, Result) {
+	if goal == term.False || s.impossible[goal] {
+		return nil, Impossible
+	}
+	for i, r := range s.runs {
+		if s.On(r).Holds(goal) {
+			copy(s.runs[1:], s.runs[:i])
+			s.runs[0] = r
+			return r, Found
+		}
+	}
+	r, result := s.Search([]term.Term{goal}, budget)
+	if result == Impossible {
+		s.impossible[goal] = true
+	} else if result == Found {
+		s.runs = slices.Insert(s.runs[:min(len(s.runs), maxRuns-1)], 0, r)
+	}
+	return r, result
+}
+
+// Search makes a run on which all goals are true, in which only the bits that they need are Fixed.
+func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {
+	roots := make([]sat.Lit, len(goals))
+	for i, goal := range goals {
+		roots[i] = s.bit(goal, 0)
+	}
+	var guess []sat.Lit
+	for guesses := 0; ; {
+		result := s.attempt(roots, guess, budget)
+		switch {
+		case result == sat.Sat:
+		case guess != nil && *budget > 0:
+			guess, guesses = nil, maxGuesses
+			continue
+		case result == sat.Unsat && guess == nil:
+			return nil, Impossible
+		default:
+			return nil, Exhausted
+		}
+		d := s.readModel()
+		if e := s.On(d.Run); !slices.ContainsFunc(goals, func(goal term.Term) bool { return !e.Holds(goal) }) {
+			return d.Run, Found
+		}
+		before := len(roots)
+		if roots = s.untangle(d, roots); len(roots) == before && guesses < maxGuesses && len(d.cuts) > 0 {
+			guess, guesses = s.asComputed(d), guesses+1
+		} else if len(roots) == before {
+			guess, roots = nil, s.defineCuts(d, roots)
+		}
+		if *budget -= roundCost; *budget <= 0 || len(roots) == before && guess == nil {
+			return nil, Exhausted
+		}
+	}
+}
+
+// attempt spends little on a guess, which may be wrong.
+func (s *Solver) attempt(roots, guess []sat.Lit, budget *int) sat.Result {
+	allowed := *budget
+	if guess != nil {
+		allowed = min(allowed, guessBudget)
+	}
+	left := allowed
+	result := s.circuit.Solve(s.Context, append(slices.Clip(roots), guess...), &left)
+	if *budget -= allowed - left; result == sat.Cancelled {
+		panic(Cancelled{s.Context.Err()})
+	}
+	return result
+}
+
+func appendRoot(roots []sat.Lit, l sat.Lit) []sat.Lit {
+	if l == sat.True || slices.Contains(roots, l) {
+		return roots
+	}
+	return append(roots, l)
+}
+
+// untangle adds to roots that the selects agree which a model has read one cell with.
+func (s *Solver) untangle(d *draft, roots []sat.Lit) []sat.Lit {
+	for _, pair := range d.clashes {
+		roots = appendRoot(roots, s.bit(s.agree(pair[0], pair[1]), 0))
+	}
+	return roots
+}
+
+// asComputed guesses that the cut terms have the values that a model's inputs give them.
+// Most runs need no particular hash or checksum, and then the arithmetic is never built.
+func (s *Solver) asComputed(d *draft) (guess []sat.Lit) {
+	for _, cut := range d.cuts {
+		value := s.On(d.Run).Eval(cut.term)
+		for rest := cut.Fixed; rest != 0; rest &= rest - 1 {
+			i := bits.TrailingZeros64(rest)
+			guess = append(guess, s.bit(cut.term, i)^sat.Lit(^value>>i&1))
+		}
+	}
+	return guess
+}
+
+// defineCuts adds to roots the arithmetic that a model got wrong.
+func (s *Solver) defineCuts(d *draft, roots []sat.Lit) []sat.Lit {
+	seen := map[term.Term]bool{}
+	for _, cut := range d.cuts {
+		if (s.On(d.Run).Eval(cut.term)^cut.Value)&cut.Fixed != 0 {
+			s.eachCut(cut.term, seen, func(t term.Term) { roots = appendRoot(roots, s.define(t)) })
+		}
+	}
+	return roots
+}
+
+// agree is true unless two selects read one cell and differ.
+func (s *Solver) agree(x, y term.Term) term.Term {
+	b, nx, ny := s.b, *s.b.Node(x), *s.b.Node(y)
+	same := b.And(b.Eq(nx.A, ny.A), b.SameKey(int32(nx.K), int32(ny.K)))
+	return b.Implies(same, b.Eq(x, y))
+}
+
+// eachCut visits the cut terms in the arithmetic that makes t, innermost first.
+func (s *Solver) eachCut(t term.Term, seen map[term.Term]bool, visit func(term.Term)) {
+	n := *s.b.Node(t)
+	if n.Depth == 0 || seen[t] {
+		return
+	}
+	seen[t] = true
+	for _, operand := range [...]term.Term{n.A, n.B, n.C} {
+		s.eachCut(operand, seen, visit)
+	}
+	if isCut(&n) {
+		visit(t)
+	}
+}

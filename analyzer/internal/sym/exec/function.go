@@ -1,0 +1,251 @@
+package exec
+
+import (
+	"yaksha/analyzer/internal/bpf/abi"
+	"yaksha/analyzer/internal/bpf/flow"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// activation is one visit to a function.
+type activation struct {
+	unit    int32
+	first   int32      // the function's first block
+	pending [][]*state // by block, from first
+	frame   *callFrame
+}
+
+// callFrame is what a function shares with the programs that take its place by tail calls.
+type callFrame struct {
+	returns []*state
+	tails   map[*object.Program]*[]*state
+}
+
+// sending remembers a list's length before a state was added, so that an attempt can be undone.
+type sending struct {
+	list *[]*state
+	size int
+}
+
+func (m *Machine) send(list *[]*state, s *state) {
+	if s != nil {
+		m.sent = append(m.sent, sending{list, len(*list)})
+		*list = append(*list, s)
+	}
+}
+
+func (m *Machine) take(list *[]*state) *state {
+	s := m.merge(*list)
+	*list = nil
+	return s
+}
+
+// enterProgram sets up the registers and the frame at a depth as the kernel does for a program.
+func (m *Machine) enterProgram(s *state, depth int) {
+	s.registers = [12]Value{1: {Term: m.pointer(m.context, m.number(0))}}
+	s.depth = depth
+	m.newFrame(s)
+}
+
+// function runs the function at an instruction, and the programs that it tail-calls. It returns nil if no run comes back.
+func (m *Machine) function(s *state, unit, entry int32) *state {
+	frame := &callFrame{}
+	m.body(s, unit, entry, frame)
+	m.runTails(frame)
+	for _, r := range frame.returns {
+		r.frames[r.depth] = frame.returns[0].frames[r.depth]
+		clear(r.registers[1:])
+	}
+	return m.take(&frame.returns)
+}
+
+func (m *Machine) body(s *state, unit, entry int32, frame *callFrame) {
+	u := m.Units[unit]
+	a := &activation{unit: unit, first: u.Graph.BlockOf[entry], frame: frame}
+	blocks := int32(len(u.Graph.Blocks)) - a.first
+	for _, f := range u.Code.Funcs {
+		if f.Start <= int(entry) && int(entry) < f.End {
+			a.first = u.Graph.BlockOf[f.Start]
+			blocks = u.Graph.BlockOf[f.End-1] + 1 - a.first
+		}
+	}
+	a.pending = make([][]*state, blocks)
+	m.send(a.at(u.Graph.BlockOf[entry]), s)
+	m.active = append(m.active, a)
+	m.visit(a, u.Graph.Order(u.Graph.BlockOf[entry]))
+	m.active = m.active[:len(m.active)-1]
+}
+
+func (a *activation) at(block int32) *[]*state { return &a.pending[block-a.first] }
+
+func (m *Machine) visit(a *activation, steps []flow.Step) {
+	for i := range steps {
+		step := &steps[i]
+		s := m.arrivals(a, step.Block)
+		if !step.Loop {
+			m.block(a, step.Block, s)
+			continue
+		}
+		round := func(s *state) *state {
+			m.block(a, step.Block, s)
+			m.visit(a, step.Body)
+			return m.arrivals(a, step.Block)
+		}
+		// The first round also takes the runs that jump into the middle of the loop.
+		m.iterate(round(s), Site{a.unit, m.Units[a.unit].Graph.Blocks[step.Block].Start}, maxRounds, round)
+	}
+}
+
+// arrivals merges the states that wait at a block, less the registers that nothing will read.
+func (m *Machine) arrivals(a *activation, block int32) *state {
+	if waiting := *a.at(block); len(waiting) > 0 {
+		live := m.Units[a.unit].Graph.Live(block)
+		for _, s := range waiting {
+			for r := range framePointer {
+				if live>>r&1 == 0 {
+					s.registers[r] = Value{}
+				}
+			}
+		}
+	}
+	return m.take(a.at(block))
+}
+
+// block runs a basic block, and sends the state on.
+func (m *Machine) block(a *activation, index int32, s *state) {
+	if s == nil {
+		return
+	}
+	u := m.Units[a.unit]
+	block := &u.Graph.Blocks[index]
+	m.site = Site{a.unit, block.Start}
+	m.oracle.Poll()
+	if m.steps += int(block.End - block.Start); m.exhausted() {
+		m.giveUp(s, a.frame, "is too large to follow to its end", "check its parts as programs of their own")
+		return
+	}
+	s.packet = m.settled(s, s.packet)
+	visit := len(m.Visits)
+	m.Visits = append(m.Visits, Visit{Point: m.point(s)})
+	for i := block.Start; i < block.End && s != nil; i++ {
+		in := &u.Code.Insns[i]
+		m.site = Site{a.unit, i}
+		switch class, code := in.Op&abi.ClassMask, in.Op&abi.CodeMask; {
+		case class != abi.ClassJMP && class != abi.ClassJMP32:
+			s = m.straight(s, in, a.frame)
+		case code == abi.Call:
+			s = m.call(s, in, a.frame)
+		case code == abi.Exit:
+			m.leave(s, a.frame)
+			return
+		case code != abi.JA:
+			c := m.condition(s, in)
+			m.use(s, c)
+			v := &m.Visits[visit]
+			v.Jump, v.Tests, v.Branches, v.AtJump = c.Term, c.From, true, s.path
+			taken, rest := m.split(s, c.Term)
+			m.send(a.at(block.Next[0]), taken)
+			s = rest
+		}
+	}
+	if len(block.Next) > 0 {
+		m.send(a.at(block.Next[len(block.Next)-1]), s)
+	}
+}
+
+// straight runs an instruction that is no jump.
+func (m *Machine) straight(s *state, in *object.Insn, frame *callFrame) *state {
+	switch class := in.Op & abi.ClassMask; {
+	case class == abi.ClassALU || class == abi.ClassALU64:
+		m.alu(s, in)
+	case class == abi.ClassLDX:
+		m.loadInstruction(s, in)
+	case class != abi.ClassLD:
+		m.storeInstruction(s, in)
+	case in.Op&abi.ModeMask == abi.ModeIMM:
+		s.registers[in.Dst] = Value{Term: m.wideLoad(in)}
+	default:
+		offset := Value{Term: m.word(int(in.Imm))}
+		if in.Op&abi.ModeMask == abi.ModeIND {
+			offset = m.combine(m.slice(m.refine(s, m.register(s, in.Src)), 0, 32), offset, m.b.Add)
+		}
+		loaded, outside := m.absoluteLoad(s, offset, abi.AccessSize(in.Op))
+		if outside != nil {
+			outside.registers[0] = Value{Term: m.number(0)}
+			m.leave(outside, frame)
+		}
+		return loaded
+	}
+	return s
+}
+
+// leave returns from a function; from the outermost one, that is the verdict (R14).
+func (m *Machine) leave(s *state, frame *callFrame) {
+	if s.depth == 0 {
+		if s.scalars[thrown] != term.False {
+			s.registers[0] = m.choose(s.scalars[thrown], Value{Term: m.forgotten(m.throw, 64)}, m.register(s, 0))
+		}
+		s.registers[0] = m.refine(s, m.register(s, 0))
+		verdict := m.slice(s.registers[0], 0, 32)
+		m.use(s, verdict)
+		m.emit(s, &Event{Kind: Exit, Value: verdict})
+	}
+	m.send(&frame.returns, s)
+}
+
+// giveUp lets the rest of a function do anything.
+func (m *Machine) giveUp(s *state, frame *callFrame, what, fix string) *Gap {
+	g := m.gap(s, anything, what, fix)
+	m.use(s, s.registers[:]...)
+	m.forget(s, g)
+	for depth := range s.depth {
+		m.forgetStack(s, g, depth, 0, abi.StackSize)
+	}
+	s.registers[0] = Value{Term: m.forgotten(g, 64)}
+	m.leave(s, frame)
+	return g
+}
+
+func (s *state) returnFromCall(result Value) {
+	clear(s.registers[:6])
+	s.registers[0] = result
+}
+
+// subprogram runs a function whose arguments are in place. It returns nil if no run comes back.
+func (m *Machine) subprogram(s *state, entry Site) *state {
+	saved, site, path := s.registers, m.site, s.path
+	if s.depth+1 == maxFrames {
+		g := m.gap(s, anything, "nests calls deeper than the kernel allows", "remove the recursion")
+		m.forget(s, g)
+		s.returnFromCall(Value{Term: m.forgotten(g, 64)})
+		return s
+	}
+	s.depth++
+	clear(s.registers[6:])
+	s.registers[0] = Value{}
+	m.newFrame(s)
+	s = m.function(s, entry.Unit, entry.Insn)
+	if m.site = site; s != nil {
+		s.depth--
+		result := s.registers[0]
+		s.registers, s.path = saved, path // every run that calls a function comes back
+		s.returnFromCall(result)
+	}
+	return s
+}
+
+// call runs a call to a subprogram, a helper or a kfunc (R13).
+func (m *Machine) call(s *state, in *object.Insn, frame *callFrame) *state {
+	if in.Ref == object.RefFunc {
+		return m.subprogram(s, Site{m.site.Unit, in.Target})
+	}
+	c := m.newCall(s, in)
+	if c.model == "tail_call" {
+		return m.tailCall(s, c, frame)
+	} else if c.name == "bpf_throw" {
+		g := m.giveUp(s, frame, "throws an exception, whose handler the analyzer does not follow", "return the verdict instead")
+		s.scalars[thrown], m.throw = term.Bool(s.depth > 0), g
+		return nil
+	}
+	return m.runHelper(s, c)
+}

@@ -1,0 +1,204 @@
+package exec
+
+import (
+	"fmt"
+	"math/bits"
+	"strings"
+
+	"yaksha/analyzer/internal/bpf/abi"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/table"
+)
+
+// call is one call to a helper or a kfunc. The models here are the twins of those in package interp.
+type call struct {
+	*Choice
+	name   string
+	helper *table.Helper // nil if the table does not have it
+	model  string        // empty if there is none for this hook
+	args   [5]Value
+}
+
+func (m *Machine) newCall(s *state, in *object.Insn) *call {
+	c := &call{Choice: &Choice{}}
+	if in.Ref == object.RefKfunc {
+		c.name, c.helper = in.Symbol, m.table.HelperNamed(in.Symbol)
+	} else if c.helper = m.table.Helper(int(in.Imm)); c.helper == nil {
+		c.name = fmt.Sprint("helper_", in.Imm)
+	}
+	if c.helper != nil {
+		if c.name = c.helper.Name; m.offers(c.helper.Model) {
+			c.model = c.helper.Model
+		}
+	}
+	for i := range len(c.args) - int(in.Spare) {
+		c.args[i] = m.refine(s, s.registers[i+1])
+	}
+	if abi.MayFail(c.model) {
+		c.Fail, c.Result = m.anyValue(1), m.failure(c.model)
+	}
+	m.emit(s, &Event{Kind: Call, Name: c.name, Choice: c.Choice})
+	return c
+}
+
+// offers reports whether a model applies on this hook.
+func (m *Machine) offers(model string) bool {
+	switch family, _, _ := strings.Cut(model, "_"); {
+	case family == "xdp", model == "dynptr_from_xdp", model == "redirect_map":
+		return m.hook == object.XDP
+	case model == "redirect", model == "perf_event_output":
+		return m.Context != nil
+	case family == "skb", family == "l3", family == "l4", family == "redirect", family == "clone",
+		model == "set_hash", model == "dynptr_from_skb":
+		return m.hook == object.TC
+	}
+	return true
+}
+
+// failure is what a helper returns when it fails for a reason that is not modelled.
+func (m *Machine) failure(model string) term.Term {
+	const errnoBits = 12
+	b, usual := m.b, uint64(abi.ErrNoMemory)
+	switch {
+	case model == "ringbuf_reserve":
+		return m.number(0)
+	case strings.HasPrefix(model, "redirect"):
+		return m.number(abi.TCShot)
+	case strings.HasPrefix(model, "xdp"):
+		usual = abi.ErrInvalid
+	}
+	mask := term.Mask(errnoBits)
+	errno := b.Concat(b.Const(64-errnoBits, ^uint64(0)), b.NewVar(term.Var{Width: errnoBits, Lo: 1, Hi: mask, Prefer: usual & mask}))
+	if model == "clone_redirect" { // a queue that drops the copy gives a positive code
+		return b.Ite(m.anyValue(1), b.Resize(b.NewVar(term.Var{Width: 8, Lo: 1, Hi: 0xff}), 64), errno)
+	}
+	return errno
+}
+
+// anyResult is all that the table allows a helper to return.
+func (m *Machine) anyResult(r table.Result) term.Term {
+	switch {
+	case r.Kind == table.Void:
+		return m.number(0)
+	case r.Kind == table.Pointer:
+		return m.b.NewVar(term.Var{Width: 64, Prefer: 1 << 40})
+	case r.Kind == table.Any:
+		return m.anyValue(64)
+	case r.Min == r.Max:
+		return m.b.Const(64, uint64(r.Min))
+	}
+	span := uint64(r.Max - r.Min)
+	above := m.b.NewVar(term.Var{Width: bits.Len64(span), Hi: span, Prefer: uint64(max(-r.Min, 0))})
+	return m.b.Add(m.b.Resize(above, 64), m.b.Const(64, uint64(r.Min)))
+}
+
+// arg is an argument, from 1.
+func (m *Machine) arg(c *call, n int) Value {
+	if c.args[n-1].Term == 0 {
+		c.args[n-1].Term = m.anyValue(64)
+	}
+	return c.args[n-1]
+}
+
+// consume is the low bits of an argument, all of which matter to the helper.
+func (m *Machine) consume(s *state, c *call, n, width int) term.Term {
+	v := m.slice(m.arg(c, n), 0, width)
+	m.use(s, v)
+	return m.b.Scalar(v.Term)
+}
+
+// natural is an unsigned 32-bit argument in 64 bits.
+func (m *Machine) natural(s *state, c *call, n int) term.Term {
+	return m.b.Resize(m.consume(s, c, n, 32), 64)
+}
+
+// integer is a signed 32-bit argument in 64 bits.
+func (m *Machine) integer(s *state, c *call, n int) term.Term {
+	return m.b.SignExt(m.consume(s, c, n, 32), 64)
+}
+
+// hasAny is true where t has one of the bits of mask.
+func (m *Machine) hasAny(t term.Term, mask uint64) term.Term {
+	return m.nonzero(m.b.And(t, m.b.Const(m.b.Width(t), mask)))
+}
+
+func (m *Machine) nonzero(t term.Term) term.Term { return m.b.Not(m.b.Is(t, 0)) }
+
+// exceeds is true where t, a signed number of 64 bits, is above limit.
+func (m *Machine) exceeds(t term.Term, limit int) term.Term { return m.b.Slt(m.number(limit), t) }
+
+func (m *Machine) below(t term.Term, limit int) term.Term { return m.b.Slt(t, m.number(limit)) }
+
+// attempt collects the reasons for which a helper returns early. The first that applies gives the result.
+type attempt struct {
+	m       *Machine
+	s       *state
+	ok      term.Term
+	reasons [][2]term.Term // a condition and a result
+}
+
+func (m *Machine) attempt(s *state) *attempt { return &attempt{m: m, s: s, ok: term.True} }
+
+// try starts an attempt with the failure that a run is free to choose.
+func (m *Machine) try(s *state, c *call) *attempt { return m.attempt(s).refuseWith(c.Fail, c.Result) }
+
+// refuse makes the helper return result where any of the conditions is true.
+func (a *attempt) refuse(result uint64, conds ...term.Term) *attempt {
+	for _, cond := range conds {
+		a.refuseWith(cond, a.m.b.Const(64, result))
+	}
+	return a
+}
+
+func (a *attempt) refuseWith(cond, result term.Term) *attempt {
+	if cond = a.m.guards.Decide(a.s.path, cond); cond != term.False && a.ok != term.False {
+		a.ok = a.m.b.And(a.ok, a.m.b.Not(cond))
+		a.reasons = append(a.reasons, [2]term.Term{cond, result})
+	}
+	return a
+}
+
+// refusal is the result on the runs that are refused.
+func (a *attempt) refusal() term.Term {
+	if len(a.reasons) == 0 {
+		return a.m.number(0)
+	}
+	result := a.reasons[len(a.reasons)-1][1]
+	for i := len(a.reasons) - 2; i >= 0; i-- {
+		result = a.m.b.Ite(a.reasons[i][0], a.reasons[i][1], result)
+	}
+	return result
+}
+
+// returns ends an attempt that has no effect but its result.
+func (a *attempt) returns(result Value) {
+	a.s.registers[0] = a.m.choose(a.ok, result, Value{Term: a.refusal()})
+}
+
+// then does effect on the runs that are not refused. They return 0, unless it sets r0.
+func (a *attempt) then(effect func(*state)) {
+	a.s.registers[0] = Value{Term: a.refusal()}
+	a.m.when(a.s, a.ok, func(s *state) {
+		s.registers[0] = Value{Term: a.m.number(0)}
+		effect(s)
+	})
+}
+
+// runHelper does what a helper does, and sets r0. It returns nil if no run comes back from a callback.
+func (m *Machine) runHelper(s *state, c *call) *state {
+	s.returnFromCall(Value{Term: m.number(0)})
+	switch {
+	case c.helper == nil:
+		m.unknownHelper(s, c)
+	case c.model == "loop":
+		return m.countedLoop(s, c)
+	case c.model == "for_each_map_elem":
+		return m.eachElement(s, c)
+	case m.mapHelper(s, c), m.bytesHelper(s, c), m.resizeHelper(s, c), m.sendHelper(s, c),
+		m.iteratorHelper(s, c), m.dynptrHelper(s, c):
+	default:
+		m.tableHelper(s, c)
+	}
+	return s
+}

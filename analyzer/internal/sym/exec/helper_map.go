@@ -1,0 +1,163 @@
+package exec
+
+import (
+	"yaksha/analyzer/internal/bpf/abi"
+	"yaksha/analyzer/internal/logic/term"
+)
+
+func (m *Machine) mapHelper(s *state, c *call) bool {
+	var model func(s *state, c *call, handle *region, key []Value)
+	switch c.model {
+	case "map_lookup_elem":
+		model = m.lookupElement
+	case "map_lookup_percpu_elem":
+		model = m.lookupOnCPU
+	case "map_update_elem":
+		model = m.updateElement
+	case "map_delete_elem":
+		model = m.deleteElement
+	default:
+		return false
+	}
+	m.eachMap(s, c, 1, func(s *state, handle *region) {
+		model(s, c, handle, m.consumeBytes(s, m.arg(c, 2), m.number(handle.store.keySize())))
+	})
+	return true
+}
+
+// eachMap does f for each map that argument n may be.
+func (m *Machine) eachMap(s *state, c *call, n int, f func(s *state, handle *region)) {
+	lost := func(s *state) {
+		g := m.gap(s, UsesMaps|ReadsPacket, "calls "+c.name+" on a map that the analyzer has lost track of", simplify)
+		m.forget(s, g)
+		s.registers[0] = Value{Term: m.forgotten(g, 64)}
+	}
+	if len(m.resolve(m.arg(c, n).Term)) == 0 {
+		lost(s)
+		return
+	}
+	s.registers[0] = Value{}
+	m.eachTarget(s, m.arg(c, n), func(s *state, t target) {
+		if s.registers[0] = (Value{Term: m.number(0)}); t.region == nil || t.region.kind != mapRegion {
+			lost(s)
+		} else {
+			f(s, t.region)
+		}
+	})
+	s.registers[0] = m.register(s, 0)
+}
+
+// keySize takes an inner map that the object does not describe for an array, as nearly all are.
+func (st *store) keySize() int {
+	if st.spec == nil {
+		return 4
+	}
+	return st.spec.KeySize
+}
+
+func (st *store) valueSize() int {
+	if st.spec == nil {
+		return 8
+	}
+	return st.spec.ValueSize
+}
+
+// search records a lookup (R7), and is true where it finds the key.
+func (m *Machine) search(s *state, handle *region, key []Value) term.Term {
+	hit := m.guards.Decide(s.path, m.holds(s, handle, key))
+	m.emit(s, &Event{Kind: Lookup, Map: handle.store.named, Key: key, Hit: hit, Searches: true})
+	return hit
+}
+
+func (m *Machine) pointerOrNull(cond term.Term, r *region) Value {
+	return Value{Term: m.b.Ite(cond, m.pointer(r, m.number(0)), m.number(0))}
+}
+
+func (m *Machine) lookupElement(s *state, _ *call, handle *region, key []Value) {
+	hit := m.search(s, handle, key)
+	s.registers[0] = m.pointerOrNull(hit, m.valueOf(s, handle, key))
+	if spec := handle.store.spec; spec != nil {
+		// A map of maps may hold any map, and so also those that the object puts there and knows by their own names.
+		for _, member := range spec.Members {
+			s.registers[0] = m.choose(m.anyValue(1), m.pointerOrNull(hit, m.handle(member)), s.registers[0])
+		}
+	}
+}
+
+// lookupOnCPU finds this CPU's value or another's, and nothing for a CPU that does not exist.
+func (m *Machine) lookupOnCPU(s *state, c *call, handle *region, key []Value) {
+	m.consume(s, c, 3, 32)
+	hit := m.b.And(m.search(s, handle, key), m.b.Not(m.anyValue(1)))
+	m.Events[len(m.Events)-1].Hit = hit
+	s.registers[0] = m.choose(m.anyValue(1), m.pointerOrNull(hit, m.buffer(handle.store.named)), m.pointerOrNull(hit, m.valueOf(s, handle, key)))
+}
+
+func (m *Machine) updateElement(s *state, c *call, handle *region, key []Value) {
+	b, st := m.b, handle.store
+	data := m.consumeBytes(s, m.arg(c, 3), m.number(st.valueSize()))
+	flags, row := m.consume(s, c, 4, 64), m.rowOf(handle, key)
+	m.emit(s, &Event{Kind: MapWrite, Map: st.named, Key: key, Data: data})
+	mode := b.And(flags, b.Const(64, ^uint64(abi.UpdateLocked)))
+	a := m.try(s, c).refuse(abi.ErrInvalid, b.Ult(m.number(abi.UpdateExisting), mode))
+	exists, unsure := m.exactly(s, handle, key, a)
+	if st.isArray() {
+		a.refuse(abi.ErrTooBig, b.Not(exists))
+	}
+	a.refuse(abi.ErrExists, b.And(exists, b.Is(mode, abi.UpdateNew)))
+	a.refuse(abi.ErrNoEntry, b.And(b.Not(exists), b.Is(mode, abi.UpdateExisting)))
+	a.then(func(s *state) {
+		if unsure != nil {
+			m.swallow(unsure, data...)
+			m.forgetStore(s, unsure, st)
+			return
+		}
+		rest := row
+		if st.valueSize() > maxFollowed {
+			g := m.tooLong(s, &extent{end: maxFollowed})
+			m.swallow(g, data...)
+			rest = m.lostRow(g)
+		}
+		inPlace := b.And(exists, m.hasAny(flags, abi.UpdateLocked))
+		m.when(s, inPlace, func(s *state) {
+			value, log := m.valueOf(s, handle, key), m.logOf(s, st)
+			log = m.fill(log, value, m.word(0), m.word(st.valueSize()), rest)
+			for i, piece := range data {
+				log = m.storeCells(s, log, value, m.word(8*i), piece)
+			}
+			s.setLog(st.log, log)
+		})
+		m.when(s, b.Not(inPlace), func(s *state) {
+			s.setLog(st.log, m.record(Memory{op: opInsert, prev: m.logOf(s, st), row: row, rest: rest, data: data}))
+		})
+	})
+}
+
+// exactly is true where the map has this very key. It returns a Gap for a map in which a change affects other keys too.
+func (m *Machine) exactly(s *state, handle *region, key []Value, a *attempt) (exists term.Term, unsure *Gap) {
+	switch st := handle.store; {
+	case st.spec == nil:
+		unsure = m.gap(s, 0, "changes an inner map of "+st.named.Name+", whose layout the object does not give", "declare the inner map's type in the outer one")
+	case st.isTrie():
+		a.refuse(abi.ErrInvalid, m.b.Not(m.inRange(st, key)))
+		unsure = m.gap(s, 0, "changes the trie "+st.named.Name+", and so what other keys find in it", "look the trie up before changing it")
+	case st.section():
+		unsure = m.gap(s, 0, "changes "+st.named.Name+" through a helper", "assign to its variables")
+	default:
+		return m.holds(s, handle, key), nil
+	}
+	return m.forgotten(unsure, 1), unsure
+}
+
+func (m *Machine) deleteElement(s *state, c *call, handle *region, key []Value) {
+	st, row := handle.store, m.rowOf(handle, key)
+	m.emit(s, &Event{Kind: MapDelete, Map: st.named, Key: key})
+	a := m.try(s, c).refuse(abi.ErrInvalid, term.Bool(st.isArray()))
+	exists, unsure := m.exactly(s, handle, key, a)
+	a.refuse(abi.ErrNoEntry, m.b.Not(exists)).then(func(s *state) {
+		if unsure != nil {
+			m.forgetStore(s, unsure, st)
+		} else {
+			s.setLog(st.log, m.record(Memory{op: opDelete, prev: m.logOf(s, st), row: row}))
+		}
+	})
+}

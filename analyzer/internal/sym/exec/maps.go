@@ -1,0 +1,263 @@
+package exec
+
+import (
+	"strings"
+
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// store is the contents of one map, of all the inner maps of one, or of one buffer.
+type store struct {
+	named    *object.Map // what facts call it; nil for a buffer that is no map's
+	spec     *object.Map // nil if its layout is not known
+	array    int32
+	log      int
+	replaces bool // an update makes a new element
+	stage    *Stage
+}
+
+// allMaps is the log that records only when every map was last forgotten.
+const allMaps = 0
+
+func (st *store) section() bool { return st.spec != nil && st.spec.Section }
+
+// isArray reports whether every key in range has a value.
+func (st *store) isArray() bool {
+	return st.spec != nil && (st.spec.Type == "array" || st.spec.Type == "percpu_array")
+}
+
+func (st *store) isTrie() bool { return st.spec != nil && st.spec.Type == "lpm_trie" }
+
+func (st *store) isBloomFilter() bool { return st.spec != nil && st.spec.Type == "bloom_filter" }
+
+// indexed reports whether keys are numbers below the map's size.
+func (st *store) indexed() bool {
+	if st.spec == nil || st.spec.KeySize != 4 || st.spec.MaxEntries == 0 {
+		return false
+	}
+	switch st.spec.Type {
+	case "devmap", "cpumap", "xskmap", "sockmap", "array_of_maps":
+		return true
+	}
+	return strings.HasSuffix(st.spec.Type, "array")
+}
+
+func (m *Machine) newStore(named, spec *object.Map, array Array) *store {
+	m.Arrays = append(m.Arrays, array)
+	st := &store{named: named, spec: spec, array: int32(len(m.Arrays) - 1), log: len(m.logs), stage: m.stage}
+	m.logs = append(m.logs, st)
+	st.replaces = spec != nil && !st.isArray() && !strings.Contains(spec.Type, "percpu")
+	return st
+}
+
+// handle is the region of a map. Members of a chain share a map if it is one object's, or pinned under one name.
+func (m *Machine) handle(spec *object.Map) *region {
+	if r := m.handles[spec]; r != nil {
+		return r
+	}
+	type pinned struct {
+		name       string
+		key, value int
+	}
+	type private struct {
+		spec  *object.Map
+		stage int
+	}
+	var id any = spec
+	if spec.Pinned {
+		id = pinned{spec.Name, spec.KeySize, spec.ValueSize}
+	} else if spec.Section && (spec.ReadOnly || len(m.stage.Set) > 0) {
+		id = private{spec, m.stages}
+	}
+	if m.stores[id] == nil {
+		m.stores[id] = m.newStore(spec, spec, Array{Kind: MapArray, Map: spec, Stage: m.stages})
+	}
+	r := region{kind: mapRegion, store: m.stores[id]}
+	if spec.Section {
+		r.kind, r.row = valueRegion, m.b.NewRow(r.store.array, nil, 0)
+	}
+	m.handles[spec] = m.newRegion(r)
+	return m.handles[spec]
+}
+
+// innerMap is the handle that a lookup of key finds in a map of maps.
+func (m *Machine) innerMap(outer *store, key []Value) *region {
+	if m.stores[outer] == nil {
+		array := Array{Kind: MapArray, Map: outer.named, Outer: len(key), Stage: m.stages}
+		if outer.spec.Inner == nil {
+			array.Kind = OtherArray
+		}
+		m.stores[outer] = m.newStore(outer.named, outer.spec.Inner, array)
+	}
+	return m.newRegion(region{kind: mapRegion, store: m.stores[outer], key: key})
+}
+
+// buffer is new memory with any contents. Stores to it count as writes to the map named, if there is one.
+func (m *Machine) buffer(named *object.Map) *region {
+	st := m.newStore(named, nil, Array{Kind: OtherArray})
+	return m.newRegion(region{kind: valueRegion, store: st, row: m.b.NewRow(st.array, nil, 0)})
+}
+
+// logOf is a store's history.
+func (m *Machine) logOf(s *state, st *store) *Memory {
+	if st.section() && st.spec.ReadOnly {
+		return nil
+	}
+	if log := s.log(st.log); log != nil {
+		return m.settled(s, log)
+	}
+	return m.sinceForgotten(s.log(allMaps), st)
+}
+
+type share struct {
+	all *Memory
+	st  *store
+}
+
+// sinceForgotten gives a store that has no history of its own its share of the history of all maps.
+func (m *Machine) sinceForgotten(all *Memory, st *store) *Memory {
+	if all == nil {
+		return nil
+	}
+	log := m.shares[share{all, st}]
+	if log == nil {
+		if all.op == opMerge {
+			log = m.mergeMemory(all.cond, m.sinceForgotten(all.prev, st), m.sinceForgotten(all.other, st))
+		} else {
+			log = m.forgetMemory(m.lostRows[-1-all.row], nil)
+		}
+		m.shares[share{all, st}] = log
+	}
+	return log
+}
+
+// mergeMaps is the part of mergeInto for maps.
+func (m *Machine) mergeMaps(x, y *state, isX term.Term) {
+	if len(x.maps) == len(y.maps) && (len(x.maps) == 0 || &x.maps[0] == &y.maps[0]) {
+		return
+	}
+	merged := make([]*Memory, max(len(x.maps), len(y.maps)))
+	for i := range merged {
+		if merged[i] = x.log(i); i == allMaps {
+			merged[i] = m.mergeMemory(isX, x.log(i), y.log(i))
+		} else if x.log(i) != y.log(i) {
+			merged[i] = m.mergeMemory(isX, m.logOf(x, m.logs[i]), m.logOf(y, m.logs[i]))
+		}
+	}
+	x.maps = merged
+}
+
+// rowOf is the row of a key in the map that handle stands for.
+func (m *Machine) rowOf(handle *region, key []Value) int32 {
+	terms := make([]term.Term, 0, len(handle.key)+len(key))
+	for _, keys := range [][]Value{handle.key, key} {
+		for _, piece := range keys {
+			terms = append(terms, piece.Term)
+		}
+	}
+	return m.b.NewRow(handle.store.array, terms, 0)
+}
+
+// inRange is false for a key that the map cannot hold.
+func (m *Machine) inRange(st *store, key []Value) term.Term {
+	switch {
+	case st.indexed():
+		return m.b.Ult(key[0].Term, m.word(int(st.spec.MaxEntries)))
+	case st.isTrie() && st.spec.KeySize > 4:
+		return m.b.Ule(m.b.Extract(key[0].Term, 0, 32), m.word(8*(st.spec.KeySize-4)))
+	}
+	return term.True
+}
+
+// holds is true where the map has the key.
+func (m *Machine) holds(s *state, handle *region, key []Value) term.Term {
+	st := handle.store
+	if st.section() && len(key) > 0 {
+		return m.b.Is(key[0].Term, 0)
+	}
+	if st.isArray() && st.indexed() {
+		return m.inRange(st, key)
+	}
+	return m.b.And(m.inRange(st, key), m.present(m.logOf(s, st), m.rowOf(handle, key)))
+}
+
+// valueOf is the region of a key's value.
+func (m *Machine) valueOf(s *state, handle *region, key []Value) *region {
+	st := handle.store
+	if st.spec != nil && strings.HasSuffix(st.spec.Type, "_of_maps") && handle.key == nil {
+		return m.innerMap(st, key)
+	}
+	if st.section() {
+		return m.handle(st.spec)
+	}
+	log := m.logOf(s, st)
+	return m.newRegion(region{kind: valueRegion, store: st, key: key, row: m.rowOf(handle, key), log: log})
+}
+
+func (m *Machine) loadValue(s *state, r *region, offset term.Term, size int) Value {
+	v := m.loadCells(m.logOf(s, r.store), r, offset, size)
+	if r.store.section() || r.store.named == nil {
+		return v
+	}
+	return m.mark(m.emit(s, &Event{Kind: MapLoad, Map: r.store.named, Through: v.From}), v.Term)
+}
+
+func (m *Machine) storeValue(s *state, r *region, offset term.Term, v Value) {
+	m.wroteValue(s, r, v)
+	log := m.logOf(s, r.store)
+	if log.blur() >= maxBlurred {
+		log = m.forgetMemory(m.gap(s, 0, "stores to a value at too many computed offsets", "use constant offsets, or a map of its own for the buffer"), log)
+	}
+	s.setLog(r.store.log, m.storeCells(s, log, r, offset, v))
+}
+
+func (m *Machine) wroteValue(s *state, r *region, data ...Value) {
+	if r.store.named != nil {
+		m.use(s, data...)
+		m.emit(s, &Event{Kind: MapWrite, Map: r.store.named, Key: r.key, Data: data})
+	}
+}
+
+// initial is a byte as the run finds it. In a data section, only what is neither named nor set is fixed.
+func (m *Machine) initial(r *region, offset term.Term) term.Term {
+	v := m.b.Select(r.row, offset, 8)
+	if r.store == nil || !r.store.section() {
+		return v
+	}
+	const maxTable = 4096
+	lo, hi := m.b.SignedRange(offset)
+	at, end, entries := int(max(lo, 0)), int(min(hi+1, int64(r.store.spec.ValueSize))), 0
+	for at < end {
+		bytes, size, fixed := r.store.fixedAt(at)
+		for i := 0; fixed && i < size && at+i < end; i++ {
+			if entries++; entries > maxTable {
+				g := m.blindSpot("indexes a constant table of over 4,096 bytes", "keep the table in a map")
+				return m.b.Select(m.rowIn(m.lostArray(g), r.row), offset, 8)
+			}
+			var k byte
+			if i < len(bytes) {
+				k = bytes[i]
+			}
+			v = m.b.Ite(m.b.Is(offset, uint64(at+i)), m.b.Const(8, uint64(k)), v)
+		}
+		at += size
+	}
+	return v
+}
+
+// fixedAt describes the run of size bytes of a data section that starts at offset; missing bytes are zero.
+func (st *store) fixedAt(offset int) (bytes []byte, size int, fixed bool) {
+	size = st.spec.ValueSize - offset
+	for _, g := range st.stage.Object.Globals {
+		switch {
+		case g.Map != st.spec:
+		case g.Offset > offset:
+			size = min(size, g.Offset-offset)
+		case offset < g.Offset+g.Size:
+			set, ok := st.stage.Set[g.Name]
+			return set[min(offset-g.Offset, len(set)):], g.Offset + g.Size - offset, ok
+		}
+	}
+	return st.spec.Data[min(offset, len(st.spec.Data)):], size, true
+}

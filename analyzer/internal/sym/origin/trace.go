@@ -1,0 +1,184 @@
+// Package origin follows bits back from where they are used to the loads that they came from.
+package origin
+
+import (
+	"cmp"
+	"container/heap"
+	"math/bits"
+
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+)
+
+// maxDemands bounds the sets of one term's bits that keep conditions of their own.
+const maxDemands = 6
+
+// Demand is some bits of a value, on the runs on which Cond is true.
+type Demand struct {
+	Mask uint64
+	Cond term.Term
+}
+
+// Source is the bits of a load that something is made from.
+type Source struct {
+	Load    *exec.Event
+	Demands []Demand
+	// Via is set for bits that went through something out of sight, and so only may get there.
+	Via *exec.Gap
+}
+
+// Tracer collects demands on provenance terms, and then finds their sources.
+type Tracer struct {
+	b       *term.Builder
+	pass    *exec.Pass
+	pending map[term.Term][]Demand
+	queue   newestFirst
+}
+
+// NewTracer makes a Tracer for the markers of a pass.
+func NewTracer(b *term.Builder, pass *exec.Pass) *Tracer {
+	return &Tracer{b: b, pass: pass, pending: map[term.Term][]Demand{}}
+}
+
+// Want asks for the sources of some bits of a provenance term, which may be zero.
+func (t *Tracer) Want(from term.Term, mask uint64, cond term.Term) {
+	n := t.b.Node(from)
+	if mask &= term.Mask(int(n.Width)) &^ (n.Zeros | n.Ones); mask == 0 || cond == term.False || n.Flags&term.Origin == 0 {
+		return
+	}
+	list, queued := t.pending[from]
+	if !queued {
+		heap.Push(&t.queue, from)
+	}
+	t.pending[from] = t.merge(list, Demand{mask, cond})
+}
+
+func (t *Tracer) merge(list []Demand, d Demand) []Demand {
+	for i := range list {
+		if list[i].Mask == d.Mask || list[i].Cond == d.Cond || i == maxDemands-1 {
+			list[i] = Demand{list[i].Mask | d.Mask, t.b.Or(list[i].Cond, d.Cond)}
+			return list
+		}
+	}
+	return append(list, d)
+}
+
+// Sources answers what has been asked, and leaves the Tracer empty. A load may be listed several times.
+func (t *Tracer) Sources() []Source {
+	sources := t.drain(nil, nil)
+	followed := map[*exec.Event]bool{}
+	for i := 0; i < len(sources); {
+		var via *exec.Gap
+		for ; i < len(sources); i++ {
+			if lost := sources[i].Load; lost.Kind == exec.Lost && !followed[lost] {
+				followed[lost], via = true, cmp.Or(via, lost.Loop)
+				t.Want(lost.Through, all, term.True)
+			}
+		}
+		sources = t.drain(sources, via)
+	}
+	return sources
+}
+
+// drain follows the pending demands up to the loads, and to what was computed out of sight.
+func (t *Tracer) drain(sources []Source, via *exec.Gap) []Source {
+	index := map[*exec.Event]int{}
+	for len(t.queue) > 0 {
+		from := heap.Pop(&t.queue).(term.Term)
+		demands, n := t.pending[from], *t.b.Node(from)
+		delete(t.pending, from)
+		if n.Op != term.OpVar {
+			for _, d := range demands {
+				t.operands(&n, d)
+			}
+			continue
+		}
+		load := t.pass.Inputs[t.b.Var(from).Tag].Load
+		i, seen := index[load]
+		if !seen {
+			i, index[load], sources = len(sources), len(sources), append(sources, Source{Load: load, Via: via})
+		}
+		for _, d := range demands {
+			sources[i].Demands = t.merge(sources[i].Demands, d)
+			switch {
+			case load.Kind == exec.Lost:
+			case load.Field != nil && load.Shift >= 0:
+				t.Want(load.Through, d.Mask<<load.Shift, d.Cond)
+			case t.b.Width(load.Through) == int(n.Width):
+				t.Want(load.Through, d.Mask, d.Cond)
+			default:
+				t.Want(load.Through, all, d.Cond)
+			}
+		}
+	}
+	return sources
+}
+
+const all = ^uint64(0)
+
+// operands passes a demand on to the bits that can affect it.
+func (t *Tracer) operands(n *term.Node, d Demand) {
+	x, y := *t.b.Node(n.A), *t.b.Node(n.B)
+	first, second := all, all
+	switch n.Op {
+	case term.OpIte:
+		t.Want(n.A, 1, d.Cond)
+		yes, no := d.Cond, d.Cond
+		if x.Flags&term.Origin == 0 {
+			yes, no = t.both(n.B, d.Cond, n.A), t.both(n.C, d.Cond, t.b.Not(n.A))
+		}
+		t.Want(n.B, d.Mask, yes)
+		t.Want(n.C, d.Mask, no)
+		return
+	case term.OpExtract:
+		first = d.Mask << n.K
+	case term.OpConcat:
+		first, second = d.Mask>>y.Width, d.Mask
+	case term.OpSignExt:
+		if first = d.Mask; d.Mask>>x.Width != 0 {
+			first |= 1 << (x.Width - 1)
+		}
+	case term.OpNot, term.OpXor:
+		first, second = d.Mask, d.Mask
+	case term.OpAnd:
+		first, second = d.Mask&^y.Zeros, d.Mask&^x.Zeros
+	case term.OpOr:
+		first, second = d.Mask&^y.Ones, d.Mask&^x.Ones
+	case term.OpAdd:
+		// No carry comes from below the other operand's lowest bit.
+		below := term.Mask(bits.Len64(d.Mask))
+		first, second = d.Mask|below&(all<<bits.TrailingZeros64(^y.Zeros)), d.Mask|below&(all<<bits.TrailingZeros64(^x.Zeros))
+	case term.OpSub, term.OpMul:
+		first = term.Mask(bits.Len64(d.Mask))
+		second = first
+	case term.OpUlt, term.OpSlt:
+		// Below a constant's lowest set bit, nothing decides a comparison with it.
+		if y.Op == term.OpConst {
+			first = all << bits.TrailingZeros64(y.K|1<<(y.Width-1))
+		}
+	default:
+	}
+	t.Want(n.A, first, d.Cond)
+	t.Want(n.B, second, d.Cond)
+}
+
+// both is the conjunction of two conditions, which is not built for a side that has no markers.
+func (t *Tracer) both(side, x, y term.Term) term.Term {
+	if !t.b.Has(side, term.Origin) {
+		return term.False
+	}
+	return t.b.And(x, y)
+}
+
+type newestFirst []term.Term
+
+func (q newestFirst) Len() int           { return len(q) }
+func (q newestFirst) Less(i, j int) bool { return q[i] > q[j] }
+func (q newestFirst) Swap(i, j int)      { q[i], q[j] = q[j], q[i] }
+func (q *newestFirst) Push(t any)        { *q = append(*q, t.(term.Term)) }
+
+func (q *newestFirst) Pop() any {
+	last := (*q)[len(*q)-1]
+	*q = (*q)[:len(*q)-1]
+	return last
+}

@@ -1,0 +1,156 @@
+package place
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/table"
+)
+
+// Routes finds headers by the ordinary routes, with the lengths that the packet declares.
+type Routes struct {
+	*View
+	size   term.Term // of the packet
+	layers []Layer
+	seeds  []Header
+	into   map[Layer][]step
+	found  map[Layer]Found
+}
+
+// step is a link of the layer before.
+type step struct {
+	from Layer
+	link int
+}
+
+// Found is where a header starts, on the runs on which Cond is true.
+type Found struct{ Start, Cond term.Term }
+
+// NewRoutes takes apart a packet of size bytes.
+func NewRoutes(t *table.Table, v *View, size term.Term) *Routes {
+	r := routesFrom(v, []Header{{Layer: Layer{Protocol: t.Protocols[0]}, Start: v.word(0), Cond: term.True}})
+	r.size = size
+	return r
+}
+
+// routesFrom takes apart what follows some headers, no two of which share a run.
+func routesFrom(v *View, seeds []Header) *Routes {
+	r := &Routes{View: v, seeds: seeds, into: map[Layer][]step{}, found: map[Layer]Found{}}
+	meet := func(l Layer) {
+		if _, met := r.into[l]; !met {
+			r.layers, r.into[l] = append(r.layers, l), nil
+		}
+	}
+	for _, h := range seeds {
+		meet(h.Layer)
+	}
+	for i := 0; i < len(r.layers); i++ {
+		from := r.layers[i]
+		for k := range from.Protocol.Links {
+			if to, ordinary := from.next(&from.Protocol.Links[k]); ordinary && !from.Protocol.Opaque {
+				meet(to)
+				r.into[to] = append(r.into[to], step{from, k})
+			}
+		}
+	}
+	slices.SortStableFunc(r.layers, func(x, y Layer) int { return x.repeats - y.repeats })
+	return r
+}
+
+// Header finds the outermost header of a protocol. Cond also says that the packet holds all of it.
+func (r *Routes) Header(p *table.Protocol, inner bool) Found {
+	first := Found{r.word(0), term.False}
+	for _, l := range slices.Backward(r.layers) {
+		if l.Protocol == p && l.Inner == inner {
+			first = r.either(r.reach(l), first)
+		}
+	}
+	first.Cond = r.b.And(first.Cond, r.b.Ule(r.wholeEnd(p, first.Start), r.size))
+	return first
+}
+
+// Options is the bytes of a header past its fixed part.
+func (r *Routes) Options(p *table.Protocol, inner bool) (at Found, size term.Term) {
+	h := r.Header(p, inner)
+	length := r.length(p, h.Start)
+	return Found{r.b.Plus(h.Start, p.Size), r.b.And(h.Cond, r.b.Ult(r.word(p.Size), length))}, r.b.Plus(length, -p.Size)
+}
+
+// Payload is the bytes that follow the last header.
+func (r *Routes) Payload() (at Found, size term.Term) {
+	at = r.payload()
+	at.Cond = r.b.And(at.Cond, r.b.Ult(at.Start, r.size))
+	return at, r.b.Sub(r.size, at.Start)
+}
+
+func (r *Routes) payload() Found {
+	b := r.b
+	at := Found{r.word(0), term.False}
+	for _, l := range r.layers {
+		h, goesOn := r.reach(l), term.False
+		for k := range l.Protocol.Links {
+			if _, ordinary := l.next(&l.Protocol.Links[k]); ordinary && !l.Protocol.Opaque {
+				goesOn = b.Or(goesOn, r.follow(step{l, k}).Cond)
+			}
+		}
+		at = r.either(Found{r.wholeEnd(l.Protocol, h.Start), b.And(h.Cond, b.Not(goesOn))}, at)
+	}
+	return at
+}
+
+// headers lists every header that the routes lead to, and last the payload.
+func (r *Routes) headers() []Header {
+	var all []Header
+	for _, l := range r.layers {
+		found := r.reach(l)
+		h := Header{Layer: l, Start: found.Start, Cond: found.Cond}
+		for _, seed := range r.seeds {
+			if seed.Layer == l {
+				h.Ways = addWays(r.b, h.Ways, seed.Ways, seed.Cond)
+			}
+		}
+		for _, s := range r.into[l] {
+			h.Ways = addWays(r.b, h.Ways, []Way{{s.from.Protocol.Links[s.link].Selector, s.from.Inner, term.True}}, r.follow(s).Cond)
+		}
+		all = append(all, h)
+	}
+	payload := r.payload()
+	return append(all, Header{Start: payload.Start, Cond: payload.Cond})
+}
+
+func (r *Routes) wholeEnd(p *table.Protocol, start term.Term) term.Term {
+	short := r.b.Ult(r.length(p, start), r.word(p.Size))
+	return r.b.Ite(short, r.b.Plus(start, p.Size), r.end(p, start))
+}
+
+func (r *Routes) either(x, y Found) Found {
+	if y.Cond == term.False {
+		return x
+	}
+	return Found{r.b.Ite(x.Cond, x.Start, y.Start), r.b.Or(x.Cond, y.Cond)}
+}
+
+func (r *Routes) reach(l Layer) Found {
+	found, ok := r.found[l]
+	if ok {
+		return found
+	}
+	found = Found{r.word(0), term.False}
+	r.found[l] = found // a user's table may go round in a circle
+	for _, s := range slices.Backward(r.into[l]) {
+		found = r.either(r.follow(s), found)
+	}
+	for _, h := range r.seeds {
+		if h.Layer == l {
+			found = r.either(Found{h.Start, h.Cond}, found)
+		}
+	}
+	r.found[l] = found
+	return found
+}
+
+func (r *Routes) follow(s step) Found {
+	b, p, h := r.b, s.from.Protocol, r.reach(s.from)
+	wellFormed := b.And(b.Ule(r.word(p.Size), r.length(p, h.Start)), r.meets(p, h.Start, p.Needs))
+	return Found{r.end(p, h.Start), b.And(b.And(h.Cond, wellFormed), r.choices(p, h.Start)[s.link])}
+}
