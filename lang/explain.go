@@ -7,7 +7,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/agnivade/levenshtein"
+	"yaksha/internal/suggest"
 )
 
 // A failure is the point at which a statement stops fitting the grammar.
@@ -60,13 +60,13 @@ func (s statement) wrongStart() *Diagnostic {
 		if !second.Is(":") {
 			label.End, name = second.End, name+" "+second.Text
 		}
-		if keyword := closest(first.Text, "assert"); keyword != "" && !second.Is(":") {
+		if keyword := suggest.Keyword(first.Text, "assert"); keyword != "" && !second.Is(":") {
 			return misspelt(first, keyword)
 		}
 		return errorAt(label, "syntax", `a name for an assertion is written assert %s:`, printable(Quote(name), 60)).
 			fix("Name the assertion", label, "assert "+Quote(name))
 	case second.IsAtom() && !second.Is("in") || second.Is("!"):
-		if keyword := closest(first.Text, "nf", "chain", "const", "import", "assert"); keyword != "" && !first.Is("not") {
+		if keyword := suggest.Keyword(first.Text, "nf", "chain", "const", "import", "assert"); keyword != "" && !first.Is("not") {
 			return misspelt(first, keyword)
 		}
 	}
@@ -239,7 +239,7 @@ func (f failure) inDeclaration() *Diagnostic {
 		return errorAt(t.Span, "syntax", `the members of a chain have "->" between them`).fix("Write ->", t.Span, "->")
 	}
 	if t.Kind == NameToken && f.index > 3 {
-		if keyword := closest(t.Text, clausesOf(f.at(0).Text)...); keyword != "" && keyword != t.Text {
+		if keyword := suggest.Keyword(t.Text, clausesOf(f.at(0).Text)...); keyword != "" && keyword != t.Text {
 			return misspelt(t, keyword)
 		}
 	}
@@ -275,7 +275,7 @@ func (f failure) inArguments() *Diagnostic {
 	predicate := f.open[len(f.open)-1].predicate
 	nested := f.token.Is("!") || f.token.Is("(") && f.previous.IsAtom()
 	switch {
-	case nested && closest(predicate.Text, "somePath") != "":
+	case nested && suggest.Keyword(predicate.Text, "somePath") != "":
 		return misspelt(predicate, "somePath")
 	case nested:
 		return errorAt(f.token.Span, "missing-bracket", `only somePath takes a predicate as an argument: close %s with ")" first`, shown(predicate))
@@ -349,16 +349,6 @@ func notAClaim(t Token) *Diagnostic {
 
 func misspelt(t Token, right string) *Diagnostic {
 	return errorAt(t.Span, "syntax", "unknown word %s: did you mean %s?", shown(t), right).fix("Change to "+right, t.Span, right)
-}
-
-// closest returns the candidate that text is a slip for, or "".
-func closest(text string, candidates ...string) string {
-	for _, c := range candidates {
-		if len(text) <= len(c)+2 && levenshtein.ComputeDistance(strings.ToLower(text), strings.ToLower(c)) <= min(2, len(c)/2) {
-			return c
-		}
-	}
-	return ""
 }
 
 // shown writes a token for a message.

@@ -3,7 +3,7 @@ package table
 import (
 	"slices"
 
-	"github.com/agnivade/levenshtein"
+	"yaksha/internal/suggest"
 )
 
 // pendingLink waits for the end of the table, since it may name a protocol that is declared later.
@@ -199,19 +199,13 @@ func (r *reader) suggestProtocol(name string) string {
 	for i, p := range r.table.Protocols {
 		names[i] = p.Name
 	}
-	return suggest(name, names)
+	return didYouMean(name, names)
 }
 
-// suggest is the end of a message that offers the name nearest to a misspelt one, or empty.
-func suggest(word string, names []string) string {
-	if word == "" || len(word) > maxName {
-		return ""
+// didYouMean is the end of a message that offers the name nearest to a misspelt one, or empty.
+func didYouMean(word string, names []string) string {
+	if near := suggest.Closest(word, names); len(near) > 0 {
+		return " (did you mean " + near[0] + "?)"
 	}
-	hint, nearest := "", 3
-	for _, name := range names {
-		if d := levenshtein.ComputeDistance(word, name); d < nearest {
-			hint, nearest = " (did you mean "+name+"?)", d
-		}
-	}
-	return hint
+	return ""
 }

@@ -137,7 +137,7 @@ func (r *reader) ownField(widest int) *Field {
 				names = append(names, f.Name[len(p.Name)+1:])
 			}
 		}
-		r.expected("a field of " + p.Name + " declared above" + suggest(r.token, names))
+		r.expected("a field of " + p.Name + " declared above" + didYouMean(r.token, names))
 	}
 	if f.Width > widest {
 		r.here.fail("%s has %d bits, and at most %d can be used here", f.Name, f.Width, widest)
