@@ -1,21 +1,20 @@
 package table
 
 import (
-	"encoding/binary"
 	"fmt"
-	"math/big"
 	"net/netip"
 	"strings"
+
+	"yaksha/internal/uint128"
 )
 
 // Text writes a value of width bits, given as its high and low halves.
 func (f Format) Text(width int, hi, lo uint64) string {
-	var b [16]byte
-	binary.BigEndian.PutUint64(b[:], hi)
-	binary.BigEndian.PutUint64(b[8:], lo)
+	value := uint128.Uint128{Hi: hi, Lo: lo}
+	b := value.Bytes()
 	switch f {
 	case Hex:
-		return fmt.Sprintf("0x%0*x", (width+3)/4, new(big.Int).SetBytes(b[:]))
+		return fmt.Sprintf("0x%0*s", (width+3)/4, value.Text(16))
 	case MAC:
 		return strings.ReplaceAll(fmt.Sprintf("% x", b[10:]), " ", ":")
 	case IPv4:
@@ -23,5 +22,5 @@ func (f Format) Text(width int, hi, lo uint64) string {
 	case IPv6:
 		return netip.AddrFrom16(b).String()
 	}
-	return new(big.Int).SetBytes(b[:]).String()
+	return value.Text(10)
 }
