@@ -27,7 +27,7 @@ const (
 
 func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
 
-func main() { os.Exit(int(statusOf(newRoot().Execute()))) }
+func main() { os.Exit(int(statusOf(withProfiles(newRoot().Execute)))) }
 
 // statusOf returns the exit status that err stands for, after printing it if it has not been.
 func statusOf(err error) exitStatus {
