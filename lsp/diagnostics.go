@@ -2,14 +2,13 @@ package lsp
 
 import (
 	"cmp"
-	"fmt"
-	"path"
 	"slices"
 	"strings"
 
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
 	"yaksha/analyzer"
+	"yaksha/internal/describe"
 	"yaksha/kb"
 	"yaksha/lang"
 	"yaksha/lsp/internal/markup"
@@ -148,7 +147,7 @@ func (v *view) related(r *kb.Result, f *findings) []protocol.DiagnosticRelatedIn
 	// A verdict's own instruction is often a shared exit; the fault is more likely in what led there.
 	if c := r.Counterexample; c != nil && c.Run != nil && c.Chain == "" && len(c.Run.Branches) > 0 {
 		last := c.Run.Branches[len(c.Run.Branches)-1]
-		add(c.NF.Name, &last.Site, "last branch: "+branchText(last))
+		add(c.NF.Name, &last.Site, "last branch: "+describe.Finding(last))
 	}
 	for _, reason := range r.Reasons {
 		add(reason.NF, reason.Site, reason.What)
@@ -157,30 +156,12 @@ func (v *view) related(r *kb.Result, f *findings) []protocol.DiagnosticRelatedIn
 }
 
 func evidenceText(e kb.Evidence) string {
-	return strings.TrimSpace(e.NF+" "+e.Message) + atSite(e.Site)
+	return describe.Sentence(e.NF, e.Message, e.Site)
 }
 
 func reasonText(r kb.Reason) string {
 	if r.NF == "" {
-		return r.What + atSite(r.Site)
+		return describe.Sentence("", r.What, r.Site)
 	}
-	return "in " + r.NF + ", " + r.What + atSite(r.Site)
-}
-
-func atSite(site *analyzer.Site) string {
-	switch {
-	case site == nil:
-		return ""
-	case site.File == "" || site.Line == 0:
-		return " at " + placeOf(*site)
-	}
-	return fmt.Sprintf(" at instruction %d (%s)", site.Insn, placeOf(*site))
-}
-
-// placeOf is the shortest way to say where an instruction is.
-func placeOf(site analyzer.Site) string {
-	if site.File == "" || site.Line == 0 {
-		return fmt.Sprint("instruction ", site.Insn)
-	}
-	return fmt.Sprintf("%s:%d", path.Base(site.File), site.Line)
+	return "in " + r.NF + ", " + describe.Sentence("", r.What, r.Site)
 }

@@ -1,12 +1,12 @@
 package lsp
 
 import (
+	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
-	"yaksha/analyzer"
+	"yaksha/internal/describe"
 	"yaksha/kb"
 	"yaksha/lsp/internal/markup"
 )
@@ -42,8 +42,7 @@ func describeVerdict(page *markup.Page, r *kb.Result) {
 		page.Line("%v %v", markup.Strong(resultLabel(r)), basis[r.Certainty])
 	}
 	for _, e := range r.Evidence[:min(len(r.Evidence), maxEvidence)] {
-		// Compilers merge the returns of a function at its closing brace, which says nothing.
-		if e.Site != nil && strings.Trim(e.Site.Text, "{} \t") != "" {
+		if describe.HasCode(e.Site) {
 			page.Item("%v: %v", evidenceText(e), markup.Code(e.Site.Text))
 		} else {
 			page.Item("%v", evidenceText(e))
@@ -64,28 +63,11 @@ func describeReasons(page *markup.Page, reasons []kb.Reason) {
 
 func describeCounterexample(page *markup.Page, c *kb.Counterexample) {
 	const maxBytes = 128
-	run := c.Run
+	run := describe.NewWitness(c)
 	rows := [][]string{{"packet", run.Summary}}
-	if c.Chain != "" {
-		rows = append(rows, []string{"enters", "chain " + c.Chain + " and reaches " + c.NF.Name})
-	}
-	for _, name := range slices.Sorted(maps.Keys(run.Context)) {
-		rows = append(rows, []string{"context", fmt.Sprintf("%s = %d", name, run.Context[name])})
-	}
-	for _, e := range run.Maps {
-		rows = append(rows, []string{"map", fmt.Sprintf("%s[%s] = %s", e.Map, shortHex(e.Key), shortHex(e.Value))})
-	}
-	for _, name := range slices.Sorted(maps.Keys(run.Globals)) {
-		rows = append(rows, []string{"global", name + " = " + shortHex(run.Globals[name])})
-	}
-	for _, assumed := range run.Assumes {
-		rows = append(rows, []string{"assumes", assumed})
-	}
-	for _, branch := range run.Branches {
-		rows = append(rows, []string{"branch", placeOf(branch.Site) + "  " + branchText(branch)})
-	}
-	if run.Verdict != "" {
-		rows = append(rows, []string{"verdict", run.Verdict})
+	for _, row := range run.Rows() {
+		detail := cmp.Or(strings.Join(row.Findings, ", "), row.Code)
+		rows = append(rows, []string{row.Label, row.Text + "  " + detail})
 	}
 	label := fmt.Sprint(len(run.Packet), " bytes")
 	for line := range slices.Chunk(run.Packet[:min(len(run.Packet), maxBytes)], 16) {
@@ -95,24 +77,6 @@ func describeCounterexample(page *markup.Page, c *kb.Counterexample) {
 		rows = append(rows, []string{"", "…"})
 	}
 	page.Table(rows)
-}
-
-func branchText(b analyzer.Branch) string {
-	switch {
-	case b.Why != "":
-		return b.Why
-	case b.Taken:
-		return "it jumps"
-	}
-	return "it falls through"
-}
-
-func shortHex(data []byte) string {
-	const maxBytes = 24
-	if len(data) > maxBytes {
-		return fmt.Sprintf("%x…", data[:maxBytes])
-	}
-	return fmt.Sprintf("%x", data)
 }
 
 func describeRows(page *markup.Page, r *kb.Result) {

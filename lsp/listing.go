@@ -14,6 +14,7 @@ import (
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
 	"yaksha/analyzer"
+	"yaksha/internal/describe"
 	"yaksha/kb"
 	"yaksha/lsp/internal/markup"
 	"yaksha/lsp/internal/text"
@@ -154,7 +155,7 @@ func renderListing(nf *kb.NF, lines []analyzer.Line) (string, map[instruction]pr
 			add("  %s:", site.Block)
 		}
 		if site.Line != 0 && (site.Line != previous.Line || site.File != previous.File) {
-			add("        ; %s  %s", placeOf(site), site.Text)
+			add("        ; %s  %s", describe.Place(site), site.Text)
 		}
 		written := line.Text
 		if len(line.Notes) > 0 {

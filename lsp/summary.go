@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"yaksha/internal/describe"
 	"yaksha/kb"
 	"yaksha/lsp/internal/markup"
 )
@@ -108,7 +109,7 @@ func where(use kb.Use) string {
 	const maxPlaces = 3
 	var places []string
 	for _, site := range use.Sites {
-		if place := placeOf(site); !slices.Contains(places, place) {
+		if place := describe.Place(site); !slices.Contains(places, place) {
 			if len(places) == maxPlaces {
 				places = append(places, "…")
 				break
@@ -151,7 +152,7 @@ func (v *view) describeNF(ctx context.Context, page *markup.Page, nf *kb.NF) {
 		page.Trusted("It may do more, because of:")
 	}
 	for _, doubt := range summary.Doubts[:min(len(summary.Doubts), maxEvidence)] {
-		page.Item("%v", doubt.What+atSite(doubt.Site))
+		page.Item("%v", describe.Sentence("", doubt.What, doubt.Site))
 	}
 	if !summary.Solved {
 		page.Trusted(notYetSolved)

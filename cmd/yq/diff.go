@@ -12,6 +12,7 @@ import (
 	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/cmd/yq/internal/term"
+	"yaksha/internal/describe"
 	"yaksha/kb"
 )
 
@@ -242,9 +243,9 @@ func writeChanges(changes []change, reasons []kb.Reason, format string) error {
 			p.Line(term.Bold.Of(c.Program + ":"))
 		}
 		if c.Change == gained {
-			p.Line("  ", term.Green.Of("+ "), report.Sentence("", c.text, c.site))
+			p.Line("  ", term.Green.Of("+ "), describe.Sentence("", c.text, c.site))
 		} else {
-			p.Line("  ", term.Red.Of("- "), report.Sentence("", c.text, c.site))
+			p.Line("  ", term.Red.Of("- "), describe.Sentence("", c.text, c.site))
 		}
 	}
 	if err := p.Flush(); err != nil {

@@ -11,6 +11,7 @@ import (
 	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/cmd/yq/internal/term"
+	"yaksha/internal/describe"
 	"yaksha/kb"
 )
 
@@ -40,7 +41,7 @@ A note that ends in ? was not decided.`,
 				if i > 0 {
 					p.Line()
 				}
-				p.Line(term.Bold.Of(nf.Name+": "), describe(nf))
+				p.Line(term.Bold.Of(nf.Name+": "), programLine(nf))
 				if nf.External {
 					continue
 				}
@@ -84,8 +85,8 @@ func printListing(p *term.Printer, lines []analyzer.Line) {
 		if site.Block != previous.Block && site.Block != "" {
 			p.Line(term.Blue.Of(site.Block + ":"))
 		}
-		if source := report.Source(site); source != "" && (site.Line != previous.Line || site.File != previous.File) {
-			p.Line(term.Dim.Of(strings.TrimSpace(fmt.Sprintf("; %s  %s", source, report.Code(site)))))
+		if source := describe.Source(site); source != "" && (site.Line != previous.Line || site.File != previous.File) {
+			p.Line(term.Dim.Of(strings.TrimSpace(fmt.Sprintf("; %s  %s", source, describe.Code(site)))))
 		}
 		notes := ""
 		for _, group := range report.GroupNotes(line.Notes) {

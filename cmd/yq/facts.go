@@ -91,7 +91,7 @@ func writeFactsText(spec *kb.Spec, summaries []behaviour, verbose bool) error {
 }
 
 func printSummary(p *term.Printer, table *analyzer.Table, b behaviour, verbose bool) {
-	p.Line(term.Bold.Of(b.Name+": "), describe(b.NF))
+	p.Line(term.Bold.Of(b.Name+": "), programLine(b.NF))
 	list := func(heading string, names []string) { printList(p, fmt.Sprintf("  %-14s", heading), names) }
 	for _, aspect := range b.aspects {
 		var names, unchecked []string

@@ -164,8 +164,8 @@ func printList(p *term.Printer, label string, items []string) {
 	}
 }
 
-// describe is "xdp program xdp_fw of firewall.o".
-func describe(nf *kb.NF) string {
+// programLine is "xdp program xdp_fw of firewall.o".
+func programLine(nf *kb.NF) string {
 	if nf.External {
 		return "external"
 	}

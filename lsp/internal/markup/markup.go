@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/mattn/go-runewidth"
 	protocol "github.com/tliron/glsp/protocol_3_16"
 )
 
@@ -66,13 +67,13 @@ func (p *Page) Table(rows [][]string) {
 	widths := map[int]int{}
 	for _, row := range rows {
 		for i, cell := range row {
-			widths[i] = max(widths[i], len(cell))
+			widths[i] = max(widths[i], runewidth.StringWidth(cell))
 		}
 	}
 	lines := make([]string, len(rows))
 	for n, row := range rows {
 		for i, cell := range row {
-			lines[n] += fmt.Sprintf("%-*s", widths[i]+2, cell)
+			lines[n] += runewidth.FillRight(cell, widths[i]+2)
 		}
 		lines[n] = strings.TrimRight(lines[n], " ")
 	}

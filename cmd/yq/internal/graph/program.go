@@ -8,6 +8,7 @@ import (
 	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/cmd/yq/internal/term"
+	"yaksha/internal/describe"
 )
 
 const (
@@ -40,7 +41,7 @@ func NewProgram(lines []analyzer.Line, edges [][2]string) *Program {
 			p.blocks, p.byName[b.name] = append(p.blocks, b), b
 		}
 		if b.place == "" || len(b.notes) == 0 && len(line.Notes) > 0 {
-			b.place = report.Place(line.Site)
+			b.place = describe.Place(line.Site)
 		}
 		b.note(line.Notes...)
 	}

@@ -1,24 +1,17 @@
 package report
 
 import (
-	"encoding/hex"
 	"fmt"
-	"maps"
-	"path"
-	"slices"
-	"strconv"
 	"strings"
 
 	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/term"
+	"yaksha/internal/describe"
 	"yaksha/kb"
 )
 
-const (
-	maxBranches = 12 // of a counterexample; the last ones decide most
-	maxWhyWidth = 40 // columns, at which what a branch found wraps
-	maxHexBytes = 32 // of a key or a value
-)
+// maxFindingsWidth is the column at which what a branch found wraps.
+const maxFindingsWidth = 40
 
 // explain shows what follows a statement: its rows or evidence, its counterexample, and what could not be seen.
 func explain(p *term.Printer, indent string, r *Result) {
@@ -90,14 +83,14 @@ func PrintEvidence(p *term.Printer, indent string, evidence []kb.Evidence) {
 		if i > 0 && repeats(evidence[i-1], e) {
 			continue
 		}
-		p.Line(indent, Sentence(e.NF, e.Message, e.Site))
+		p.Line(indent, describe.Sentence(e.NF, e.Message, e.Site))
 		printSource(p, indent, e.Site)
 	}
 }
 
 // repeats reports whether b says what a does, about another instruction of the same line of C.
 func repeats(a, b kb.Evidence) bool {
-	return a.NF == b.NF && a.Message == b.Message && a.Site != nil && b.Site != nil && Place(*a.Site) == Place(*b.Site)
+	return a.NF == b.NF && a.Message == b.Message && a.Site != nil && b.Site != nil && describe.Place(*a.Site) == describe.Place(*b.Site)
 }
 
 // PrintReasons shows what could not be seen, and how to settle it.
@@ -113,145 +106,40 @@ func PrintReasons(p *term.Printer, indent string, reasons []kb.Reason) {
 
 // ReasonText says what could not be seen, and where.
 func ReasonText(reason kb.Reason) string {
-	if where := strings.TrimSpace(Sentence("", reason.NF, reason.Site)); where != "" {
+	if where := strings.TrimSpace(describe.Sentence("", reason.NF, reason.Site)); where != "" {
 		return where + ": " + reason.What
 	}
 	return reason.What
 }
 
-// Sentence is "xdp_fw writes tcp.sport at instruction 41 (firewall.c:36)". The NF and the site may be missing.
-func Sentence(nf, message string, site *analyzer.Site) string {
-	if nf != "" {
-		message = nf + " " + message
-	}
-	if site == nil {
-		return message
-	}
-	message += " at instruction " + strconv.Itoa(site.Insn)
-	if source := Source(*site); source != "" {
-		return message + " (" + source + ")"
-	}
-	if site.Function != "" && site.Function != nf {
-		return message + " (in " + site.Function + ")"
-	}
-	return message
-}
-
-// Source is "firewall.c:36", or empty where the object has no line information.
-func Source(site analyzer.Site) string {
-	if site.File == "" || site.Line == 0 {
-		return ""
-	}
-	return path.Base(site.File) + ":" + strconv.Itoa(site.Line)
-}
-
-// Place is the Source of a site, or else its instruction.
-func Place(site analyzer.Site) string {
-	if source := Source(site); source != "" {
-		return source
-	}
-	return "instruction " + strconv.Itoa(site.Insn)
-}
-
-// Code is the line of source at a site, fit to show in one line.
-func Code(site analyzer.Site) string {
-	return shorten(strings.Join(strings.Fields(site.Text), " "), maxLineWidth)
-}
-
 func printSource(p *term.Printer, indent string, site *analyzer.Site) {
-	if site != nil && Source(*site) != "" && strings.Trim(Code(*site), "{}; ") != "" {
-		p.Line(indent, term.Dim.Of(fmt.Sprintf("%6d | ", site.Line)), Code(*site))
+	if describe.HasCode(site) {
+		p.Line(indent, term.Dim.Of(fmt.Sprintf("%6d | ", site.Line)), describe.Code(*site))
 	}
 }
 
-func printWitness(p *term.Printer, indent string, w *Witness) {
-	p.Line(indent, term.Bold.Of("counterexample: "), w.Summary, " (", term.Count(len(w.Packet), "byte"), ")")
-	line := func(label string, parts ...any) {
-		p.Line(append([]any{indent, "  ", term.Dim.Of(fmt.Sprintf("%-9s", label))}, parts...)...)
-	}
-	if w.Chain != "" {
-		line("enters", "chain ", w.Chain, " and reaches ", w.NF)
-	}
-	for _, name := range slices.Sorted(maps.Keys(w.Context)) {
-		line("context", name, " = ", number(w.Context[name]))
-	}
-	for _, entry := range w.Maps {
-		line("map", entry.Map, "[", shortHex(entry.Key), "] = ", shortHex(entry.Value))
-	}
-	for _, name := range slices.Sorted(maps.Keys(w.Globals)) {
-		line("global", name, " = ", shortHex(w.Globals[name]))
-	}
-	for _, assumption := range w.Assumes {
-		line("assumes", assumption)
-	}
-	printBranches(p, indent+"  ", w.Branches)
-	if w.Verdict != "" {
-		line("verdict", w.Verdict)
-	}
-	if k := w.Kernel; k != nil {
-		style := map[analyzer.Agreement]term.Style{analyzer.Agrees: term.Green, analyzer.Disagrees: term.Red, analyzer.NotTried: term.Yellow}
-		detail := ""
-		if k.Detail != "" {
-			detail = ": " + k.Detail
+func printWitness(p *term.Printer, indent string, w *describe.Witness) {
+	p.Line(indent, term.Bold.Of("counterexample: "), w.Heading())
+	var table [][]term.Span
+	for _, row := range w.Rows() {
+		label, text := term.Dim.Of(fmt.Sprintf("%-7s", row.Label)), term.Plain.Of(row.Text)
+		if row.Label == describe.KernelLabel && w.Kernel != nil {
+			text.Style = agreementStyles[w.Kernel.Agreement]
 		}
-		line("kernel", style[k.Agreement].Of(string(k.Agreement)), detail)
-	}
-	if w.Pcap != "" {
-		line("pcap", w.Pcap)
-	}
-}
-
-// printBranches gives one row to each run of branches on one line of source.
-func printBranches(p *term.Printer, indent string, branches []analyzer.Branch) {
-	type step struct {
-		site analyzer.Site
-		whys []string
-	}
-	var steps []step
-	for _, branch := range branches {
-		if len(steps) == 0 || Place(steps[len(steps)-1].site) != Place(branch.Site) {
-			steps = append(steps, step{site: branch.Site})
+		if row.Findings == nil && row.Code == "" {
+			table = append(table, []term.Span{label, text})
+			continue
 		}
-		why := branch.Why
-		if why == "" && Code(branch.Site) == "" {
-			why = map[bool]string{true: "jumps", false: "falls through"}[branch.Taken]
-		}
-		for why := range strings.SplitSeq(why, ", ") {
-			if last := &steps[len(steps)-1]; why != "" && !slices.Contains(last.whys, why) {
-				last.whys = append(last.whys, why)
-			}
-		}
-	}
-	if len(steps) > maxBranches {
-		p.Line(indent, term.Dim.Of("branch   "+term.Count(len(steps)-maxBranches, "earlier one")+": see --format json"))
-		steps = steps[len(steps)-maxBranches:]
-	}
-	var rows [][]term.Span
-	for _, s := range steps {
-		label, place, code := "branch ", Place(s.site), Code(s.site)
-		lines := term.Wrap(s.whys, maxWhyWidth)
+		code, lines := term.Dim.Of(row.Code), term.Wrap(row.Findings, maxFindingsWidth)
 		if lines == nil {
 			lines = []string{""}
 		}
-		for _, why := range lines {
-			rows = append(rows, []term.Span{term.Dim.Of(label), term.Plain.Of(place), term.Plain.Of(why), term.Dim.Of(code)})
-			label, place, code = "", "", ""
+		for _, findings := range lines {
+			table = append(table, []term.Span{label, text, term.Plain.Of(findings), code})
+			label.Text, text.Text, code.Text = "", "", ""
 		}
 	}
-	p.Table(indent, rows)
+	p.Table(indent+"  ", table)
 }
 
-// number writes small numbers in decimal, and what is more likely a pattern of bits in hex.
-func number(n uint64) string {
-	if n < 1<<16 {
-		return strconv.FormatUint(n, 10)
-	}
-	return "0x" + strconv.FormatUint(n, 16)
-}
-
-func shortHex(data []byte) string {
-	if len(data) > maxHexBytes {
-		return fmt.Sprintf("%x%s (%d bytes)", data[:maxHexBytes], ellipsis, len(data))
-	}
-	return hex.EncodeToString(data)
-}
+var agreementStyles = map[analyzer.Agreement]term.Style{analyzer.Agrees: term.Green, analyzer.Disagrees: term.Red, analyzer.NotTried: term.Yellow}

@@ -11,6 +11,7 @@ import (
 	"unicode/utf16"
 
 	"yaksha/analyzer"
+	"yaksha/internal/describe"
 	"yaksha/kb"
 )
 
@@ -182,10 +183,10 @@ func SiteJSON(site *analyzer.Site) JSONSite {
 	if site == nil {
 		return JSONSite{}
 	}
-	return JSONSite{Insn: &site.Insn, Function: site.Function, Source: Source(*site), Code: Code(*site)}
+	return JSONSite{Insn: &site.Insn, Function: site.Function, Source: describe.Source(*site), Code: describe.Code(*site)}
 }
 
-func witnessJSON(w *Witness) *jsonWitness {
+func witnessJSON(w *describe.Witness) *jsonWitness {
 	if w == nil {
 		return nil
 	}

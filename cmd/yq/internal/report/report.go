@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/term"
+	"yaksha/internal/describe"
 	"yaksha/kb"
 )
 
@@ -29,15 +29,7 @@ type Spec struct {
 // Result is the answer to one statement. Witness stands in for the Counterexample, which would keep a whole analysis alive.
 type Result struct {
 	kb.Result
-	Witness *Witness
-}
-
-// Witness is a counterexample, and what was done with it.
-type Witness struct {
-	*analyzer.Run
-	NF, Object, Program, Chain string
-	Kernel                     *analyzer.Confirmation // nil unless it was asked for
-	Pcap                       string                 // the file that it was written to
+	Witness *describe.Witness
 }
 
 // NewResult takes from r what the reporters need.
@@ -45,10 +37,7 @@ func NewResult(r kb.Result) Result {
 	result := Result{Result: r}
 	if c := r.Counterexample; c != nil {
 		result.Counterexample = nil
-		result.Witness = &Witness{Run: c.Run, NF: c.NF.Name, Object: c.NF.Written, Chain: c.Chain}
-		if c.NF.Program != nil {
-			result.Witness.Program = c.NF.Program.Name
-		}
+		result.Witness = describe.NewWitness(c)
 	}
 	return result
 }
@@ -154,7 +143,7 @@ func (r *Result) title() string {
 	if r.Name != "" {
 		return r.Name
 	}
-	return shorten(strings.Join(strings.Fields(r.Text()), " "), maxLineWidth)
+	return describe.Shorten(strings.Join(strings.Fields(r.Text()), " "), describe.MaxLineBytes)
 }
 
 // headline says what came of a statement: `assertion "telnet is blocked" fails`.

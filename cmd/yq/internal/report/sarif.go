@@ -10,6 +10,7 @@ import (
 
 	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/term"
+	"yaksha/internal/describe"
 	"yaksha/kb"
 )
 
@@ -96,7 +97,7 @@ func (run *sarifRun) addResult(r *Result) {
 	result["kind"] = kind
 	var related []object
 	relate := func(text string, site *analyzer.Site) {
-		if site != nil && Source(*site) != "" {
+		if site != nil && describe.Source(*site) != "" {
 			related = append(related, object{
 				"id": len(related), "message": sarifMessage(term.Safe(text)),
 				"physicalLocation": object{"artifactLocation": sarifArtifact(site.File), "region": object{"startLine": site.Line}},
@@ -104,7 +105,7 @@ func (run *sarifRun) addResult(r *Result) {
 		}
 	}
 	for _, e := range r.Evidence {
-		relate(Sentence(e.NF, e.Message, e.Site), e.Site)
+		relate(describe.Sentence(e.NF, e.Message, e.Site), e.Site)
 	}
 	for _, reason := range r.Reasons {
 		relate(ReasonText(reason), reason.Site)

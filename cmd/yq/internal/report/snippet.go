@@ -7,15 +7,14 @@ import (
 	"unicode/utf8"
 
 	"yaksha/cmd/yq/internal/term"
+	"yaksha/internal/describe"
 	"yaksha/kb"
 	"yaksha/lang"
 )
 
 const (
 	maxSnippetLines = 8
-	maxLineWidth    = 200 // bytes of a line that are shown
-	leadingContext  = 60  // bytes before the mark, of a line that is cut
-	ellipsis        = "…"
+	leadingContext  = 60 // bytes before the mark, of a line that is cut
 )
 
 // printSnippet shows the lines of at, and underlines mark.
@@ -33,7 +32,7 @@ func printSnippet(p *term.Printer, at kb.Location, mark lang.Span, style term.St
 	start := strings.LastIndexByte(text[:at.Start], '\n') + 1
 	for shown := 0; ; shown++ {
 		if shown == maxSnippetLines {
-			p.Line(margin, ellipsis)
+			p.Line(margin, describe.Ellipsis)
 			return
 		}
 		line, _, _ := strings.Cut(text[start:], "\n")
@@ -55,32 +54,21 @@ func printSnippet(p *term.Printer, at kb.Location, mark lang.Span, style term.St
 
 // window cuts a long line down to what is near the mark, and expands its tabs.
 func window(before, marked, after string) (string, string, string) {
-	if len(before)+len(marked)+len(after) > maxLineWidth {
+	if len(before)+len(marked)+len(after) > describe.MaxLineBytes {
 		if cut := len(before) - leadingContext; cut > 0 {
 			for cut < len(before) && !utf8.RuneStart(before[cut]) {
 				cut++
 			}
-			before = ellipsis + before[cut:]
+			before = describe.Ellipsis + before[cut:]
 		}
-		room := maxLineWidth - len(before)
+		room := describe.MaxLineBytes - len(before)
 		if len(marked) > room {
-			marked, after = shorten(marked, room), ""
+			marked, after = describe.Shorten(marked, room), ""
 		} else {
-			after = shorten(after, room-len(marked))
+			after = describe.Shorten(after, room-len(marked))
 		}
 	}
 	return expandTabs(before), expandTabs(marked), expandTabs(after)
 }
 
 func expandTabs(text string) string { return strings.ReplaceAll(text, "\t", "    ") }
-
-// shorten cuts text to about limit bytes, between characters.
-func shorten(text string, limit int) string {
-	if len(text) <= limit {
-		return text
-	}
-	for limit > 0 && !utf8.RuneStart(text[limit]) {
-		limit--
-	}
-	return text[:limit] + ellipsis
-}

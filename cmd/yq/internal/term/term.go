@@ -11,7 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/text/width"
+	"github.com/mattn/go-runewidth"
 )
 
 // Style is the parameter of an ANSI "select graphic rendition" sequence.
@@ -135,26 +135,10 @@ func Safe(text string) string {
 func unprintable(r rune) bool { return !unicode.IsGraphic(r) }
 
 // Width is how many columns of a terminal the Safe form of text takes.
-func Width(text string) int {
-	columns := 0
-	for _, r := range Safe(text) {
-		switch {
-		case r < utf8.RuneSelf:
-			columns++
-		case unicode.In(r, unicode.Mn, unicode.Me):
-		case isWide(r):
-			columns += 2
-		default:
-			columns++
-		}
-	}
-	return columns
-}
+func Width(text string) int { return cells.StringWidth(Safe(text)) }
 
-func isWide(r rune) bool {
-	kind := width.LookupRune(r).Kind()
-	return kind == width.EastAsianWide || kind == width.EastAsianFullwidth
-}
+// cells measures alike in every locale, so that the output does not depend on it.
+var cells = runewidth.Condition{StrictEmojiNeutral: true}
 
 // Wrap joins items with commas into lines of about limit columns.
 func Wrap(items []string, limit int) []string {
