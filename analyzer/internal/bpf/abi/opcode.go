@@ -32,6 +32,16 @@ const (
 // AccessSize is how many bytes a load or a store with that opcode moves.
 func AccessSize(opcode uint8) int { return [4]int{4, 2, 1, 8}[opcode&SizeMask>>3] }
 
+// SizeBits is the inverse of AccessSize.
+func SizeBits(bytes int) (bits uint8, ok bool) {
+	for bits = 0; bits <= SizeMask; bits += 1 << 3 {
+		if AccessSize(bits) == bytes {
+			return bits, true
+		}
+	}
+	return 0, false
+}
+
 // The parts of an arithmetic operation or a jump.
 const (
 	CodeMask     = 0xf0
@@ -86,13 +96,14 @@ const (
 
 // Whole opcodes.
 const (
-	OpWideLoad = ClassLD | ModeIMM | SizeDW
-	OpJump     = ClassJMP | JA
-	OpLongJump = ClassJMP32 | JA
-	OpCall     = ClassJMP | Call
-	OpCallReg  = OpCall | FromRegister
-	OpExit     = ClassJMP | Exit
-	OpMayGoto  = ClassJMP | MayGoto
+	OpWideLoad     = ClassLD | ModeIMM | SizeDW
+	OpJump         = ClassJMP | JA
+	OpLongJump     = ClassJMP32 | JA
+	OpIndirectJump = OpJump | FromRegister // gotox
+	OpCall         = ClassJMP | Call
+	OpCallReg      = OpCall | FromRegister
+	OpExit         = ClassJMP | Exit
+	OpMayGoto      = ClassJMP | MayGoto
 )
 
 // Offsets of LD_ABS and LD_IND that count from a header.

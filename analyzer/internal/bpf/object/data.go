@@ -22,12 +22,12 @@ func (o *Object) readData() error {
 		if s.size > math.MaxInt32 {
 			return fmt.Errorf("section %q is larger than the 2 GiB that a kernel allows; keep that data in a map", s.name)
 		}
-		m := newDataMap(s.name, int(s.size), strings.HasPrefix(s.name, ".rodata"))
+		m := newDataMap(s.name, int(s.size), strings.HasPrefix(s.name, ".rodata") || s.name == jumpTables)
 		m.Data = s.data
 		o.Maps, o.dataMaps[s] = append(o.Maps, m), m
 		end := uint64(0)
 		for _, sym := range s.symbols {
-			if m.ReadOnly && madeByCompiler(sym.name) {
+			if m.ReadOnly && madeByCompiler(sym.name) || s.name == jumpTables {
 				continue
 			}
 			if gap := sym.value - end; gap >= min(s.align, sym.value&-sym.value) {

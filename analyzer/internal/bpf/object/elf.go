@@ -84,7 +84,7 @@ func (s *section) isLegacyMaps() bool {
 }
 
 func (s *section) isData() bool {
-	return !s.isCode() && s.size > 0 && hasPrefix(s.name, ".data", ".rodata", ".bss")
+	return !s.isCode() && s.size > 0 && (hasPrefix(s.name, ".data", ".rodata", ".bss") || s.name == jumpTables)
 }
 
 func hasPrefix(s string, prefixes ...string) bool {

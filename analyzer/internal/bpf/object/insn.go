@@ -31,12 +31,12 @@ func decode(code []byte) (Insn, int) {
 // Jumps reports whether the instruction is a jump, conditional or not, to Target.
 func (in *Insn) Jumps() bool {
 	class := in.Op & abi.ClassMask
-	return (class == abi.ClassJMP || class == abi.ClassJMP32) && in.Op != abi.OpCall && in.Op != abi.OpExit
+	return (class == abi.ClassJMP || class == abi.ClassJMP32) && in.Op != abi.OpCall && in.Op != abi.OpExit && in.Op != abi.OpIndirectJump
 }
 
 // fallsThrough reports whether the next instruction can follow this one.
 func (in *Insn) fallsThrough() bool {
-	return in.Op != abi.OpExit && in.Op != abi.OpJump && in.Op != abi.OpLongJump
+	return in.Op != abi.OpExit && in.Op != abi.OpJump && in.Op != abi.OpLongJump && in.Op != abi.OpIndirectJump
 }
 
 // valid reports whether the instruction is one that the kernel knows.
@@ -95,7 +95,7 @@ func (in *Insn) validALU() bool {
 func (in *Insn) validJump() bool {
 	switch in.Op & abi.CodeMask {
 	case abi.OpJump & abi.CodeMask:
-		return in.Op == abi.OpJump || in.Op == abi.OpLongJump
+		return in.Op == abi.OpJump || in.Op == abi.OpLongJump || in.Op == abi.OpIndirectJump
 	case abi.OpCall & abi.CodeMask:
 		return in.Op == abi.OpCall && in.Src <= callKfunc
 	case abi.OpExit & abi.CodeMask:

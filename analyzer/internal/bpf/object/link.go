@@ -74,6 +74,9 @@ func (l *linker) appendFunction(entry place) error {
 		return err
 	}
 	l.ext.addSources(insns, entry)
+	if err := l.expandIndirectJumps(start); err != nil {
+		return err
+	}
 	l.code.Funcs = append(l.code.Funcs, Func{Name: name, Section: s.name, Start: start, End: len(l.code.Insns)})
 	return nil
 }
@@ -102,7 +105,7 @@ func (l *linker) appendInsns(entry place, end uint64) error {
 			return damaged("instruction %d of section %q %w", in.Number, s.name, err)
 		}
 		for ; len(core) > 0 && uint64(core[0].offset) < next; core = core[1:] {
-			if in.Ref == RefNone && !in.Jumps() && in.Op != abi.OpCall {
+			if in.Ref == RefNone && in.Op&abi.ClassMask != abi.ClassJMP && in.Op&abi.ClassMask != abi.ClassJMP32 {
 				l.types.relocate(&in, l.ext, core[0])
 			}
 		}

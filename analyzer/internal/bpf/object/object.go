@@ -45,7 +45,7 @@ func Open(data []byte) (*Object, error) {
 		return nil, err
 	}
 	o := &Object{file: f, types: newTypes(f), mapAt: map[place]*Map{}, dataMaps: map[*section]*Map{}}
-	for _, step := range []func() error{o.checkTypeBytes, o.findPrograms, o.readMaps, o.readData, o.readKconfig, o.checkNames} {
+	for _, step := range []func() error{o.checkTypeBytes, o.findPrograms, o.restoreSymbols, o.readMaps, o.readData, o.readKconfig, o.checkNames} {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -120,13 +120,14 @@ type Ref uint8
 
 // The kinds of reference.
 const (
-	RefNone     Ref = iota
-	RefMap          // wide load of Map
-	RefMapValue     // wide load of the address of byte Imm in the data section Map
-	RefFunc         // call to, or wide load of the address of, the function at Target
-	RefKfunc        // call to the kernel function, or unresolved function, Symbol
-	RefExtern       // wide load of a value that only the loader knows, named Symbol
-	RefCORE         // Imm (ALU, wide load) or Off (load, store) depends on the running kernel
+	RefNone      Ref = iota
+	RefMap           // wide load of Map
+	RefMapValue      // wide load of the address of byte Imm in the data section Map
+	RefFunc          // call to, or wide load of the address of, the function at Target
+	RefKfunc         // call to the kernel function, or unresolved function, Symbol
+	RefExtern        // wide load of a value that only the loader knows, named Symbol
+	RefCORE          // Imm (ALU, wide load) or Off (load, store) depends on the running kernel
+	RefJumpTable     // one of the jumps that stand for a gotox, all of which have its Number
 )
 
 // Source is a line of the program's source.

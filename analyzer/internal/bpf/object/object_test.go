@@ -234,10 +234,12 @@ func TestOldObjectMeansTheSame(t *testing.T) {
 }
 
 func TestStrippedVariablesAreNotConstants(t *testing.T) {
+	// Neither a symbol nor a relocation in BTF says where they are.
 	o, err := Open(edited(t, "objects/statics.o", func(f *file) {
 		for _, sym := range f.section(".data").symbols {
 			clear(f.symtab.data[sym.index*symbolSize:][:symbolSize])
 		}
+		clear(f.section(".rel.BTF").data)
 	}))
 	if err != nil {
 		t.Fatal(err)

@@ -8,6 +8,9 @@ import (
 	"slices"
 
 	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/asm"
+
+	"yaksha/analyzer/internal/bpf/abi"
 )
 
 // Spec returns a fresh description of the object for cilium/ebpf to load. Its maps and programs have
@@ -36,6 +39,9 @@ func (o *Object) Spec() (spec *ebpf.CollectionSpec, err error) {
 			continue
 		}
 		spec.Programs[p.Name] = ps
+		if o.file.section(jumpTables) != nil {
+			p.copyExpandedJumps(ps)
+		}
 		switch {
 		case p.Hook == XDP && ps.Type != ebpf.XDP:
 			ps.Type, ps.AttachType, ps.AttachTo = ebpf.XDP, ebpf.AttachXDP, ""
@@ -78,7 +84,13 @@ func (f *file) repaired() []byte {
 		if !isMaps && !s.isCode() && !s.isData() {
 			continue
 		}
+		if s.name == jumpTables {
+			f.rename(data, s, loadableJumpTables)
+		}
 		for _, sym := range s.symbols {
+			if sym.index == restoredSymbol {
+				continue
+			}
 			raw := data[f.symtab.offset+sym.index*symbolSize:]
 			le.PutUint64(raw[16:], sym.size)
 			switch {
@@ -94,6 +106,55 @@ func (f *file) repaired() []byte {
 		}
 	}
 	return data
+}
+
+// loadableJumpTables is a name, as long as jumpTables, under which the loader takes that section for constants.
+const loadableJumpTables = ".rodata.jts"
+
+// rename overwrites a section's name with one of the same length.
+func (f *file) rename(data []byte, s *section, name string) {
+	names := f.sections[le.Uint16(f.data[62:])]
+	copy(data[names.offset+int(le.Uint32(f.data[s.header:])):], name)
+}
+
+// copyExpandedJumps gives the loader, which does not know gotox, the jumps that stand for it in p's Code.
+func (p *Program) copyExpandedJumps(ps *ebpf.ProgramSpec) {
+	code, err := p.Code()
+	if err != nil {
+		return // the kernel will refuse it too
+	}
+	for _, f := range code.Funcs {
+		insns := code.Insns[f.Start:f.End]
+		start := slices.IndexFunc(ps.Instructions, func(ins asm.Instruction) bool { return ins.Symbol() == f.Name })
+		if start < 0 || !slices.ContainsFunc(insns, func(in Insn) bool { return in.Ref == RefJumpTable }) {
+			continue
+		}
+		slots := make([]int, len(insns)+1)
+		for i, in := range insns {
+			if i > 0 && in.Number == insns[i-1].Number {
+				ps.Instructions = slices.Insert(ps.Instructions, start+i, asm.Instruction{})
+			}
+			slots[i+1] = slots[i] + int(ps.Instructions[start+i].Size()/slotSize)
+		}
+		for i, in := range insns {
+			if in.Jumps() {
+				setJump(&ps.Instructions[start+i], &in, slots[int(in.Target)-f.Start]-slots[i+1])
+			}
+		}
+	}
+}
+
+func setJump(ins *asm.Instruction, in *Insn, distance int) {
+	switch {
+	case in.Op == abi.OpLongJump:
+		ins.Constant = int64(distance)
+		return
+	case in.Ref == RefJumpTable && in.Op == abi.OpJump:
+		ins.OpCode, ins.Dst = asm.OpCode(in.Op), 0
+	case in.Ref == RefJumpTable:
+		ins.OpCode, ins.Dst, ins.Constant = asm.OpCode(in.Op), asm.Register(in.Dst), in.Imm
+	}
+	ins.Offset = int16(distance)
 }
 
 // dropAddends rewrites a RELA section as REL. The compilers that wrote RELA left the addends of code at 0.
@@ -120,7 +181,7 @@ func (f *file) nameStaticMaps(data []byte, definitions *section) {
 			if !ok || n >= uint64(len(f.symbols)) || f.symbols[n].kind != elf.STT_SECTION || f.symbols[n].section != definitions {
 				continue
 			}
-			if sym := definitions.symbolAt(uint64(le.Uint32(load[4:]))); sym != nil {
+			if sym := definitions.symbolAt(uint64(le.Uint32(load[4:]))); sym != nil && sym.index != restoredSymbol {
 				le.PutUint32(raw[12:], uint32(sym.index))
 				le.PutUint32(data[s.offset+int(offset)+4:], 0)
 			}

@@ -134,6 +134,9 @@ func (in *Insn) aluText() string {
 }
 
 func (in *Insn) jumpText(target int32) string {
+	if in.Ref == RefJumpTable {
+		return fmt.Sprintf("gotox r%d (case %d)", in.Dst, target)
+	}
 	switch in.Op {
 	case abi.OpExit:
 		return "exit"
