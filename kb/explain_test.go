@@ -1,15 +1,19 @@
 package kb
 
 import (
+	"fmt"
+	"path"
 	"strings"
 	"testing"
+
+	"yaksha/kb/internal/diag"
 )
 
 func evidenceText(evidence []Evidence) string {
-	return strings.Join(namesOf(evidence, func(e Evidence) string {
+	return strings.Join(diag.NamesOf(evidence, func(e Evidence) string {
 		text := strings.TrimSpace(e.NF + " " + e.Message)
 		if e.Site != nil {
-			text += " at " + siteText(*e.Site)
+			text += " at " + fmt.Sprintf("%s:%d", path.Base(e.Site.File), e.Site.Line)
 		}
 		return text
 	}), "; ")
@@ -111,7 +115,9 @@ func TestSummary(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	names := func(uses []Use) string { return strings.Join(namesOf(uses, func(u Use) string { return u.Name }), " ") }
+	names := func(uses []Use) string {
+		return strings.Join(diag.NamesOf(uses, func(u Use) string { return u.Name }), " ")
+	}
 	got := strings.Join([]string{names(s.Updates), names(s.Lookups), names(s.MapWrites), names(s.Verdicts)}, "; ")
 	if want := "tcp.sport; flow_ctx_table tx_port; flow_ctx_table; XDP_DROP XDP_PASS XDP_REDIRECT"; got != want || len(s.Doubts) > 0 {
 		t.Errorf("got %s, with the doubts %v", got, s.Doubts)

@@ -7,10 +7,11 @@ import (
 	"testing"
 
 	"yaksha/internal/testenv"
+	"yaksha/kb/internal/diag"
 )
 
 func hazardsText(hazards []Hazard) string {
-	return strings.Join(namesOf(hazards, func(h Hazard) string {
+	return strings.Join(diag.NamesOf(hazards, func(h Hazard) string {
 		return strings.Join(strings.Fields(fmt.Sprint(h.Kind, " ", h.A, " ", h.B, " ", h.Subject, " ", h.Mask, map[bool]string{true: " ?"}[h.Unsure])), " ")
 	}), "; ")
 }
@@ -66,11 +67,11 @@ func TestInsert(t *testing.T) {
 		"greedy": "reached: unreached greedy identity; unreached identity policy, reached: unreached greedy policy, unreached policy greedy",
 	} {
 		placements, err := s.Insert(t.Context(), s.Chains[0], nf)
-		got := strings.Join(namesOf(placements, func(p Placement) string {
+		got := strings.Join(diag.NamesOf(placements, func(p Placement) string {
 			if p.Safe() {
 				return "safe"
 			}
-			return strings.Join(namesOf(p.Broken, func(r Result) string { return r.Name + ": " }), "") + hazardsText(p.Hazards)
+			return strings.Join(diag.NamesOf(p.Broken, func(r Result) string { return r.Name + ": " }), "") + hazardsText(p.Hazards)
 		}), ", ")
 		if err != nil || got != want {
 			t.Errorf("%s: got %q, %v", nf, got, err)

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"yaksha/internal/testenv"
+	"yaksha/kb/internal/diag"
 )
 
 // sharedCache lets the tests analyze each program once.
@@ -40,7 +41,7 @@ func results(t testing.TB, s *Spec) []Result {
 	t.Helper()
 	report, err := s.Check(t.Context(), CheckOptions{})
 	if err == nil {
-		err = firstError(report.Diagnostics)
+		err = diag.FirstError(report.Diagnostics)
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -64,14 +65,14 @@ func errorsOf(t testing.TB, s *Spec) string {
 	var lines []string
 	for _, d := range report.Diagnostics {
 		if !d.Warning {
-			lines = append(lines, filepath.Base(d.place())+": "+d.Message)
+			lines = append(lines, filepath.Base(d.Place())+": "+d.Message)
 		}
 	}
 	return strings.Join(lines, "\n")
 }
 
 func rowsText(r Result) string {
-	return strings.Join(namesOf(r.Rows, func(row Row) string { return strings.Join(row.Values, " ") }), "; ")
+	return strings.Join(diag.NamesOf(r.Rows, func(row Row) string { return strings.Join(row.Values, " ") }), "; ")
 }
 
 // folder writes files, given as name and content, to a new folder. A content that starts with @ is a file of testdata.

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"yaksha/kb/internal/ir"
 )
 
 // repeated joins n texts, in each of which # is its number.
@@ -24,8 +26,8 @@ func TestLimits(t *testing.T) {
 		hundred + "n(A), n(B), n(C).":                                                    "100000 rows",
 		hundred + "r(A, B, C, D) :- n(A), n(B), n(C), n(D). !r(_, _, _, _).":             "intermediate rows",
 		hundred + "r(A, B, C) :- A = B, B = C. !(n(A), n(B), n(C), !r(A, B, C), A = x).": "calls of rules",
-		repeated(maxVariables+1, "Var# = 1", ", ") + ".":                                 "64 variables",
-		"r(" + repeated(maxVariables+1, "Var#", ", ") + ") :- 1 = 1.":                    "64 arguments",
+		repeated(ir.MaxVariables+1, "Var# = 1", ", ") + ".":                              "64 variables",
+		"r(" + repeated(ir.MaxVariables+1, "Var#", ", ") + ") :- 1 = 1.":                 "64 arguments",
 		strings.Repeat("!", 5000) + "1 = 1.":                                             "100",
 	} {
 		s := load(t, text+" 1 = 1.")

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"yaksha/kb/internal/diag"
 	"yaksha/lang"
 )
 
@@ -91,15 +92,12 @@ func TestCacheFollowsContent(t *testing.T) {
 	dir, o := folder(t, "nf.o", "@acceptance/router.o"), Options{Cache: NewCache(true)}
 	path := filepath.Join(dir, "spec.yq")
 	first, again := Load(path, `nf n = "nf.o" program router.`, o), Load(path, `nf m = "nf.o" program router. !tx(m).`, o)
-	if first.NFs[0].analysis != again.NFs[0].analysis {
+	if first.NFs[0].Analysis != again.NFs[0].Analysis {
 		t.Error("an edit of the spec makes a new analysis")
 	}
 	write(t, filepath.Join(dir, "nf.o"), "@acceptance/firewall.o")
 	if got := errorsOf(t, Load(path, `nf n = "nf.o" program router.`, o)); !strings.Contains(got, "no program router") {
 		t.Errorf("after a rebuild: %q", got)
-	}
-	if kept := len(o.Cache.analyses.known.entries) + len(o.Cache.objects.entries); kept != 1 {
-		t.Errorf("the cache keeps %d entries, want only the new object", kept)
 	}
 }
 
@@ -155,21 +153,9 @@ func TestShorthandsHavePlainForms(t *testing.T) {
 
 func TestSymbols(t *testing.T) {
 	s := load(t, firewall+"const P = 23. r(N) :- drops(N, [(tcp.dest, P)]). r(fw).")
-	got := strings.Join(namesOf(s.Symbols(), func(s Symbol) string { return string(s.Kind) + " " + filepath.Base(s.Name) }), ", ")
+	got := strings.Join(diag.NamesOf(s.Symbols(), func(s Symbol) string { return string(s.Kind) + " " + filepath.Base(s.Name) }), ", ")
 	want := "NF fw, file firewall.o, program xdp_fw, const P, predicate r, variable N, predicate drops, variable N, field tcp.dport, const P, predicate r, NF fw"
 	if got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
-	}
-}
-
-func TestGlobalsAreLaidOutAsTheProgramReadsThem(t *testing.T) {
-	for text, want := range map[string]string{
-		"0x0102": "\x02\x01\x00\x00", "-2": "\xfe\xff\xff\xff", "10.0.0.1": "\x0a\x00\x00\x01", "-2147483648": "\x00\x00\x00\x80",
-		"-2147483649": "", "0x100000000": "", "10.0.0.0/8": "", "::1": "",
-	} {
-		n, p := parseNumber(text)
-		if got, _ := n.bytes(4); p != nil || string(got) != want {
-			t.Errorf("%s: got %x, %v", text, got, p)
-		}
 	}
 }

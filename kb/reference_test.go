@@ -11,6 +11,7 @@ import (
 
 	"yaksha/analyzer"
 	"yaksha/internal/testenv"
+	"yaksha/kb/internal/diag"
 )
 
 var update = flag.Bool("update", false, "rewrite docs/predicates.md")
@@ -41,12 +42,12 @@ func reference() string {
 		fmt.Fprintf(&page, "| `%s` | %s |\n", strings.ReplaceAll(p.Signature(), " or ", "` or `"), p.Doc)
 	}
 	for _, p := range builtins() {
-		entry(p.group, p.describe())
+		entry(p.Group, p.Describe())
 	}
-	for _, r := range Load("", `import "std".`, Options{}).rules {
-		entry("The standard library", r.describe())
+	for _, r := range Load("", `import "std".`, Options{}).bound.Rules {
+		entry("The standard library", r.Describe())
 	}
-	page.WriteString("\n`import \"std\".` loads it. It is [written in the language](../kb/std.yq).\n\n" +
+	page.WriteString("\n`import \"std\".` loads it. It is [written in the language](../kb/internal/bind/std.yq).\n\n" +
 		"## Fields\n\nA packet's headers may have `inner.` in front. The bytes after the last header are `payload`.\n\n" +
 		"| header | fields, with their parts |\n|---|---|\n")
 	for _, f := range analyzer.Builtin().Fields() {
@@ -58,7 +59,7 @@ func reference() string {
 }
 
 func partsText(f analyzer.Field) string {
-	return strings.Join(namesOf(f.Parts(), func(part analyzer.Field) string {
+	return strings.Join(diag.NamesOf(f.Parts(), func(part analyzer.Field) string {
 		name := "`" + strings.TrimPrefix(part.Name(), strings.TrimSuffix(f.Name(), ".*")+".") + "`"
 		if part.Protocol() != "" && len(part.Parts()) > 0 {
 			name += " (" + partsText(part) + ")"
@@ -72,8 +73,8 @@ func TestEveryCodeIsDocumented(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	sources, _ := filepath.Glob("*.go")
-	code, count := regexp.MustCompile(`(?:problemf\(|Code: |codeNoChain = |(?:errorf|warnf|fail)\([^"\n]*)"([a-z-]+)"`), 0
+	sources, _ := filepath.Glob("internal/*/*.go")
+	code, count := regexp.MustCompile(`(?:Problemf\(|Code: |codeNoChain = |(?:errorf|warnf|fail)\([^"\n]*)"([a-z-]+)"`), 0
 	for _, source := range sources {
 		text, err := os.ReadFile(source)
 		if err != nil {

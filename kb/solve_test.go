@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"yaksha/analyzer"
+	"yaksha/kb/internal/diag"
 )
 
 // formula is a random statement over NFs, with its meaning worked out by brute force from its ground predicates.
@@ -60,7 +61,7 @@ func (g *generator) formula(depth int, bound []string) formula {
 		return formula{"(" + a.text + "; " + b.text + ")", func(env map[string]string) analyzer.Truth { return max(a.eval(env), b.eval(env)) }}
 	case 3:
 		head := fmt.Sprintf("r%d(%s)", len(g.rules), strings.Join(append([]string{"k"}, bound...), ", "))
-		typed := namesOf(bound, func(v string) string { return v + " in [" + strings.Join(g.nfs, ", ") + "]" })
+		typed := diag.NamesOf(bound, func(v string) string { return v + " in [" + strings.Join(g.nfs, ", ") + "]" })
 		g.rules = append(g.rules, head+" :- "+strings.Join(append(typed, a.text), ", ")+".")
 		return formula{head, a.eval}
 	}
@@ -110,7 +111,7 @@ func TestSearchAgreesWithBruteForce(t *testing.T) {
 				want = append(want, fmt.Sprint(nf, truth == analyzer.Unknown))
 			}
 		}
-		rows := namesOf(got[0].Rows, func(r Row) string { return fmt.Sprint(r.Values[0], r.Unsure) })
+		rows := diag.NamesOf(got[0].Rows, func(r Row) string { return fmt.Sprint(r.Values[0], r.Unsure) })
 		if seen[some]++; !slices.Equal(rows, want) || truths[got[1].Verdict] != some {
 			t.Fatalf("%s\ngot %v and %s, want %v", text, rows, got[1].Verdict, want)
 		}

@@ -1,36 +1,32 @@
 // Package kb gives a spec its meaning: it binds names to objects, evaluates statements and explains the answers.
 //
-// Binding reads the files (load.go), declares NFs and chains (nf.go, chain.go), turns each statement and rule into
-// a tree of goals (compile.go), finds out what kind of name stands where (kinds.go, resolve.go) and orders the goals
-// (plan.go). Evaluation searches that tree (solve.go) over rows that come from the analyzer (relations.go) and from
-// rules (tabling.go), and searches it again to explain the verdict (explain.go).
+//	spec := kb.Load("edge.yq", text, kb.Options{})
+//	report, err := spec.Check(ctx, kb.CheckOptions{})
+//
+// The work is done by its internal packages, each of which imports only those above it:
+//
+//	diag     locations, diagnostics, did-you-mean
+//	summary  what one program does
+//	source   files, and the cache of objects and analyses
+//	ir       values, goals, clauses, NFs, chains, the signatures of predicates
+//	bind     from the syntax tree to the ir
+//	eval     from the ir to answers, evidence and hazards; the built-in predicates
+//	inspect  the table of facts, the export to Prolog, insertion into a chain
 package kb
 
 import (
-	"path/filepath"
-	"slices"
-	"strings"
+	"context"
+	"io"
+	"sync"
 
 	"yaksha/analyzer"
+	"yaksha/kb/internal/bind"
+	"yaksha/kb/internal/eval"
+	"yaksha/kb/internal/inspect"
+	"yaksha/kb/internal/ir"
+	"yaksha/kb/internal/source"
 	"yaksha/lang"
 )
-
-// The limits on one statement.
-const (
-	maxRows      = 100_000 // of a retrieval
-	maxVariables = 64      // of a statement or a rule
-)
-
-// Options say how to load and evaluate a spec. The zero value is usable.
-type Options struct {
-	Cache *Cache
-	// Overlay gives the text of an imported spec or table that is open in an editor. Paths are absolute.
-	Overlay func(path string) (text string, ok bool)
-	// Reading is told the absolute path of a file before it is read or looked for on disk.
-	Reading func(path string)
-	// Budget is the solver work that one question may take; 0 means analyzer.DefaultBudget.
-	Budget int
-}
 
 // Spec is a spec whose names are bound. It is safe for concurrent use, and its members must not be changed.
 // No method but those that take a context waits for an analysis.
@@ -44,138 +40,72 @@ type Spec struct {
 	Chains      []*Chain
 	Statements  []Statement // its own assertions and retrievals that have no error
 
-	recipe  recipe
-	root    *unit
-	nfs     map[string]*NF
-	rules   []*rule
-	symbols []Symbol
-	values  *values
-	// lostNF and lostChain say why there may be NFs and chains beyond those listed.
-	lostNF, lostChain *Reason
-
-	engines chan *engine // holds the one engine while it is idle
+	bound     *ir.Spec
+	evaluator *eval.Evaluator
 }
 
-// recipe is all that a Spec is made from.
-type recipe struct {
-	Options
-	analyses *analyses
-	sources  []source // the last one is the spec itself
-	objects  []string // objects whose programs are all NFs
-	insert   *insertion
+var builtins = sync.OnceValue(eval.Builtins)
+
+func newSpec(s *ir.Spec) *Spec {
+	return &Spec{
+		Path: s.Path, Source: s.Source, Diagnostics: s.Diagnostics, Files: s.Files, Table: s.Table,
+		NFs: s.NFs, Chains: s.Chains, Statements: s.Statements, bound: s, evaluator: eval.New(s),
+	}
 }
 
-// source is a spec that is given, not imported. Without a file, it is read from path.
-type source struct {
-	path   string
-	beside string // the path that other files are relative to
-	file   *lang.File
-}
-
-// Statement is an assertion or a retrieval.
-type Statement struct {
-	Location
-	Name      string
-	Retrieval bool
-	Plain     string // the statement with a shorthand written out, period included; empty if it uses none
-
-	clause *clause
-}
+// NewCache returns an empty Cache. With shareModels, specs also reuse each other's analyses and answers, which
+// suits an editor. Without, a verdict at the edge of the budget cannot depend on which other specs were checked.
+func NewCache(shareModels bool) *Cache { return source.NewCache(shareModels) }
 
 // Load parses text, the decoded content of the spec at path, and binds its names. It reads objects, but does not
 // analyze them. Whatever is wrong is in the Spec's Diagnostics. The file at path need not exist.
-func Load(path, text string, o Options) *Spec {
-	r := newRecipe(o)
-	r.sources = []source{{path, path, lang.Parse(text)}}
-	return bind(r)
-}
+func Load(path, text string, o Options) *Spec { return newSpec(bind.Load(path, text, o, builtins())) }
 
 // Open loads specs and objects for questions that are not in any file: see Spec.Extend. A path that ends in .yq is
 // imported. Any other is an object, each of whose programs becomes an NF of the program's name.
-func Open(paths []string, o Options) *Spec {
-	r := newRecipe(o)
-	beside := ""
-	for _, path := range paths {
-		if !strings.EqualFold(filepath.Ext(path), ".yq") {
-			r.objects = append(r.objects, path)
-			continue
-		}
-		if r.sources = append(r.sources, source{path: path, beside: path}); beside == "" {
-			beside = path
-		}
-	}
-	r.sources = append(r.sources, source{"", beside, lang.Parse("")})
-	return bind(r)
-}
-
-func newRecipe(o Options) recipe {
-	if o.Cache == nil {
-		o.Cache = NewCache(false)
-	}
-	if o.Budget <= 0 {
-		o.Budget = analyzer.DefaultBudget
-	}
-	r := recipe{Options: o, analyses: o.Cache.analyses}
-	if r.analyses == nil {
-		r.analyses = &analyses{}
-	}
-	return r
-}
+func Open(paths []string, o Options) *Spec { return newSpec(bind.Open(paths, o, builtins())) }
 
 // Extend returns a spec that imports s and then says text, whose last period may be left out. It shares the analyses
 // of s. Its Diagnostics and Statements are only those of text, and their Path is name. A prompt checks it, and goes on
 // from it if it has no error, so that declarations last.
-func (s *Spec) Extend(name, text string) *Spec {
-	file := lang.Parse(text)
-	if len(file.Diagnostics) > 0 {
-		for _, period := range []string{".", "\n."} {
-			if ended := lang.Parse(text + period); syntaxErrors(ended) < syntaxErrors(file) {
-				file = ended
-				break
-			}
-		}
-	}
-	r := s.recipe
-	r.sources = append(slices.Clone(r.sources), source{name, s.root.beside, file})
-	extended := bind(r)
-	extended.Diagnostics = slices.DeleteFunc(extended.Diagnostics, func(d Diagnostic) bool {
-		return d.Source != file && slices.ContainsFunc(s.Diagnostics, func(old Diagnostic) bool {
-			return old.Path == d.Path && old.Span == d.Span
-		})
-	})
-	return extended
-}
-
-func syntaxErrors(f *lang.File) (n int) {
-	for _, d := range f.Diagnostics {
-		if !d.Warning {
-			n++
-		}
-	}
-	return n
-}
+func (s *Spec) Extend(name, text string) *Spec { return newSpec(bind.Extend(s.bound, name, text)) }
 
 // NF returns the NF of that name, or nil.
-func (s *Spec) NF(name string) *NF { return s.nfs[name] }
-
-// Symbol is one occurrence of a name. Two occurrences mean the same if they have the same Declared or, where that
-// is nil, the same Kind and Name.
-type Symbol struct {
-	Location
-	Kind Kind
-	Name string // never an alias; for KindFile, the absolute path
-	// Declared is the name in its declaration, or in a rule's first clause, or a variable's first occurrence.
-	// It is nil for what no spec declares: an undeclared NF, a field, a map.
-	Declared *Location
-	Declares bool   // this occurrence is a declaration, or the head of a clause
-	NF       *NF    // the NF itself, or the one NF whose field, map, helper, program or global this is; may be nil
-	Detail   string // the value of a const; the kind of a variable
-}
+func (s *Spec) NF(name string) *NF { return s.bound.NFByName[name] }
 
 // Symbols lists the names that were understood, in the spec and in what it imports, by file and position.
 // The standard library's Path is "std".
-func (s *Spec) Symbols() []Symbol {
-	symbols := slices.Clone(s.symbols)
-	slices.SortStableFunc(symbols, func(a, b Symbol) int { return compareLocations(a.Location, b.Location) })
-	return slices.CompactFunc(symbols, func(a, b Symbol) bool { return a.Location == b.Location })
+func (s *Spec) Symbols() []Symbol { return s.bound.SortedSymbols() }
+
+// Predicates lists the built-in predicates, and then the rules that the spec declares or imports.
+func (s *Spec) Predicates() []Predicate { return s.bound.Predicates() }
+
+// Check evaluates the spec's statements. Its only error is that of ctx.
+func (s *Spec) Check(ctx context.Context, o CheckOptions) (*Report, error) {
+	return s.evaluator.Check(ctx, o)
 }
+
+// Hazards lists every hazard of c, one of s.Chains. It fails if a member has an error.
+func (s *Spec) Hazards(ctx context.Context, c *Chain) ([]Hazard, error) {
+	return s.evaluator.Hazards(ctx, c)
+}
+
+// Insert tries an NF at every position of c, one of s.Chains. The NF is one of the spec's, a name that is found beside
+// it, or the path of an object. Errors that only say that this NF is in no chain do not stop it; any other does.
+func (s *Spec) Insert(ctx context.Context, c *Chain, nf string) ([]Placement, error) {
+	return inspect.Insert(ctx, s.evaluator, c, nf)
+}
+
+// Facts lists the facts of all the spec's NFs and chains, by predicate. The reasons say why some may be missing.
+func (s *Spec) Facts(ctx context.Context) ([]Fact, []Reason, error) {
+	return inspect.Facts(ctx, s.evaluator)
+}
+
+// WriteProlog writes the facts, and rules for the paper's predicates, as ISO Prolog.
+func (s *Spec) WriteProlog(ctx context.Context, w io.Writer) error {
+	return inspect.WriteProlog(ctx, s.evaluator, w)
+}
+
+// Words lists the names of a kind that do not depend on a spec: KindHook, KindVerdict or KindMapType, and for
+// KindChain the loaders that may follow via. A hook narrows verdicts and loaders to its own.
+func Words(kind Kind, hook string) []string { return ir.Words(kind, hook) }

@@ -3,22 +3,35 @@ package kb
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"yaksha/analyzer"
 	"yaksha/internal/testenv"
+	"yaksha/kb/internal/source"
 )
 
 func TestASketchDoesNotWaitForTheModel(t *testing.T) {
 	nf := Load(testenv.Path(t, "testdata", "acceptance", "test.yq"), firewall, Options{}).NF("fw")
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	defer cancel()
-	nf.analysis.busy <- struct{}{}
+	// The first build, which is that of the Model, stalls.
+	started, finish := make(chan struct{}), make(chan struct{})
+	var builds atomic.Int32
+	nf.Analysis = new(source.Analyses).Get(source.AnalysisKey{}, nil, func(ctx context.Context) (*analyzer.Model, error) {
+		if builds.Add(1) == 1 {
+			close(started)
+			<-finish
+		}
+		return nf.Object.Analyze(ctx, nf.Config)
+	})
+	go func() { _, _ = nf.Model(ctx) }()
+	<-started
 	if s, err := nf.Sketch(ctx); err != nil || s.Solved || len(s.Lookups) == 0 {
 		t.Fatalf("the sketch is %+v, %v", s, err)
 	}
-	<-nf.analysis.busy
+	close(finish)
 
 	solved, err := nf.Summary(ctx)
 	if s, _ := nf.Sketch(ctx); err != nil || !solved.Solved || s != solved {

@@ -1,0 +1,198 @@
+package eval
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"yaksha/analyzer"
+	"yaksha/kb/internal/diag"
+	"yaksha/kb/internal/ir"
+	"yaksha/kb/internal/source"
+)
+
+// orderRows relates the members of a chain by how far the second comes after the first.
+func orderRows(related func(distance int) bool) func(*engine, *ir.NF, call) []*row {
+	return func(_ *engine, n *ir.NF, c call) (rows []*row) {
+		for _, at := range n.Places {
+			for _, other := range at.Others(c.args[1], related) {
+				rows = append(rows, &row{vals: []*ir.Value{n.Value, other.Value}, truth: yes})
+			}
+		}
+		slices.SortFunc(rows, func(a, b *row) int { return ir.CompareValues(a.vals[1], b.vals[1]) })
+		return rows
+	}
+}
+
+func (e *engine) conflictRows(kind HazardKind, n *ir.NF, c call) (rows []*row) {
+	if c.args[2] != nil && !c.args[2].IsField() {
+		return nil
+	}
+	for _, at := range n.Places {
+		for _, later := range at.Others(c.args[1], ir.IsLater) {
+			for _, found := range e.conflicts(kind, at.Chain, n, later, bitsOf(c.args[2])) {
+				field := ir.Unseen
+				if found.Field != (analyzer.Field{}) {
+					field = e.Values.Field(found.Field)
+				}
+				rows = append(rows, &row{vals: []*ir.Value{n.Value, later.Value, field}, truth: found.truth, proofs: found.proofs})
+			}
+		}
+	}
+	return rows
+}
+
+func (e *engine) sharedMapRows(n *ir.NF, c call) (rows []*row) {
+	for _, v := range e.nfValues(c.args[1]) {
+		switch other := v.NF; {
+		case v == ir.Unseen:
+			rows = append(rows, c.unknownRow(n, e.whyNoNF()))
+		case other == nil || other == n || n.External || other.External:
+		case n.Object == nil || other.Object == nil:
+			rows = append(rows, &row{vals: []*ir.Value{n.Value, v, ir.Unseen}, truth: unknown(cmp.Or(n.Broken, other.Broken))})
+		default:
+			rows = append(rows, e.sharedMaps(n, other, c.args[2])...)
+		}
+	}
+	return rows
+}
+
+// sharedMaps lists the maps that two NFs with objects both use; only wanted, if that is not nil.
+func (e *engine) sharedMaps(a, b *ir.NF, wanted *ir.Value) (rows []*row) {
+	for _, m := range a.Object.Maps {
+		if wanted != nil && wanted.Text != m.Name || a.RealPath != b.RealPath && !m.Pinned {
+			continue
+		}
+		if theirs := b.MapNamed(m.Name); theirs == nil || theirs.Pinned != m.Pinned {
+			continue
+		}
+		first, firstProof := e.usesMap(a, m.Name)
+		if first.level == analyzer.False {
+			continue
+		}
+		if second, secondProof := e.usesMap(b, m.Name); second.level != analyzer.False {
+			rows = append(rows, &row{vals: []*ir.Value{a.Value, b.Value, e.Values.Name(m.Name)}, truth: e.and(first, second), proofs: []proof{firstProof, secondProof}})
+		}
+	}
+	return rows
+}
+
+// usesMap prefers a write as its proof, since that is what can break another NF.
+func (e *engine) usesMap(n *ir.NF, name string) (truth, proof) {
+	run := e.runOf(n)
+	if run.model == nil {
+		return unknown(run.why), proof{nf: n, says: "may use " + name}
+	}
+	best, why := no, proof{}
+	for _, use := range []struct {
+		kind analyzer.Kind
+		verb string
+	}{{analyzer.MapWrite, "writes "}, {analyzer.MapDelete, "deletes from "}, {analyzer.Lookup, "looks up "}} {
+		found := e.matches(run.model, analyzer.Pattern{Kind: use.kind, Map: name})
+		if t := e.ask(n, run.model, found.Any); t.level > best.level {
+			best, why = t, proof{nf: n, model: run.model, claim: found.Any, facts: found.Facts, says: use.verb + name}
+		}
+		if best.level == analyzer.True {
+			break
+		}
+	}
+	return best, why
+}
+
+func (e *engine) reachRows(n *ir.NF, c call) (rows []*row) {
+	for _, at := range n.Places {
+		var conds *ir.Condition
+		if c.goal != nil {
+			conds = c.goal.Conds
+		}
+		t, why := e.reaches(at, conds, c.args[0] == nil)
+		rows = append(rows, &row{vals: []*ir.Value{n.Value, nil}, truth: t, proofs: []proof{why}})
+	}
+	return rows
+}
+
+// reaches takes a hint that the other members will be asked about too.
+func (e *engine) reaches(at ir.Place, conds *ir.Condition, allMembers bool) (truth, proof) {
+	n := at.Chain.Members[at.Index]
+	why := proof{nf: n, chain: at.Chain, says: "is reached in chain " + at.Chain.Name}
+	if at.Index == 0 && conds == nil && at.Chain.Broken == nil {
+		return yes, why
+	}
+	m, reason := e.chainModel(e.prefixFor(at, allMembers))
+	if m == nil {
+		return unknown(reason), why
+	}
+	found := e.matches(m, analyzer.Pattern{Kind: analyzer.Reaches, Value: &analyzer.Value{Lo: uint64(at.Index)}})
+	if why.model, why.claim = m, found.Any; conds != nil {
+		why.claim = m.And(why.claim, e.meets(m, conds, e.valueOf))
+	}
+	t := e.ask(n, m, why.claim)
+	if t.reason != nil {
+		t.reason.NF = culprit(at.Chain, at.Index, t.reason.Site)
+	}
+	return t, why
+}
+
+// culprit names the member before index that holds an instruction, if that can be told.
+func culprit(c *ir.Chain, index int, site *analyzer.Site) string {
+	for _, n := range c.Members[:index] {
+		if site != nil && n.Program != nil && n.Program.Name == site.Program {
+			return n.Name
+		}
+	}
+	return ""
+}
+
+// prefixFor picks how much of a chain to compose, so that later members cost little and cannot make the answer
+// unknown. Its lengths double, so that asking about each member in turn stays linear.
+func (e *engine) prefixFor(at ir.Place, allMembers bool) ir.Place {
+	last := len(at.Chain.Members) - 1
+	if !allMembers {
+		last = min(last, 1<<bits.Len(uint(at.Index))-1)
+	}
+	for at.Index < last && e.runOf(at.Chain.Members[at.Index]).why == nil {
+		at.Index++
+	}
+	return at
+}
+
+// chainModel composes the members of a chain that run before a place.
+func (e *engine) chainModel(end ir.Place) (*analyzer.Model, *diag.Reason) {
+	c := end.Chain
+	if c.Broken != nil {
+		return nil, c.Broken
+	}
+	if e.composed[end] == nil {
+		stages := make([]analyzer.Stage, end.Index+1)
+		config := fmt.Append(nil, c.Hook, c.Proceed)
+		var objects []*analyzer.Object
+		for i, n := range c.Members[:end.Index] {
+			run := e.runOf(n)
+			if run.why != nil {
+				return nil, run.why
+			}
+			stages[i] = analyzer.Stage{Model: run.model, Updates: slices.DeleteFunc(slices.Clone(n.Updates), func(b analyzer.Bits) bool {
+				return b.Field.Hook() != "" && b.Field.Hook() != c.Hook
+			})}
+			if config = fmt.Append(config, ";", stages[i].Updates); !n.External {
+				config, objects = fmt.Append(config, n.Analysis.ID), append(objects, n.Object)
+			}
+		}
+		// The last stage is not run, but Compose takes the table from a Model.
+		if n := c.Members[end.Index]; len(objects) == 0 && e.runOf(n).model != nil {
+			stages[end.Index].Model, config, objects = e.runOf(n).model, fmt.Append(config, ";", n.Analysis.ID), append(objects, n.Object)
+		}
+		hook, proceed := c.Hook, c.Proceed
+		e.composed[end] = e.Recipe.Analyses.Get(source.AnalysisKey{Table: e.Table, Config: string(config)}, objects, func(ctx context.Context) (*analyzer.Model, error) {
+			return analyzer.Compose(ctx, hook, stages, proceed)
+		})
+	}
+	m, err := e.composed[end].Model(e.ctx)
+	if err != nil {
+		e.stop(e.ctx.Err())
+		return nil, &diag.Reason{Doubt: analyzer.Doubt{What: fmt.Sprintf("chain %s cannot be analyzed: %v", c.Name, err), Fix: "declare a shorter chain"}}
+	}
+	return m, nil
+}

@@ -1,0 +1,59 @@
+package eval
+
+import (
+	"slices"
+
+	"yaksha/analyzer"
+	"yaksha/kb/internal/ir"
+)
+
+// blockGraph holds the edges between those blocks of an NF that can be entered.
+type blockGraph struct {
+	all      []*row
+	from, to map[*ir.Value][]*row
+}
+
+func (e *engine) edgeRows(n *ir.NF, c call) []*row {
+	run := e.runOf(n)
+	if run.model == nil {
+		if n.External {
+			return nil
+		}
+		return []*row{c.unknownRow(n, run.why)}
+	}
+	graph := e.edges[n]
+	if graph == nil {
+		if graph = e.blockGraph(run); e.err == nil {
+			e.edges[n] = graph
+		}
+	}
+	switch {
+	case c.args[0] != nil:
+		return slices.DeleteFunc(slices.Clone(graph.from[c.args[0]]), func(r *row) bool { return !c.admits(1, r.vals[1]) })
+	case c.args[1] != nil:
+		return graph.to[c.args[1]]
+	}
+	return graph.all
+}
+
+func (e *engine) blockGraph(run *runScope) *blockGraph {
+	entered := map[string]truth{}
+	for _, f := range e.matches(run.model, analyzer.Pattern{Kind: analyzer.Enters}).Facts {
+		if old := entered[f.Site.Block]; old.level != analyzer.True {
+			entered[f.Site.Block] = e.or(old, e.ask(run.nf, run.model, f.When))
+		}
+	}
+	graph := &blockGraph{from: map[*ir.Value][]*row{}, to: map[*ir.Value][]*row{}}
+	for _, edge := range run.model.Edges() {
+		if t := e.and(entered[edge[0]], entered[edge[1]]); t.level != analyzer.False {
+			from, to := e.blockValue(run.nf, edge[0]), e.blockValue(run.nf, edge[1])
+			r := &row{vals: []*ir.Value{from, to}, truth: t}
+			graph.all, graph.from[from], graph.to[to] = append(graph.all, r), append(graph.from[from], r), append(graph.to[to], r)
+		}
+	}
+	return graph
+}
+
+func (e *engine) blockValue(n *ir.NF, block string) *ir.Value {
+	return e.Values.Name(n.Name + "." + block)
+}

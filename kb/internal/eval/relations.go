@@ -1,0 +1,269 @@
+package eval
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"yaksha/analyzer"
+	"yaksha/kb/internal/diag"
+	"yaksha/kb/internal/ir"
+	"yaksha/kb/internal/summary"
+)
+
+// call is a built-in predicate with what is known of its arguments.
+type call struct {
+	pred *ir.Builtin
+	goal *ir.Goal              // only if it has conditions
+	args [ir.MaxArgs]*ir.Value // nil for a wildcard or a variable with no value
+	open ir.Slots              // the arguments for which rows must give a value
+}
+
+// relation is the answer to a call.
+type relation struct {
+	rows    []*row
+	asked   int    // how many of rows the solver has been asked about
+	decided []*row // those of them that some run may make true
+}
+
+// row is one answer. Only the values of open arguments count.
+type row struct {
+	vals   []*ir.Value
+	truth  truth
+	proofs []proof
+
+	table *table // of a rule's answer
+	order int    // when that was found
+}
+
+// proof is why a row is true: a claim about a run of an NF, and the facts that make it so.
+type proof struct {
+	nf    *ir.NF
+	model *analyzer.Model // nil if there is no program to run
+	claim analyzer.Claim
+	facts []analyzer.Fact
+	chain *ir.Chain // set if the model is that of a whole chain
+	says  string    // what the facts show, where the predicate has no phrase for it
+}
+
+func unseenRow(arity int, why *diag.Reason) *row {
+	return &row{vals: slices.Repeat([]*ir.Value{ir.Unseen}, arity), truth: unknown(why)}
+}
+
+// nfValues lists what an NF argument ranges over.
+func (e *engine) nfValues(given *ir.Value) []*ir.Value {
+	if given != nil {
+		return []*ir.Value{given}
+	}
+	if e.sorted == nil {
+		e.sorted = slices.SortedFunc(slices.Values(e.NFs), func(a, b *ir.NF) int { return strings.Compare(a.Name, b.Name) })
+	}
+	all := make([]*ir.Value, len(e.sorted), len(e.sorted)+1)
+	for i, n := range e.sorted {
+		all[i] = n.Value
+	}
+	if e.LostNF != nil {
+		all = append(all, ir.Unseen)
+	}
+	return all
+}
+
+func (e *engine) whyNoNF() *diag.Reason { return cmp.Or(e.LostNF, e.LostChain, &unseenValue) }
+
+// existence says whether one of nfValues is an NF.
+func (e *engine) existence(nf *ir.Value) truth {
+	if nf == ir.Unseen {
+		return unknown(e.whyNoNF())
+	}
+	return yes
+}
+
+// runOf analyzes an NF.
+func (e *engine) runOf(n *ir.NF) *runScope {
+	run := e.runs[n]
+	if run != nil {
+		return run
+	}
+	run = &runScope{nf: n, why: n.Broken}
+	if n.Broken == nil && !n.External {
+		var err error
+		if run.model, err = n.Analysis.Model(e.ctx); err != nil {
+			run.model, run.why = nil, diag.BrokenBy("nf "+n.Name, n.Declared)
+			if e.ctx.Err() != nil {
+				e.stop(err)
+				return run
+			}
+			e.failures[n] = err
+		}
+	}
+	e.runs[n] = run
+	return run
+}
+
+func (e *engine) solveBuiltin(g *ir.Goal, sofar truth) bool {
+	if e.run != nil && g.Pred.AboutRuns {
+		return e.solveUnindexed(g, sofar)
+	}
+	rel, open := e.indexes[g.ID].ground, ir.Slots(0)
+	if g.Vars != 0 {
+		key, ok := e.indexKey(g)
+		if !ok {
+			return e.solveUnindexed(g, sofar)
+		}
+		rel, open = e.indexes[g.ID].byKey[key], ir.Slots(key&(1<<ir.MaxArgs-1))
+	}
+	switch {
+	case rel == nil:
+		return e.solveUnindexed(g, sofar)
+	case open == 0 && len(rel.decided) == 1 && rel.asked == len(rel.rows):
+		return e.proceed(g, sofar, rel.decided[0].truth, rel.decided[0])
+	}
+	return e.yieldDecided(g, sofar, rel, yes)
+}
+
+func (e *engine) solveUnindexed(g *ir.Goal, sofar truth) bool {
+	c, atMost := call{pred: g.Pred}, yes
+	for i, t := range g.Args {
+		v := t.Value
+		if t.Slot >= 0 {
+			if v = e.env[t.Slot]; e.isOpen(t.Slot) {
+				c.open |= 1 << i
+			}
+		}
+		if v == ir.Unseen {
+			if g.Pred == ir.TestsPredicate() || e.run != nil && i == 0 {
+				return e.yieldRows(g, sofar, []*row{unseenRow(len(g.Args), &unseenValue)}, yes)
+			}
+			if v, atMost = nil, unknown(&unseenValue); i == 0 {
+				atMost = unknown(e.whyNoNF())
+			}
+		}
+		c.args[i] = v
+	}
+	onRun := e.run != nil && g.Pred.AboutRuns
+	if onRun {
+		n := e.run.nf
+		if c.args[0] = e.Values.Meet(c.args[0], n.Value); c.args[0] == nil {
+			return true
+		}
+		if n.External && !g.Pred.Action {
+			atMost = unknown(externalReason(n))
+		}
+	}
+	if g.Conds != nil {
+		c.goal = g
+	}
+	rel := e.relation(c)
+	if onRun {
+		return e.yieldRows(g, sofar, rel.rows, atMost)
+	}
+	e.addToIndex(g, rel)
+	return e.yieldDecided(g, sofar, rel, atMost)
+}
+
+// yieldDecided is yieldRows for the rows that some run may make true.
+func (e *engine) yieldDecided(g *ir.Goal, sofar truth, rel *relation, atMost truth) bool {
+	open, mark := e.saveOpen(g.Args)
+	more := true
+	for i := 0; more && (i < len(rel.decided) || e.decideNext(rel)); i++ {
+		more = e.yieldRow(g, sofar, rel.decided[i], atMost, open, mark)
+	}
+	e.undo = e.undo[:mark]
+	return more && e.err == nil
+}
+
+func (e *engine) relation(c call) *relation {
+	remember := c.goal == nil || c.goal.Conds.Vars() == 0
+	if known := e.relations[c]; known != nil {
+		return known
+	}
+	rel := &relation{}
+	ranging := c.args[0]
+	if c.pred.Params[0].Kind == ir.KindBlock && ranging != nil {
+		n, _ := e.SplitBlock(ranging.Text)
+		if n == nil {
+			return rel
+		}
+		ranging = n.Value
+	}
+	for _, v := range e.nfValues(ranging) {
+		switch {
+		case v == ir.Unseen:
+			rel.rows = append(rel.rows, unseenRow(len(c.pred.Params), e.LostNF))
+		case v.NF == nil, c.pred.Packet && v.NF.Hook == ir.HookOther:
+		case c.pred.Facts != nil:
+			rel.rows = append(rel.rows, e.factRows(v.NF, c)...)
+		default:
+			rel.rows = append(rel.rows, rowFinders[c.pred](e, v.NF, c)...)
+		}
+	}
+	if lost := cmp.Or(e.LostChain, e.LostNF); c.pred.Ordered && lost != nil {
+		rel.rows = append(rel.rows, unseenRow(len(c.pred.Params), lost))
+	}
+	if remember && e.err == nil {
+		e.relations[c] = rel
+	}
+	return rel
+}
+
+// decideNext finds one more row of rel for "on some run". The solver is asked only about rows that a search comes to.
+func (e *engine) decideNext(rel *relation) bool {
+	for rel.asked < len(rel.rows) {
+		r := rel.rows[rel.asked]
+		if r.truth.onRun() {
+			p := r.proofs[0]
+			r = &row{vals: r.vals, truth: e.ask(p.nf, p.model, p.claim), proofs: r.proofs}
+			r.truth.unchecked = r.truth.level == analyzer.True && e.onlyUnchecked(p)
+		}
+		if e.err != nil {
+			return false
+		}
+		if rel.asked++; r.truth.level != analyzer.False {
+			rel.decided = append(rel.decided, r)
+			return true
+		}
+	}
+	return false
+}
+
+func (e *engine) onlyUnchecked(p proof) bool {
+	return slices.ContainsFunc(p.facts, summary.IsUnchecked) && e.ask(p.nf, p.model, summary.CheckedClaim(p.model, p.facts)).level == analyzer.False
+}
+
+// matches returns the facts that fit a pattern, or none once the search has been stopped.
+func (e *engine) matches(m *analyzer.Model, p analyzer.Pattern) *analyzer.Matches {
+	found, err := m.Facts(e.ctx, p)
+	if err != nil {
+		e.stop(err)
+		return &analyzer.Matches{}
+	}
+	return found
+}
+
+// unknownRow stands for whatever rows n may have.
+func (c call) unknownRow(n *ir.NF, why *diag.Reason) *row {
+	r := unseenRow(len(c.pred.Params), why)
+	if c.pred.Params[0].Kind == ir.KindNF {
+		r.vals[0] = n.Value
+	}
+	return r
+}
+
+// admits reports whether v can be the argument at index.
+func (c call) admits(index int, v *ir.Value) bool { return c.args[index] == nil || c.args[index] == v }
+
+func (e *engine) mapTypeRows(n *ir.NF, c call) (rows []*row) {
+	if n.Object == nil {
+		if n.External {
+			return nil
+		}
+		return []*row{c.unknownRow(n, n.Broken)}
+	}
+	for _, m := range n.Object.Maps {
+		name, kind := e.Values.Name(m.Name), e.Values.Name(m.Type)
+		if c.admits(1, name) && c.admits(2, kind) && (!m.Section || c.args[1] != nil) {
+			rows = append(rows, &row{vals: []*ir.Value{n.Value, name, kind}, truth: yes})
+		}
+	}
+	return rows
+}

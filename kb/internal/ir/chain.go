@@ -1,0 +1,110 @@
+package ir
+
+import (
+	"slices"
+
+	"yaksha/analyzer"
+	"yaksha/kb/internal/diag"
+)
+
+// Chain is the order in which NFs run on one hook.
+type Chain struct {
+	Name     string
+	Declared diag.Location
+	Members  []*NF
+	Hook     string
+	Via      string
+	Proceed  []string // the verdicts after which the next member runs
+
+	Broken    *diag.Reason
+	ByDefault bool // Proceed is the loader's, not the user's
+}
+
+// Place is a position in a chain.
+type Place struct {
+	Chain *Chain
+	Index int
+}
+
+// Loader is a way of attaching several programs to a hook. The first one of a hook is its default.
+type Loader struct {
+	Hook, Name string
+	Proceed    []string
+}
+
+var Loaders = []Loader{
+	{HookXDP, "libxdp", []string{"XDP_PASS"}},
+	{HookXDP, "bpfman", []string{"XDP_PASS"}},
+	{HookTC, "tcx", []string{"TC_ACT_UNSPEC"}},
+	{HookTC, "tc", []string{"TC_ACT_UNSPEC", "TC_ACT_PIPE"}},
+	{HookTC, "bpfman", []string{"TC_ACT_PIPE"}},
+}
+
+// Words lists the names of a kind that do not depend on a spec: KindHook, KindVerdict or KindMapType, and for
+// KindChain the loaders that may follow via. A hook narrows verdicts and loaders to its own.
+func Words(kind Kind, hook string) []string {
+	var words []string
+	switch kind {
+	case KindHook:
+		return []string{HookXDP, HookTC}
+	case KindMapType:
+		return analyzer.MapTypes()
+	case KindVerdict:
+		if hook == "" {
+			return slices.Concat(analyzer.Verdicts(HookXDP), analyzer.Verdicts(HookTC))
+		}
+		return analyzer.Verdicts(hook)
+	case KindChain:
+		for _, l := range Loaders {
+			if (hook == "" || hook == l.Hook) && !slices.Contains(words, l.Name) {
+				words = append(words, l.Name)
+			}
+		}
+	default:
+	}
+	return words
+}
+
+// PlainVerdict turns tcx's name for a verdict into TC's.
+func PlainVerdict(name string) string {
+	switch name {
+	case "TCX_NEXT":
+		return "TC_ACT_UNSPEC"
+	case "TCX_PASS":
+		return "TC_ACT_OK"
+	case "TCX_DROP":
+		return "TC_ACT_SHOT"
+	case "TCX_REDIRECT":
+		return "TC_ACT_REDIRECT"
+	}
+	return name
+}
+
+// VerdictHook returns the hook that has a verdict of this name, or "".
+func VerdictHook(name string) string {
+	for _, hook := range [...]string{HookXDP, HookTC} {
+		if LooksVariable(name) && slices.Contains(analyzer.Verdicts(hook), PlainVerdict(name)) {
+			return hook
+		}
+	}
+	return ""
+}
+
+func IsLater(distance int) bool { return distance > 0 }
+
+// Others lists the members of the chain that are related to this place; only wanted, if that is not nil.
+func (at Place) Others(wanted *Value, related func(distance int) bool) (others []*NF) {
+	switch {
+	case wanted == nil:
+		for i, other := range at.Chain.Members {
+			if related(i - at.Index) {
+				others = append(others, other)
+			}
+		}
+	case wanted.NF != nil:
+		if slices.ContainsFunc(wanted.NF.Places, func(p Place) bool { return p.Chain == at.Chain && related(p.Index-at.Index) }) {
+			others = append(others, wanted.NF)
+		}
+	}
+	return others
+}

@@ -1,0 +1,97 @@
+package source
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"yaksha/analyzer"
+	"yaksha/kb/internal/diag"
+	"yaksha/kb/internal/summary"
+)
+
+// Analyses keeps the Models of programs and of chains.
+type Analyses struct {
+	mu    sync.Mutex
+	known recent[AnalysisKey, *Analysis]
+	made  int
+}
+
+type AnalysisKey struct {
+	object *analyzer.Object // nil for a chain
+	Table  *analyzer.Table
+	Config string
+}
+
+// Analysis is a Model that is made when it is first needed.
+type Analysis struct {
+	ID      int
+	objects []*analyzer.Object
+	loads   int
+	build   func(context.Context) (*analyzer.Model, error)
+
+	busy  chan struct{} // held while building; unlike a mutex, waiting for it can be cancelled
+	model *analyzer.Model
+	err   error
+
+	Sketching       sync.Mutex
+	Sketch, Summary atomic.Pointer[summary.Summary]
+}
+
+func (s *Analyses) OfProgram(object *analyzer.Object, config analyzer.Config) *Analysis {
+	key := AnalysisKey{object, config.Table, fmt.Sprintf("%d %s %q %#v", config.Program, config.Hook, config.Set, config.Tails)}
+	return s.Get(key, []*analyzer.Object{object}, func(ctx context.Context) (*analyzer.Model, error) {
+		return object.Analyze(ctx, config)
+	})
+}
+
+func (s *Analyses) Get(key AnalysisKey, objects []*analyzer.Object, build func(context.Context) (*analyzer.Model, error)) *Analysis {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	a, ok := s.known.get(key)
+	if !ok || a.loads >= loadsPerAnalysis {
+		s.made++
+		a = &Analysis{ID: s.made, objects: objects, build: build, busy: make(chan struct{}, 1)}
+		s.known.put(key, a, cachedAnalyses)
+	}
+	a.loads++
+	return a
+}
+
+func (s *Analyses) forget(object *analyzer.Object) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.known.deleteFunc(func(_ AnalysisKey, a *Analysis) bool { return slices.Contains(a.objects, object) })
+}
+
+func (a *Analysis) Model(ctx context.Context) (*analyzer.Model, error) {
+	select {
+	case a.busy <- struct{}{}:
+		defer func() { <-a.busy }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if a.model == nil && a.err == nil {
+		model, err := a.BuildOrFail(ctx)
+		if err != nil && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		a.model, a.err = model, err
+	}
+	return a.model, a.err
+}
+
+// Release frees the Model. It is made again if it is needed.
+func (a *Analysis) Release() {
+	a.busy <- struct{}{}
+	a.model = nil
+	<-a.busy
+}
+
+// BuildOrFail lets a defect that one program brings out cost only the statements about that program.
+func (a *Analysis) BuildOrFail(ctx context.Context) (m *analyzer.Model, err error) {
+	defer diag.OnPanic(func(defect error) { err = defect })
+	return a.build(ctx)
+}
