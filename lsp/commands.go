@@ -14,6 +14,7 @@ import (
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
 	"yaksha/internal/pcap"
+	"yaksha/internal/text"
 	"yaksha/kb"
 )
 
@@ -112,13 +113,26 @@ func (v *view) savePcap(ctx context.Context, offset int) (string, error) {
 	if err := pcap.Write(&capture, r.Counterexample.Run.Packet); err != nil {
 		return "", err
 	}
-	stem := fmt.Sprintf("%s-%d", strings.TrimSuffix(v.doc.path, filepath.Ext(v.doc.path)), v.LineAt(r.Start)+1)
+	stem, err := v.pcapStem()
+	if err != nil {
+		return "", fmt.Errorf("cannot save the counterexample: %w", err)
+	}
+	stem += fmt.Sprintf("-%d", v.LineAt(r.Start)+1)
 	path, err := createNew(stem, ".pcap", capture.Bytes())
 	if err != nil {
 		return "", fmt.Errorf("cannot save the counterexample: %w", err)
 	}
 	v.server.notify("window/showMessage", protocol.ShowMessageParams{Type: protocol.MessageTypeInfo, Message: "Saved the counterexample as " + path})
 	return v.uriOf(path), nil
+}
+
+// pcapStem is the spec's path without its extension. A buffer that is no file has no folder, so it gets a temporary one.
+func (v *view) pcapStem() (string, error) {
+	if _, isFile := text.Path(v.doc.uri); isFile {
+		return strings.TrimSuffix(v.doc.path, filepath.Ext(v.doc.path)), nil
+	}
+	folder, err := os.MkdirTemp("", "yaksha-pcap-")
+	return filepath.Join(folder, "untitled"), err
 }
 
 // createNew writes data under the first free name, and overwrites nothing.

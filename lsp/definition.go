@@ -10,8 +10,8 @@ import (
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
 	"yaksha/analyzer"
+	"yaksha/internal/csource"
 	"yaksha/kb"
-	"yaksha/lsp/internal/csource"
 )
 
 // definition leads to a declaration in a spec, or else into the NF: to the C that declares a map or a program,

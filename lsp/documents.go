@@ -11,9 +11,9 @@ import (
 
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
+	"yaksha/internal/text"
+	"yaksha/internal/watch"
 	"yaksha/kb"
-	"yaksha/lsp/internal/text"
-	"yaksha/lsp/internal/watch"
 )
 
 // document is a file that is open in the editor. The server's lock guards the members that change.
@@ -112,7 +112,7 @@ func (s *server) noteFiles(snap *snapshot, stamps map[string]watch.Stamp) *works
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if d := snap.doc; d.current == snap {
-		same := maps.EqualFunc(d.files, stamps, watch.Stamp.Same)
+		same := maps.Equal(d.files, stamps)
 		if d.files = stamps; !same {
 			s.watchFiles()
 		}
@@ -139,7 +139,7 @@ func (s *server) rescan(written map[string]bool) {
 	s.mu.Unlock()
 	for d, stamps := range files {
 		for path, stamp := range stamps {
-			if written[path] || !stamp.Same(watch.StampOf(path)) {
+			if written[path] || stamp != watch.StampOf(path) {
 				s.mu.Lock()
 				if s.documents[d.uri] == d {
 					s.renew(d, d.current.Text, d.current.version, true)

@@ -3,16 +3,18 @@ package lsp
 import (
 	"encoding/json"
 	"slices"
+	"time"
 
 	"github.com/sourcegraph/jsonrpc2"
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
+	"yaksha/internal/text"
 	"yaksha/lsp/internal/markup"
-	"yaksha/lsp/internal/text"
 )
 
 // client is the part of the initialize request that the server heeds.
 type client struct {
+	ProcessID             int
 	RootURI               string
 	WorkspaceFolders      []protocol.WorkspaceFolder
 	InitializationOptions json.RawMessage
@@ -45,6 +47,10 @@ func (s *server) initialize(params json.RawMessage) (any, error) {
 	_ = json.Unmarshal(params, &s.client)
 	_ = json.Unmarshal(s.client.InitializationOptions, &s.client.options)
 	s.initialized = true
+	// An editor outside the server's container names a process that cannot be seen from here.
+	if editor := s.client.ProcessID; editor > 0 && isRunning(editor) {
+		s.spawn(func() { s.exitWith(editor) })
+	}
 
 	var folders protocol.DidChangeWorkspaceFoldersParams
 	folders.Event.Added = append(s.client.WorkspaceFolders, protocol.WorkspaceFolder{URI: s.client.RootURI})
@@ -53,6 +59,16 @@ func (s *server) initialize(params json.RawMessage) (any, error) {
 		"capabilities": capabilities(),
 		"serverInfo":   protocol.InitializeResultServerInfo{Name: "Yaksha", Version: &s.version},
 	}, nil
+}
+
+// exitWith ends the server when a process does. The input need not end then: a child of the editor may hold it open.
+func (s *server) exitWith(pid int) {
+	for sleep(s.ctx, time.Second) {
+		if !isRunning(pid) {
+			_ = s.conn.Close() // it may be closed already
+			return
+		}
+	}
 }
 
 // registerWatchers asks the client to report files too: it may see what this machine's own watcher cannot.

@@ -15,9 +15,9 @@ import (
 
 	"yaksha/analyzer"
 	"yaksha/internal/describe"
+	"yaksha/internal/text"
 	"yaksha/kb"
 	"yaksha/lsp/internal/markup"
-	"yaksha/lsp/internal/text"
 )
 
 const listingSuffix = ".yqasm"

@@ -8,9 +8,9 @@ import (
 
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
+	"yaksha/internal/text"
 	"yaksha/lang"
 	"yaksha/lsp/internal/markup"
-	"yaksha/lsp/internal/text"
 )
 
 // outline lists the statements of a file. One that has no name goes by its text, if wanted at all.

@@ -12,9 +12,9 @@ import (
 
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
+	"yaksha/internal/text"
 	"yaksha/kb"
 	"yaksha/lang"
-	"yaksha/lsp/internal/text"
 )
 
 // sameSymbol also holds between two loads of one file.

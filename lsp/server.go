@@ -17,9 +17,9 @@ import (
 	"github.com/sourcegraph/jsonrpc2"
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
+	"yaksha/internal/watch"
 	"yaksha/kb"
 	"yaksha/lsp/internal/frame"
-	"yaksha/lsp/internal/watch"
 )
 
 // The protocol's own error codes.

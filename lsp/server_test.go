@@ -87,6 +87,33 @@ func TestExitWithoutShutdownFails(t *testing.T) {
 	}
 }
 
+func TestServerEndsWithItsEditor(t *testing.T) {
+	t.Parallel()
+	editorProcess := exec.Command(testenv.Tool(t, "cat"))
+	input, _ := editorProcess.StdinPipe()
+	if err := editorProcess.Start(); err != nil {
+		t.Fatal(err)
+	}
+	e, exitCode := connect(t, newServer("test"))
+	e.call("initialize", object{"processId": editorProcess.Process.Pid}, new(object))
+	input.Close()
+	if err := editorProcess.Wait(); err != nil {
+		t.Fatal(err)
+	}
+	want(t, exitCode(), 1)
+}
+
+func TestUntitledBufferSavesItsPacketInATemporaryFolder(t *testing.T) {
+	temporary := t.TempDir()
+	t.Setenv("TMPDIR", temporary)
+	e := start(t, modern)
+	b := e.openURI("untitled:Untitled-1", "!passes(edge).")
+	b.checked()
+	var saved string
+	e.call("workspace/executeCommand", object{"command": savePcapCommand, "arguments": []any{b.uri, object{"line": 0, "character": 3}}}, &saved)
+	wantIn(t, saved, temporary+"/yaksha-pcap-", "/untitled-1.pcap")
+}
+
 func TestEmptyListsStandForEmptyObjects(t *testing.T) {
 	e := start(t, object{"window": []any{}, "textDocument": object{"hover": object{"contentFormat": []string{"plaintext"}}}})
 	wantNotIn(t, e.open("a.yq", `nf fw = "edge.o".`).hover("fw"), "**", "`")

@@ -10,10 +10,10 @@ import (
 
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
+	"yaksha/internal/csource"
+	"yaksha/internal/text"
 	"yaksha/kb"
 	"yaksha/lang"
-	"yaksha/lsp/internal/csource"
-	"yaksha/lsp/internal/text"
 )
 
 // workspace is the open documents at one moment. It belongs to one goroutine.

@@ -2,23 +2,16 @@ package main
 
 import (
 	"context"
-	"hash/maphash"
-	"io"
-	"os"
+	"maps"
 	"slices"
 	"sync"
 	"time"
 
-	"yaksha/analyzer"
+	"yaksha/internal/watch"
 )
 
-const (
-	// Polling, unlike the system's file events, also sees through links, replaced folders and network mounts.
-	pollInterval = 150 * time.Millisecond
-	// A poll rests this many times as long as it took, so that a large tree does not keep a core busy.
-	restPerPoll = 20
-	longestRest = 3 * time.Second
-)
+// restTime is how long files must stay as they are before a build counts as finished.
+const restTime = 150 * time.Millisecond
 
 // inputs are what the outcome of a check depends on. Each file is noted before it is read, so that no change made
 // during the check is missed. A nil *inputs notes nothing.
@@ -26,7 +19,7 @@ type inputs struct {
 	specs []string
 
 	mu    sync.Mutex
-	files map[string]fileState
+	files map[string]watch.Stamp
 }
 
 func (in *inputs) noteSpecs(specs []string) {
@@ -47,21 +40,24 @@ func (in *inputs) note(path string) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	if in.files == nil {
-		in.files = map[string]fileState{}
+		in.files = map[string]watch.Stamp{}
 	}
 	if _, noted := in.files[path]; !noted {
-		in.files[path] = stateOf(path)
+		in.files[path] = watch.StampOf(path)
 	}
 }
 
 // awaitChange returns once the files, or the specs that paths hold, have changed and come to rest, or ctx is done.
 func (in *inputs) awaitChange(ctx context.Context, paths []string) {
-	files, specs := pacedPoll{changed: in.refreshFiles}, pacedPoll{changed: func() bool { return in.refreshSpecs(paths) }}
-	for pause(ctx) {
-		if files.poll() || specs.poll() {
-			break
+	waiting, stop := context.WithCancel(ctx)
+	defer stop()
+	watcher := watch.New()
+	watcher.Set(slices.Collect(maps.Keys(in.files)))
+	watcher.Run(waiting, func(map[string]bool) {
+		if in.refreshFiles() || in.refreshSpecs(paths) {
+			stop()
 		}
-	}
+	})
 	for pause(ctx) {
 		if !in.refreshFiles() {
 			break
@@ -71,7 +67,7 @@ func (in *inputs) awaitChange(ctx context.Context, paths []string) {
 
 func (in *inputs) refreshFiles() (changed bool) {
 	for path, before := range in.files {
-		if now := stateOf(path); now != before {
+		if now := watch.StampOf(path); now != before {
 			in.files[path], changed = now, true
 		}
 	}
@@ -88,51 +84,7 @@ func (in *inputs) refreshSpecs(paths []string) (changed bool) {
 func pause(ctx context.Context) (completed bool) {
 	select {
 	case <-ctx.Done():
-	case <-time.After(pollInterval):
+	case <-time.After(restTime):
 	}
 	return ctx.Err() == nil
-}
-
-type pacedPoll struct {
-	changed func() bool
-	due     time.Time
-}
-
-func (p *pacedPoll) poll() bool {
-	start := time.Now()
-	if start.Before(p.due) {
-		return false
-	}
-	changed := p.changed()
-	p.due = time.Now().Add(min(restPerPoll*time.Since(start), longestRest))
-	return changed
-}
-
-// fileState is zero for a file that does not exist. It has the content, since file times are coarse, and copies and
-// reproducible builds keep old ones.
-type fileState struct {
-	mode           os.FileMode
-	size, modified int64
-	content        uint64
-}
-
-var contentSeed = maphash.MakeSeed()
-
-func stateOf(path string) fileState {
-	info, err := os.Stat(path)
-	if err != nil {
-		return fileState{}
-	}
-	if !info.Mode().IsRegular() { // reading a pipe would use it up
-		return fileState{mode: info.Mode()}
-	}
-	state := fileState{mode: info.Mode(), size: info.Size(), modified: info.ModTime().UnixNano()}
-	if file, err := os.Open(path); err == nil {
-		defer file.Close()
-		var hash maphash.Hash
-		hash.SetSeed(contentSeed)
-		_, _ = io.Copy(&hash, io.LimitReader(file, analyzer.MaxObjectSize)) // the check reports what cannot be read
-		state.content = hash.Sum64()
-	}
-	return state
 }

@@ -1,10 +1,13 @@
-// Package watch tells when files may have changed.
+// Package watch tells when files may have changed, for `yq check --watch` and the language server.
+//
+// A caller takes a file's Stamp before it reads the file, and compares it whenever a Watcher asks for a rescan. The
+// system's file events only make that prompt. Polling makes it sure, also through links, replaced folders and network
+// mounts.
 package watch
 
 import (
 	"context"
 	"errors"
-	"os"
 	"path/filepath"
 	"sync"
 	"time"
@@ -14,30 +17,11 @@ import (
 
 const (
 	settle = 5 * time.Millisecond // lets the writes of one build arrive together
-	// Polling catches what the system does not report: network folders, and folders that are made anew.
-	pollEvery = 500 * time.Millisecond
+	// A poll rests many times as long as it took, so that large files do not keep a core busy.
+	restPerPoll  = 20
+	shortestRest = 250 * time.Millisecond
+	longestRest  = 3 * time.Second
 )
-
-// Stamp is the state of a file, which need not exist.
-type Stamp struct{ info os.FileInfo }
-
-// StampOf returns the state of a file now.
-func StampOf(path string) Stamp {
-	info, err := os.Stat(path)
-	if err != nil {
-		return Stamp{}
-	}
-	return Stamp{info}
-}
-
-// Same reports whether nothing shows that the file changed between two stamps.
-func (s Stamp) Same(other Stamp) bool {
-	a, b := s.info, other.info
-	if a == nil || b == nil {
-		return a == b
-	}
-	return os.SameFile(a, b) && a.Size() == b.Size() && a.Mode() == b.Mode() && a.ModTime().Equal(b.ModTime())
-}
 
 // Watcher watches the folders of some files, since a build replaces a file as often as it rewrites it.
 type Watcher struct {
@@ -87,7 +71,7 @@ func (w *Watcher) Run(ctx context.Context, rescan func(written map[string]bool))
 		defer w.notifier.Close()
 		events, failures = w.notifier.Events, w.notifier.Errors
 	}
-	next := time.NewTimer(pollEvery)
+	next := time.NewTimer(shortestRest)
 	defer next.Stop()
 	written := map[string]bool{}
 	for {
@@ -109,9 +93,10 @@ func (w *Watcher) Run(ctx context.Context, rescan func(written map[string]bool))
 				written[path] = true
 			}
 		case <-next.C:
+			start := time.Now()
 			rescan(written)
 			written = map[string]bool{}
-			next.Reset(pollEvery)
+			next.Reset(min(max(restPerPoll*time.Since(start), shortestRest), longestRest))
 		}
 	}
 }

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"text/scanner"
 
+	"yaksha/internal/text"
 	"yaksha/lang"
-	"yaksha/lsp/internal/text"
 )
 
 // maxParts is how many folders of a path are tried elsewhere.
