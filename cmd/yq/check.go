@@ -21,6 +21,7 @@ type checker struct {
 	format  *choice
 	budget  budget
 	verbose bool
+	strict  bool
 	pattern string
 	witness witnessFlags
 
@@ -38,8 +39,8 @@ func newCheck() *cobra.Command {
 
 A PATH is a spec, or a folder that is searched for *.yq. The default is the current folder.
 
-Exit status: 0 if every assertion holds; 1 if one fails or is unknown; 2 on an error in a spec,
-an object or the call, and when no statement was evaluated.`,
+Exit status: 0 if every assertion holds; 1 if one fails or is unknown, or with --strict on a
+warning; 2 on an error in a spec, an object or the call, and when no statement was evaluated.`,
 		Example: examples(
 			"check edge.yq",
 			"check -v --run telnet specs/",
@@ -60,6 +61,7 @@ an object or the call, and when no statement was evaluated.`,
 	addBudgetFlag(cmd, &c.budget)
 	c.witness.add(cmd)
 	cmd.Flags().BoolVarP(&c.verbose, "verbose", "v", false, "also list the assertions that hold")
+	cmd.Flags().BoolVar(&c.strict, "strict", false, "exit 1 on a warning too")
 	cmd.Flags().StringVar(&c.pattern, "run", "", "evaluate only the statements whose name or text matches this `regexp`")
 	cmd.Flags().BoolVar(&watching, "watch", false, "check again whenever a spec or an object changes")
 	return cmd
@@ -101,7 +103,11 @@ func (c *checker) run(ctx context.Context, paths []string, read *inputs) error {
 			found.Err = fmt.Errorf("nothing was checked: no statement matches --run %q", c.pattern)
 		}
 	}
-	return writeReport(&found, c.format.value, c.verbose)
+	err = writeReport(&found, c.format.value, c.verbose)
+	if err == nil && c.strict && found.Totals().Warnings > 0 {
+		return statusFinding
+	}
+	return err
 }
 
 // checkAll checks specs side by side.

@@ -34,6 +34,10 @@ func (w *witnessFlags) check(ctx context.Context, spec *kb.Spec, options kb.Chec
 		return report.Spec{}, err
 	}
 	checked := report.Spec{Path: spec.Path, Diagnostics: found.Diagnostics, Results: make([]report.Result, len(found.Results))}
+	checked.Objects = map[string]string{}
+	for _, nf := range spec.NFs {
+		checked.Objects[nf.Name] = nf.Path
+	}
 	for i, result := range found.Results {
 		checked.Results[i] = report.NewResult(result)
 		if w.confirm && result.Counterexample != nil {

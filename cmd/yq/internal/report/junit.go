@@ -27,6 +27,8 @@ type junitSuite struct {
 	junitCounts
 	Cases    []junitCase `xml:"testcase"`
 	Warnings string      `xml:"system-err,omitempty"`
+
+	named map[string]int // how many cases have each name
 }
 
 type junitCase struct {
@@ -73,6 +75,13 @@ func (all *junitSuites) add(suite junitSuite) {
 }
 
 func (suite *junitSuite) add(c junitCase) {
+	if suite.named == nil {
+		suite.named = map[string]int{}
+	}
+	// CI systems merge the cases of one name.
+	if suite.named[c.Name]++; suite.named[c.Name] > 1 {
+		c.Name += fmt.Sprintf(" (%d)", suite.named[c.Name])
+	}
 	c.Class = suite.Name
 	suite.Tests++
 	if c.Failure != nil {
@@ -84,10 +93,10 @@ func (suite *junitSuite) add(c junitCase) {
 	suite.Cases = append(suite.Cases, c)
 }
 
-// newCase has the line in its name, because CI systems merge cases of one name.
+// newCase keeps the line out of the name, by which CI systems follow a case from run to run.
 func newCase(at kb.Location, title string) junitCase {
 	line, _ := at.Position()
-	return junitCase{Name: fmt.Sprintf("line %d: %s", line, term.Safe(title)), File: term.Safe(at.Path), Line: line}
+	return junitCase{Name: term.Safe(title), File: term.Safe(at.Path), Line: line}
 }
 
 func (suite *junitSuite) addDiagnostic(d kb.Diagnostic) {

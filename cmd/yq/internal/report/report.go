@@ -24,6 +24,7 @@ type Spec struct {
 	Path        string
 	Results     []Result
 	Diagnostics []kb.Diagnostic
+	Objects     map[string]string // the path of each NF's object
 }
 
 // Result is the answer to one statement. Witness stands in for the Counterexample, which would keep a whole analysis alive.

@@ -21,6 +21,7 @@ type object = map[string]any
 type sarifRun struct {
 	ruleIDs        []string
 	rules, results []object
+	sources        sources
 }
 
 func writeSARIF(w io.Writer, r *Report, o Options) error {
@@ -28,7 +29,7 @@ func writeSARIF(w io.Writer, r *Report, o Options) error {
 	for _, spec := range r.Specs {
 		spec.inOrder(run.addDiagnostic, func(result *Result) {
 			if result.failed() || o.Verbose {
-				run.addResult(result)
+				run.addResult(result, spec.Objects)
 			}
 		})
 	}
@@ -83,7 +84,7 @@ func (run *sarifRun) addDiagnostic(d kb.Diagnostic) {
 	}
 }
 
-func (run *sarifRun) addResult(r *Result) {
+func (run *sarifRun) addResult(r *Result, objects map[string]string) {
 	id, description, kind, level := "assertion-unknown", "An assertion depends on something that could not be seen", "fail", "error"
 	switch {
 	case r.Retrieval:
@@ -96,19 +97,19 @@ func (run *sarifRun) addResult(r *Result) {
 	result := run.add(id, description, level, message(r), r.focus())
 	result["kind"] = kind
 	var related []object
-	relate := func(text string, site *analyzer.Site) {
-		if site != nil && describe.Source(*site) != "" {
+	relate := func(text, nf string, site *analyzer.Site) {
+		if path, line, ok := run.sources.locate(site, objects[nf]); ok {
 			related = append(related, object{
 				"id": len(related), "message": sarifMessage(term.Safe(text)),
-				"physicalLocation": object{"artifactLocation": sarifArtifact(site.File), "region": object{"startLine": site.Line}},
+				"physicalLocation": object{"artifactLocation": sarifArtifact(path), "region": object{"startLine": line}},
 			})
 		}
 	}
 	for _, e := range r.Evidence {
-		relate(describe.Sentence(e.NF, e.Message, e.Site), e.Site)
+		relate(describe.Sentence(e.NF, e.Message, e.Site), e.NF, e.Site)
 	}
 	for _, reason := range r.Reasons {
-		relate(ReasonText(reason), reason.Site)
+		relate(ReasonText(reason), reason.NF, reason.Site)
 	}
 	if related != nil {
 		result["relatedLocations"] = related
