@@ -48,16 +48,15 @@ func isPunctuation(c byte) bool {
 	return c == '(' || c == ')' || c == '[' || c == ']' || c == ',' || c == '=' || c == '+' || c == '*' || c == '|'
 }
 
-func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\r' }
+// space is the length of the white space that text starts with. Text pasted from a page often has non-breaking spaces.
+func space(text string) int { return len(text) - len(strings.TrimLeftFunc(text, unicode.IsSpace)) }
 
 func isComment(c byte) bool { return c == '#' || c == '%' }
 
 // take returns the next token and moves past it.
 func (s *scanner) take() string {
 	taken, text, i := s.token, s.text, s.end
-	for i < len(text) && isSpace(text[i]) {
-		i++
-	}
+	i += space(text[i:])
 	s.last, s.here.column = s.here, i+1
 	j := i
 	switch {
@@ -71,7 +70,7 @@ func (s *scanner) take() string {
 	case isPunctuation(text[i]):
 		j++
 	default:
-		for j < len(text) && !isSpace(text[j]) && !isPunctuation(text[j]) && !isComment(text[j]) && text[j] != '"' {
+		for j < len(text) && space(text[j:]) == 0 && !isPunctuation(text[j]) && !isComment(text[j]) && text[j] != '"' {
 			j++
 		}
 	}

@@ -142,6 +142,12 @@ func TestExtendWithGTPU(t *testing.T) {
 	}
 }
 
+func TestNonBreakingSpacesSeparateWords(t *testing.T) {
+	if extend(t, strings.ReplaceAll(gtpuText(t), " ", "\u00a0")).Field("gtpu.teid") == nil {
+		t.Error("gtpu.teid is missing")
+	}
+}
+
 func TestExtendWithKfunc(t *testing.T) {
 	table := extend(t, "kfunc scrub(ctx, inout[arg3], scalar, out[4]) -1..0x10 \"Scrubs.\"\n reads ip.ttl, packet\n updates skb.cb")
 	want := &Helper{
