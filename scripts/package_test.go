@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
 	"testing"
@@ -57,6 +58,23 @@ func checkExample(t *testing.T, program, example string) {
 	run(t, 0, example, program, "check", "edge.yq")
 }
 
+// checkLinks requires that every page of the docs is there, and all that a page links to.
+func checkLinks(t *testing.T, folder string) {
+	t.Helper()
+	pages, _ := filepath.Glob(testenv.Path(t, "docs", "*.md")) // the pattern is well formed
+	for i, page := range pages {
+		pages[i] = filepath.Join(folder, "docs", filepath.Base(page))
+	}
+	link := regexp.MustCompile(`]\(([^)#:]+)[)#]`)
+	for _, page := range append(pages, filepath.Join(folder, "README.md")) {
+		for _, match := range link.FindAllStringSubmatch(string(read(t, page)), -1) {
+			if _, err := os.Stat(filepath.Join(filepath.Dir(page), match[1])); err != nil {
+				t.Errorf("%s has a dead link: %v", filepath.Base(page), err)
+			}
+		}
+	}
+}
+
 func TestArchiveWorksOutsideTheCheckout(t *testing.T) {
 	if runtime.GOOS != "linux" {
 		t.Skip("the Linux archive runs only on Linux")
@@ -82,6 +100,7 @@ func TestArchiveWorksOutsideTheCheckout(t *testing.T) {
 		t.Error("the program is not static")
 	}
 	wantIn(t, string(read(t, unpacked, "LICENSE")), "MIT License")
+	checkLinks(t, unpacked)
 	checkExample(t, filepath.Join(unpacked, "yaksha"), filepath.Join(unpacked, "example"))
 }
 

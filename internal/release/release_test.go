@@ -71,7 +71,9 @@ func evaluator(t *testing.T, packages ...string) func(string) (types.TypeAndValu
 		}),
 	}
 	checked, _ := config.Check("p", files, []*ast.File{file}, nil)
-	return func(text string) (types.TypeAndValue, error) { return types.Eval(files, checked, file.Name.Pos(), text) }
+	return func(text string) (types.TypeAndValue, error) {
+		return types.Eval(files, checked, file.Name.Pos(), text)
+	}
 }
 
 func TestCommandLine(t *testing.T) {

@@ -14,6 +14,16 @@ for name, command in pairs({
   end, { desc = command[2] })
 end
 
+-- :edit unloads the buffer, which turns its inlay hints off. Without counts, the next status turns them on again.
+vim.api.nvim_create_autocmd("BufUnload", {
+  group = vim.api.nvim_create_augroup("yaksha.verdicts", {}),
+  callback = function(event)
+    if vim.b[event.buf].yaksha_counts then
+      require("yaksha.verdicts").clear(event.buf)
+    end
+  end,
+})
+
 if vim.g.yaksha_autostart == false or vim.g.yaksha_autostart == 0 then
   return
 end

@@ -33,6 +33,9 @@ for text, group in pairs({
   t.equal({ text, vim.fn.synIDattr(vim.fn.synID(vim.fn.line("."), vim.fn.col("."), 1), "name") }, { text, group })
 end
 
+vim.cmd("edit gtpu.yqt")
+t.equal({ vim.bo.filetype, vim.b.current_syntax }, { "yakshatable", "yakshatable" })
+
 local help = vim.api.nvim_get_runtime_file("doc/yaksha.txt", false)[1]
 vim.fn.mkdir("help/doc", "p")
 assert(vim.loop.fs_copyfile(help, "help/doc/yaksha.txt"))

@@ -23,11 +23,19 @@ end)
 t.go_to("forwards")
 t.equal(failure.lnum + 1, vim.fn.line("."))
 t.contains(failure.message, "telnet is blocked")
-t.eventually("a verdict beside a statement", function()
+local function shows_verdict()
   local hints = vim.lsp.inlay_hint and vim.lsp.inlay_hint.get({ bufnr = spec })
     or vim.api.nvim_buf_get_extmarks(spec, vim.api.nvim_get_namespaces()["yaksha.verdicts"], 0, -1, { details = true })
   return vim.inspect(hints):find("holds")
-end)
+end
+t.eventually("a verdict beside a statement", shows_verdict)
+
+-- The verdicts come back after the file is read again.
+vim.cmd("edit")
+t.equal(yaksha.status(), "")
+await_status("1 fails, 2 hold")
+t.eventually("a verdict after :edit", shows_verdict)
+t.go_to("forwards")
 
 vim.cmd("YakshaPcap")
 t.eventually("the capture", function()

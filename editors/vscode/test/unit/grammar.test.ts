@@ -56,6 +56,11 @@ const cases: [grammar: string, text: string, want: Record<string, string>][] = [
   ],
   ["yaksha", "/* one\ndrops(fw) */ 0x1F", { "drops(fw)": "comment.block", "0x1F": "constant.numeric" }],
   [
+    "table",
+    'field teid 32 hex "50% of it" # why',
+    { field: "storage.type", teid: "entity.name.type", hex: "keyword.other", '"50% of it"': "string.quoted.double" },
+  ],
+  [
     "listing",
     "  12: r2 = *(u16 *)(r1 + 0xc) ; eth.type",
     { r2: "variable.other.register", u16: "storage.type", "; eth.type": "comment.line.semicolon" },
