@@ -19,13 +19,14 @@ func hazardsText(hazards []Hazard) string {
 func TestHazards(t *testing.T) {
 	const declarations = marks + openEnd + `nf high = "marks.o" program routing_high. nf greedy = "marks.o" program greedy.
 		nf again = "marks.o" program policy. nf blind = "telnet.o" program blind. nf reader = "idioms.o" program verdict_from_map.
-		nf rule = external updates sk_buff.mark mask 0x180. `
+		nf rule = external updates sk_buff.mark mask 0x180. nf fw2 = "firewall.o" program xdp_fw. ` + firewall
 	for chain, want := range map[string]string{
 		"high -> policy":                       "",
 		"routing -> policy":                    "read after write routing policy sk_buff.mark 0x80",
 		"rule -> routing":                      "write after write rule routing sk_buff.mark 0x80",
 		"policy -> rule proceed on TC_ACT_OK":  "write after read policy rule sk_buff.mark 0x80",
-		"policy -> again proceed on TC_ACT_OK": "shared map policy again clusters",
+		"policy -> again proceed on TC_ACT_OK": "",
+		"fw -> fw2":                            "read after write fw fw2 tcp.sport; write after read fw fw2 tcp.sport; write after write fw fw2 tcp.sport; shared map fw fw2 flow_ctx_table",
 		"greedy -> high -> policy":             "unreached greedy high; unreached high policy",
 		"open -> blind":                        "",
 		"open -> reader":                       "",

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"yaksha/internal/suggest"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
 	"yaksha/lang"
@@ -168,7 +169,7 @@ func (p *planner) checkSingletons() {
 				known = append(known, other.Name)
 			}
 		}
-		if near := diag.Closest(v.Name, known); len(near) > 0 && len(v.Name) > 1 {
+		if near := suggest.Closest(v.Name, known); len(near) > 0 && len(v.Name) > 1 {
 			d.Message += ", or did you mean " + near[0] + "?"
 			d.Fixes = append(d.Fixes, lang.Fix{Span: v.First, Title: "Change to " + near[0], NewText: near[0]})
 		}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"yaksha/analyzer"
+	"yaksha/internal/suggest"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
 )
@@ -203,14 +204,14 @@ func (b *binder) unknownField(text string) *diag.Problem {
 	header, member, _ := strings.Cut(name, ".")
 	if whole, ok := b.Table.Field(header + ".*"); ok {
 		hint = whole.Protocol() + " has " + diag.ListOf(diag.NamesOf(whole.Parts(), analyzer.Field.Name), "and")
-		if name = whole.Protocol() + "." + cmp.Or(member, "*"); len(diag.Closest(member, diag.NamesOf(whole.Parts(), memberName))) == 0 && member != "" {
-			names = slices.DeleteFunc(names, func(other string) bool { return diag.SlipDistance(name, other, 2) > 2 })
+		if name = whole.Protocol() + "." + cmp.Or(member, "*"); len(suggest.Closest(member, diag.NamesOf(whole.Parts(), memberName))) == 0 && member != "" {
+			names = slices.DeleteFunc(names, func(other string) bool { return suggest.Distance(name, other, 2) > 2 })
 		}
 	}
 	if prefix == ir.OutPrefix {
 		names = append(names, "port")
 	}
-	p.Instead = diag.NamesOf(diag.Closest(name, names), func(near string) string { return prefix + near })
+	p.Instead = diag.NamesOf(suggest.Closest(name, names), func(near string) string { return prefix + near })
 	if len(p.Instead) > 0 {
 		hint = "did you mean " + diag.ListOf(p.Instead, "or") + "?"
 	}

@@ -1,6 +1,10 @@
 package diag
 
-import "fmt"
+import (
+	"fmt"
+
+	"yaksha/internal/suggest"
+)
 
 // Problem is an error that has no place yet.
 type Problem struct {
@@ -10,4 +14,14 @@ type Problem struct {
 
 func Problemf(code, format string, args ...any) *Problem {
 	return &Problem{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// Suggest ends the message with the names that word may be a slip for or, without any, with otherwise.
+func (p *Problem) Suggest(word string, names []string, otherwise string) *Problem {
+	if p.Instead = suggest.Closest(word, names); len(p.Instead) > 0 {
+		p.Message += "; did you mean " + ListOf(p.Instead, "or") + "?"
+	} else if otherwise != "" {
+		p.Message += "; " + otherwise
+	}
+	return p
 }

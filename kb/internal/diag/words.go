@@ -12,6 +12,9 @@ func Count(n int, noun string) string {
 	return fmt.Sprint(n, " ", noun)
 }
 
+// ListedNames is the most names that a message lists.
+const ListedNames = 12
+
 // ListOf writes "a, b and c", shortened if there are many.
 func ListOf(names []string, conjunction string) string {
 	switch n := len(names); {

@@ -1,7 +1,6 @@
 package eval
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math/bits"
@@ -42,63 +41,6 @@ func (e *engine) conflictRows(kind HazardKind, n *ir.NF, c call) (rows []*row) {
 		}
 	}
 	return rows
-}
-
-func (e *engine) sharedMapRows(n *ir.NF, c call) (rows []*row) {
-	for _, v := range e.nfValues(c.args[1]) {
-		switch other := v.NF; {
-		case v == ir.Unseen:
-			rows = append(rows, c.unknownRow(n, e.whyNoNF()))
-		case other == nil || other == n || n.External || other.External:
-		case n.Object == nil || other.Object == nil:
-			rows = append(rows, &row{vals: []*ir.Value{n.Value, v, ir.Unseen}, truth: unknown(cmp.Or(n.Broken, other.Broken))})
-		default:
-			rows = append(rows, e.sharedMaps(n, other, c.args[2])...)
-		}
-	}
-	return rows
-}
-
-// sharedMaps lists the maps that two NFs with objects both use; only wanted, if that is not nil.
-func (e *engine) sharedMaps(a, b *ir.NF, wanted *ir.Value) (rows []*row) {
-	for _, m := range a.Object.Maps {
-		if wanted != nil && wanted.Text != m.Name || a.RealPath != b.RealPath && !m.Pinned {
-			continue
-		}
-		if theirs := b.MapNamed(m.Name); theirs == nil || theirs.Pinned != m.Pinned {
-			continue
-		}
-		first, firstProof := e.usesMap(a, m.Name)
-		if first.level == analyzer.False {
-			continue
-		}
-		if second, secondProof := e.usesMap(b, m.Name); second.level != analyzer.False {
-			rows = append(rows, &row{vals: []*ir.Value{a.Value, b.Value, e.Values.Name(m.Name)}, truth: e.and(first, second), proofs: []proof{firstProof, secondProof}})
-		}
-	}
-	return rows
-}
-
-// usesMap prefers a write as its proof, since that is what can break another NF.
-func (e *engine) usesMap(n *ir.NF, name string) (truth, proof) {
-	run := e.runOf(n)
-	if run.model == nil {
-		return unknown(run.why), proof{nf: n, says: "may use " + name}
-	}
-	best, why := no, proof{}
-	for _, use := range []struct {
-		kind analyzer.Kind
-		verb string
-	}{{analyzer.MapWrite, "writes "}, {analyzer.MapDelete, "deletes from "}, {analyzer.Lookup, "looks up "}} {
-		found := e.matches(run.model, analyzer.Pattern{Kind: use.kind, Map: name})
-		if t := e.ask(n, run.model, found.Any); t.level > best.level {
-			best, why = t, proof{nf: n, model: run.model, claim: found.Any, facts: found.Facts, says: use.verb + name}
-		}
-		if best.level == analyzer.True {
-			break
-		}
-	}
-	return best, why
 }
 
 func (e *engine) reachRows(n *ir.NF, c call) (rows []*row) {

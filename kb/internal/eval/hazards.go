@@ -65,9 +65,7 @@ func (s *Evaluator) Hazards(ctx context.Context, c *ir.Chain) ([]Hazard, error) 
 			if a.External || b.External {
 				continue
 			}
-			for _, r := range e.sharedMaps(a, b, nil) {
-				hazards = append(hazards, e.hazard(SharedMap, r.vals[2].Text, r.truth, r.proofs))
-			}
+			hazards = append(hazards, e.mapHazards(a, b)...)
 		}
 	}
 	if e.err != nil {

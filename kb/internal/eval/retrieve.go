@@ -79,6 +79,10 @@ func (e *engine) retrieve(r *Result) {
 			r.Complete = false
 			continue
 		}
+		// A row that was not seen may stand for several, one for each part of its field.
+		if s.truth.level != analyzer.True && slices.ContainsFunc(s.vals, func(v *ir.Value) bool { return v.HasParts }) {
+			r.Complete = false
+		}
 		values := diag.NamesOf(s.vals, func(v *ir.Value) string { return v.Text })
 		r.Rows = append(r.Rows, Row{Values: values, Unsure: s.truth.level != analyzer.True, Unchecked: s.truth.unchecked})
 	}

@@ -1,0 +1,26 @@
+package ir
+
+import "yaksha/analyzer"
+
+// Instance names a map, or a section of globals, as the kernel holds it. Two NFs share one exactly if it is equal in both.
+//
+// A pinned map goes by its pin name. Any other goes by the real path of its object and its own name. Neither the
+// bytes of the object nor a `set` clause has a part in it, so two copies of one file share only what they pin.
+type Instance struct {
+	File string // empty for a pinned map
+	Name string
+}
+
+// InstanceOf returns the instance of one of the NF's maps.
+func (n *NF) InstanceOf(m *analyzer.Map) Instance {
+	if m.Pinned {
+		return Instance{Name: m.Name}
+	}
+	return Instance{File: n.RealPath, Name: m.Name}
+}
+
+// Shares reports whether n and other have one instance of the map of that name.
+func (n *NF) Shares(other *NF, name string) bool {
+	ours, theirs := n.MapNamed(name), other.MapNamed(name)
+	return ours != nil && theirs != nil && n.InstanceOf(ours) == other.InstanceOf(theirs)
+}
