@@ -1,5 +1,9 @@
 // Package lang turns the text of a Yaksha spec into a syntax tree and back. It knows no eBPF: whether a
 // name is a predicate, a field or a variable is for its caller to say.
+//
+// Text goes through a scanner (lex.go), then a splitter that cuts it into statements (split.go), so that an error in
+// one cannot reach the next, then a recursive-descent parser (parser.go, formula.go, term.go). The parser only finds
+// the first token that cannot be right; explain.go says what the author probably meant.
 package lang
 
 // Span is a half-open range of byte offsets into the text that was parsed.
@@ -57,9 +61,26 @@ type NF struct {
 	Sets     []*Set
 	Tails    []*Tail
 	Accesses []*Access // only when External
+	Link     *Atom     // nil when not given
+	Assumes  []*Assume
+	Maps     []*MapClause
 }
 
-// Set is the clause `set Name = Value`.
+// Assume is the clause `assume Conditions`.
+type Assume struct {
+	Span
+	Conditions Expr // *List, or the *Atom that names one
+}
+
+// MapClause is `map Map = Value`, where Value is `none` or a file's name, or `map Map[Keys] = Value`.
+type MapClause struct {
+	Span
+	Map   *Atom
+	Keys  []Expr // as in an Index; nil for the whole map
+	Value Expr   // a term; `[a: X, b: Y]` is a *List of *Labeled
+}
+
+// Set is the clause `set Name = Value`. Both may be Compound: `set config.ports[2] = htons(443)`.
 type Set struct {
 	Span
 	Name, Value *Atom
@@ -87,7 +108,7 @@ type Chain struct {
 	Proceed []*Atom
 }
 
-// Const is `const Name = Value.`
+// Const is `const Name = Value.` A range, a list or an expression is a Compound value.
 type Const struct {
 	Span
 	Name, Value *Atom
@@ -125,10 +146,11 @@ type Bad struct {
 
 // Expr is a formula or a term.
 //
-// A formula is *Call, *Compare, or *Not, *And, *Or, *Implies or *Group over formulas. The parser
+// A formula is *Call, *Compare, or *Not, *And, *Or, *Sequence, *Implies or *Group over formulas. The parser
 // guarantees that the body of a Query or a Rule, and the one argument of somePath, is a formula.
 //
-// A term, which is any other argument, is *Atom or *List.
+// A term is *Atom, *List, *Range, *Arith, *Index, *Member, a *Call such as htons(53), or a *Group around a term.
+// Any other argument of a predicate is *Atom or *List.
 type Expr interface {
 	Node
 	expr()
@@ -139,10 +161,11 @@ type AtomKind uint8
 
 // The kinds of Atom.
 const (
-	Name   AtomKind = iota // fw, ipv4.src, icmp.*, Fld, _, var
-	Quoted                 // any text in quotes
-	Number                 // starts with a digit or a minus: 80, 0x800, -1, 10.0.0.1, 10.0.0.0/8; not yet validated
-	Star                   // *
+	Name     AtomKind = iota // fw, ipv4.src, icmp.*, Fld, _, var, prev.out.ipv4.dst, config.u32@4
+	Quoted                   // any text in quotes
+	Number                   // starts with a digit or a minus: 80, 0x800, -1, 10.0.0.1, 10.0.0.0/8; not yet validated
+	Star                     // *
+	Compound                 // a larger term, in a place whose type is *Atom; see [Atom.Term]
 )
 
 // Atom is a name or a value. The span of a quoted one includes its quotes.
@@ -150,6 +173,17 @@ type Atom struct {
 	Span
 	Kind AtomKind
 	Text string // without quotes
+
+	term Expr // of a Compound
+}
+
+// Term returns what a Compound atom stands for, and any other atom itself. Only Pair.Left, Arith.Right, Const.Value
+// and the two sides of a Set can be Compound.
+func (a *Atom) Term() Expr {
+	if a.term != nil {
+		return a.term
+	}
+	return a
 }
 
 // Call is `Name(Args)`, or a name alone. `somePath(A, B)` has one argument, the *And of A and B.
@@ -159,7 +193,7 @@ type Call struct {
 	Args []Expr
 }
 
-// Compare is `Left = Right`, `Left != Right`, or `Left in Right` with a *List of atoms on the right.
+// Compare is `Left = Right`, `Left != Right`, or `Left in Right` with a *List, a *Range or a name on the right.
 type Compare struct {
 	Span
 	Op    string
@@ -185,6 +219,13 @@ type Or struct {
 	Operands []Expr
 }
 
+// Sequence is two or more steps with `then` or `later` between them.
+type Sequence struct {
+	Span
+	Steps []Expr
+	Links []*Atom // Links[i] is the word between Steps[i] and Steps[i+1]
+}
+
 // Implies is `Left => Right`.
 type Implies struct {
 	Span
@@ -197,7 +238,7 @@ type Group struct {
 	X Expr
 }
 
-// List is `[Items]`, split at its commas. An item is *Atom, *Pair, or *Group, *And or *Or over pairs;
+// List is `[Items]`, split at its commas. An item is a term, *Labeled, *Pair, or *Group, *And or *Or over pairs;
 // `[a, b ; c]` has one item, an *Or.
 type List struct {
 	Span
@@ -207,17 +248,44 @@ type List struct {
 // Pair is `(Left, Op Right)`: a condition, or two maps. Op is "" (plain), "!", "=", "!=", "<", "<=", ">" or ">=".
 type Pair struct {
 	Span
-	Left  *Atom
+	Left  *Atom // may be Compound
 	Op    string
-	Right Expr // *Atom or *Arith
+	Right Expr // a term
 }
 
-// Arith is `Left + Right` or `Left - Right` in the test of a condition.
+// Arith is `Left Op Right`. The operators bind as in C: "*", then "+" and "-", "<<" and ">>", "&", and "|".
 type Arith struct {
 	Span
 	Op    string
-	Left  Expr // *Atom or *Arith
-	Right *Atom
+	Left  Expr  // a term
+	Right *Atom // may be Compound
+}
+
+// Range is `Low..High`.
+type Range struct {
+	Span
+	Low, High Expr
+}
+
+// Index is `X[Keys]`: an entry of a map, an element of an array, or bytes of a header.
+// X is *Atom, *Index or *Member. There is at least one key, and each is a term or *Labeled.
+type Index struct {
+	Span
+	X    Expr
+	Keys []Expr
+}
+
+// Member is `X.Name` after an *Index. Name holds all the parts up to the next bracket: "a.b" in `m[k].a.b[2]`.
+type Member struct {
+	Span
+	X    Expr
+	Name *Atom
+}
+
+// Labeled is `Label: Value` in square brackets: a member of a key or a value, or the offset and size in `tcp[13:1]`.
+type Labeled struct {
+	Span
+	Label, Value Expr
 }
 
 func (*NF) stmt()     {}
@@ -239,3 +307,9 @@ func (*Group) expr()   {}
 func (*List) expr()    {}
 func (*Pair) expr()    {}
 func (*Arith) expr()   {}
+
+func (*Sequence) expr() {}
+func (*Range) expr()    {}
+func (*Index) expr()    {}
+func (*Member) expr()   {}
+func (*Labeled) expr()  {}

@@ -65,7 +65,7 @@ func (s statement) wrongStart() *Diagnostic {
 		}
 		return errorAt(label, "syntax", `a name for an assertion is written assert %s:`, printable(Quote(name), 60)).
 			fix("Name the assertion", label, "assert "+Quote(name))
-	case second.IsAtom() && !second.Is("in") || second.Is("!"):
+	case second.IsAtom() && !second.Is("in") && !isLink(second) || second.Is("!"):
 		if keyword := suggest.Keyword(first.Text, "nf", "chain", "const", "import", "assert"); keyword != "" && !first.Is("not") {
 			return misspelt(first, keyword)
 		}
@@ -98,7 +98,7 @@ func (f failure) atEnd() bool {
 func (f failure) declaration() bool { return isKeyword(f.at(0)) && !f.at(0).Is("assert") }
 
 // afterOperand reports whether the text before the failure lacks at most closing brackets and a period.
-func (f failure) afterOperand() bool { return f.previous.IsAtom() || f.previous.isAny(")", "]") }
+func (f failure) afterOperand() bool { return f.previous.endsOperand() }
 
 // unquotedName recognises paths, section names, and IPv6 and MAC addresses.
 func (f failure) unquotedName() *Diagnostic {
@@ -198,7 +198,7 @@ func (f failure) unfinished() *Diagnostic {
 	for _, c := range closers + "." {
 		completed = append(completed, Token{end, PunctToken, string(c)})
 	}
-	if matchTokens(completed).rule == nil {
+	if !(statement{f.text, completed}).fitsGrammar() {
 		return errorAt(f.previous.Span, "syntax", "the statement ends too soon: expected %s after %s", f.expected(), shown(f.previous))
 	}
 	if closers == "" {
@@ -249,7 +249,7 @@ func (f failure) inDeclaration() *Diagnostic {
 func clausesOf(keyword string) []string {
 	switch keyword {
 	case "nf":
-		return []string{"program", "hook", "set", "tail", "reads", "updates", "mask"}
+		return []string{"program", "hook", "set", "tail", "reads", "updates", "mask", "assume", "link", "map"}
 	case "chain":
 		return []string{"via", "proceed"}
 	}
@@ -260,8 +260,9 @@ func (f failure) inCondition() *Diagnostic {
 	switch holds := f.open.content(); {
 	case holds == holdsCondition && f.previous.IsAtom() && f.at(f.index-2).Is("(") && (isComparison(f.token) || f.token.IsAtom()):
 		return f.missingComma(`a condition is (Field, Test): add "," after the field`)
-	case holds == holdsCondition && f.token.Is("[") && f.previous.isAny(",", "in"):
-		return errorAt(f.token.Span, "syntax", `a condition tests one value: for any of several, write [(tcp.dport, 22); (tcp.dport, 23)]`)
+	case holds == holdsCondition && f.previous.Is("in") && f.at(f.index-2).Is(","):
+		word := Span{f.previous.Start, f.token.Start}
+		return errorAt(f.previous.Span, "syntax", `a list is a test by itself, as in (tcp.dport, [22, 23]): delete "in"`).fix("Delete in", word, "")
 	case holds >= holdsItems && f.previous.Is(")") && f.token.Is("("):
 		return f.missingComma(`missing "," (and) or ";" (or) between two conditions`)
 	}
@@ -316,7 +317,7 @@ func (f failure) expected() string {
 	case first.Is("nf") && f.at(3).Is("external"):
 		return "the form `nf NAME = external [reads FIELD [mask M]] [updates FIELD [mask M]].`"
 	case first.Is("nf"):
-		return "the form `nf NAME = \"PATH\" [program P] [hook H] [set VAR = VALUE] [tail MAP[N] = P].`"
+		return "the form `nf NAME = \"PATH\" [program P] [hook H] [set VAR = VALUE] [tail MAP[N] = P] [map MAP[KEY] = VALUE] [assume CONDS] [link none].`"
 	case first.Is("chain"):
 		return "the form `chain NAME = A -> B [via M] [proceed on V1, V2].`"
 	case first.Is("const"):

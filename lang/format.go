@@ -8,12 +8,13 @@ import "strings"
 // a row. Spacing and indentation are fixed, and typographic quotes and signs become plain ones. Lines end as the
 // first one does, in CRLF or else LF.
 func Format(text string) (string, error) {
-	for _, d := range Parse(text).Diagnostics {
+	file := Parse(text)
+	for _, d := range file.Diagnostics {
 		if !d.Warning {
 			return "", &d
 		}
 	}
-	f := formatter{lineBreak: "\n"}
+	f := formatter{lineBreak: "\n", spaced: spacing(file)}
 	if strings.HasPrefix(text[lineEnd(text, 0):], "\r\n") {
 		f.lineBreak = "\r\n"
 	}
@@ -33,8 +34,29 @@ func Format(text string) (string, error) {
 	return f.String(), nil
 }
 
+// spacing says, by offset, whether a space goes before a token, where the tokens alone cannot tell:
+// `assume [` has one and `flows[` does not.
+func spacing(file *File) map[int]bool {
+	spaced := map[int]bool{}
+	for _, stmt := range file.Stmts {
+		Walk(stmt, func(n Node) bool {
+			switch n := n.(type) {
+			case *List, *Group:
+				if _, decided := spaced[n.Range().Start]; !decided {
+					spaced[n.Range().Start] = true
+				}
+			case *Labeled:
+				spaced[n.Value.Range().Start] = !n.isSlice()
+			}
+			return true
+		})
+	}
+	return spaced
+}
+
 type formatter struct {
 	strings.Builder
+	spaced      map[int]bool
 	lineBreak   string
 	previous    Token
 	inStatement bool
@@ -52,7 +74,7 @@ func (f *formatter) separate(t Token, breaks int) {
 		breaks = 0
 	}
 	if breaks == 0 {
-		f.WriteString(spaceBetween(f.previous, t))
+		f.WriteString(f.spaceBetween(f.previous, t))
 		return
 	}
 	switch {
@@ -70,13 +92,14 @@ func (f *formatter) separate(t Token, breaks int) {
 	f.WriteString(strings.Repeat("    ", f.indent))
 }
 
-func spaceBetween(a, b Token) string {
+func (f *formatter) spaceBetween(a, b Token) string {
+	spaced, decided := f.spaced[b.Start]
 	switch {
 	case b.Kind == CommentToken && (a.Is(".") || !strings.HasPrefix(b.Text, "/*")):
 		return "  "
-	case b.isAny(")", "]", ",", ";", ".", ":"), a.isAny("(", "[", "!"):
+	case b.isAny(")", "]", ",", ";", ".", ":", ".."), a.isAny("(", "[", "!", ".."), b.Kind == MemberToken:
 		return ""
-	case b.isAny("(", "[") && a.IsAtom() && !a.isAny("in", "assert"):
+	case decided && !spaced && a.Is(":"), !decided && b.isAny("(", "[") && a.endsOperand():
 		return ""
 	}
 	return " "

@@ -19,6 +19,8 @@ func TestFormat(t *testing.T) {
 		"assert “n” :! f([(a,!=b.c-1);(d,! e)]).":                 "assert \"n\": !f([(a, != b.c - 1); (d, !e)]).\n",
 		"assert(f(X))=>X in[a,b].":                                "assert (f(X)) => X in [a, b].\n",
 		"r(A):-\n% c\ns(A,[\n(a,1),// d\n(b,2)\n]),\n\t\tt(A)\n.": "r(A) :-\n    % c\n    s(A, [\n        (a, 1),  // d\n        (b, 2)\n    ]),\n    t(A).\n",
+		"nf a='a'assume[(b&1,! [1 .. 2])]map m [a:1]=[b:2].":      "nf a = \"a\" assume [(b & 1, ![1..2])] map m[a: 1] = [b: 2].\n",
+		"f([(tcp [13 : 1]*(2),m[k].a [2]-htons (1))])then(g).":    "f([(tcp[13:1] * (2), m[k].a[2] - htons(1))]) then (g).\n",
 		"f(a) % c\n.": "f(a)  % c\n    .\n",
 		"f(a,/* c */b).\r\n/* x\n y */\rg('\"').": "f(a, /* c */ b).\r\n/* x\r\n y */\r\ng('\"').\r\n",
 	} {

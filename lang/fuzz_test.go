@@ -78,12 +78,14 @@ var seeds = []string{
 	"% c\nnf lb = \"lb.o\" program p set a = -1 tail t[2] = q. /* c\r\n */ chain c = a -> b via tc proceed on X, Y.",
 	"assert 'n': !(f(a, [(b.c, != d - 1); ((e, !f), (*, *))]) => somePath(g(X), X in [a, 1])). // c",
 	"nf e = external reads a mask 0x80.\nconst A = 10.0.0.0/8.\nimport “x.yq”.\nr(A) :-\n  s(A), % c\n  A != b; t.",
+	"nf a = 'a' assume[(b&1,![1..2,C])] set c[2].d = htons(4) map m[a:1,_:0]=[b:-2] link none. const R = 1 .. 2.",
+	"a(x) then (b([(m[k: tcp[1:2]].v*2, >= (prev.t+1)<<2)])) later c.",
 	"-0=0. assert -1 != X.",
 }
 
 func TestRandomEditsKeepInvariants(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	pieces := strings.Split("( ) [ ] , ; . ! => :- - * \" ' % /* */ \n \r nf in assert somePath 1 é x", " ")
+	pieces := strings.Split("( ) [ ] , ; . ! => :- - * \" ' % /* */ \n \r nf in assert somePath 1 é x .. : & | @ then", " ")
 	pieces = append(pieces, " ", "")
 	for range 5000 {
 		text := seeds[random.IntN(len(seeds))]

@@ -17,6 +17,7 @@ const (
 	PunctToken
 	CommentToken
 	InvalidToken // a stray character, or a quote or a comment that is never closed
+	MemberToken  // the ".a.b" of m[k].a.b, with its first dot
 )
 
 // Token is one word, sign or comment.
@@ -33,6 +34,13 @@ func (t Token) Is(text string) bool {
 
 // IsAtom reports whether t can be an Atom.
 func (t Token) IsAtom() bool { return t.Kind <= NumberToken || t.Is("*") }
+
+// endsOperand reports whether t can be the last token of a term.
+func (t Token) endsOperand() bool { return t.IsAtom() || t.Kind == MemberToken || t.isAny(")", "]") }
+
+func isKeyword(t Token) bool    { return t.isAny("nf", "chain", "const", "import", "assert") }
+func isComparison(t Token) bool { return t.isAny("=", "!=", "<", "<=", ">", ">=") }
+func isLink(t Token) bool       { return t.isAny("then", "later") }
 
 func (t Token) isAny(texts ...string) bool {
 	for _, text := range texts {
@@ -54,9 +62,11 @@ func Tokens(text string) []Token {
 }
 
 type scanner struct {
-	text      string
-	pos       int
-	afterAtom bool // so a minus subtracts, and is no sign
+	text         string
+	pos          int
+	afterOperand bool   // so a minus subtracts and is no sign, and "[" opens an index
+	indexes      []bool // for each open "[", whether it is an index and not a list
+	memberAt     int    // where the last index ended: a dot there starts a member, and ends no statement
 }
 
 func (s *scanner) next() (Token, bool) {
@@ -68,9 +78,27 @@ func (s *scanner) next() (Token, bool) {
 	kind, text := s.scan()
 	t := Token{Span{start, s.pos}, kind, text}
 	if kind != CommentToken {
-		s.afterAtom = t.IsAtom() && !t.Is("assert")
+		s.note(t)
 	}
 	return t, true
+}
+
+// note keeps what the next token's meaning depends on.
+func (s *scanner) note(t Token) {
+	switch last := len(s.indexes) - 1; {
+	case t.Is("["):
+		s.indexes = append(s.indexes, s.afterOperand)
+	case t.Is("]") && last >= 0:
+		if s.indexes[last] {
+			s.memberAt = t.End
+		}
+		s.indexes = s.indexes[:last]
+	case t.Is("."):
+		s.indexes = s.indexes[:0]
+	}
+	multiplies := t.Is("*") && s.afterOperand
+	introduces := t.Is("assert") || len(s.indexes) == 0 && t.isAny("in", "assume", "then", "later")
+	s.afterOperand = t.endsOperand() && !multiplies && !introduces
 }
 
 // at returns the character at an offset, in its ASCII form if it has one, and the offset after it.
@@ -103,10 +131,12 @@ func (s *scanner) scan() (TokenKind, string) {
 	r2, next2 := s.at(next)
 	switch {
 	case r == '_' || unicode.IsLetter(r):
-		return NameToken, s.name()
+		return NameToken, s.name(false)
+	case r == '.' && start == s.memberAt && start > 0 && (r2 == '_' || unicode.IsLetter(r2)):
+		return MemberToken, s.name(true)
 	case isDigit(r):
 		return NumberToken, s.number()
-	case r == '-' && isDigit(r2) && !s.afterAtom:
+	case r == '-' && isDigit(r2) && !s.afterOperand:
 		s.pos = next
 		return NumberToken, "-" + s.number()
 	case r == '%' || r == '/' && r2 == '/':
@@ -125,13 +155,19 @@ func (s *scanner) scan() (TokenKind, string) {
 	case strings.HasPrefix(s.text[start:], "..."):
 		s.pos += len("...")
 		return InvalidToken, "..."
+	case r == '.' && r2 == '.' && s.lineGoesOn(next2):
+		s.pos = next2
+		return PunctToken, ".."
+	case r == ':' && len(s.indexes) > 0 && r2 == '-' && next2 < len(s.text) && isDigit(rune(s.text[next2])):
+		s.pos = next
+		return PunctToken, ":"
 	}
 	if sign := twoCharSign(r, r2); sign != "" {
 		s.pos = next2
 		return PunctToken, sign
 	}
 	s.pos = next
-	const signs = "()[],;.:!=<>+-*"
+	const signs = "()[],;.:!=<>+-*&|"
 	if i := strings.IndexRune(signs, r); i >= 0 {
 		return PunctToken, signs[i : i+1]
 	}
@@ -141,8 +177,14 @@ func (s *scanner) scan() (TokenKind, string) {
 	return InvalidToken, s.text[start:next]
 }
 
+// lineGoesOn reports whether more than a comment follows an offset on its line.
+func (s *scanner) lineGoesOn(pos int) bool {
+	rest := strings.TrimLeft(s.text[pos:], " \t")
+	return rest != "" && !isLineBreak(rest[0]) && rest[0] != '%' && rest[0] != '/'
+}
+
 func twoCharSign(a, b rune) string {
-	for _, sign := range [...]string{"=>", "->", ":-", "!=", "<=", ">="} {
+	for _, sign := range [...]string{"=>", "->", ":-", "!=", "<=", ">=", "<<", ">>"} {
 		if a == rune(sign[0]) && b == rune(sign[1]) {
 			return sign
 		}
@@ -167,9 +209,9 @@ func typographicSign(r rune) string {
 }
 
 // name scans a dotted name. A hyphen joins two words only before the first dot: from-netdev is one name, but
-// ipv4.totlen-ipv4.ihl is a subtraction.
-func (s *scanner) name() string {
-	start, dotted := s.pos, false
+// ipv4.totlen-ipv4.ihl is a subtraction. A part may end in an offset, as u32@4 does.
+func (s *scanner) name(dotted bool) string {
+	start := s.pos
 	for {
 		s.skip(isNameChar)
 		r, next := s.at(s.pos)
@@ -178,7 +220,7 @@ func (s *scanner) name() string {
 		case r == '.' && r2 == '*':
 			s.pos = next2
 			return plainName(s.text[start:s.pos])
-		case r == '.' && isNameChar(r2):
+		case r == '.' && isNameChar(r2), r == '@' && isDigit(r2):
 			s.pos, dotted = next, true
 		case r == '-' && !dotted && unicode.IsLetter(r2):
 			s.pos = next

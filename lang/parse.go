@@ -12,8 +12,9 @@ const (
 	MaxSize    = 4 << 20 // bytes
 	MaxNesting = 100     // brackets, negations and arithmetic signs around one term
 
-	maxTokens = 100_000 // in one statement
-	maxErrors = 1000
+	maxTokens     = 100_000   // in one statement, apart from its values and the signs behind them
+	maxListTokens = 1_000_000 // with those
+	maxErrors     = 1000
 )
 
 // Parse never fails: a statement with a syntax error becomes a *Bad and a diagnostic, and the next is parsed as usual.
@@ -81,13 +82,19 @@ func (s statement) parse() (Stmt, []Diagnostic, *Diagnostic) {
 	if err := s.wrongStart(); err != nil {
 		return nil, nil, err
 	}
-	m := matchTokens(s.tokens)
-	if m.rule == nil {
-		return nil, nil, s.explain(m.wrong)
+	p := parser{statement: s}
+	stmt := p.stmt()
+	if p.stuck {
+		return nil, nil, s.explain(p.next)
 	}
-	b := builder{statement: s}
-	stmt := b.stmt(m.rule)
-	return stmt, b.warnings, b.err
+	return stmt, p.warnings, p.err
+}
+
+// fitsGrammar reports whether the tokens are in an order that a statement can have.
+func (s statement) fitsGrammar() bool {
+	p := parser{statement: s}
+	p.stmt()
+	return !p.stuck
 }
 
 // at returns a token; outside the statement it is an invalid one with an empty span at its end.
@@ -112,7 +119,7 @@ func (s statement) atom(i int) *Atom {
 	case NumberToken:
 		kind = Number
 	}
-	return &Atom{t.Span, kind, t.Text}
+	return &Atom{Span: t.Span, Kind: kind, Text: t.Text}
 }
 
 func (s statement) bad() *Bad {
@@ -131,23 +138,43 @@ func (s statement) bad() *Bad {
 
 // checkLimits keeps the parser, and whatever walks its trees, from running out of stack or memory.
 func (s statement) checkLimits() *Diagnostic {
-	if len(s.tokens) > maxTokens {
+	if len(s.tokens) > maxListTokens {
+		return errorAt(s.at(0).Span, "too-large", "the statement is longer than the limit of %d values and signs: split it", maxListTokens)
+	}
+	words := 0
+	for i, t := range s.tokens {
+		if t.isAny(",", "..") {
+			t = s.at(i - 1)
+		}
+		if t.Kind != NumberToken && t.Kind != QuotedToken {
+			words++
+		}
+	}
+	if words > maxTokens {
 		return errorAt(s.at(0).Span, "too-large", "the statement is longer than the limit of %d words and signs: split it", maxTokens)
 	}
-	var outer []int
+	// base is the depth just inside the innermost bracket, to which each separator returns.
+	type level struct{ base, depth int }
+	var outer []level
 	base, depth := 0, 0
 	for _, t := range s.tokens {
 		switch {
 		case t.Kind != PunctToken:
+			if t.isAny("set", "map", "tail", "assume") && len(outer) == 0 && s.at(0).Is("nf") {
+				depth = 0
+			}
 		case t.isAny("(", "["):
-			outer = append(outer, base)
+			outer = append(outer, level{base, depth})
 			depth++
 			base = depth
-		case t.isAny("!", "+", "-"):
+		case t.Is("!") || operatorLevel(t.Text) > 0:
 			depth++
 		case t.isAny(")", "]") && len(outer) > 0:
-			base, outer = outer[len(outer)-1], outer[:len(outer)-1]
-			depth = base
+			around := outer[len(outer)-1]
+			base, depth, outer = around.base, around.depth, outer[:len(outer)-1]
+			if t.Is("]") {
+				depth++ // m[a][b] nests as a + b does
+			}
 		case t.isAny(",", ";", "=>"):
 			depth = base
 		}

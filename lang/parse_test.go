@@ -32,9 +32,25 @@ func shape(e Expr) string {
 	case *List:
 		return "[" + all(e.Items) + "]"
 	case *Pair:
-		return "<" + e.Left.Text + "|" + e.Op + "|" + shape(e.Right) + ">"
+		return "<" + shape(e.Left.Term()) + "|" + e.Op + "|" + shape(e.Right) + ">"
 	case *Atom:
 		return e.Text
+	case *Arith:
+		return e.Op + "{" + all([]Expr{e.Left, e.Right.Term()}) + "}"
+	case *Range:
+		return "range{" + all([]Expr{e.Low, e.High}) + "}"
+	case *Index:
+		return "index{" + shape(e.X) + " " + all(e.Keys) + "}"
+	case *Member:
+		return "member{" + all([]Expr{e.X, e.Name}) + "}"
+	case *Labeled:
+		return shape(e.Label) + ":" + shape(e.Value)
+	case *Sequence:
+		text := shape(e.Steps[0])
+		for i, link := range e.Links {
+			text += " " + link.Text + " " + shape(e.Steps[i+1])
+		}
+		return "steps{" + text + "}"
 	}
 	return Print(e)
 }
@@ -59,13 +75,22 @@ func TestFormulas(t *testing.T) {
 		`f(icmp.*, *, _, 10.0.0.0/8, 0x1F, -1).`:         "f{icmp.* * _ 10.0.0.0/8 0x1F -1}",
 		`f("a.b", 'c', “d”, ‘e’, "g\h", "i""", "f”).`:    `f{a.b c d e g\h i" f}`,
 		`f([], [*, *], [(*, *)]).`:                       "f{[] [* *] [<*||*>]}",
-		`f([(a, !b), (c, >= 5); (d, != e.f -1 + 2)]).`:   "f{[or{and{<a|!|b> <c|>=|5>} <d|!=|e.f - 1 + 2>}]}",
+		`f([(a, !b), (c, >= 5); (d, != e.f -1 + 2)]).`:   "f{[or{and{<a|!|b> <c|>=|5>} <d|!=|+{-{e.f 1} 2}>}]}",
 		`f([((a, 1); (b, 2)), (c, <= "x")]).`:            "f{[or{<a||1> <b||2>} <c|<=|x>]}",
 		`f(F) => F in [a.b, c], F != d, X = 10.0.0.1.`:   "if{f{F} and{F in [a.b, c] F != d X = 10.0.0.1}}",
 		`f(nf, in, chain, "."/* . */, from-netdev).`:     "f{nf in chain . from-netdev}",
-		"f(ﬁrewall,\u00a0[(a, ≠ b.c – 1)])\u200b⇒ g(∗).": "if{f{firewall [<a|!=|b.c - 1>]} g{*}}",
+		"f(ﬁrewall,\u00a0[(a, ≠ b.c – 1)])\u200b⇒ g(∗).": "if{f{firewall [<a|!=|-{b.c 1}>]} g{*}}",
 		"a(x),\nb(y) =>\n!c(z),\nsomePath\n(d(w))\n.":    "if{and{a{x} b{y}} and{not{c{z}} somePath{d{w}}}}",
 		"assert\n\"n\":\n(a(x)).":                        "a{x}",
+
+		`f([(a, 1..2), (b, ![1, A..B, [10.0.0.1..10.0.0.9]])]).`: "f{[<a||range{1 2}> <b|!|[1 range{A B} [range{10.0.0.1 10.0.0.9}]]>]}",
+		`f([(a | b & c << 1 + d * -2, syn|ack)]).`:               "f{[<|{a &{b <<{c +{1 *{d -2}}}}}|||{syn ack}>]}",
+		`f([(((a + 1) * 2, *); ((b), 1))]).`:                     "f{[or{<*{+{a 1} 2}||*> <b||1>}]}",
+		`f([(tcp[13:1], udp.payload[2]-1)]).`:                    "f{[<index{tcp 13:1}||-{index{udp.payload 2} 1}>]}",
+		`f([(out.m[a:-1, b.c: n[_]].d.e[2].u32@4, htons(5))]).`:  "f{[<member{index{member{index{out.m a:-1 b.c:index{n _}} d.e} 2} u32@4}||htons{5}>]}",
+		`a(x), b(x) then c; d(x) later (e(x)) => f(x).`:          "if{steps{and{a{x} b{x}} then or{c{} d{x}} later e{x}} f{x}}",
+		"!(a(x)\nthen (\nb(x))\nlater\nc([\n(ntohs(d), 1)])).":   "not{steps{a{x} then b{x} later c{[<ntohs{d}||1>]}}}",
+		`then(later) then later, X in PORTS, X in 1..2.`:         "steps{then{later} then and{later{} X in PORTS X in 1..2}}",
 	} {
 		f := parseClean(t, text)
 		if got := shape(f.Stmts[0].(*Query).Body); got != want || len(f.Stmts) != 1 {
@@ -91,6 +116,21 @@ before(A, B) :- nf_edge(A, B). assert "name": f(x). % end`)
 		`before(A, B) nf_edge(A, B) true name assert "name": f(x). % end` + "\n"
 	if got != want {
 		t.Errorf(" got %swant %s", got, want)
+	}
+}
+
+func TestClausesAboutState(t *testing.T) {
+	f := parseClean(t, `nf a = "oci://host/a:1" link none assume [(b, 1)] set c.d[2].e = htons(443) map m = none
+    map n[a: 1, _: 0] = [b: 2] map map = "m.json" assume LOCAL.`)
+	nf := f.Stmts[0].(*NF)
+	got := fmt.Sprintln(nf.Link.Text, shape(nf.Assumes[0].Conditions), shape(nf.Sets[0].Name.Term()), shape(nf.Sets[0].Value.Term()),
+		nf.Maps[0].Keys == nil, shape(nf.Maps[1].Keys[1]), shape(nf.Maps[1].Value), nf.Maps[2].Map.Text, len(nf.Assumes))
+	if want := "none [<b||1>] member{index{c.d 2} e} htons{443} true _:0 [b:2] map 2\n"; got != want {
+		t.Errorf(" got %swant %s", got, want)
+	}
+	f = parseClean(t, `const P = [1, 2..3].X in[a].f(X).`)
+	if value := f.Stmts[0].(*Const).Value; len(f.Stmts) != 3 || value.Kind != Compound || value.Text != "[1, 2..3]" {
+		t.Errorf("%d statements, and the value %+v", len(f.Stmts), value)
 	}
 }
 
@@ -123,10 +163,9 @@ func TestErrorsNameTheFix(t *testing.T) {
 		{`f([(a.b >= 1)]).`, "(Field, Test)", `f([(a.b, >= 1)]).`},
 		{`f([(a, 1) (b, 2)]).`, "between two conditions", `f([(a, 1), (b, 2)]).`},
 		{`f([a.b == 1]).`, "(Field, Test)", ""},
-		{`f([(a, [1, 2])]).`, "any of several", ""},
-		{`f([(a, in [1, 2])]).`, "any of several", ""},
-		{`f([(a, 1-1024); (b, 0 - 1)]).`, "a range is", `f([((a, >= 1), (a, <= 1024)); (b, 0 - 1)]).`},
-		{`f([(a, !10.0.0.1–10.0.0.9)]).`, "a range is", `f([((a, < 10.0.0.1); (a, > 10.0.0.9))]).`},
+		{`f([(a, in [1, 2])]).`, "by itself", `f([(a, [1, 2])]).`},
+		{`f([(a, 1-1024); (b, 0 - 1)]).`, "a range is", `f([(a, 1..1024); (b, 0 - 1)]).`},
+		{`f([(a, !10.0.0.1–10.0.0.9)]).`, "a range is", `f([(a, !10.0.0.1..10.0.0.9)]).`},
 		{`assert no port 23: f(a).`, "quotes", `assert "no port 23": f(a).`},
 		{`f([a; b]).`, "(Field, Test)", ""},
 		{`f(a, (b, 1)).`, "in a list", ""},
@@ -224,12 +263,14 @@ func TestMixedOperatorsWarn(t *testing.T) {
 
 func TestLimits(t *testing.T) {
 	for text, code := range map[string]string{
-		strings.Repeat("(", 5000) + "f(a).":                "too-deep",
-		strings.Repeat("!", 5000) + "f(a).":                "too-deep",
-		"f([(a, 1" + strings.Repeat(" + 1", 5000) + ")]).": "too-deep",
-		strings.Repeat("(\n", 200_000):                     "too-large",
-		strings.Repeat(" ", MaxSize+1):                     "too-large",
-		strings.Repeat("f(a,\n", 100_000):                  "too-many-errors",
+		strings.Repeat("(", 5000) + "f(a).":                  "too-deep",
+		strings.Repeat("!", 5000) + "f(a).":                  "too-deep",
+		"f([(a, 1" + strings.Repeat(" + 1", 5000) + ")]).":   "too-deep",
+		"f([(a" + strings.Repeat("[1]", 5000) + ", 1)]).":    "too-deep",
+		"f([(a, 1" + strings.Repeat(" * (1)", 5000) + ")]).": "too-deep",
+		strings.Repeat("(\n", 200_000):                       "too-large",
+		strings.Repeat(" ", MaxSize+1):                       "too-large",
+		strings.Repeat("f(a,\n", 100_000):                    "too-many-errors",
 	} {
 		ds := Parse(text).Diagnostics
 		if got := ds[len(ds)-1].Code; got != code {
@@ -237,6 +278,8 @@ func TestLimits(t *testing.T) {
 		}
 	}
 	parseClean(t, strings.Repeat("(", MaxNesting-1)+"f(a)"+strings.Repeat(")", MaxNesting-1)+".")
+	parseClean(t, "const A = ["+strings.Repeat("10.0.0.0/8, ", 100_000)+"1].")
+	parseClean(t, `nf a = "a.o"`+strings.Repeat(" map m[1] = 2", 1000)+".")
 	parseClean(t, strings.Repeat("!f(a), ", 1000)+"f(a).")
 }
 

@@ -32,13 +32,43 @@ func quote(text string) string {
 // How tightly an expression binds.
 const (
 	impliesLevel = iota
+	sequenceLevel
 	orLevel
 	andLevel
+	rangeLevel
+	bitOrLevel
+	bitAndLevel
+	shiftLevel
+	sumLevel
+	productLevel
 	primaryLevel
 )
 
+// operatorLevel returns the level of an arithmetic operator, and 0 for any other text.
+func operatorLevel(op string) int {
+	switch op {
+	case "|":
+		return bitOrLevel
+	case "&":
+		return bitAndLevel
+	case "<<", ">>":
+		return shiftLevel
+	case "+", "-":
+		return sumLevel
+	case "*":
+		return productLevel
+	}
+	return 0
+}
+
 func levelOf(e Expr) int {
-	switch e.(type) {
+	switch e := e.(type) {
+	case *Sequence:
+		return sequenceLevel
+	case *Range:
+		return rangeLevel
+	case *Arith:
+		return operatorLevel(e.Op)
 	case *Implies:
 		return impliesLevel
 	case *Or:
@@ -53,6 +83,9 @@ type printer struct{ strings.Builder }
 
 // expr writes e, in parentheses if it binds less tightly than its place needs.
 func (p *printer) expr(e Expr, level int) {
+	if a, ok := e.(*Atom); ok {
+		e = a.Term()
+	}
 	if levelOf(e) < level {
 		e = &Group{X: e}
 	}
@@ -69,7 +102,7 @@ func (p *printer) expr(e Expr, level int) {
 			p.row("(", ", ", ")", impliesLevel, e.Args...)
 		}
 	case *Compare:
-		p.row("", " "+e.Op+" ", "", primaryLevel, e.Left, e.Right)
+		p.row("", " "+e.Op+" ", "", rangeLevel, e.Left, e.Right)
 	case *Not:
 		p.row("!", "", "", primaryLevel, e.X)
 	case *And:
@@ -77,7 +110,14 @@ func (p *printer) expr(e Expr, level int) {
 	case *Or:
 		p.row("", "; ", "", orLevel, e.Operands...)
 	case *Implies:
-		p.row("", " => ", "", orLevel, e.Left, e.Right)
+		p.row("", " => ", "", sequenceLevel, e.Left, e.Right)
+	case *Sequence:
+		for i, step := range e.Steps {
+			if i > 0 {
+				p.WriteString(" " + e.Links[i-1].Text + " ")
+			}
+			p.expr(step, orLevel)
+		}
 	case *Group:
 		p.row("(", "", ")", impliesLevel, e.X)
 	case *List:
@@ -91,10 +131,35 @@ func (p *printer) expr(e Expr, level int) {
 		if e.Op != "" && e.Op != "!" {
 			separator += " "
 		}
-		p.row("(", separator, ")", primaryLevel, e.Left, e.Right)
+		p.row("(", separator, ")", rangeLevel, e.Left, e.Right)
 	case *Arith:
-		p.row("", " "+e.Op+" ", "", primaryLevel, e.Left, e.Right)
+		p.row("", "", " "+e.Op+" ", levelOf(e), e.Left)
+		p.expr(e.Right, levelOf(e)+1)
+	case *Range:
+		p.row("", "..", "", bitOrLevel, e.Low, e.High)
+	case *Index:
+		p.expr(e.X, primaryLevel)
+		p.row("[", ", ", "]", rangeLevel, e.Keys...)
+	case *Member:
+		p.row("", ".", "", primaryLevel, e.X, e.Name)
+	case *Labeled:
+		separator := ": "
+		if e.isSlice() {
+			separator = ":"
+		}
+		p.row("", separator, "", rangeLevel, e.Label, e.Value)
 	}
+}
+
+// isSlice reports whether l reads as offset:size, which takes no space, and not as a member and its value.
+func (l *Labeled) isSlice() bool {
+	switch label := l.Label.(type) {
+	case *Atom:
+		return label.Kind == Number
+	case *Index, *Member:
+		return false
+	}
+	return true
 }
 
 func (p *printer) row(before, between, after string, level int, parts ...Expr) {

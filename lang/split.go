@@ -28,7 +28,7 @@ func (s *splitter) peek(n int) Token {
 
 func (s *splitter) done() bool { return s.peek(0).Start == len(s.scanner.text) }
 
-// statement appends the tokens of the next statement to buffer, or one more than maxTokens of them.
+// statement appends the tokens of the next statement to buffer, or one more than maxListTokens of them.
 // It ends at its period or, lacking one, before a line that can only start another statement.
 func (s *splitter) statement(buffer []Token) []Token {
 	var open brackets
@@ -43,7 +43,7 @@ func (s *splitter) statement(buffer []Token) []Token {
 			}
 		}
 		s.ahead = s.ahead[:copy(s.ahead, s.ahead[1:])]
-		if len(buffer) <= maxTokens {
+		if len(buffer) <= maxListTokens {
 			buffer = append(buffer, t)
 			open = open.after(previous, t)
 		}
@@ -78,7 +78,8 @@ func (s *splitter) atFormula(n int) bool {
 	for n < maxPrefix && s.peek(n).isAny("!", "(") {
 		n++
 	}
-	return s.peek(n).Kind <= QuotedToken && s.peek(n+1).Is("(")
+	name := s.peek(n)
+	return name.Kind <= QuotedToken && s.peek(n+1).Is("(") && !isLink(name) && !name.isAny("htons", "htonl", "ntohs", "ntohl")
 }
 
 // indentAt returns how far into its line an offset is, up to a bound that keeps one huge line cheap.
@@ -123,7 +124,7 @@ func (open brackets) after(previous, t Token) brackets {
 		return append(open, bracket{Token: t, holds: holdsItems})
 	case t.Is("(") && open.content() >= holdsItems:
 		return append(open, bracket{Token: t, holds: holdsCondition})
-	case t.Is("(") && previous.IsAtom() && previous.Text != "somePath" && !previous.Is("assert"):
+	case t.Is("(") && previous.IsAtom() && previous.Text != "somePath" && !previous.Is("assert") && !isLink(previous):
 		return append(open, bracket{t, holdsArguments, previous})
 	case t.Is("("):
 		return append(open, bracket{Token: t})
@@ -136,7 +137,7 @@ func (open brackets) after(previous, t Token) brackets {
 // expectsFormula reports whether a valid statement could go on with a predicate after the token given.
 func (open brackets) expectsFormula(previous Token) bool {
 	return open.content() == holdsFormula &&
-		(previous.isAny(",", ";", "=>", ":-", ":", "!", "(", "assert") || previous.Text == "somePath")
+		(previous.isAny(",", ";", "=>", ":-", ":", "!", "(", "assert", "then", "later") || previous.Text == "somePath")
 }
 
 // closers returns the text that closes them all.

@@ -1,16 +1,28 @@
 package lang
 
 // Walk calls visit on n and then, if that returned true, on each of its parts.
+// In place of a Compound atom it visits the term that the atom stands for.
 func Walk(n Node, visit func(Node) bool) {
+	if a, ok := n.(*Atom); ok && a != nil {
+		n = a.Term()
+	}
 	if n == nil || !visit(n) {
 		return
 	}
 	switch n := n.(type) {
 	case *NF:
-		walkAtoms(visit, n.Name, n.Path, n.Program, n.Hook)
+		walkAtoms(visit, n.Name, n.Path, n.Program, n.Hook, n.Link)
 		walkAll(visit, n.Sets...)
 		walkAll(visit, n.Tails...)
 		walkAll(visit, n.Accesses...)
+		walkAll(visit, n.Assumes...)
+		walkAll(visit, n.Maps...)
+	case *Assume:
+		Walk(n.Conditions, visit)
+	case *MapClause:
+		walkAtoms(visit, n.Map)
+		walkAll(visit, n.Keys...)
+		Walk(n.Value, visit)
 	case *Set:
 		walkAtoms(visit, n.Name, n.Value)
 	case *Tail:
@@ -44,6 +56,22 @@ func Walk(n Node, visit func(Node) bool) {
 		walkAll(visit, n.Operands...)
 	case *Or:
 		walkAll(visit, n.Operands...)
+	case *Sequence:
+		for i, step := range n.Steps {
+			if i > 0 {
+				walkAtoms(visit, n.Links[i-1])
+			}
+			Walk(step, visit)
+		}
+	case *Range:
+		walkAll(visit, n.Low, n.High)
+	case *Index:
+		Walk(n.X, visit)
+		walkAll(visit, n.Keys...)
+	case *Member:
+		walkAll[Expr](visit, n.X, n.Name)
+	case *Labeled:
+		walkAll(visit, n.Label, n.Value)
 	case *Implies:
 		walkAll(visit, n.Left, n.Right)
 	case *Group:
@@ -66,7 +94,7 @@ func walkAll[N Node](visit func(Node) bool, nodes ...N) {
 func walkAtoms(visit func(Node) bool, atoms ...*Atom) {
 	for _, a := range atoms {
 		if a != nil {
-			visit(a)
+			Walk(a, visit)
 		}
 	}
 }
