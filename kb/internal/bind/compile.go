@@ -54,6 +54,13 @@ func (b *binder) ruleNamed(u *ir.Unit, name *lang.Atom, arity int) *ir.Rule {
 	return r
 }
 
+// reservedInStd are the rules of the standard library that a spec which imports it may not declare again. Any other
+// gives way to the spec's own, so that the library can grow. The list must not.
+var reservedInStd = []string{
+	"readOnly", "observer", "noAbort", "ipv4ChecksumUpdated", "tcpChecksumUpdated", "udpChecksumUpdated", "icmpChecksumUpdated",
+	"checksumsUpdated", "changesSum", "readdresses", "ttlDecremented", "dangerousHelper", "noDangerousHelper",
+}
+
 func (b *binder) declareRule(u *ir.Unit, d *lang.Rule) {
 	name := d.Head.Name
 	if p := b.BuiltinNamed(name.Text); p != nil && p.Reserved || name.Text == ir.SomePath {
@@ -61,8 +68,12 @@ func (b *binder) declareRule(u *ir.Unit, d *lang.Rule) {
 		return
 	}
 	r := b.ruleNamed(u, name, len(d.Head.Args))
-	if r.Declared.Source != u.File {
-		b.reportDuplicate(u.At(name), name.Text, r.Declared)
+	first := r
+	if slices.Contains(reservedInStd, name.Text) {
+		first = cmp.Or(b.ruleOf[ruleKey{name.Text, r.Arity, true}], r)
+	}
+	if first.Declared.Source != u.File {
+		b.reportDuplicate(u.At(name), name.Text, first.Declared)
 		r.Broken = diag.BrokenBy("rule "+r.Name, u.At(name))
 	}
 	b.note(ir.Symbol{Location: u.At(name), Kind: ir.KindPredicate, Name: r.Name, Declared: &r.Declared, Declares: true})
