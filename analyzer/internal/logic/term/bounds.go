@@ -51,11 +51,11 @@ func (b *Builder) describe(n *Node) {
 	n.Hi = m
 	switch n.Op {
 	case OpSelect:
-		n.Flags, n.Depth = (x.Flags&Forgotten)|b.rows[n.K].Flags, 0
+		n.Flags, n.Depth = x.Flags&(Forgotten|Bulk)|b.rows[n.K].Flags, 0
 	case OpPtr:
 		n.Flags |= Pointer
 	case OpEq, OpUlt, OpSlt:
-		n.Flags, n.Depth = n.Flags&(Forgotten|Origin), 0
+		n.Flags, n.Depth = n.Flags&(Forgotten|Origin|Bulk), 0
 	case OpIte:
 		n.Flags |= (y.Flags|z.Flags)&(Pointer|constLeaf) | y.Flags&z.Flags&constTree
 		n.leaves = uint8(min(int(y.leaves)+int(z.leaves), 255))
@@ -64,6 +64,8 @@ func (b *Builder) describe(n *Node) {
 	case OpExtract, OpConcat, OpSignExt, OpNot, OpAnd, OpOr, OpXor:
 		n.boundBits(x, y)
 	case OpMix:
+	case OpImage, OpStore, OpPatch, OpMove, OpLoad, OpWordSum, OpBlank, OpResidue:
+		n.Flags, n.Depth = n.Flags&Forgotten|Bulk, 0
 	default:
 		n.Depth = uint8(min(int(n.Depth)+1, 255))
 		n.boundArithmetic(x, y)

@@ -1,5 +1,7 @@
 package term
 
+import "cmp"
+
 // Leaves gives values to the terms that no operator computes.
 type Leaves interface {
 	// Leaf is the value of a variable or a cell. It may evaluate the cell's key and offset with e.
@@ -86,10 +88,16 @@ func (e *Evaluator) compute(t Term, n *Node) uint64 {
 		} else {
 			v = e.Eval(n.C)
 		}
+	case OpImage, OpStore, OpPatch, OpMove, OpLoad, OpWordSum, OpBlank, OpResidue:
+		v = e.bulk(n)
 	default:
-		v = e.Eval(n.A)
+		x, y := n.A, n.B
+		if n.Flags&Bulk != 0 && (n.Op == OpAnd || n.Op == OpOr) && y < x {
+			x, y = y, x // the test that a range lies in the packet is older than its sum
+		}
+		v = e.Eval(x)
 		if n.Width != 1 || !decides(n.Op, v) {
-			v = Apply(n.Op, e.b.Width(n.A), v, e.Eval(n.B))
+			v = Apply(n.Op, e.b.Width(x), v, e.Eval(y))
 		}
 	}
 	v &= Mask(int(n.Width))
@@ -139,7 +147,7 @@ func (e *Evaluator) findDoubt(t Term, n *Node) Term {
 		if d := e.Doubt(taken); d != False {
 			return d
 		}
-		if d := e.Doubt(n.A); d != False && (e.Eval(other) != e.Eval(taken) || e.Doubt(other) != False) {
+		if d := e.Doubt(n.A); d != False && (n.Flags&Bulk != 0 || e.Eval(other) != e.Eval(taken) || e.Doubt(other) != False) {
 			return d
 		}
 		return False
@@ -149,8 +157,5 @@ func (e *Evaluator) findDoubt(t Term, n *Node) Term {
 	if n.Width == 1 && (x == False && decides(n.Op, e.Eval(n.A)) || y == False && decides(n.Op, e.Eval(n.B))) {
 		return False
 	}
-	if x != False {
-		return x
-	}
-	return y
+	return cmp.Or(x, y, e.Doubt(n.C))
 }

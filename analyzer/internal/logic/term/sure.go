@@ -61,7 +61,7 @@ func (b *Builder) Remembered(t Term) Term {
 	case n.Op == OpIte:
 		r = b.either(n.A, b.Remembered(n.B), b.Remembered(n.C))
 	default:
-		r = b.And(b.Remembered(n.A), b.Remembered(n.B))
+		r = b.All(b.Remembered(n.A), b.Remembered(n.B), b.Remembered(n.C))
 	}
 	b.memo.Put(key, r)
 	return r

@@ -43,6 +43,16 @@ const (
 	OpUlt
 	OpSlt
 	OpIte // B if A, else C
+
+	// The operators in bulk; see bulk.go.
+	OpImage   // the row of the cell A, or zeroes if A is a constant
+	OpStore   // the image A with the value C at offset B
+	OpPatch   // the image A with the range B from the image C
+	OpMove    // the image A, read B further on
+	OpLoad    // the byte of the image A at offset B
+	OpWordSum // of the image A from offset B up to C
+	OpBlank   // the image A is zero from offset B up to C
+	OpResidue // A modulo Modulus
 )
 
 // Flags say what a term is made of.
@@ -53,12 +63,13 @@ const (
 	Forgotten Flags = 1 << iota // stands for state that the analyzer lost
 	Origin                      // marks where a value was loaded from
 	Address                     // made from a region's address
+	Bulk                        // made from an operator in bulk
 	Length                      // made from the packet's length
 	Pointer                     // an OpPtr, or a choice with one among its leaves
 	constLeaf                   // a constant, or a choice with one among its leaves
 	constTree                   // a constant, or a choice between constants
 
-	inherited = Forgotten | Origin | Address | Length
+	inherited = Forgotten | Origin | Address | Bulk | Length
 )
 
 // Node is one operation, with what is known of its value on every run.

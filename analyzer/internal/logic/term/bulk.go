@@ -1,0 +1,151 @@
+package term
+
+// An image is a term that stands for a whole memory: a byte at every 32-bit offset. An Ite chooses between images.
+// Loads and sums of an image take one node, however long its history and however many bytes they cover.
+// No circuit is built for them; package checksum decides the goals that have them.
+
+// Modulus is that of the Internet checksum: one's complement addition of 16 bits is addition modulo 65535.
+const Modulus = 0xffff
+
+// Image has the cells of a row.
+func (b *Builder) Image(row int32) Term {
+	return b.intern(OpImage, 8, b.Select(row, b.Const(32, 0), 8), 0, 0, 0)
+}
+
+// ZeroImage has nothing but zeroes.
+func (b *Builder) ZeroImage() Term { return b.intern(OpImage, 8, b.Const(8, 0), 0, 0, 0) }
+
+// Store is image with the bytes of value at offset, the least significant first.
+func (b *Builder) Store(image, offset, value Term) Term {
+	return b.intern(OpStore, 8, image, offset, value, 0)
+}
+
+// Patch is image with count bytes at offset taken from the same offsets of source.
+func (b *Builder) Patch(image, offset, count, source Term) Term {
+	if b.isZero(count) {
+		return image
+	}
+	return b.intern(OpPatch, 8, image, b.Concat(offset, count), source, 0)
+}
+
+// Patched returns the offset and the count of an OpPatch.
+func (b *Builder) Patched(n *Node) (offset, count Term) {
+	return b.Extract(n.B, 32, 32), b.Extract(n.B, 0, 32)
+}
+
+// Move has at each offset the byte that image has distance further on.
+func (b *Builder) Move(image, distance Term) Term { return b.intern(OpMove, 8, image, distance, 0, 0) }
+
+// Load is the byte of image at offset.
+func (b *Builder) Load(image, offset Term) Term {
+	n := b.Node(image)
+	if n.Op != OpImage {
+		return b.intern(OpLoad, 8, image, offset, 0, 0)
+	} else if cell := b.Node(n.A); cell.Op == OpSelect {
+		return b.Select(int32(cell.K), offset, 8)
+	}
+	return n.A
+}
+
+// WordSum adds, modulo Modulus, the big-endian 16-bit words of image from one offset up to another.
+// An odd last byte is padded with zero. Offsets are signed, and a range that ends before it starts is empty.
+func (b *Builder) WordSum(image, from, to Term) Term {
+	if from == to || image == b.ZeroImage() {
+		return b.Const(16, 0)
+	}
+	return b.intern(OpWordSum, 16, image, from, to, 0)
+}
+
+// Blank is true where image has only zeroes from one offset up to another.
+func (b *Builder) Blank(image, from, to Term) Term {
+	if from == to || image == b.ZeroImage() {
+		return True
+	}
+	return b.intern(OpBlank, 1, image, from, to, 0)
+}
+
+// Residue is t modulo Modulus, in 16 bits.
+func (b *Builder) Residue(t Term) Term {
+	if k, ok := b.Value(t); ok {
+		return b.Const(16, k%Modulus)
+	}
+	return b.intern(OpResidue, 16, t, 0, 0, 0)
+}
+
+// Rebuild is the operation of n on other operands. A Select keeps its row.
+func (b *Builder) Rebuild(n *Node, x, y, z Term) Term {
+	switch n.Op {
+	case OpSelect:
+		return b.Select(int32(n.K), x, int(n.Width))
+	case OpPtr:
+		return b.Ptr(int(n.K), y, x)
+	case OpExtract:
+		return b.Extract(x, int(n.K), int(n.Width))
+	case OpConcat:
+		return b.Concat(x, y)
+	case OpSignExt:
+		return b.SignExt(x, int(n.Width))
+	case OpNot:
+		return b.Not(x)
+	case OpIte:
+		return b.Ite(x, y, z)
+	case OpMix, OpImage, OpStore, OpPatch, OpMove:
+		return b.intern(n.Op, int(n.Width), x, y, z, 0)
+	case OpLoad:
+		return b.Load(x, y)
+	case OpWordSum:
+		return b.WordSum(x, y, z)
+	case OpBlank:
+		return b.Blank(x, y, z)
+	case OpResidue:
+		return b.Residue(x)
+	default:
+		return b.Binary(n.Op, x, y)
+	}
+}
+
+func (e *Evaluator) bulk(n *Node) uint64 {
+	switch n.Op {
+	case OpResidue:
+		return e.Eval(n.A) % Modulus
+	case OpLoad:
+		return e.byteOf(n.A, uint32(e.Eval(n.B)))
+	case OpWordSum, OpBlank:
+		var sum uint64
+		from, to := int32(e.Eval(n.B)), int32(e.Eval(n.C))
+		for at := from; at < to && (sum == 0 || n.Op == OpWordSum); at++ {
+			sum += e.byteOf(n.A, uint32(at)) << (8 * (^(at - from) & 1))
+		}
+		if n.Op == OpBlank {
+			return uint64(Bool(sum == 0))
+		}
+		return sum % Modulus
+	default:
+		return 0 // an image has no one value
+	}
+}
+
+func (e *Evaluator) byteOf(image Term, at uint32) uint64 {
+	for {
+		n := e.b.Node(image)
+		switch n.Op {
+		case OpIte:
+			if image = n.C; e.Holds(n.A) {
+				image = n.B
+			}
+		case OpStore:
+			if i := at - uint32(e.Eval(n.B)); i < uint32(e.b.Width(n.C)/8) {
+				return e.Eval(n.C) >> (8 * i) & 0xff
+			}
+			image = n.A
+		case OpPatch:
+			if image = n.A; at-uint32(e.Eval(n.B)>>32) < uint32(e.Eval(n.B)) {
+				image = n.C
+			}
+		case OpMove:
+			image, at = n.A, at+uint32(e.Eval(n.B))
+		default:
+			return e.Eval(e.b.Load(image, e.b.Const(32, uint64(at))))
+		}
+	}
+}
