@@ -109,6 +109,21 @@ func TestExtend(t *testing.T) {
 	}
 }
 
+func TestExtendShowsTheErrorBehindAMissingPeriod(t *testing.T) {
+	got := errorsOf(t, load(t, routers).Extend("query", "drops(router) => passes(router) => tx(router)"))
+	if !strings.Contains(got, "=>") || strings.Contains(got, "period") {
+		t.Errorf("got %q, want the error about =>", got)
+	}
+}
+
+func TestBrokenTableDoesNotCascade(t *testing.T) {
+	dir := folder(t, "router.o", "@acceptance/router.o", "bad.yqt", "protocol p\n  field x 0\n")
+	s := Load(filepath.Join(dir, "main.yq"), `import "bad.yqt". `+routers+`!readsField(router, p.x). !passes(router, [(udp.dport, p)]).`, Options{})
+	if len(s.Diagnostics) != 2 || len(s.Statements) > 0 {
+		t.Errorf("got %d statements and %+v, want only the error in the table and on its import", len(s.Statements), s.Diagnostics)
+	}
+}
+
 func applied(text string, fix lang.Fix) string {
 	return text[:fix.Start] + fix.NewText + text[fix.End:]
 }

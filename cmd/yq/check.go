@@ -135,6 +135,11 @@ func (c *checker) checkAll(ctx context.Context, paths []string, read *inputs) ([
 	if err := workers.Wait(); err != nil {
 		return nil, err
 	}
+	for i := range specs {
+		if c.format.value != "json" {
+			specs[i].Diagnostics = withoutEchoes(specs[i].Diagnostics)
+		}
+	}
 	dropRepeatedDiagnostics(specs)
 	return specs, nil
 }

@@ -14,7 +14,7 @@ func checkedInputs(t *testing.T) (folder string, read *inputs) {
 	folder, read = edgeFolder(t), &inputs{}
 	write(t, folder, "edge.yq", "import \".lib/ports.yq\". nf later = \"later.o\". drops(edge).\n")
 	write(t, folder, ".lib/ports.yq", "const telnet = 23.\n")
-	var c checker
+	c := checker{format: &choice{}}
 	specs, err := findSpecs([]string{folder})
 	if err != nil {
 		t.Fatal(err)

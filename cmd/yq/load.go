@@ -184,12 +184,22 @@ func hasErrors(diagnostics []kb.Diagnostic) bool {
 	return slices.ContainsFunc(diagnostics, func(d kb.Diagnostic) bool { return !d.Warning })
 }
 
+// withoutEchoes leaves out the copy of a table's error that stands on its import. Only an editor, which shows one
+// file, needs both.
+func withoutEchoes(all []kb.Diagnostic) []kb.Diagnostic {
+	return slices.DeleteFunc(slices.Clone(all), func(echo kb.Diagnostic) bool {
+		return echo.Code == "bad-import" && slices.ContainsFunc(all, func(d kb.Diagnostic) bool {
+			return d.Code == "bad-table" && strings.HasSuffix(echo.Message, d.Message)
+		})
+	})
+}
+
 // showErrors prints the errors among diagnostics, and returns statusError if there are any.
 // One in a declaration that stands for an argument is shown without that made-up text.
 func showErrors(diagnostics []kb.Diagnostic) error {
 	var status error
 	p := newPrinter(os.Stderr)
-	for _, d := range diagnostics {
+	for _, d := range withoutEchoes(diagnostics) {
 		switch {
 		case d.Warning:
 			continue

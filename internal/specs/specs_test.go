@@ -70,6 +70,8 @@ func checkSpec(t *testing.T, path, text string, cache *kb.Cache) {
 		switch n, _ := d.Position(); {
 		case d.Path != path:
 			t.Errorf("%s:%d: %s", d.Path, n, d.Message)
+		case d.Code == "some-packet" && !strings.Contains(path, "examples") && !strings.Contains(lines[n-1], "%="):
+			// Outside the examples, a test often means just that such a run exists.
 		case d.Warning:
 			outcomes[n].warnings = append(outcomes[n].warnings, d.Message)
 		default:

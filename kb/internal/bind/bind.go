@@ -3,6 +3,7 @@ package bind
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
@@ -22,6 +23,8 @@ type binder struct {
 	clauses  []*ir.Clause    // of rules and statements
 	reported map[reportKey]bool
 	errors   int
+	// lostTable says that an imported table has an error, so that any name may be one of its own.
+	lostTable bool
 }
 
 type reportKey struct {
@@ -51,6 +54,7 @@ func Bind(r ir.Recipe) *ir.Spec {
 	eachStatement(b, b.declareChain)
 	b.findNamedNFs()
 
+	eachStatement(b, b.warnOfFlags)
 	eachStatement(b, b.compileRule)
 	for _, stmt := range s.Source.Stmts {
 		if q, ok := stmt.(*lang.Query); ok {
@@ -115,6 +119,10 @@ func (b *binder) warnf(at diag.Location, code, format string, args ...any) {
 
 // reportProblem reports p on a name, with a fix for each name that could stand there instead.
 func (b *binder) reportProblem(at diag.Location, p *diag.Problem) {
+	if b.lostTable && (p.Code == "unknown-field" || p.Code == "unknown-protocol" || p.Code == "unknown-helper" || strings.HasPrefix(p.Message, "unknown value")) {
+		b.errors++ // the statement is broken, but the table's error says why
+		return
+	}
 	d := diag.Diagnostic{Location: at, Code: p.Code, Message: p.Message}
 	for _, name := range p.Instead {
 		d.Fixes = append(d.Fixes, lang.Fix{Span: at.Span, Title: "Change to " + name, NewText: ir.Spell(name)})

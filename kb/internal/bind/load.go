@@ -53,6 +53,7 @@ func (b *binder) loadUnit(u *ir.Unit) {
 		if imp, ok := stmt.(*lang.Import); ok {
 			if p := b.loadImport(u, imp.Path); p != nil {
 				b.reportProblem(u.At(imp.Path), p)
+				b.lostTable = b.lostTable || isTable(imp.Path.Text)
 				b.LostNF = diag.BrokenBy("an import", u.At(imp))
 			}
 		}
@@ -89,13 +90,15 @@ func (b *binder) loadImport(from *ir.Unit, name *lang.Atom) *diag.Problem {
 		}
 	}
 	b.imported[key], from.Imports = u, append(from.Imports, u)
-	if strings.EqualFold(filepath.Ext(u.Path), ".yqt") {
+	if isTable(u.Path) {
 		return b.loadTable(u, text)
 	}
 	u.File = lang.Parse(text)
 	b.loadUnit(u)
 	return nil
 }
+
+func isTable(path string) bool { return strings.EqualFold(filepath.Ext(path), ".yqt") }
 
 func importCycle(first, last *ir.Unit) *diag.Problem {
 	names := []string{filepath.Base(first.Path)}

@@ -55,7 +55,7 @@ func Extend(s *ir.Spec, name, text string) *ir.Spec {
 	file := lang.Parse(text)
 	if len(file.Diagnostics) > 0 {
 		for _, period := range []string{".", "\n."} {
-			if ended := lang.Parse(text + period); syntaxErrors(ended) < syntaxErrors(file) {
+			if ended := lang.Parse(text + period); syntaxErrors(ended) < syntaxErrors(file) || lacksPeriod(file) && !lacksPeriod(ended) {
 				file = ended
 				break
 			}
@@ -70,6 +70,10 @@ func Extend(s *ir.Spec, name, text string) *ir.Spec {
 		})
 	})
 	return extended
+}
+
+func lacksPeriod(f *lang.File) bool {
+	return len(f.Diagnostics) > 0 && f.Diagnostics[len(f.Diagnostics)-1].Code == "missing-period"
 }
 
 func syntaxErrors(f *lang.File) (n int) {

@@ -24,6 +24,9 @@ func (e *engine) warnings(st ir.Statement, result Result) (found []diag.Diagnost
 		found = append(found, d)
 	}
 	slices.SortFunc(found, func(a, b diag.Diagnostic) int { return strings.Compare(a.Message, b.Message) })
+	if result.Verdict == Holds {
+		found = append(found, e.somePacketWarnings(st, st.Clause.Body)...)
+	}
 	if result.Verdict != Holds || result.Certainty != Proved || len(found) > 0 {
 		return found
 	}
