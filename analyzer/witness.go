@@ -2,82 +2,60 @@ package analyzer
 
 import (
 	"context"
-	"slices"
 
-	"yaksha/analyzer/internal/logic/solve"
-	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/witness"
 )
 
-// wishBudget is the solver work spent on making a run ordinary in one respect.
-const wishBudget = 300
+// Run is a concrete run that satisfies a Claim.
+type Run = witness.Run
+
+// MapEntry is an entry that a map holds before a run.
+type MapEntry = witness.MapEntry
+
+// Change is an entry or a global that a run has added, changed or removed.
+type Change = witness.Change
+
+// Branch is a conditional jump that decides a run.
+type Branch = witness.Branch
+
+// Agreement is what the kernel made of a Run.
+type Agreement = witness.Agreement
+
+// Confirmation is the result of repeating a Run in the running kernel.
+type Confirmation = witness.Confirmation
+
+// The agreements. The kernel agrees if it gives the same verdict and the same packet out.
+const (
+	Agrees    = witness.Agrees
+	Disagrees = witness.Disagrees
+	NotTried  = witness.NotTried
+)
 
 type question struct {
 	Claim
-	budget int
+	budget, steps int
 }
 
 // Witness finds an ordinary run that satisfies c, or nil. It does not depend on earlier questions, and is cached.
+// In a Scenario it is a run of all the Models.
 func (m *Model) Witness(ctx context.Context, c Claim, budget int) (run *Run, err error) {
-	err = m.during(ctx, func() {
+	s := m.scenario
+	err = m.step.During(ctx, func() {
+		asked := question{c, budget, len(s.steps)}
 		var known bool
-		if run, known = m.witnesses[question{c, budget}]; known {
-			return
+		if run, known = s.witnesses[asked]; !known {
+			run = witness.Find(s.steps, c, budget)
+			s.witnesses[asked] = run
 		}
-		if values := m.ordinaryRun(m.b.Sure(c.must), budget); values != nil {
-			run = m.describe(values)
-		}
-		m.witnesses[question{c, budget}] = run
 	})
 	return run, err
 }
 
 // Shows reports whether r, a Witness of this Model, satisfies c.
 func (m *Model) Shows(r *Run, c Claim) bool {
-	defer m.lock()()
-	return r != nil && r.values != nil && m.solver.On(r.values).Holds(m.b.Sure(c.must))
+	defer m.step.Lock()()
+	return witness.Shows(m.step.Space, r, c)
 }
 
-// ordinaryRun asks a solver of its own, and grants each wish that it can.
-func (m *Model) ordinaryRun(goal term.Term, budget int) *solve.Run {
-	w, wishes := &wisher{Solver: m.newSolver(), goals: []term.Term{goal}}, m.wishes()
-	if !w.grant(wishBudget, wishes...) {
-		if !w.grant(min(budget, easyBudget)) {
-			if w.run, _ = m.findHard(goal, budget); w.run == nil {
-				return nil
-			}
-		}
-		for _, wish := range wishes {
-			w.grant(wishBudget, wish)
-		}
-	}
-	for _, wish := range append(m.portWishes(w.run), m.addressWishes(w.run)...) {
-		w.grant(wishBudget, wish)
-	}
-	for _, wish := range wishes[:2] {
-		if w.On(w.run).Holds(wish) {
-			goal = m.b.And(goal, wish)
-		}
-	}
-	return m.tidy(w.run, goal)
-}
-
-// wisher holds a run that satisfies all the goals that it has taken on.
-type wisher struct {
-	*solve.Solver
-	goals []term.Term
-	run   *solve.Run
-}
-
-// grant takes on more goals, if a run that satisfies them too is found within a budget.
-func (w *wisher) grant(budget int, wishes ...term.Term) bool {
-	goals := slices.Concat(w.goals, wishes)
-	if w.run == nil || slices.ContainsFunc(wishes, func(wish term.Term) bool { return !w.On(w.run).Holds(wish) }) {
-		run, _ := w.Search(goals, &budget)
-		if run == nil {
-			return false
-		}
-		w.run = run
-	}
-	w.goals = goals
-	return true
-}
+// Confirm repeats r, a Witness of this Model, with BPF_PROG_TEST_RUN. It attaches and pins nothing.
+func (m *Model) Confirm(r *Run) Confirmation { return witness.Confirm(r) }

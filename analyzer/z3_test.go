@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	claims "yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/testutil/sample"
 	"yaksha/analyzer/internal/testutil/smt"
 	"yaksha/internal/testenv"
@@ -73,7 +74,7 @@ func TestRealQuestionsAreAnsweredAsZ3Does(t *testing.T) {
 		for i, q := range usualQuestions {
 			claim := usualClaim(t, m, i)
 			got, err := m.Ask(t.Context(), claim, DefaultBudget)
-			want := z3.Satisfiable(smt.Script(m.b, claim.may))
+			want := z3.Satisfiable(smt.Script(m.step.B, claims.May(claim)))
 			if counts[got.Truth]++; err != nil || got.Truth == Unknown || (got.Truth == True) != want {
 				t.Errorf("%s %s: got %+v (%v), and z3 says %v", sample.Name(path), q.name, got, err, want)
 			}
@@ -108,7 +109,7 @@ func benchmarkQuestions(b *testing.B, paths []string) {
 						_, _ = m.Witness(b.Context(), claim, DefaultBudget) // only a cancelled context fails
 					}
 					if ours = append(ours, time.Since(start)); script == "" {
-						script = smt.Script(m.b, claim.may)
+						script = smt.Script(m.step.B, claims.May(claim))
 					}
 				}
 				b.ReportMetric(float64(z3.Time(script, 2*time.Second)), "z3-ns")

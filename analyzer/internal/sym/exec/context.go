@@ -28,18 +28,11 @@ func storedBits(f *table.Field) int {
 
 // arrive fills the context. A field that follows from the packet's bounds stays False.
 func (m *Machine) arrive(s *state) {
-	for _, c := range m.table.Contexts {
-		if c.Hook == string(m.hook) {
-			m.Context = c
-		}
-	}
 	if m.Context == nil {
 		return
 	}
-	m.members = make(map[string]int, len(m.Context.Fields))
 	s.context, s.contextFrom = make([]term.Term, len(m.Context.Fields)), make([]term.Term, len(m.Context.Fields))
 	for i, f := range m.Context.Fields {
-		m.members[shortName(f)] = i
 		switch shortName(f) {
 		case "data", "data_end", "data_meta", "len":
 		case "protocol":
@@ -48,11 +41,10 @@ func (m *Machine) arrive(s *state) {
 			if f.Width > 64 {
 				continue
 			}
-			v := term.Var{Width: storedBits(f), Prefer: f.Default, Tag: m.tag(Input{Field: f})}
+			v := term.Var{Width: storedBits(f), Prefer: f.Default, Tag: m.tag(Variable{Field: f, Input: m.Number})}
 			s.context[i] = m.b.Resize(m.b.NewVar(v), f.Width)
 		}
 	}
-	m.Arrival = m.contextTerms(s)
 }
 
 // contextTerms lists the context's fields, with offsets in place of pointers.

@@ -137,7 +137,7 @@ func (m *Machine) forgetScalar(s *state, g *Gap, which int) {
 	case head:
 		s.scalars[which] = m.b.SignExt(m.forgotten(g, lengthBits+2), 64)
 	case tail:
-		end := m.b.NewVar(term.Var{Width: lengthBits + 2, Flags: term.Forgotten | term.Length, Tag: m.tag(Input{Gap: g})})
+		end := m.b.NewVar(term.Var{Width: lengthBits + 2, Flags: term.Forgotten | term.Length, Tag: m.tag(Variable{Gap: g})})
 		s.scalars[which] = m.b.SignExt(end, 64)
 	case metaSize, network:
 		s.scalars[which] = m.b.Resize(m.forgotten(g, 16), 64)

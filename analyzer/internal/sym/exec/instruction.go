@@ -96,7 +96,7 @@ func (m *Machine) wideLoad(in *object.Insn) term.Term {
 	case object.RefFunc:
 		return m.pointer(m.newRegion(region{kind: functionRegion, entry: Site{m.site.Unit, in.Target}}), m.number(0))
 	case object.RefExtern:
-		return m.b.NamedVar("extern "+in.Symbol, term.Var{Width: 64, Prefer: 1, Tag: m.tag(Input{Extern: in.Symbol})})
+		return m.b.NamedVar("extern "+in.Symbol, term.Var{Width: 64, Prefer: 1, Tag: m.tag(Variable{Extern: in.Symbol})})
 	case object.RefCORE:
 		return m.relocated(64, in.Imm)
 	default:
@@ -137,7 +137,7 @@ func (m *Machine) storeInstruction(s *state, in *object.Insn) {
 		return
 	}
 	v := m.slice(m.register(s, in.Src), 0, width)
-	if m.hook == object.TC && 8*plus == m.field("queue_mapping").Offset && p.Term == m.pointer(m.context, m.number(0)) {
+	if m.Hook == object.TC && 8*plus == m.field("queue_mapping").Offset && p.Term == m.pointer(m.context, m.number(0)) {
 		// The kernel compares the whole register with its "no queue".
 		v = m.choose(m.b.Ult(m.register(s, in.Src).Term, m.number(1<<32)), v, Value{Term: m.b.Const(width, noQueue)})
 	}

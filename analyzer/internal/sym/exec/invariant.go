@@ -59,7 +59,7 @@ func (w *widener) anyWithin(inv invariant, entry term.Term) (term.Term, bool) {
 	lo, hi := inv.lo>>inv.aligned, (math.MaxUint32-inv.short)>>inv.aligned
 	t = m.b.Const(32-inv.aligned, lo)
 	if lo < hi {
-		t = m.b.NewVar(term.Var{Width: 32 - inv.aligned, Lo: lo, Hi: hi, Flags: term.Forgotten, Tag: m.tag(Input{Gap: w.gap})})
+		t = m.b.NewVar(term.Var{Width: 32 - inv.aligned, Lo: lo, Hi: hi, Flags: term.Forgotten, Tag: m.tag(Variable{Gap: w.gap})})
 	}
 	if inv.aligned > 0 {
 		t = m.b.Concat(t, m.b.Extract(entry, 0, inv.aligned))

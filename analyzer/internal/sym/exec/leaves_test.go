@@ -94,7 +94,7 @@ func (c *concrete) Leaf(e *term.Evaluator, t term.Term) uint64 {
 
 func (c *concrete) variable(t term.Term) uint64 {
 	v := c.m.b.Var(t)
-	switch in := c.m.Inputs[v.Tag]; {
+	switch in := c.m.Variables[v.Tag]; {
 	case in.Field != nil && in.Field.NetworkOrder:
 		return uint64(bits.ReverseBytes16(uint16(c.in.Context[in.Field.Name])))
 	case in.Field != nil && in.Field.Name == "sk_buff.wire_len":

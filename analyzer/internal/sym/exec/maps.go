@@ -9,12 +9,14 @@ import (
 
 // store is the contents of one map, of all the inner maps of one, or of one buffer.
 type store struct {
-	named    *object.Map // what facts call it; nil for a buffer that is no map's
-	spec     *object.Map // nil if its layout is not known
-	array    int32
-	log      int
-	replaces bool // an update makes a new element
-	stage    *Stage
+	named     *object.Map // what facts call it; nil for a buffer that is no map's
+	spec      *object.Map // nil if its layout is not known
+	array     int32
+	log       int
+	replaces  bool // an update makes a new element
+	stage     *Stage
+	instance  Instance // zero for a buffer
+	untracked *Gap     // why later runs cannot tell what was stored in a buffer
 }
 
 // allMaps is the log that records only when every map was last forgotten.
@@ -43,37 +45,42 @@ func (st *store) indexed() bool {
 	return strings.HasSuffix(st.spec.Type, "array")
 }
 
-func (m *Machine) newStore(named, spec *object.Map, array Array) *store {
-	m.Arrays = append(m.Arrays, array)
-	st := &store{named: named, spec: spec, array: int32(len(m.Arrays) - 1), log: len(m.logs), stage: m.stage}
+func (st *store) perCPU() bool { return st.spec != nil && strings.Contains(st.spec.Type, "percpu") }
+
+func (m *Machine) newStore(named, spec *object.Map, array int32) *store {
+	st := &store{named: named, spec: spec, array: array, log: len(m.logs), stage: m.stage}
 	m.logs = append(m.logs, st)
-	st.replaces = spec != nil && !st.isArray() && !strings.Contains(spec.Type, "percpu")
+	st.replaces = spec != nil && !st.isArray() && !st.perCPU()
 	return st
 }
 
-// handle is the region of a map. Members of a chain share a map if it is one object's, or pinned under one name.
+// mapStore is the one store of a map, or of the maps that it holds.
+func (m *Machine) mapStore(named, spec *object.Map, array Array) *store {
+	if m.stores[array.Instance] == nil {
+		if array.Map = named; !named.ReadOnly {
+			array.World = m.world.number
+		}
+		st := m.newStore(named, spec, m.sharedArray(array))
+		st.instance, m.stores[array.Instance] = array.Instance, st
+	}
+	return m.stores[array.Instance]
+}
+
+// storeOf is the store that a row of a map lies in.
+func (m *Machine) storeOf(row int32) *store {
+	array := m.b.Row(row).Array
+	if st := m.stores[m.Arrays[array].Instance]; st != nil {
+		return st
+	}
+	return &store{array: array}
+}
+
+// handle is the region of a map.
 func (m *Machine) handle(spec *object.Map) *region {
 	if r := m.handles[spec]; r != nil {
 		return r
 	}
-	type pinned struct {
-		name       string
-		key, value int
-	}
-	type private struct {
-		spec  *object.Map
-		stage int
-	}
-	var id any = spec
-	if spec.Pinned {
-		id = pinned{spec.Name, spec.KeySize, spec.ValueSize}
-	} else if spec.Section && (spec.ReadOnly || len(m.stage.Set) > 0) {
-		id = private{spec, m.stages}
-	}
-	if m.stores[id] == nil {
-		m.stores[id] = m.newStore(spec, spec, Array{Kind: MapArray, Map: spec, Stage: m.stages})
-	}
-	r := region{kind: mapRegion, store: m.stores[id]}
+	r := region{kind: mapRegion, store: m.mapStore(spec, spec, Array{Kind: MapArray, Instance: m.stage.InstanceOf(spec)})}
 	if spec.Section {
 		r.kind, r.row = valueRegion, m.b.NewRow(r.store.array, nil, 0)
 	}
@@ -83,19 +90,16 @@ func (m *Machine) handle(spec *object.Map) *region {
 
 // innerMap is the handle that a lookup of key finds in a map of maps.
 func (m *Machine) innerMap(outer *store, key []Value) *region {
-	if m.stores[outer] == nil {
-		array := Array{Kind: MapArray, Map: outer.named, Outer: len(key), Stage: m.stages}
-		if outer.spec.Inner == nil {
-			array.Kind = OtherArray
-		}
-		m.stores[outer] = m.newStore(outer.named, outer.spec.Inner, array)
+	array := Array{Kind: MapArray, Instance: outer.instance, Outer: len(key)}
+	if array.Instance.Inner = true; outer.spec.Inner == nil {
+		array.Kind = OtherArray
 	}
-	return m.newRegion(region{kind: mapRegion, store: m.stores[outer], key: key})
+	return m.newRegion(region{kind: mapRegion, store: m.mapStore(outer.named, outer.spec.Inner, array), key: key})
 }
 
 // buffer is new memory with any contents. Stores to it count as writes to the map named, if there is one.
 func (m *Machine) buffer(named *object.Map) *region {
-	st := m.newStore(named, nil, Array{Kind: OtherArray})
+	st := m.newStore(named, nil, m.newArray(Array{Kind: OtherArray}))
 	return m.newRegion(region{kind: valueRegion, store: st, row: m.b.NewRow(st.array, nil, 0)})
 }
 
@@ -219,12 +223,27 @@ func (m *Machine) wroteValue(s *state, r *region, data ...Value) {
 	}
 }
 
-// initial is a byte as the run finds it. In a data section, only what is neither named nor set is fixed.
+// initial is a byte as the run finds it.
 func (m *Machine) initial(r *region, offset term.Term) term.Term {
-	v := m.b.Select(r.row, offset, 8)
-	if r.store == nil || !r.store.section() {
-		return v
+	if r.store == nil {
+		return m.arrivingByte(r, offset)
 	}
+	c := m.written(m.world, r, offset)
+	if c.cond == term.True {
+		return c.Term
+	}
+	first := m.startingCell(r, offset)
+	if r.store.section() && m.Arrays[r.store.array].World == 0 {
+		first = m.fixedOr(first, r, offset)
+	}
+	if c.cond == term.False {
+		return first
+	}
+	return m.b.Ite(c.cond, c.Term, first)
+}
+
+// fixedOr is a byte of a data section that is set or that no global names, and else v.
+func (m *Machine) fixedOr(v term.Term, r *region, offset term.Term) term.Term {
 	const maxTable = 4096
 	lo, hi := m.b.SignedRange(offset)
 	at, end, entries := int(max(lo, 0)), int(min(hi+1, int64(r.store.spec.ValueSize))), 0

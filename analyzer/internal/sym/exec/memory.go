@@ -116,8 +116,7 @@ func (m *Machine) fill(log *Memory, at *region, offset, count term.Term, row int
 
 // otherRow is new memory with any contents.
 func (m *Machine) otherRow() int32 {
-	m.Arrays = append(m.Arrays, Array{Kind: OtherArray})
-	return m.b.NewRow(int32(len(m.Arrays)-1), nil, 0)
+	return m.b.NewRow(m.newArray(Array{Kind: OtherArray}), nil, 0)
 }
 
 // rowIn is the row of another array that has the same key.
@@ -325,7 +324,7 @@ func (m *Machine) present(log *Memory, row int32) term.Term {
 		log = log.prev
 	}
 	if log == nil {
-		return m.b.Select(row, m.word(0), 1)
+		return m.presentIn(m.world, m.storeOf(row), row)
 	}
 	m.recalls++
 	key := term.Key{A: uint32(log.serial), B: uint32(row)}

@@ -12,17 +12,15 @@ import (
 
 // Pass is what the pass found. Its lists are in program order.
 type Pass struct {
-	Units    []*Unit
-	Events   []*Event
-	Visits   []Visit
-	Uses     []Use
-	Gaps     []*Gap
-	Arrays   []Array
-	Inputs   []Input // by a variable's Tag
-	Length   term.Term
-	MetaSize term.Term
-	Context  *table.Protocol // nil for a program that is handed no packet
-	Arrival  []term.Term     // the context as it arrives, by field
+	*Space
+	*Input
+	Units  []*Unit
+	Events []*Event
+	Visits []Visit
+	Uses   []Use
+	Gaps   []*Gap
+
+	serial int // among the Machines of the Space
 }
 
 // Unit is a program that the pass entered.
@@ -30,7 +28,8 @@ type Unit struct {
 	Program *object.Program
 	Code    *object.Code
 	Graph   *flow.Graph
-	Stage   int
+	// FirstBlock numbers the basic blocks of a Pass through all its Units.
+	FirstBlock int
 }
 
 // Site is an instruction of a Unit.
@@ -144,42 +143,13 @@ type Gap struct {
 	What, Fix string
 	TailMap   string
 	Index     int
+	Pass      *Pass // whose Units the Site is in
 
 	swallowed *Event // a Lost for all that went in, of which anything that comes out may be made
 }
 
-// Array is a memory whose first contents are not known.
-type Array struct {
-	Kind  ArrayKind
-	Map   *object.Map
-	Outer int // how many terms of a row's key select the inner map
-	Stage int
-}
-
-// ArrayKind is what an Array holds.
-type ArrayKind uint8
-
-// The kinds of array. The first two are also the numbers of their only arrays.
-const (
-	PacketArray ArrayKind = iota
-	MetaArray
-	MapArray   // cells of 8 bits hold a value, and the cell of one bit says whether the key is there
-	SlotArray  // a cell of 16 bits says which of a stage's Candidates a tail-call slot holds, from 1
-	OtherArray // memory that a run cannot be given
-)
-
-// Input says what a variable stands for. All members may be unset.
-type Input struct {
-	Field  *table.Field // of the arriving context
-	Extern string
-	Gap    *Gap   // the variable is forgotten
-	Load   *Event // the variable is a marker
-	Bits   bool   // something that is not eBPF chose it
-}
-
 // Outcome is how the runs of one stage end.
 type Outcome struct {
-	Entry     *guard.Path
 	Verdict   term.Term // 32 bits
 	Frame     Frame
 	Context   []term.Term
@@ -188,12 +158,12 @@ type Outcome struct {
 	Broadcast term.Term
 	// Spoiled is true where shrinking the packet failed for a reason that is not modelled.
 	Spoiled term.Term
-	// The stage's events lie from FirstEvent up to EndEvent.
-	FirstEvent, EndEvent int
 }
 
 // Stage is one program, with what its loader fixes.
 type Stage struct {
+	// File names the loaded object, whose maps and globals all stages of that File share. If it is empty, Object does.
+	File    string
 	Object  *object.Object
 	Program *object.Program
 	Set     map[string][]byte

@@ -20,6 +20,7 @@ type region struct {
 	log    *Memory // when a value was looked up
 	serial int32
 	entry  Site // of a function
+	owner  *Machine
 }
 
 type regionKind uint8
@@ -42,7 +43,7 @@ type target struct {
 }
 
 func (m *Machine) newRegion(r region) *region {
-	r.number, r.serial = len(m.regions), m.nodes
+	r.number, r.serial, r.owner = len(m.regions), m.nodes, m
 	r.address = m.b.NewVar(term.Var{Width: 64, Flags: term.Address, Prefer: uint64(r.number+1) << 32})
 	m.regions = append(m.regions, &r)
 	return &r
@@ -57,6 +58,8 @@ func (m *Machine) pointer(r *region, offset term.Term) term.Term {
 func (m *Machine) resolve(p term.Term) []target {
 	n := *m.b.Node(p)
 	switch {
+	case n.Op == term.OpPtr && m.regions[n.K].owner != m:
+		return nil // an earlier run left it in a map, so it is only a number
 	case n.Op == term.OpPtr:
 		return []target{{term.True, m.regions[n.K], n.A}}
 	case n.Flags&(term.Address|term.Forgotten) == 0 || n.Op == term.OpConst:

@@ -21,7 +21,8 @@ import (
 func newMachine(hook object.Hook) *Machine {
 	b := term.NewBuilder(1024)
 	oracle := solve.New(context.Background(), b, func(int32, uint32) uint8 { return 0 })
-	return New(b, guard.NewTree(b), table.Builtin(), hook, oracle)
+	space := NewSpace(b, guard.NewTree(b), table.Builtin(), oracle)
+	return space.New(space.NewInput(hook), space.Start())
 }
 
 func pass(o *object.Object, p *object.Program) (*Machine, *Outcome) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/flow"
@@ -80,15 +81,7 @@ func (m *Machine) callSlots(s *state, going term.Term, table *object.Map, index 
 	for _, slot := range slices.Sorted(maps.Keys(slots.Fixed)) {
 		going = b.And(going, b.Not(b.Is(index, uint64(slot))))
 	}
-	type slotsKey struct {
-		table *object.Map
-		stage int
-	}
-	id := slotsKey{table, m.stages}
-	if m.stores[id] == nil {
-		m.stores[id] = m.newStore(table, nil, Array{Kind: SlotArray, Map: table, Stage: m.stages})
-	}
-	holder := b.Select(b.NewRow(m.stores[id].array, []term.Term{index}, 0), m.word(0), 16)
+	holder := b.Select(b.NewRow(m.slotArray(table), []term.Term{index}, 0), m.word(0), 16)
 	if !slots.Any {
 		if gone, s = m.split(s, b.And(going, b.Not(b.Is(holder, 0)))); gone != nil {
 			m.unknownSlot(gone, table, index, frame)
@@ -257,4 +250,13 @@ func (m *Machine) likelyCallees(p *object.Program) map[*object.Program]bool {
 		}
 	}
 	return callees
+}
+
+// slotArray says which program each open slot of a table holds. Only user space fills slots, so all runs find the same.
+func (m *Machine) slotArray(table *object.Map) int32 {
+	var names strings.Builder
+	for _, p := range m.stage.Candidates {
+		names.WriteString(p.Name + " ")
+	}
+	return m.sharedArray(Array{Kind: SlotArray, Map: table, Instance: m.stage.InstanceOf(table), Candidates: names.String()})
 }

@@ -2,10 +2,6 @@ package exec
 
 import "yaksha/analyzer/internal/logic/term"
 
-func (m *Machine) number(n int) term.Term { return m.b.Const(64, uint64(n)) }
-
-func (m *Machine) word(n int) term.Term { return m.b.Const(32, uint64(n)) }
-
 func (v Value) provenance() term.Term {
 	if v.From != 0 {
 		return v.From

@@ -22,7 +22,7 @@ func (t *Tracer) Copy(from term.Term, bit int, accept func(Bit) term.Term) term.
 		case n.Flags&term.Origin == 0:
 			return term.False
 		case n.Op == term.OpVar:
-			return accept(Bit{t.pass.Inputs[t.b.Var(from).Tag].Load, bit})
+			return accept(Bit{t.pass.Variables[t.b.Var(from).Tag].Load, bit})
 		case n.Op != term.OpIte || t.b.Has(n.A, term.Origin):
 			return term.False
 		}
@@ -45,7 +45,7 @@ func (t *Tracer) Loaded(from term.Term, bit int) (Bit, bool) {
 	if n := t.b.Node(from); n.Op != term.OpVar || n.Flags&term.Origin == 0 {
 		return Bit{}, false
 	}
-	return Bit{t.pass.Inputs[t.b.Var(from).Tag].Load, bit}, true
+	return Bit{t.pass.Variables[t.b.Var(from).Tag].Load, bit}, true
 }
 
 // carry follows a bit through the operations that leave it as it is.

@@ -93,7 +93,7 @@ func (t *Tracer) drain(sources []Source, via *exec.Gap) []Source {
 			}
 			continue
 		}
-		load := t.pass.Inputs[t.b.Var(from).Tag].Load
+		load := t.pass.Variables[t.b.Var(from).Tag].Load
 		i, seen := index[load]
 		if !seen {
 			i, index[load], sources = len(sources), len(sources), append(sources, Source{Load: load, Via: via})

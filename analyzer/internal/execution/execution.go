@@ -1,0 +1,120 @@
+// Package execution runs programs symbolically, so that facts and conditions can be asked of the result.
+//
+// There are four things. A Space holds the terms. An exec.Input is a packet with its context, and an exec.World is the
+// contents of all maps. An Execution is one program's pass over an Input and a World, and leaves a packet and a World.
+//
+// A Step puts Executions together into what happens to one packet. In a chain, each member is handed the packet and
+// the World that the one before left. In a sequence, a Step gets a new Input and the World that the Step before left.
+// Two versions are compared by starting two Steps from one Input and one World.
+//
+// Invariant: an Execution's terms describe its program as if every run reached it. What holds of the Step is that,
+// and Reached. So a member costs the same wherever it stands in a chain.
+package execution
+
+import (
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/claim"
+	"yaksha/analyzer/internal/logic/guard"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/schema"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/origin"
+	"yaksha/analyzer/internal/sym/place"
+	"yaksha/analyzer/internal/table"
+)
+
+// Space is where the Steps live that one question can speak of together.
+type Space struct {
+	*claim.Space
+	Guards *guard.Tree
+	Schema *schema.Table
+	Table  *table.Table
+	Passes *exec.Space
+
+	executions []*Execution
+	pruning
+}
+
+// NewSpace makes a Space for about that many instructions.
+func NewSpace(t *schema.Table, instructions int) *Space {
+	const termsPerInstruction = 3
+	sp := &Space{Schema: t, Table: schema.Definitions(t), pruning: pruning{settled: map[term.Term]Settlement{}}}
+	sp.Space = claim.NewSpace(256+termsPerInstruction*instructions, sp)
+	sp.Guards = guard.NewTree(sp.B)
+	sp.Passes = exec.NewSpace(sp.B, sp.Guards, sp.Table, sp.Solver)
+	return sp
+}
+
+// Ordinary is what a run finds in memory unless its question needs something else.
+func (sp *Space) Ordinary(array int32, offset uint32) uint8 {
+	var bytes []byte
+	if array >= 0 {
+		switch a := &sp.Passes.Arrays[array]; a.Kind {
+		case exec.PacketArray:
+			bytes = schema.OrdinaryPacket(sp.Schema)
+		case exec.MapArray:
+			bytes = a.Map.Data
+		default:
+		}
+	}
+	if uint64(offset) < uint64(len(bytes)) {
+		return bytes[offset]
+	}
+	return 0
+}
+
+// Doubt says what the analyzer cannot see of a run, on which the terms are to be told.
+func (sp *Space) Doubt(run *term.Evaluator, terms ...term.Term) *claim.Doubt {
+	for _, t := range terms {
+		if lost := run.Doubt(t); lost != term.False {
+			return sp.DoubtOf(sp.Passes.GapOf(lost))
+		}
+	}
+	for _, x := range sp.executions {
+		for _, g := range x.Machine.Gaps {
+			if run.Holds(x.Reached) && run.Holds(g.Path.All) {
+				return sp.DoubtOf(g)
+			}
+		}
+	}
+	return &claim.Doubt{What: "it depends on a value that the analyzer lost track of"}
+}
+
+// Execution is what one member of a Step does.
+type Execution struct {
+	*Space
+	Hook    object.Hook
+	Stage   *exec.Stage // nil if it is not eBPF
+	Machine *exec.Machine
+	Outcome *exec.Outcome
+	Tracer  *origin.Tracer
+	// Reached is true of the runs that get to it, and Ends of those among them that its verdict ends.
+	Reached, Ends term.Term
+
+	routes [2]*place.Routes // as the packet arrives, and as it leaves
+}
+
+// execute runs one member.
+func (sp *Space) execute(member Member, in *exec.Input, w *exec.World) *Execution {
+	defer func() {
+		switch r := recover().(type) {
+		case nil:
+		case exec.Error:
+			panic(claim.Abort(r))
+		default:
+			panic(r)
+		}
+	}()
+	x := &Execution{Space: sp, Hook: in.Hook, Stage: member.Stage, Machine: sp.Passes.New(in, w), Reached: term.True}
+	x.Tracer = origin.NewTracer(sp.B, &x.Machine.Pass)
+	if member.Stage == nil {
+		for _, bits := range member.Updates {
+			x.scramble(bits)
+		}
+		x.Outcome = x.Machine.Outcome()
+	} else {
+		x.Outcome = x.Machine.Run(member.Stage)
+	}
+	sp.executions, sp.Size = append(sp.executions, x), sp.Size+len(x.Machine.Visits)
+	return x
+}

@@ -1,0 +1,192 @@
+package facts
+
+import (
+	"math/bits"
+
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/schema"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/origin"
+	"yaksha/analyzer/internal/sym/place"
+	"yaksha/analyzer/internal/table"
+	"yaksha/internal/uint128"
+)
+
+// accesses remembers what is known of the program's loads and stores.
+type accesses struct {
+	index    map[*exec.Event]int
+	contacts map[*exec.Event][]contact
+	changes  map[*exec.Event][]origin.Demand
+	uses     map[*exec.Event][]origin.Demand
+}
+
+// contact is a whole field, options or payload that an access touches on the runs on which cond is true.
+type contact struct {
+	field     schema.Field
+	ways      []place.Way // to its header
+	start     term.Term   // of that header
+	cond      term.Term
+	mask      schema.Value // the bits of field; a field with no width has just one
+	unchecked bool
+	lost      bool // it is only one of the many places where the access may be
+	anywhere  bool // it is lost, and stands for every field of the packet
+	tunnelled bool // or only for those in a tunnel
+
+	// If the access's value lies on the field bit for bit, own has those bits, and skew places them.
+	own  uint64
+	skew int
+}
+
+const everyBit = ^uint64(0)
+
+func allOf(f schema.Field) schema.Value { return uint128.Ones(max(f.Width(), 1)) }
+
+// fieldBit is the bit of the field on which one of the value's own bits lies.
+func (c *contact) fieldBit(bit int) int {
+	switch {
+	case c.field.Width() == 0:
+		return 0
+	case c.field.Hook() == "":
+		return c.skew - bit/8*8 + bit%8
+	}
+	if bit += c.skew; bit < schema.SwappedBits(c.field.Def()) {
+		return schema.SwappedBits(c.field.Def()) - 8 - bit/8*8 + bit%8
+	}
+	return bit
+}
+
+// fieldMask is the bits of the field that some bits of the value lie on.
+func (c *contact) fieldMask(value uint64) schema.Value {
+	if c.own == 0 && value != 0 || c.own&^value == 0 && c.own != 0 {
+		return c.mask
+	}
+	var mask schema.Value
+	for rest := value & c.own; rest != 0; rest &= rest - 1 {
+		mask = mask.Or(uint128.Bit(c.fieldBit(bits.TrailingZeros64(rest))))
+	}
+	return mask
+}
+
+// valueMask is the bits of the value that lie on some bits of the field.
+func (c *contact) valueMask(field schema.Value) uint64 {
+	if c.own == 0 {
+		return everyBit
+	}
+	var mask uint64
+	for rest := c.own; rest != 0; rest &= rest - 1 {
+		if bit := bits.TrailingZeros64(rest); field.Has(c.fieldBit(bit)) {
+			mask |= 1 << bit
+		}
+	}
+	return mask
+}
+
+// inPacket reports whether a Read or a Write is to the packet.
+func inPacket(e *exec.Event) bool {
+	return e.Field == nil || e.Field.Protocol == nil || e.Field.Protocol.Hook == ""
+}
+
+// mayTouch tells, without placing an access, whether it can have a contact with a field; a zero one stands for any.
+func mayTouch(e *exec.Event, f schema.Field) bool {
+	return f == schema.Field{} || inPacket(e) == (f.Hook() == "")
+}
+
+func (ix *Index) pieces(e *exec.Event) []place.Piece {
+	if ix.namer == nil {
+		ix.index = make(map[*exec.Event]int, len(ix.Machine.Events))
+		for i, e := range ix.Machine.Events {
+			ix.index[e] = i
+		}
+		ix.namer = place.NewNamer(ix.B, ix.Guards, ix.Table, ix.Solver, ix.Machine, ix.Outcome, ix.Acts(ix.Outcome.Verdict, "forwards"))
+	}
+	return ix.namer.Pieces(ix.index[e])
+}
+
+// contactsOf names a Read or a Write.
+func (ix *Index) contactsOf(e *exec.Event) []contact {
+	all, ok := ix.contacts[e]
+	if ok {
+		return all
+	}
+	if e.Field != nil {
+		all = []contact{ix.namedContact(e)}
+	} else {
+		pieces := ix.pieces(e)
+		for i := range pieces {
+			all = ix.appendContacts(all, e, &pieces[i])
+		}
+	}
+	if ix.contacts == nil {
+		ix.contacts = map[*exec.Event][]contact{}
+	}
+	ix.contacts[e] = all
+	return all
+}
+
+// namedContact is for the context, and for a field of the packet that a helper is known to touch.
+func (ix *Index) namedContact(e *exec.Event) contact {
+	f := schema.NewField(e.Field, e.Field.Protocol, false)
+	c := contact{field: f, cond: term.True, mask: allOf(f)}
+	switch {
+	case inPacket(e):
+		c.cond = ix.Carries(f, false)
+		if parent := e.Field.Parent; parent != nil {
+			c.field = schema.NewField(parent, f.Header(), false)
+			c.mask = c.mask.Shift(c.field.Shift(f))
+		}
+	case e.Shift >= 0 && e.Value.Term != 0 && f.Width() <= 64:
+		c.own, c.skew = term.Mask(min(ix.B.Width(e.Value.Term), f.Width()-e.Shift)), e.Shift
+		c.mask = schema.Value{Lo: schema.MemoryOrder(e.Field, c.own<<e.Shift)}
+		if c.mask.IsZero() || c.own<<e.Shift == term.Mask(f.Width()) {
+			c.mask = allOf(f)
+		}
+	}
+	return c
+}
+
+func (ix *Index) appendContacts(all []contact, e *exec.Event, p *place.Piece) []contact {
+	b := ix.B
+	exact := p.Distance == 0 && e.Value.Term != 0 && b.Width(e.Value.Term) == 8*e.Size
+	// add takes the header's bits from lo up to hi.
+	add := func(f *table.Field, lo, hi int) {
+		first, end := max(lo, 8*p.Pos), min(hi, 8*(p.Pos+p.Size))
+		if first >= end {
+			return
+		}
+		c := contact{field: schema.NewField(f, p.Protocol, p.Inner), ways: p.Ways, start: p.Start, cond: p.Cond, unchecked: p.Unchecked}
+		if c.mask, c.lost = allOf(c.field), p.Remote; c.field.Width() > 0 {
+			c.mask, c.lost = uint128.Ones(end-first).Shift(hi-end), p.Lost
+		}
+		count := b.Const(32, uint64(e.Size))
+		if e.Count != 0 {
+			count = b.Offset(e.Count)
+		}
+		if p.Distance != 0 {
+			reaches := b.Slt(b.Const(32, uint64(lo/8)), b.Add(p.Distance, count))
+			c.cond = b.All(c.cond, reaches, b.Slt(p.Distance, b.Const(32, uint64((hi+7)/8))))
+		} else if e.Count != 0 {
+			c.cond = b.And(c.cond, b.Ult(b.Const(32, uint64(first/8-p.Pos+p.At)), count))
+		}
+		for at := first; exact && at < end; at++ {
+			c.own |= 1 << ((at/8-p.Pos+p.At)*8 + 7 - at%8)
+		}
+		if c.skew = hi - 8 - 8*(p.Pos-p.At); c.cond != term.False {
+			all = append(all, c)
+		}
+	}
+	const endless = 1 << 30
+	if p.Anywhere {
+		payload := schema.NewField(ix.Table.Payload, nil, false)
+		return append(all, contact{field: payload, cond: p.Cond, mask: allOf(payload), lost: true, anywhere: true, tunnelled: p.Inner})
+	} else if p.Protocol == nil {
+		add(ix.Table.Payload, 0, endless)
+		return all
+	}
+	for _, f := range p.Protocol.Fields {
+		add(f, f.Offset, f.Offset+f.Width)
+	}
+	if p.Protocol.Options != nil {
+		add(p.Protocol.Options, 8*p.Protocol.Size, endless)
+	}
+	return all
+}

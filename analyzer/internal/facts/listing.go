@@ -1,0 +1,115 @@
+package facts
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/claim"
+	"yaksha/analyzer/internal/schema"
+	"yaksha/analyzer/internal/sym/exec"
+)
+
+// Line is one instruction of a listing.
+type Line struct {
+	Site   claim.Site
+	Text   string   // "if r1 > r2 goto 41": LLVM's syntax, with the target's number and with symbols
+	Target int      // index of the Line that it jumps to, calls or takes the address of, else -1
+	Notes  []string // "reads tcp.dport", "looks up flows", "returns XDP_PASS"; what was not decided ends in "?"
+}
+
+// noteBudget is the solver work spent on telling whether one note can come true.
+const noteBudget = claim.DefaultBudget / 100
+
+// Listing returns the instructions of the Step's first program, followed by those of each program that it tail-calls.
+// What no run does gets no note.
+func (c *Catalogue) Listing() []Line {
+	ix := &Index{Execution: c.Members[0]}
+	lines := ix.instructions()
+	index := make(map[claim.Site]*Line, len(lines))
+	for i := range lines {
+		index[instructionAt(lines[i].Site)] = &lines[i]
+	}
+	for _, kind := range []Kind{Calls, Reads, Updates, Lookup, MapWrite, MapDelete, Returns} {
+		matches := c.Find(Pattern{Kind: kind})
+		for i := range matches.Facts {
+			fact := &matches.Facts[i]
+			if line := index[instructionAt(fact.Site)]; line != nil {
+				ix.annotate(line, note(kind, fact), fact.When)
+			}
+		}
+	}
+	for _, doubt := range ix.Doubts() {
+		if doubt.Site == nil {
+			continue
+		}
+		if line, text := index[instructionAt(*doubt.Site)], "unknown: "+doubt.What; line != nil && !slices.Contains(line.Notes, text) {
+			line.Notes = append(line.Notes, text)
+		}
+	}
+	return lines
+}
+
+// instructionAt keeps of a Site what identifies its instruction.
+func instructionAt(s claim.Site) claim.Site {
+	return claim.Site{Program: s.Program, Function: s.Function, Insn: s.Insn}
+}
+
+func (ix *Index) instructions() []Line {
+	var lines []Line
+	for u, unit := range ix.Machine.Units {
+		first := len(lines)
+		for i := range unit.Code.Insns {
+			line := Line{Site: ix.Site(exec.Site{Unit: int32(u), Insn: int32(i)}), Text: unit.Code.Text(i), Target: -1}
+			if in := &unit.Code.Insns[i]; in.Jumps() || in.Ref == object.RefFunc {
+				line.Target = first + int(in.Target)
+			}
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
+// annotate adds a note if some run satisfies when. In a loop or a subprogram, one instruction has many facts.
+func (ix *Index) annotate(line *Line, text string, when claim.Claim) {
+	if slices.Contains(line.Notes, text) {
+		return
+	}
+	answer := ix.Ask(when, noteBudget)
+	switch undecided := slices.Index(line.Notes, text+"?"); {
+	case answer.Truth == claim.True && undecided >= 0:
+		line.Notes[undecided] = text
+	case answer.Truth == claim.True:
+		line.Notes = append(line.Notes, text)
+	case answer.Truth == claim.Unknown && undecided < 0:
+		line.Notes = append(line.Notes, text+"?")
+	}
+}
+
+func note(kind Kind, fact *Fact) string {
+	switch kind {
+	case Reads:
+		return "reads " + fieldNote(fact)
+	case Updates:
+		return "writes " + fieldNote(fact)
+	case Lookup:
+		return "looks up " + fact.Map
+	case MapWrite:
+		return "writes into " + fact.Map
+	case MapDelete:
+		return "deletes from " + fact.Map
+	case Calls:
+		return "calls " + fact.Name
+	default:
+		return "returns " + fact.Name
+	}
+}
+
+func fieldNote(fact *Fact) string {
+	switch {
+	case fact.Field == schema.Field{}:
+		return "the packet at an unknown place"
+	case fact.Unchecked:
+		return fact.Field.String() + " (unchecked)"
+	}
+	return fact.Field.String()
+}

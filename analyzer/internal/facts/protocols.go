@@ -1,0 +1,130 @@
+package facts
+
+import (
+	"slices"
+	"strings"
+
+	"yaksha/analyzer/internal/claim"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/schema"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/place"
+	"yaksha/analyzer/internal/table"
+)
+
+// protocols finds Accesses: the headers that the program touches, and those that it both pins and bounds-checks.
+func (f *finder) protocols() {
+	ix := f.ix
+	pins := &pinning{ix: ix, claims: map[pin]claim.Claim{}}
+	for _, e := range ix.Machine.Events {
+		if e.Kind == exec.Check {
+			for _, p := range ix.pieces(e) {
+				f.checked(e, p, pins)
+			}
+		} else if (e.Kind == exec.Read || e.Kind == exec.Write) && inPacket(e) {
+			f.touched(e)
+		}
+	}
+	f.gaps(func(g *exec.Gap) bool { return g.Reach&(exec.ReadsPacket|exec.WritesPacket) != 0 })
+}
+
+// mayBeIn reports whether the pattern's protocol can hold an access that lies anywhere, or anywhere in a tunnel.
+func (f *finder) mayBeIn(tunnel bool) bool {
+	return !tunnel || f.Name == "" || strings.HasPrefix(f.Name, "inner.")
+}
+
+// touched adds the headers that a load or a store touches.
+func (f *finder) touched(e *exec.Event) {
+	ix := f.ix
+	wanted := func(c *contact) bool {
+		return c.anywhere && f.mayBeIn(c.tunnelled) || c.field.Header() != nil && (f.Name == "" || f.Name == c.field.Protocol())
+	}
+	var last touch
+	for _, t := range ix.appendTouches(nil, e, wanted) {
+		if t.anywhere {
+			f.misplace(t, e.Point)
+			continue
+		} else if !t.lost && last.contact != nil && last.cond == t.cond && last.field.Header() == t.field.Header() &&
+			(last.unsettledUse == term.False || last.unsettledUse == t.unsettledUse) {
+			continue
+		}
+		last = t
+		f.eachWay(t.ways, t.cond, func(selector schema.Field, cond term.Term) {
+			if t.cond = cond; t.lost {
+				f.misplace(t, e.Point)
+			} else {
+				f.add(e.Site, Fact{Name: t.field.Protocol(), Field: selector, Unchecked: t.unchecked, When: ix.touching(t, e.Point, cond)})
+			}
+		})
+	}
+}
+
+// eachWay visits the selectors that lead to a header and fit the pattern, each with the part of cond on which it does.
+func (f *finder) eachWay(ways []place.Way, cond term.Term, visit func(selector schema.Field, cond term.Term)) {
+	if ways == nil && f.Field == (schema.Field{}) {
+		visit(schema.Field{}, cond)
+	}
+	for _, way := range ways {
+		var selector schema.Field
+		if way.Selector != nil {
+			selector = schema.NewField(way.Selector, way.Selector.Protocol, way.Inner)
+		}
+		if f.Field == (schema.Field{}) || selector != (schema.Field{}) && (f.Field.Overlaps(selector) || f.Field.Selector() == selector) {
+			visit(selector, f.ix.B.And(cond, way.Cond))
+		}
+	}
+}
+
+// checked adds a header that a bounds check covers, on the runs that have pinned its selector or go on to.
+func (f *finder) checked(e *exec.Event, p place.Piece, pins *pinning) {
+	ix, b := f.ix, f.ix.B
+	name := schema.NewField(nil, p.Protocol, p.Inner).Protocol()
+	if p.Anywhere && f.mayBeIn(p.Inner) {
+		f.misplace(touch{at: e, cond: p.Cond}, e.Point)
+	}
+	if p.Protocol == nil || p.Lost || f.Name != "" && f.Name != name {
+		return
+	}
+	covered := p.Cond
+	if p.Distance != 0 && p.Pos == 0 {
+		covered = b.All(covered, b.Sle(b.Const(32, 0), p.Distance), b.Slt(p.Distance, b.Const(32, uint64(p.Size))))
+	}
+	f.eachWay(p.Ways, covered, func(selector schema.Field, cond term.Term) {
+		when := ix.Happens(e.Point, cond)
+		if p.Unchecked {
+			when = ix.And(when, pins.of(pin{selector, p.Protocol}))
+		}
+		f.add(e.Site, Fact{Name: name, Field: selector, When: when})
+	})
+}
+
+// pin is a selector found to select a protocol.
+type pin struct {
+	selector schema.Field
+	protocol *table.Protocol
+}
+
+// pinning finds the runs that make a pin, by a test anywhere in the program.
+type pinning struct {
+	ix     *Index
+	tests  []test
+	claims map[pin]claim.Claim
+}
+
+func (ps *pinning) of(p pin) claim.Claim {
+	ix := ps.ix
+	known, ok := ps.claims[p]
+	if ok || p.selector.Def() == nil {
+		return known
+	} else if ps.tests == nil {
+		ps.tests = append([]test{}, ix.testsOf(schema.Field{})...)
+	}
+	var pinned []claim.Claim
+	for _, t := range ps.tests {
+		if t.field.Selector() == p.selector && !t.ordered && slices.Contains(p.selector.Def().Numbers(p.protocol), t.value.Lo) {
+			pinned = append(pinned, ix.Happens(t.at, ix.B.And(t.cond, t.holds)))
+		}
+	}
+	ps.claims[p] = ix.Or(pinned...)
+	return ps.claims[p]
+}

@@ -1,0 +1,67 @@
+// Package witness turns a satisfied Claim into a run that a person can read and a kernel can repeat.
+//
+// The solver's first answer is arbitrary: a packet of 9,000 bytes with two tags and junk in every field. So the search
+// adds preferences one at a time (calls succeed, no tag, no options) and keeps those that leave the Claim true. Then it
+// resets each field that the Claim does not need to its default, and checks each reset by evaluation.
+//
+// Invariant: a Run is Executed only if the interpreter, which shares no code with the pass, gave the same verdicts and
+// packets. Between two programs, the maps are carried as the interpreter left them.
+package witness
+
+import (
+	"yaksha/analyzer/internal/claim"
+	"yaksha/analyzer/internal/concrete/interp"
+	"yaksha/analyzer/internal/logic/solve"
+)
+
+// Run is a concrete run that satisfies a Claim.
+type Run struct {
+	Packet  []byte
+	Out     []byte // the packet as it leaves; nil unless Executed
+	Summary string // "eth / vlan 1 / ipv4 192.0.2.1 > 192.0.2.2 / tcp 1024 > 23"
+	Verdict string
+	Exit    claim.Site
+	// Context, Maps and Globals hold only what the run depends on.
+	Context map[string]uint64
+	Maps    []MapEntry
+	Globals map[string][]byte
+	// Assumes lists the helper results that it depends on: "bpf_xdp_adjust_head fails".
+	Assumes  []string
+	Branches []Branch
+	// Executed is true if the interpreter ran it and agreed.
+	Executed bool
+
+	// Runs has one Run for each program that ran, in order, if the Claim is about a chain or several packets.
+	// Maps and Globals are then the state before the first, and the members above are those of the first.
+	Runs []*Run
+	// Step says which of a scenario's Models one of Runs belongs to, from 0, and Member which stage of that.
+	Step, Member int
+	CPU          uint32
+	Changes      []Change // what it did to the maps and globals
+
+	values *solve.Run
+	input  *interp.Input // nil unless it is Executed
+}
+
+// MapEntry is an entry that a map holds before a run.
+type MapEntry struct {
+	Map        string
+	Key, Value []byte
+	CPU        uint32 // whose Value it is, in a per-CPU map
+}
+
+// Change is an entry or a global that a run has added, changed or removed.
+type Change struct {
+	Map      string
+	Global   string // the variable, if Map is a data section
+	Key      []byte
+	Old, New []byte // nil where there is no entry
+	Evicted  bool   // an LRU map gave the entry up after the run
+}
+
+// Branch is a conditional jump that decides a run.
+type Branch struct {
+	Site  claim.Site
+	Taken bool
+	Why   string // "eth.type is 0x8100", "flows misses"; may be empty
+}

@@ -1,0 +1,117 @@
+package witness
+
+import (
+	"maps"
+
+	"yaksha/analyzer/internal/execution"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// story reads the values of a run. It notes every variable and cell that the run looks at.
+type story struct {
+	*term.Evaluator
+	space  *execution.Space
+	values *solve.Run
+	vars   map[term.Term]uint64
+	cells  map[solve.Cell]uint64
+}
+
+func (s *story) Leaf(e *term.Evaluator, t term.Term) uint64 {
+	v := s.values.Leaf(e, t)
+	if s.space.B.Node(t).Op == term.OpSelect {
+		s.cells[s.values.CellOf(e, t)] = v
+	} else {
+		s.vars[t] = v
+	}
+	return v
+}
+
+func newStory(sp *execution.Space, values *solve.Run) *story {
+	s := &story{space: sp, values: values, vars: maps.Clone(values.Vars), cells: map[solve.Cell]uint64{}}
+	s.Evaluator = sp.B.NewEvaluator(s)
+	// What the goal needed matters even if no branch of the run looks at it.
+	for cell, bits := range values.Cells {
+		s.cells[cell] = bits.Value
+	}
+	return s
+}
+
+// describe makes the Run of some values.
+func (s *search) describe(values *solve.Run) *Run {
+	st := newStory(s.Space, values)
+	var runs []*Run
+	var replays []*replay
+	for i, step := range s.steps {
+		for k, x := range step.Members {
+			if x.Stage != nil && st.Holds(x.Reached) {
+				r := &replay{st, x}
+				run := r.describe()
+				run.Step, run.Member = i, k
+				runs, replays = append(runs, run), append(replays, r)
+			}
+		}
+	}
+	globals := map[string][]byte{}
+	for i, r := range replays {
+		runs[i].Context = r.context(s.steps[runs[i].Step].Members[0])
+		maps.Copy(globals, st.globals(r.Stage))
+	}
+	entries := st.startingContents(s.steps).listed()
+	executed := s.execute(st, replays, runs)
+	whole := s.whole(st, runs)
+	whole.Maps, whole.Globals, whole.Executed = entries, globals, executed
+	return whole
+}
+
+// whole is the Run that stands for all of runs.
+func (s *search) whole(st *story, runs []*Run) *Run {
+	step := s.steps[0]
+	if len(s.steps) == 1 && step.Alone() != nil {
+		return runs[0]
+	}
+	var whole Run
+	if len(runs) > 0 && runs[0].Step+runs[0].Member == 0 {
+		whole = *runs[0]
+	} else {
+		first := &replay{st, step.Members[0]}
+		whole = *first.describe()
+		whole.Context = first.context(first.Execution)
+	}
+	whole.Runs, whole.input = runs, nil
+	// Whether a member is reached rests on all that ran before it.
+	if step.Unfinished {
+		whole.Out, whole.Assumes, whole.Branches = nil, nil, nil
+		for _, run := range runs {
+			whole.Exit, whole.Verdict = run.Exit, run.Verdict
+			whole.Assumes, whole.Branches = append(whole.Assumes, run.Assumes...), append(whole.Branches, run.Branches...)
+		}
+		whole.Branches = whole.Branches[max(len(whole.Branches)-maxBranches, 0):]
+	}
+	return &whole
+}
+
+// execute takes the programs through the interpreter, each on the maps that the one before left.
+func (s *search) execute(st *story, replays []*replay, runs []*Run) bool {
+	left := map[*execution.Step]*contents{}
+	for i, step := range s.steps {
+		maps := st.startingContents(s.steps)
+		if step.Prev != nil {
+			maps = left[step.Prev].clone()
+		}
+		var last *Run
+		for k, r := range replays {
+			if runs[k].Step != i {
+				continue
+			}
+			if last = runs[k]; !r.execute(last, maps) {
+				return false
+			}
+		}
+		if last != nil {
+			last.Changes = append(last.Changes, maps.evict(st.evictions(step))...)
+		}
+		left[step] = maps
+	}
+	return s.steps[0].Input.Context != nil
+}

@@ -1,0 +1,145 @@
+package witness
+
+import (
+	"maps"
+	"slices"
+
+	"yaksha/analyzer/internal/concrete/wire"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+)
+
+func (a arrival) packetCell(offset int) solve.Cell {
+	return solve.Cell{Array: a.Machine.PacketArray, Offset: uint32(offset), Width: 8}
+}
+
+// packetOf is the first bytes of a run's arriving packet, and the bits of them that its goal may need.
+func (a arrival) packetOf(run *solve.Run, length int) (packet, fixed []byte) {
+	packet, fixed = make([]byte, length), make([]byte, length)
+	for i := range packet {
+		packet[i], fixed[i] = byte(run.At(a.packetCell(i))), byte(run.Cells[a.packetCell(i)].Fixed)
+	}
+	return packet, fixed
+}
+
+// variant is a run with another packet. Its map entries follow their keys.
+type variant struct {
+	*solve.Run
+	b      *term.Builder
+	base   *term.Evaluator
+	before *solve.Run
+	array  int32
+	packet []byte
+}
+
+func (v *variant) Leaf(e *term.Evaluator, t term.Term) uint64 {
+	if v.b.Node(t).Op != term.OpSelect {
+		return v.Run.Leaf(e, t)
+	}
+	cell := v.CellOf(e, t)
+	if cell.Array == v.array && uint64(cell.Offset) < uint64(len(v.packet)) {
+		return uint64(v.packet[cell.Offset])
+	}
+	if _, ok := v.Cells[cell]; !ok {
+		v.Cells[cell] = solve.Bits{Value: v.base.Eval(t), Fixed: v.before.Cells[cell].Fixed}
+	}
+	return v.Cells[cell].Value
+}
+
+// tidier makes a run more ordinary, a step at a time, for as long as it keeps a goal true.
+type tidier struct {
+	arrival
+	goal        term.Term
+	base, trial *term.Evaluator
+	before      *solve.Run
+	best        *variant
+	fixed       []byte // the bits of best's packet that the goal may need
+}
+
+func (t *tidier) try(packet []byte, vars map[term.Term]uint64) bool {
+	v := &variant{t.Solver.Ordinary(), t.B, t.base, t.before, t.Machine.PacketArray, packet}
+	v.Vars = maps.Clone(vars)
+	v.Vars[t.Machine.Length] = uint64(len(packet))
+	if t.trial.Reset(v); !t.trial.Holds(t.goal) {
+		return false
+	}
+	t.best = v
+	return true
+}
+
+// tryFixed tries the most ordinary packet of a length that keeps some bits of the best one.
+func (t *tidier) tryFixed(fixed []byte, length int) bool {
+	if !t.try(wire.Tidy(t.Table, t.best.packet[:length], fixed[:length], false), t.best.Vars) {
+		return false
+	}
+	t.fixed = fixed[:length]
+	return true
+}
+
+func (a arrival) tidy(run *solve.Run, goal term.Term) *solve.Run {
+	t := &tidier{arrival: a, before: run, goal: goal, base: a.B.NewEvaluator(run), trial: a.B.NewEvaluator(run)}
+	packet, fixed := a.packetOf(run, int(t.base.Eval(a.Machine.Length)))
+	if t.fixed = fixed; !t.try(packet, run.Vars) {
+		return run
+	}
+	t.tryFixed(t.fixed, len(packet))
+	t.freeFields()
+	t.shorten()
+	for _, v := range slices.Sorted(maps.Keys(t.best.Vars)) {
+		if vars := maps.Clone(t.best.Vars); vars[v] != a.B.Var(v).Prefer && v != a.Machine.Length {
+			delete(vars, v)
+			t.try(t.best.packet, vars)
+		}
+	}
+	for i, value := range t.best.packet {
+		t.best.Cells[a.packetCell(i)] = solve.Bits{Value: uint64(value)}
+	}
+	// The other packets of a sequence stay whole, and not only as far as the goal looks at them.
+	for cell, bits := range run.Cells {
+		if cell.Array >= 0 && cell.Array != a.Machine.PacketArray && a.Passes.Arrays[cell.Array].Kind == exec.PacketArray {
+			t.best.Cells[cell] = bits
+		}
+	}
+	return t.best.Run
+}
+
+// freeFields lets each field in turn have its ordinary value, and then the options and the payload.
+func (t *tidier) freeFields() {
+	const maxHeaders = 8
+	for i := range maxHeaders {
+		headers := wire.Parse(t.Table, t.best.packet)
+		if i >= len(headers) {
+			t.free(8*headers[len(headers)-1].End(), 8*len(t.fixed))
+			return
+		}
+		h := headers[i]
+		for _, f := range h.Protocol.Fields {
+			if f.Width > 64 || f.Counts || h.Value(t.best.packet, f) != f.Default {
+				t.free(8*h.Start+f.Offset, 8*h.Start+f.Offset+f.Width)
+			}
+		}
+		t.free(8*(h.Start+h.Protocol.Size), 8*h.End())
+	}
+}
+
+// free tries ordinary values for the bits from one up to another.
+func (t *tidier) free(from, to int) {
+	fixed := slices.Clone(t.fixed)
+	for bit := from; bit < min(to, 8*len(fixed)); bit++ {
+		fixed[bit/8] &^= 0x80 >> (bit % 8)
+	}
+	if !slices.Equal(fixed, t.fixed) {
+		t.tryFixed(fixed, len(fixed))
+	}
+}
+
+// shorten cuts the payload.
+func (t *tidier) shorten() {
+	headers := wire.Parse(t.Table, t.best.packet)
+	for end, extra := headers[len(headers)-1].End(), 0; end+extra < len(t.best.packet); extra = max(2*extra, 8) {
+		if t.tryFixed(t.fixed, end+extra) {
+			return
+		}
+	}
+}

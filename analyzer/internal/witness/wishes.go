@@ -1,0 +1,155 @@
+package witness
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/concrete/wire"
+	"yaksha/analyzer/internal/execution"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/table"
+)
+
+const (
+	roomyLength = 128 // holds any ordinary headers
+	fullFrame   = 1514
+)
+
+// wishes lists what makes a run ordinary, the most important first. The first two are that it is seen to its end,
+// and that its calls succeed.
+func (s *search) wishes() []term.Term {
+	b := s.B
+	seen, succeeds := term.True, term.True
+	for _, step := range s.steps {
+		for _, x := range step.Members {
+			for _, g := range x.Machine.Gaps {
+				if g.Loop == nil {
+					seen = b.And(seen, b.Not(b.Sure(b.And(x.Reached, g.Path.All))))
+				}
+			}
+			for _, e := range x.Machine.Events {
+				if e.Kind == exec.Call {
+					succeeds = b.And(succeeds, b.Not(e.Choice.Fail))
+				}
+			}
+		}
+	}
+	wishes := []term.Term{b.Sure(seen), succeeds}
+	for _, a := range s.arrivals() {
+		wishes = append(wishes, a.wishes()...)
+	}
+	return wishes
+}
+
+// arrival is a packet as it comes off the wire, with the Execution that it gets to first.
+type arrival struct{ *execution.Execution }
+
+// wishes are that the packet is an ordinary one, on one of the first CPUs.
+func (a arrival) wishes() (wishes []term.Term) {
+	if a.Machine.Context == nil {
+		return nil
+	}
+	b, length := a.B, a.Machine.Length
+	size := func(n int) term.Term { return b.Const(b.Width(length), uint64(n)) }
+	wishes = append(wishes, b.Is(a.Machine.CPU, 0), b.Ult(a.Machine.CPU, b.Const(32, 2)), b.Is(a.Machine.MetaSize, 0), b.Eq(length, size(roomyLength)),
+		b.Ule(length, size(fullFrame)), b.Ule(length, size(1<<16)), b.Ule(size(54), length), b.Ule(size(34), length))
+	return append(wishes, a.linkWishes(a.Table.Protocols[0], 0, term.True, 0)...)
+}
+
+// portWishes are for the interface numbers that a run needs: the usual one, or else a small one.
+func (a arrival) portWishes(run *solve.Run) (wishes []term.Term) {
+	const small = 64
+	for _, t := range a.Machine.Arrival {
+		if value, needed := run.Vars[t]; needed && t != a.Machine.Length && a.B.Var(t).Prefer != 0 && value-1 >= small {
+			wishes = append(wishes, a.B.Is(t, a.B.Var(t).Prefer), a.B.Ult(a.B.Plus(t, -1), a.B.Const(a.B.Width(t), small)))
+		}
+	}
+	return wishes
+}
+
+// addressWishes are for the addresses that a run has changed. One that only has to equal a map's value need not be.
+func (a arrival) addressWishes(run *solve.Run) (wishes []term.Term) {
+	if a.Machine.Context == nil {
+		return nil
+	}
+	packet, fixed := a.packetOf(run, roomyLength)
+	for _, h := range wire.Parse(a.Table, packet) {
+		for _, f := range h.Protocol.Fields {
+			if (f.Format == table.IPv4 || f.Format == table.MAC) && h.Value(fixed, f) != 0 && h.Value(packet, f) != f.Default {
+				wishes = append(wishes, a.arrivesWith(h.Start, f.Offset, f.Width, f.Default))
+			}
+		}
+	}
+	return wishes
+}
+
+// linkWishes are for what follows a link-layer header p, which starts at a byte on the runs on which there is true:
+// that it is what the table's defaults lead to, or else another network header, or else at least no tag.
+func (a arrival) linkWishes(p *table.Protocol, start int, there term.Term, tags int) (wishes []term.Term) {
+	b, end := a.B, start+p.Size
+	usual := p.Links[slices.IndexFunc(p.Links, isDefault)]
+	var tag *table.Protocol
+	network, firstTag, otherTag := term.False, term.False, term.False
+	for _, link := range p.Links {
+		switch to, taken := link.To, a.follows(start, link); {
+		case to.Group == "" && len(to.Links) > 0:
+			network = b.Or(network, taken)
+		case to.Length != nil || !slices.ContainsFunc(to.Links, func(l table.Link) bool { return isDefault(l) && l.To == usual.To }):
+		case tag == nil:
+			tag, firstTag = to, taken
+		case tag == to:
+			otherTag = b.Or(otherTag, taken)
+		}
+	}
+	tagged := b.Or(firstTag, otherTag)
+	for _, wish := range []term.Term{a.follows(start, usual), network, b.Not(tagged), b.Not(otherTag)} {
+		wishes = append(wishes, b.Implies(there, wish))
+	}
+	for _, wish := range a.headerWishes(usual.To, end) {
+		wishes = append(wishes, b.Implies(b.And(there, a.follows(start, usual)), wish))
+	}
+	if tag != nil && tags < tag.Repeat {
+		wishes = append(wishes, a.linkWishes(tag, end, b.And(there, tagged), tags+1)...)
+	}
+	return wishes
+}
+
+// isDefault reports whether an ordinary packet takes a link.
+func isDefault(l table.Link) bool {
+	return l.Selector != nil && l.Selector.Default == l.When[0].Value
+}
+
+// headerWishes are that a header is well formed, has no options or else few, and has nothing to note, as a fragment does.
+func (a arrival) headerWishes(p *table.Protocol, start int) []term.Term {
+	b := a.B
+	wellFormed, plain, nearlyPlain, unremarkable := term.True, term.True, term.True, term.True
+	for _, f := range p.Fields {
+		value := func(v uint64) term.Term { return a.arrivesWith(start, f.Offset, f.Width, v) }
+		if f.Constant {
+			wellFormed = b.And(wellFormed, value(f.Default))
+		}
+		if p.Length != nil && slices.ContainsFunc(p.Length.Terms, func(t table.LengthTerm) bool { return t.Offset == f.Offset && t.Width == f.Width }) {
+			plain, nearlyPlain = b.And(plain, value(f.Default)), b.And(nearlyPlain, b.Or(value(f.Default), value(f.Default+1)))
+		}
+	}
+	for _, note := range p.Notes {
+		unremarkable = b.And(unremarkable, a.arrivesWith(start, note.Field.Offset, note.Field.Width, 0))
+	}
+	return []term.Term{wellFormed, plain, nearlyPlain, unremarkable}
+}
+
+// follows is true where the header at a byte of the arriving packet takes a link.
+func (a arrival) follows(start int, link table.Link) term.Term {
+	all := term.True
+	for _, match := range link.When {
+		if !match.Peek {
+			all = a.B.And(all, a.arrivesWith(start, match.Offset, match.Width, match.Value))
+		}
+	}
+	return all
+}
+
+func (a arrival) arrivesWith(start, offset, width int, value uint64) term.Term {
+	return a.B.Is(a.Packet(false).Bits(a.B.Const(32, uint64(start)), offset, width), value)
+}
