@@ -108,7 +108,12 @@ func (m *Map) define(typ btf.Type, outer bool) (values uint64, err error) {
 		var n uint32
 		switch member.Name {
 		case "key", "value":
-			n, ok = pointeeSize(member.Type)
+			var pointee btf.Type
+			if pointee, n, ok = pointeeOf(member.Type); member.Name == "key" {
+				m.key = pointee
+			} else {
+				m.value = pointee
+			}
 		case "type", "max_entries", "map_flags", "key_size", "value_size", "pinning":
 			n, ok = encodedNumber(member.Type)
 		case "values":
@@ -144,13 +149,13 @@ func (m *Map) set(member string, n uint32) {
 	}
 }
 
-func pointeeSize(typ btf.Type) (uint32, bool) {
+func pointeeOf(typ btf.Type) (pointee btf.Type, bytes uint32, ok bool) {
 	pointer, ok := btf.As[*btf.Pointer](typ)
 	if !ok {
-		return 0, false
+		return nil, 0, false
 	}
 	size, err := btf.Sizeof(pointer.Target)
-	return uint32(size), err == nil && size >= 0 && size <= math.MaxInt32
+	return pointer.Target, uint32(size), err == nil && size >= 0 && size <= math.MaxInt32
 }
 
 // encodedNumber decodes libbpf's __uint, a pointer to an array of that length, and __ulong, an enum.

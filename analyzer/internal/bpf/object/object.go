@@ -4,6 +4,8 @@ package object
 import (
 	"fmt"
 	"sync"
+
+	"github.com/cilium/ebpf/btf"
 )
 
 // The limits, all far above what the kernel's users ship.
@@ -154,7 +156,8 @@ type Map struct {
 	ReadOnly bool   // of a data section
 	Data     []byte // a data section's initial bytes; nil for zeroes
 
-	id uint32 // by which iproute2's section names refer to it
+	id         uint32   // by which iproute2's section names refer to it
+	key, value btf.Type // nil if the definition gives only sizes
 }
 
 // Global is a named variable. Bytes of a data section that no Global covers are compiler-made constants.

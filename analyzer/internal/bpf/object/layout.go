@@ -1,0 +1,26 @@
+package object
+
+import (
+	"yaksha/analyzer/internal/bpf/abi"
+	"yaksha/analyzer/internal/bpf/layout"
+)
+
+// Key is the layout of the map's keys.
+func (m *Map) Key() *layout.Type {
+	t := layout.FromBTF(m.key, m.KeySize)
+	if t.Kind == layout.Opaque && abi.MapType(m.Type).IsIndexed() && m.KeySize == 4 {
+		return layout.Unsigned(4)
+	}
+	return t
+}
+
+// Value is the layout of the map's values.
+func (m *Map) Value() *layout.Type { return layout.FromBTF(m.value, m.ValueSize) }
+
+// Layout is the layout of one of the object's globals.
+func (o *Object) Layout(g *Global) *layout.Type {
+	if v := o.types.variables(g.Map.Name)[g.Name]; v != nil {
+		return layout.FromBTF(v.Type, g.Size)
+	}
+	return layout.Bytes(g.Size)
+}
