@@ -27,6 +27,7 @@ type specWriter struct {
 	path          string // of the spec
 	text          strings.Builder
 	held, unknown int
+	declared      *kb.Spec // the last NF that was declared
 	explained     []string // why the NF's last unknown claim is unknown
 }
 
@@ -36,8 +37,8 @@ func newInit() *cobra.Command {
 		Use:   "init OBJECT",
 		Short: "Write a spec that pins what an object does today",
 		Long: `Write a spec that holds today, and fails when the NF gains a behaviour: a field updated, a map
-written, a helper or a verdict. A claim that is unknown today is written as a comment, with the
-clause that would settle it.
+written, a helper, a verdict or a whole program. A claim that is unknown today is written as a
+comment, with the clause that would settle it.
 
 The spec of NAME.o is NAME.yq, beside it. No file is ever overwritten.`,
 		Example: examples(
@@ -79,6 +80,9 @@ func (w *specWriter) run(ctx context.Context, object string) error {
 	}
 	if w.held == 0 {
 		return fmt.Errorf("no program of %s can be pinned; `%s facts %[1]s` says what could not be seen", object, programName())
+	}
+	if err := w.claim(ctx, w.declared, programsClaim(w.declared.NFs[0], filepath.Base(object))); err != nil {
+		return err
 	}
 	return w.save()
 }
@@ -130,6 +134,7 @@ func (w *specWriter) pin(ctx context.Context, nf *kb.NF, declaration string) err
 	}
 	w.text.WriteString("\n" + declaration + "\n")
 	heldBefore := w.held
+	w.declared = spec
 	w.explained = nil
 	for _, c := range limitingClaims(nf, summary) {
 		if err := w.claim(ctx, spec, c); err != nil {
@@ -173,6 +178,20 @@ func limitingClaims(nf *kb.NF, summary *kb.Summary) []claim {
 		limit("returns", "Verdict", "returns", "verdict", "What can become of a packet.", summary.Verdicts)
 	}
 	return claims
+}
+
+// programsClaim says that the NF's object holds no further program, of which the other claims would say nothing.
+func programsClaim(nf *kb.NF, object string) claim {
+	var names []string
+	for _, program := range nf.Object.Programs {
+		names = append(names, specName(program.Name))
+	}
+	return claim{
+		comment: "A new program would go unchecked.",
+		name:    object + " holds no other program",
+		body: fmt.Sprintf("\n    hasProgram(%s, %s) => %[2]s in [%s]",
+			specName(nf.Name), freeVariable("Program", nf), strings.Join(term.Wrap(names, 70), "\n        ")),
+	}
 }
 
 // useName quotes the names that an object chooses. Those of fields and verdicts are the language's own.
