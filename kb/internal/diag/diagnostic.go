@@ -27,13 +27,6 @@ func CompareLocations(a, b Location) int {
 	return cmp.Or(strings.Compare(a.Path, b.Path), cmp.Compare(a.Start, b.Start))
 }
 
-// onPanic, when deferred, turns a panic into an error.
-func OnPanic(fail func(error)) {
-	if defect := recover(); defect != nil {
-		fail(fmt.Errorf("internal error: %v; this is a defect of Yaksha, so please report it with the object and the spec", defect))
-	}
-}
-
 func FirstError(diagnostics []Diagnostic) error {
 	for _, d := range diagnostics {
 		switch {

@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
 	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/summary"
@@ -15,9 +17,11 @@ import (
 // Analyses keeps the Models of programs and of chains.
 type Analyses struct {
 	mu    sync.Mutex
-	known recent[AnalysisKey, *Analysis]
+	known *simplelru.LRU[AnalysisKey, *Analysis]
 	made  int
 }
+
+func newAnalyses() *Analyses { return &Analyses{known: newLRU[AnalysisKey, *Analysis](cachedAnalyses)} }
 
 type AnalysisKey struct {
 	object *analyzer.Object // nil for a chain
@@ -50,11 +54,11 @@ func (s *Analyses) OfProgram(object *analyzer.Object, config analyzer.Config) *A
 func (s *Analyses) Get(key AnalysisKey, objects []*analyzer.Object, build func(context.Context) (*analyzer.Model, error)) *Analysis {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	a, ok := s.known.get(key)
+	a, ok := s.known.Get(key)
 	if !ok || a.loads >= loadsPerAnalysis {
 		s.made++
 		a = &Analysis{ID: s.made, objects: objects, build: build, busy: make(chan struct{}, 1)}
-		s.known.put(key, a, cachedAnalyses)
+		s.known.Add(key, a)
 	}
 	a.loads++
 	return a
@@ -63,7 +67,11 @@ func (s *Analyses) Get(key AnalysisKey, objects []*analyzer.Object, build func(c
 func (s *Analyses) forget(object *analyzer.Object) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.known.deleteFunc(func(_ AnalysisKey, a *Analysis) bool { return slices.Contains(a.objects, object) })
+	for _, key := range s.known.Keys() {
+		if a, _ := s.known.Peek(key); slices.Contains(a.objects, object) {
+			s.known.Remove(key)
+		}
+	}
 }
 
 func (a *Analysis) Model(ctx context.Context) (*analyzer.Model, error) {

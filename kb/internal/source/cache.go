@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
 	"yaksha/analyzer"
 )
 
@@ -23,8 +25,8 @@ type Cache struct {
 	analyses *Analyses // nil unless specs share them
 
 	mu      sync.Mutex
-	objects recent[content, *openedObject]
-	tables  recent[extensionKey, *analyzer.Table]
+	objects *simplelru.LRU[content, *openedObject]
+	tables  *simplelru.LRU[extensionKey, *analyzer.Table]
 }
 
 type content struct {
@@ -45,9 +47,11 @@ type openedObject struct {
 // NewCache returns an empty Cache. With shareModels, specs also reuse each other's analyses and answers, which
 // suits an editor. Without, a verdict at the edge of the budget cannot depend on which other specs were checked.
 func NewCache(shareModels bool) *Cache {
-	c := &Cache{seed: maphash.MakeSeed()}
+	c := &Cache{
+		seed: maphash.MakeSeed(), objects: newLRU[content, *openedObject](cachedObjects), tables: newLRU[extensionKey, *analyzer.Table](cachedTables),
+	}
 	if shareModels {
-		c.analyses = &Analyses{}
+		c.analyses = newAnalyses()
 	}
 	return c
 }
@@ -57,28 +61,27 @@ func (c *Cache) AnalysesFor() *Analyses {
 	if c.analyses != nil {
 		return c.analyses
 	}
-	return &Analyses{}
+	return newAnalyses()
 }
 
 // Object opens data, the present content of the file at path.
 func (c *Cache) Object(path string, data []byte) (*analyzer.Object, error) {
 	key := content{maphash.Bytes(c.seed, data), len(data)}
 	c.mu.Lock()
-	entry, ok := c.objects.get(key)
+	entry, ok := c.objects.Get(key)
 	if !ok {
 		entry = &openedObject{open: sync.OnceValues(func() (*analyzer.Object, error) { return analyzer.Open(data) })}
-		c.objects.put(key, entry, cachedObjects)
+		c.objects.Add(key, entry)
 	}
 	var replaced []*openedObject
 	if !slices.Contains(entry.paths, path) {
-		c.objects.deleteFunc(func(_ content, old *openedObject) bool {
-			old.paths = slices.DeleteFunc(old.paths, func(p string) bool { return p == path })
-			unused := old != entry && len(old.paths) == 0
-			if unused {
+		for _, key := range c.objects.Keys() {
+			old, _ := c.objects.Peek(key)
+			if old.paths = slices.DeleteFunc(old.paths, func(p string) bool { return p == path }); old != entry && len(old.paths) == 0 {
 				replaced = append(replaced, old)
+				c.objects.Remove(key)
 			}
-			return unused
-		})
+		}
 		entry.paths = append(entry.paths, path)
 	}
 	c.mu.Unlock()
@@ -95,59 +98,18 @@ func (c *Cache) Table(base *analyzer.Table, name, text string) (*analyzer.Table,
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	key := extensionKey{base, text}
-	if table, ok := c.tables.get(key); ok {
+	if table, ok := c.tables.Get(key); ok {
 		return table, nil
 	}
 	table, err := base.Extend(name, text)
 	if err == nil {
-		c.tables.put(key, table, cachedTables)
+		c.tables.Add(key, table)
 	}
 	return table, err
 }
 
-// recent is a map that drops its least recently used entry when it is full.
-type recent[K comparable, V any] struct {
-	entries map[K]*recentEntry[V]
-	clock   int
-}
-
-type recentEntry[V any] struct {
-	value V
-	used  int
-}
-
-func (r *recent[K, V]) get(key K) (value V, ok bool) {
-	entry, ok := r.entries[key]
-	if !ok {
-		return value, false
-	}
-	r.clock++
-	entry.used = r.clock
-	return entry.value, true
-}
-
-func (r *recent[K, V]) put(key K, value V, limit int) {
-	if r.entries == nil {
-		r.entries = map[K]*recentEntry[V]{}
-	}
-	r.clock++
-	r.entries[key] = &recentEntry[V]{value, r.clock}
-	if len(r.entries) <= limit {
-		return
-	}
-	oldest := key
-	for k, entry := range r.entries {
-		if entry.used < r.entries[oldest].used {
-			oldest = k
-		}
-	}
-	delete(r.entries, oldest)
-}
-
-func (r *recent[K, V]) deleteFunc(drop func(K, V) bool) {
-	for key, entry := range r.entries {
-		if drop(key, entry.value) {
-			delete(r.entries, key)
-		}
-	}
+// newLRU returns a map that drops its least recently used entry when it is full.
+func newLRU[K comparable, V any](size int) *simplelru.LRU[K, V] {
+	cache, _ := simplelru.NewLRU[K, V](size, nil) // fails only for a size below 1
+	return cache
 }

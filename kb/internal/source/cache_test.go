@@ -23,7 +23,7 @@ func TestCacheForgetsWhatAFileNoLongerHolds(t *testing.T) {
 	}
 	c.AnalysesFor().OfProgram(open("router.o"), analyzer.Config{})
 	open("firewall.o")
-	if kept := len(c.analyses.known.entries) + len(c.objects.entries); kept != 1 {
+	if kept := c.analyses.known.Len() + c.objects.Len(); kept != 1 {
 		t.Errorf("the cache keeps %d entries, want only the new object", kept)
 	}
 }
