@@ -21,8 +21,6 @@ type Analyses struct {
 	made  int
 }
 
-func newAnalyses() *Analyses { return &Analyses{known: newLRU[AnalysisKey, *Analysis](cachedAnalyses)} }
-
 type AnalysisKey struct {
 	object *analyzer.Object // nil for a chain
 	Table  *analyzer.Table
@@ -54,7 +52,7 @@ func (s *Analyses) OfProgram(object *analyzer.Object, config analyzer.Config) *A
 func (s *Analyses) Get(key AnalysisKey, objects []*analyzer.Object, build func(context.Context) (*analyzer.Model, error)) *Analysis {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	a, ok := s.known.Get(key)
+	a, ok := s.cached().Get(key)
 	if !ok || a.loads >= loadsPerAnalysis {
 		s.made++
 		a = &Analysis{ID: s.made, objects: objects, build: build, busy: make(chan struct{}, 1)}
@@ -64,10 +62,18 @@ func (s *Analyses) Get(key AnalysisKey, objects []*analyzer.Object, build func(c
 	return a
 }
 
+// cached returns the analyses so far. The caller holds the lock.
+func (s *Analyses) cached() *simplelru.LRU[AnalysisKey, *Analysis] {
+	if s.known == nil {
+		s.known = newLRU[AnalysisKey, *Analysis](cachedAnalyses)
+	}
+	return s.known
+}
+
 func (s *Analyses) forget(object *analyzer.Object) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, key := range s.known.Keys() {
+	for _, key := range s.cached().Keys() {
 		if a, _ := s.known.Peek(key); slices.Contains(a.objects, object) {
 			s.known.Remove(key)
 		}

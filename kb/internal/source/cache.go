@@ -51,7 +51,7 @@ func NewCache(shareModels bool) *Cache {
 		seed: maphash.MakeSeed(), objects: newLRU[content, *openedObject](cachedObjects), tables: newLRU[extensionKey, *analyzer.Table](cachedTables),
 	}
 	if shareModels {
-		c.analyses = newAnalyses()
+		c.analyses = &Analyses{}
 	}
 	return c
 }
@@ -61,7 +61,7 @@ func (c *Cache) AnalysesFor() *Analyses {
 	if c.analyses != nil {
 		return c.analyses
 	}
-	return newAnalyses()
+	return &Analyses{}
 }
 
 // Object opens data, the present content of the file at path.
