@@ -19,7 +19,7 @@ func TestASketchDoesNotWaitForTheModel(t *testing.T) {
 	// The first build, which is that of the Model, stalls.
 	started, finish := make(chan struct{}), make(chan struct{})
 	var builds atomic.Int32
-	nf.Analysis = new(source.Analyses).Get(source.AnalysisKey{}, nil, func(ctx context.Context) (*analyzer.Model, error) {
+	nf.Analysis = NewCache(false).AnalysesFor().Get(source.AnalysisKey{}, nil, func(ctx context.Context) (*analyzer.Model, error) {
 		if builds.Add(1) == 1 {
 			close(started)
 			<-finish

@@ -61,6 +61,10 @@ type (
 	Evidence = eval.Evidence
 	// Counterexample is a run that makes an assertion fail.
 	Counterexample = eval.Counterexample
+	// Form is what the runs of a Counterexample have to do with each other.
+	Form = eval.Form
+	// StoryRun is the run of one program in a Counterexample that has several.
+	StoryRun = eval.StoryRun
 )
 
 // Looking into NFs and chains.
@@ -80,7 +84,7 @@ type (
 	Placement = inspect.Placement
 )
 
-// The kinds. Those from KindChain on are never the kind of an argument.
+// The kinds.
 const (
 	KindAny        = ir.KindAny // an argument that takes anything
 	KindNF         = ir.KindNF
@@ -102,6 +106,7 @@ const (
 	KindVariable   = ir.KindVariable
 	KindProgram    = ir.KindProgram
 	KindGlobal     = ir.KindGlobal
+	KindDifference = ir.KindDifference // what two runs differ in
 	KindFile       = ir.KindFile
 )
 
@@ -117,6 +122,14 @@ const (
 	Proved    = eval.Proved    // no such run exists
 	Witnessed = eval.Witnessed // a concrete run was executed and shows it
 	Possible  = eval.Possible  // the solver found such a run, but it was not executed
+)
+
+// The forms of a counterexample.
+const (
+	OneRun     = eval.OneRun
+	ChainRun   = eval.ChainRun
+	Sequence   = eval.Sequence
+	Comparison = eval.Comparison
 )
 
 // The kinds of hazard.

@@ -110,7 +110,7 @@ func (v *view) savePcap(ctx context.Context, offset int) (string, error) {
 		return "", errors.New("there is no counterexample here: put the cursor on an assertion that a packet makes fail")
 	}
 	var capture bytes.Buffer
-	if err := pcap.Write(&capture, r.Counterexample.Run.Packet); err != nil {
+	if err := pcap.Write(&capture, r.Counterexample.Packets()...); err != nil {
 		return "", err
 	}
 	stem, err := v.pcapStem()

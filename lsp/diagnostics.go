@@ -145,7 +145,7 @@ func (v *view) related(r *kb.Result, f *findings) []protocol.DiagnosticRelatedIn
 		add(e.NF, e.Site, e.NF+" "+e.Message)
 	}
 	// A verdict's own instruction is often a shared exit; the fault is more likely in what led there.
-	if c := r.Counterexample; c != nil && c.Run != nil && c.Chain == "" && len(c.Run.Branches) > 0 {
+	if c := r.Counterexample; c != nil && c.Run != nil && c.Chain == "" && c.Form == kb.OneRun && len(c.Run.Branches) > 0 {
 		last := c.Run.Branches[len(c.Run.Branches)-1]
 		add(c.NF.Name, &last.Site, "last branch: "+describe.Finding(last))
 	}

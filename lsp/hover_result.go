@@ -65,9 +65,16 @@ func describeCounterexample(page *markup.Page, c *kb.Counterexample) {
 	const maxBytes = 128
 	run := describe.NewWitness(c)
 	rows := [][]string{{"packet", run.Summary}}
+	if c.Form == kb.Sequence {
+		rows = nil
+	}
 	for _, row := range run.Rows() {
 		detail := cmp.Or(strings.Join(row.Findings, ", "), row.Code)
 		rows = append(rows, []string{row.Label, row.Text + "  " + detail})
+	}
+	if c.Form == kb.Sequence {
+		page.Table(rows)
+		return
 	}
 	label := fmt.Sprint(len(run.Packet), " bytes")
 	for line := range slices.Chunk(run.Packet[:min(len(run.Packet), maxBytes)], 16) {

@@ -69,7 +69,7 @@ func (w *witnessFlags) savePackets(found *report.Report) error {
 			}
 			taken[strings.ToLower(name)] = true
 			path := filepath.Join(w.pcapFolder, name+".pcap")
-			if err := writePcap(path, result.Witness.Packet); err != nil {
+			if err := writePcap(path, result.Witness.Packets); err != nil {
 				return fmt.Errorf("--pcap: %w", fileError(err))
 			}
 			result.Witness.Pcap = path
@@ -78,9 +78,9 @@ func (w *witnessFlags) savePackets(found *report.Report) error {
 	return nil
 }
 
-func writePcap(path string, packet []byte) error {
+func writePcap(path string, packets [][]byte) error {
 	var capture bytes.Buffer
-	if err := pcap.Write(&capture, packet); err != nil {
+	if err := pcap.Write(&capture, packets...); err != nil {
 		return err
 	}
 	return os.WriteFile(path, capture.Bytes(), 0o666)

@@ -21,13 +21,19 @@ const (
 type Witness struct {
 	*analyzer.Run
 	NF, Object, Program, Chain string
+	Form                       kb.Form
+	Story                      []Part                 // each program that ran, if there are several
+	Packets                    [][]byte               // all that are sent
 	Kernel                     *analyzer.Confirmation // nil unless it was asked for
 	Pcap                       string                 // the file that it was written to
 }
 
 // NewWitness takes from c what is shown.
 func NewWitness(c *kb.Counterexample) *Witness {
-	w := &Witness{Run: c.Run, NF: c.NF.Name, Object: c.NF.Written, Chain: c.Chain}
+	w := &Witness{Run: c.Run, NF: c.NF.Name, Object: c.NF.Written, Chain: c.Chain, Form: c.Form, Packets: c.Packets()}
+	for _, run := range c.Runs {
+		w.Story = append(w.Story, newPart(run))
+	}
 	if c.NF.Program != nil {
 		w.Program = c.NF.Program.Name
 	}
@@ -37,6 +43,7 @@ func NewWitness(c *kb.Counterexample) *Witness {
 // Row is one labelled line of a counterexample.
 type Row struct {
 	Label, Text string
+	Opens       bool // it begins a packet or a run of a story
 
 	// A row of branches has their place as its Text, and these.
 	Findings []string // what they found: "blocklist misses"
@@ -50,17 +57,26 @@ const (
 )
 
 // Heading is the packet in one line.
-func (w *Witness) Heading() string { return fmt.Sprintf("%s (%d bytes)", w.Summary, len(w.Packet)) }
+func (w *Witness) Heading() string {
+	if w.Form == kb.Sequence {
+		return fmt.Sprint(len(w.Packets), " packets in a row")
+	}
+	return packetText(w.Run)
+}
+
+func packetText(r *analyzer.Run) string {
+	return fmt.Sprintf("%s (%d bytes)", r.Summary, len(r.Packet))
+}
 
 // Rows lists the state that the run starts from, the way that it takes, and how it ends.
 func (w *Witness) Rows() []Row {
 	var rows []Row
 	add := func(label, text string) { rows = append(rows, Row{Label: label, Text: text}) }
-	if w.Chain != "" {
+	if w.Chain != "" && w.Form == kb.OneRun {
 		add("enters", "chain "+w.Chain+" and reaches "+w.NF)
 	}
-	for _, name := range slices.Sorted(maps.Keys(w.Context)) {
-		add("context", name+" = "+number(w.Context[name]))
+	if w.Form != kb.Sequence {
+		rows = append(rows, contextRows(w.Run)...)
 	}
 	for _, entry := range w.Maps {
 		add("map", entry.Map+"["+shortHex(entry.Key)+"] = "+shortHex(entry.Value))
@@ -68,12 +84,10 @@ func (w *Witness) Rows() []Row {
 	for _, name := range slices.Sorted(maps.Keys(w.Globals)) {
 		add("global", name+" = "+shortHex(w.Globals[name]))
 	}
-	for _, assumption := range w.Assumes {
-		add("assumes", assumption)
-	}
-	rows = append(rows, branchRows(w.Branches)...)
-	if w.Verdict != "" {
-		add("verdict", w.Verdict)
+	if w.Form == kb.OneRun {
+		rows = slices.Concat(rows, assumptionRows(w.Run), latest(branchRows(w.Branches), maxBranches), verdictRows(w.Run))
+	} else {
+		rows = append(rows, w.storyRows()...)
 	}
 	if k := w.Kernel; k != nil {
 		add(KernelLabel, strings.TrimSuffix(string(k.Agreement)+": "+k.Detail, ": "))
@@ -82,6 +96,27 @@ func (w *Witness) Rows() []Row {
 		add("pcap", w.Pcap)
 	}
 	return rows
+}
+
+func contextRows(r *analyzer.Run) (rows []Row) {
+	for _, name := range slices.Sorted(maps.Keys(r.Context)) {
+		rows = append(rows, Row{Label: "context", Text: name + " = " + number(r.Context[name])})
+	}
+	return rows
+}
+
+func assumptionRows(r *analyzer.Run) (rows []Row) {
+	for _, assumption := range r.Assumes {
+		rows = append(rows, Row{Label: "assumes", Text: assumption})
+	}
+	return rows
+}
+
+func verdictRows(r *analyzer.Run) []Row {
+	if r.Verdict == "" {
+		return nil
+	}
+	return []Row{{Label: "verdict", Text: r.Verdict}}
 }
 
 // branchRows gives one row to the consecutive branches on one line of source.
@@ -101,7 +136,12 @@ func branchRows(branches []analyzer.Branch) []Row {
 			}
 		}
 	}
-	if earlier := len(rows) - maxBranches; earlier > 1 {
+	return rows
+}
+
+// latest keeps about so many rows of branches.
+func latest(rows []Row, limit int) []Row {
+	if earlier := len(rows) - limit; earlier > 1 {
 		rows = slices.Replace(rows, 0, earlier, Row{Label: BranchLabel, Text: fmt.Sprintf("%d earlier ones: see --format json", earlier)})
 	}
 	return rows

@@ -13,7 +13,7 @@ import (
 func (b *binder) checkCall(c *ir.Clause, g *ir.Goal) {
 	var named []*ir.NF
 	for i, param := range g.Pred.Params {
-		if v := g.Args[i].Value; param.Kind == ir.KindNF && v != nil {
+		if v := g.Args[i].Value; (param.Kind == ir.KindNF || param.Kind == ir.KindChain) && v != nil {
 			named = append(named, v.NF)
 		}
 	}

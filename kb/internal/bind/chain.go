@@ -45,6 +45,10 @@ func (b *binder) declareChain(u *ir.Unit, d *lang.Chain) {
 	for i, n := range c.Members {
 		n.Places = append(n.Places, ir.Place{Chain: c, Index: i})
 	}
+	c.Whole = &ir.NF{Name: c.Name, Declared: c.Declared, Hook: c.Hook, Chain: c, Broken: c.Broken, Value: b.Values.Name(c.Name)}
+	if c.Whole.Value.NF == nil {
+		c.Whole.Value.NF = c.Whole
+	}
 	b.Chains = append(b.Chains, c)
 }
 
@@ -117,5 +121,38 @@ func (b *binder) insertInto(u *ir.Unit, c *ir.Chain, in *ir.Insertion) {
 	}
 	if p != nil {
 		b.reportProblem(diag.Location{}, p)
+	}
+}
+
+// findRunnable returns the NF of that name or, where the role allows it, the whole of a chain.
+func (b *binder) findRunnable(u *ir.Unit, name string, r ir.Role, at diag.Location) (*ir.NF, *diag.Problem) {
+	n, p := b.findNF(u, name, at)
+	switch c := b.ChainNamed(name); {
+	case r.Chain && c == nil && (p == nil || b.LostChain == nil):
+		names := diag.NamesOf(b.Chains, func(c *ir.Chain) string { return c.Name })
+		return nil, diag.Problemf("no-chain", "%s is not a chain", name).Suggest(name, names, "name a chain, declared like `chain ingress = a -> b.`")
+	case c == nil || r.Single:
+	case p != nil:
+		return c.Whole, nil
+	case r.Chain:
+		return nil, diag.Problemf("duplicate-name", "%s is both a chain and an NF; rename the chain", name)
+	default:
+		b.warnf(at, "hidden-chain", "%s means the NF here, not the chain of the same name; to speak of the chain, rename it", name)
+	}
+	return n, p
+}
+
+// namesChain reports whether a capitalized name in the clause is a chain. It is a variable unless it stands where an NF does.
+func (c *compiler) namesChain(name string) bool {
+	chain := c.ChainNamed(name)
+	return chain != nil && c.Unit.Sees(chain.Declared) && (ir.LooksConstant(name) || c.subjects[name])
+}
+
+func (c *compiler) noteSubjects(call *lang.Call) {
+	p := c.BuiltinNamed(call.Name.Text)
+	for i, arg := range call.Args {
+		if a, ok := arg.(*lang.Atom); ok && (i == 0 || i == 1 && p != nil && p.Compares) {
+			c.subjects[a.Text] = true
+		}
 	}
 }

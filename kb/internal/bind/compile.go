@@ -16,20 +16,31 @@ type compiler struct {
 	*binder
 	*ir.Clause
 	shorthands
-	names map[string]bool // every name in the clause
-	named []*ir.NF        // the NFs among them
+	names    map[string]bool // every name in the clause
+	subjects map[string]bool // those that stand where a predicate takes an NF
+	named    []*ir.NF        // the NFs among them
 }
 
 func (b *binder) newCompiler(u *ir.Unit, stmt lang.Stmt) *compiler {
-	c := &compiler{binder: b, Clause: &ir.Clause{Unit: u, Span: stmt.Range()}, names: map[string]bool{}}
+	c := &compiler{binder: b, Clause: &ir.Clause{Unit: u, Span: stmt.Range()}, names: map[string]bool{}, subjects: map[string]bool{}}
 	lang.Walk(stmt, func(n lang.Node) bool {
 		if a, ok := n.(*lang.Atom); ok && !c.names[a.Text] {
-			if c.names[a.Text] = true; b.NFByName[a.Text] != nil {
-				c.named = append(c.named, b.NFByName[a.Text])
+			if c.names[a.Text] = true; b.Runnable(a.Text) != nil {
+				c.named = append(c.named, b.Runnable(a.Text))
 			}
+		}
+		if call, ok := n.(*lang.Call); ok {
+			c.noteSubjects(call)
 		}
 		return true
 	})
+	if rule, ok := stmt.(*lang.Rule); ok { // a parameter stays one, whatever chains there are
+		for _, arg := range rule.Head.Args {
+			if a, ok := arg.(*lang.Atom); ok {
+				delete(c.subjects, a.Text)
+			}
+		}
+	}
 	c.taken = func(name string) bool { return c.names[name] || c.isDeclared(name) }
 	c.isAction = func(call *lang.Call) bool {
 		p := b.builtinCalled(u, call)
@@ -151,6 +162,8 @@ func leadingNot(e lang.Expr) *lang.Not {
 		return leadingNot(e.Operands[0])
 	case *lang.Or:
 		return leadingNot(e.Operands[0])
+	case *lang.Sequence:
+		return leadingNot(e.Steps[0])
 	case *lang.Not:
 		return e
 	}
@@ -181,11 +194,19 @@ func (c *compiler) formula(e lang.Expr) *ir.Goal {
 		return wrap(ir.OpAnd, e.Span, c.formulas(e.Operands)...)
 	case *lang.Or:
 		return wrap(ir.OpOr, e.Span, c.formulas(e.Operands)...)
+	case *lang.Sequence:
+		return c.sequence(e)
 	case *lang.Implies:
 		left, right := c.formula(e.Left), wrap(ir.OpNot, e.Right.Range(), c.formula(e.Right))
 		right.Consequent = true
+		var steps []ir.Step
+		if isSequence(left) { // the right side joins its last step
+			steps, left = left.Steps, left.Parts[0]
+			markStep(right, len(steps))
+		}
 		g := wrap(ir.OpNot, e.Span, wrap(ir.OpSomePath, e.Span, wrap(ir.OpAnd, e.Span, left, right)))
 		g.Left = wrap(ir.OpSomePath, e.Left.Range(), cloneGoal(left))
+		g.Parts[0].Steps, g.Left.Steps = steps, slices.Clone(steps)
 		return g
 	case *lang.Compare:
 		g := &ir.Goal{Op: ir.OpIn, Span: e.Span}
@@ -220,6 +241,7 @@ func (c *compiler) formulas(es []lang.Expr) []*ir.Goal {
 // cloneGoal copies a goal, but shares its terms.
 func cloneGoal(g *ir.Goal) *ir.Goal {
 	copied := *g
+	copied.Steps = slices.Clone(g.Steps)
 	copied.Left, copied.Parts = nil, make([]*ir.Goal, len(g.Parts))
 	for i, part := range g.Parts {
 		copied.Parts[i] = cloneGoal(part)
@@ -231,7 +253,11 @@ func (c *compiler) call(e *lang.Call) *ir.Goal {
 	name, symbol := e.Name.Text, ir.Symbol{Location: c.Unit.At(e.Name), Kind: ir.KindPredicate, Name: e.Name.Text}
 	if name == ir.SomePath && len(e.Args) == 1 {
 		c.note(symbol)
-		return &ir.Goal{Op: ir.OpSomePath, Span: e.Span, Parts: []*ir.Goal{c.formula(e.Args[0])}}
+		body := c.formula(e.Args[0])
+		if isSequence(body) {
+			return body
+		}
+		return &ir.Goal{Op: ir.OpSomePath, Span: e.Span, Parts: []*ir.Goal{body}}
 	}
 	if p := c.builtinCalled(c.Unit, e); p != nil {
 		c.note(symbol)
@@ -358,6 +384,8 @@ func (c *compiler) isVariable(a *lang.Atom) bool {
 func (c *compiler) isDeclared(name string) bool {
 	constant, nf := c.consts[name], c.NFByName[name]
 	switch {
+	case c.namesChain(name):
+		return true
 	case ir.LooksConstant(name):
 		return constant != nil || nf != nil || c.mapNames[name] || ir.VerdictHook(name) != ""
 	case constant != nil:

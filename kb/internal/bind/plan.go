@@ -48,9 +48,9 @@ func (p *planner) fail(n lang.Node, code, format string, args ...any) {
 func (b *binder) planRules() {
 	b.untilStable(func(c *ir.Clause) bool {
 		r := c.Rule
-		needs, wants, subjects := r.Needs, r.Wants, len(r.Subjects)
+		needs, wants, subjects := r.Needs, r.Wants, len(r.Subjects)+len(r.Pairs)
 		b.newPlanner(c, true).planRule()
-		return needs != r.Needs || wants != r.Wants || subjects != len(r.Subjects)
+		return needs != r.Needs || wants != r.Wants || subjects != len(r.Subjects)+len(r.Pairs)
 	})
 	for _, r := range b.Rules {
 		for _, c := range r.Clauses {
@@ -86,14 +86,7 @@ func (p *planner) planRule() {
 		}
 	})
 	r.Wants |= f.wants & head
-	visitSubjects(p.Body, func(subject ir.Ref, _ lang.Span) {
-		if subject.Slot >= r.Arity {
-			subject.Slot = ir.ForeignSlot
-		}
-		if !slices.Contains(r.Subjects, subject) {
-			r.Subjects = append(r.Subjects, subject)
-		}
-	})
+	p.noteRuleSubjects()
 }
 
 func (b *binder) finishStatement(c *ir.Clause) {
@@ -245,7 +238,7 @@ func (p *planner) plan(g *ir.Goal, outside ir.Slots) flow {
 		for slot := range g.Shared.All() {
 			g.Args = append(g.Args, &ir.Term{Ref: ir.Ref{Slot: slot}})
 		}
-		p.findSubject(g)
+		p.findSubjects(g)
 		return p.plan(g.Parts[0], outside)
 	default:
 		return p.planParts(g, outside)
@@ -369,49 +362,4 @@ func link(g *ir.Goal, next *ir.Goal) {
 		}
 		part = following
 	}
-}
-
-// visitSubjects visits the NFs whose runs g speaks of. A somePath inside it has a run of its own.
-func visitSubjects(g *ir.Goal, visit func(ir.Ref, lang.Span)) {
-	switch {
-	case g.Op == ir.OpBuiltin && g.Pred.AboutRuns:
-		visit(g.Args[0].Ref, g.Args[0].Span)
-	case g.Op == ir.OpRule:
-		for _, subject := range g.Rule.Subjects {
-			if subject.Slot >= 0 {
-				subject = g.Args[subject.Slot].Ref
-			}
-			visit(subject, g.Span)
-		}
-	case g.Op != ir.OpSomePath:
-		for _, part := range g.Parts {
-			visitSubjects(part, visit)
-		}
-	}
-}
-
-func (p *planner) findSubject(g *ir.Goal) {
-	g.Subject = nil
-	describe := func(r ir.Ref) string {
-		switch {
-		case r.Constant:
-			return r.Text
-		case r.Slot >= 0:
-			return p.Vars[r.Slot].Name
-		}
-		return "`*`"
-	}
-	visitSubjects(g.Parts[0], func(subject ir.Ref, at lang.Span) {
-		const oneNF = "inside somePath or `=>`, the predicates about runs must name one NF"
-		switch {
-		case subject.Slot == ir.ForeignSlot:
-			p.fail(at, "several-nfs", oneNF+", but this rule picks one of its own; pass the NF to it, or move it outside")
-		case g.Subject == nil:
-			if g.Subject = (&ir.Term{Ref: subject}); subject.Constant {
-				g.Subject.Value = p.Values.Name(subject.Text)
-			}
-		case g.Subject.Ref != subject:
-			p.fail(at, "several-nfs", oneNF+", not both %s and %s; for several write !(A, !B), and for a chain use reaches", describe(g.Subject.Ref), describe(subject))
-		}
-	})
 }

@@ -91,6 +91,8 @@ func (b *binder) resolveTerm(c *ir.Clause, t *ir.Term, roles []ir.Role) {
 		}
 		switch t.Value = v; {
 		case t.Named || r.Kind == ir.KindAny:
+		case r.Kind == ir.KindNF && v.NF.Chain != nil:
+			b.note(ir.Symbol{Location: at, Kind: ir.KindChain, Name: v.Text, Declared: &v.NF.Chain.Declared})
 		case r.Kind == ir.KindNF:
 			b.note(nfSymbol(v.NF, at))
 		case r.Kind == ir.KindValue && v.IsField():
@@ -98,18 +100,31 @@ func (b *binder) resolveTerm(c *ir.Clause, t *ir.Term, roles []ir.Role) {
 		case r.Kind == ir.KindValue && !v.Numeric:
 			b.note(ir.Symbol{Location: at, Kind: ir.KindProtocol, Name: v.Text})
 		default:
-			b.note(ir.Symbol{Location: at, Kind: r.Kind, Name: cmp.Or(v.Field.Name(), v.Text), NF: b.ownerOf(r)})
+			b.note(ir.Symbol{Location: at, Kind: r.Kind, Name: cmp.Or(v.Field.Name(), v.Text), NF: holderOf(b.ownerOf(r), v.Text)})
 		}
 		return
 	}
 	b.reportProblem(at, first)
 }
 
+// holderOf narrows a chain to its first member that has a map, or to nil. Symbols speak of real NFs only.
+func holderOf(n *ir.NF, name string) *ir.NF {
+	if n == nil || n.Chain == nil {
+		return n
+	}
+	for member, m := range n.Maps {
+		if m.Name == name {
+			return member
+		}
+	}
+	return nil
+}
+
 func (b *binder) ownerOf(r ir.Role) *ir.NF {
 	if r.Kind == ir.KindValue || !r.Owner.Constant {
 		return nil
 	}
-	return b.NFByName[r.Owner.Text]
+	return b.Runnable(r.Owner.Text)
 }
 
 func (b *binder) resolve(c *ir.Clause, text string, r ir.Role, at diag.Location) (*ir.Value, *diag.Problem) {
@@ -118,7 +133,7 @@ func (b *binder) resolve(c *ir.Clause, text string, r ir.Role, at diag.Location)
 	switch r.Kind {
 	case ir.KindNF:
 		var n *ir.NF
-		if n, p = b.findNF(c.Unit, text, at); p == nil && r.Packet && n.Hook == ir.HookOther {
+		if n, p = b.findRunnable(c.Unit, text, r, at); p == nil && r.Packet && n.Hook == ir.HookOther {
 			p = diag.Problemf("not-a-packet-program", "%s is a %s, which sees no packets; ask only about its maps and helpers", n.Name, programKind(n))
 		}
 		if p == nil && r.Member && len(n.Places) == 0 && b.LostChain == nil && b.LostNF == nil {
@@ -138,6 +153,10 @@ func (b *binder) resolve(c *ir.Clause, text string, r ir.Role, at diag.Location)
 		if types := ir.Words(ir.KindMapType, ""); !slices.Contains(types, text) {
 			p = diag.Problemf("unknown-map-type", "unknown map type %s", text).
 				Suggest(strings.TrimPrefix(strings.ToLower(text), "bpf_map_type_"), types, "write "+diag.ListOf(types, "or"))
+		}
+	case ir.KindDifference:
+		if words := ir.Words(r.Kind, ""); !slices.Contains(words, text) {
+			p = diag.Problemf("bad-argument", "two runs cannot differ in %s", text).Suggest(text, words, "write "+diag.ListOf(words, "or"))
 		}
 	case ir.KindHook:
 		p = checkHook(text, owner)
@@ -306,12 +325,12 @@ func (b *binder) resolveHelper(text string) (string, *diag.Problem) {
 // checkMap checks a map of n or, if that is nil, of any NF.
 func (b *binder) checkMap(c *ir.Clause, name string, n *ir.NF, named bool) *diag.Problem {
 	if n != nil {
-		if n.MapNamed(name) != nil || n.Object == nil && !n.External {
+		if n.MapNamed(name) != nil || n.Unread() {
 			return nil
 		}
 		return diag.Problemf("unknown-map", "%s has no map %s", n.Name, name).Suggest(name, n.MapNames(), "it has "+diag.ListOf(n.MapNames(), "and"))
 	}
-	if named || b.mapNames[name] || b.LostNF != nil || slices.ContainsFunc(b.NFs, func(n *ir.NF) bool { return n.Object == nil && !n.External }) {
+	if named || b.mapNames[name] || b.LostNF != nil || slices.ContainsFunc(b.NFs, (*ir.NF).Unread) {
 		return nil
 	}
 	names := slices.Sorted(maps.Keys(b.mapNames))

@@ -149,6 +149,8 @@ func (s *shorthands) expandStars(e lang.Expr) lang.Expr {
 		return &lang.Or{Span: e.Span, Operands: each(e.Operands)}
 	case *lang.Not:
 		return &lang.Not{Span: e.Span, X: s.expandStars(e.X)}
+	case *lang.Sequence:
+		return &lang.Sequence{Span: e.Span, Steps: each(e.Steps), Links: e.Links}
 	case *lang.Group:
 		return &lang.Group{Span: e.Span, X: s.expandStars(e.X)}
 	}

@@ -20,7 +20,7 @@ func (b *binder) warnOfTraps(c *ir.Clause) {
 
 func (b *binder) warnOfGoal(c *ir.Clause, g *ir.Goal, negated, onRun bool) {
 	switch {
-	case g.Left != nil && onRun && g.Parts[0].Subject != nil:
+	case g.Left != nil && onRun && g.Parts[0].SpeaksOfRuns():
 		b.warnf(c.Unit.At(g.Span), "nested-implication", "this `=>` speaks of every run, not of the one around it; for that one write `!(A); B`")
 	case g.Op == ir.OpBuiltin && neverTrue(g) != "":
 		b.warnf(c.Unit.At(g.Span), "never-true", "this is never true, whatever the programs do: %s", neverTrue(g))
@@ -32,7 +32,7 @@ func (b *binder) warnOfGoal(c *ir.Clause, g *ir.Goal, negated, onRun bool) {
 		}
 	}
 	for _, part := range g.Parts {
-		b.warnOfGoal(c, part, negated != (g.Op == ir.OpNot), onRun || g.Op == ir.OpSomePath && g.Subject != nil)
+		b.warnOfGoal(c, part, negated != (g.Op == ir.OpNot), onRun || g.Op == ir.OpSomePath && g.SpeaksOfRuns())
 	}
 }
 

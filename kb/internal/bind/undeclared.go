@@ -124,6 +124,9 @@ func (b *binder) findNamedNFs() {
 				return true
 			}
 			for i, param := range b.builtinCalled(u, call).Params {
+				if param.Kind == ir.KindChain {
+					continue
+				}
 				if i >= len(call.Args) || param.Kind != ir.KindNF {
 					break
 				}

@@ -1,15 +1,11 @@
 package eval
 
 import (
-	"context"
-	"fmt"
 	"math/bits"
 	"slices"
 
 	"yaksha/analyzer"
-	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
-	"yaksha/kb/internal/source"
 )
 
 // orderRows relates the members of a chain by how far the second comes after the first.
@@ -98,43 +94,4 @@ func (e *engine) prefixFor(at ir.Place, allMembers bool) ir.Place {
 		at.Index++
 	}
 	return at
-}
-
-// chainModel composes the members of a chain that run before a place.
-func (e *engine) chainModel(end ir.Place) (*analyzer.Model, *diag.Reason) {
-	c := end.Chain
-	if c.Broken != nil {
-		return nil, c.Broken
-	}
-	if e.composed[end] == nil {
-		stages := make([]analyzer.Stage, end.Index+1)
-		config := fmt.Append(nil, c.Hook, c.Proceed)
-		var objects []*analyzer.Object
-		for i, n := range c.Members[:end.Index] {
-			run := e.runOf(n)
-			if run.why != nil {
-				return nil, run.why
-			}
-			stages[i] = analyzer.Stage{Model: run.model, Updates: slices.DeleteFunc(slices.Clone(n.Updates), func(b analyzer.Bits) bool {
-				return b.Field.Hook() != "" && b.Field.Hook() != c.Hook
-			})}
-			if config = fmt.Append(config, ";", stages[i].Updates); !n.External {
-				config, objects = fmt.Append(config, n.Analysis.ID), append(objects, n.Object)
-			}
-		}
-		// The last stage is not run, but Compose takes the table from a Model.
-		if n := c.Members[end.Index]; len(objects) == 0 && e.runOf(n).model != nil {
-			stages[end.Index].Model, config, objects = e.runOf(n).model, fmt.Append(config, ";", n.Analysis.ID), append(objects, n.Object)
-		}
-		hook, proceed := c.Hook, c.Proceed
-		e.composed[end] = e.Recipe.Analyses.Get(source.AnalysisKey{Table: e.Table, Config: string(config)}, objects, func(ctx context.Context) (*analyzer.Model, error) {
-			return analyzer.Compose(ctx, hook, stages, proceed)
-		})
-	}
-	m, err := e.composed[end].Model(e.ctx)
-	if err != nil {
-		e.stop(e.ctx.Err())
-		return nil, &diag.Reason{Doubt: analyzer.Doubt{What: fmt.Sprintf("chain %s cannot be analyzed: %v", c.Name, err), Fix: "declare a shorter chain"}}
-	}
-	return m, nil
 }

@@ -2,6 +2,7 @@ package eval
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -75,7 +76,11 @@ func (s *Evaluator) Check(ctx context.Context, o CheckOptions) (*Report, error) 
 		}
 		result := e.evaluate(ctx, st)
 		if e.err != nil {
-			report.Diagnostics = append(report.Diagnostics, diag.Diagnostic{Location: st.Location, Code: "not-evaluated", Message: e.err.Error()})
+			d := diag.Diagnostic{Location: st.Location, Code: "not-evaluated", Message: e.err.Error()}
+			if known, ok := errors.AsType[*statementError](e.err); ok {
+				d.Code = known.Code
+			}
+			report.Diagnostics = append(report.Diagnostics, d)
 			continue
 		}
 		report.Results = append(report.Results, result)
@@ -112,7 +117,9 @@ func (s *Evaluator) needed(statements []ir.Statement) []*ir.NF {
 		}
 		for _, t := range g.Args {
 			if t.Value != nil && t.Value.NF != nil && (g.Op == ir.OpRule || g.Op == ir.OpBuiltin && g.Pred.AboutRuns) {
-				wanted[t.Value.NF] = true
+				for _, member := range t.Value.NF.Members() {
+					wanted[member] = true
+				}
 			}
 		}
 	}

@@ -16,6 +16,9 @@ const maxSites = 4
 
 func (x *explainer) say(nf, message string, site *analyzer.Site) {
 	r := x.result
+	if x.inStep > 0 {
+		message += fmt.Sprint(" in step ", x.inStep)
+	}
 	if len(r.Evidence) < maxEvidence && !slices.ContainsFunc(r.Evidence, func(old Evidence) bool {
 		return old.NF == nf && old.Message == message && (site == nil || old.Site == nil || *old.Site == *site)
 	}) {
@@ -105,9 +108,12 @@ func (x *explainer) never(s step, args []*ir.Value) {
 	switch {
 	case s.run != nil:
 		if p := s.goal.Pred; p.Action && p.Name != "broadcasts" {
-			x.say(s.run.nf.Name, "returns "+s.run.witness.Verdict, &s.run.witness.Exit)
+			x.sayVerdict(s.run.nf, s.run.model, s.run.witness)
 		} else {
 			x.say(s.run.nf.Name, "never "+phrase+" on this run", nil)
+		}
+		if s.goal.Pred.Name == "visits" {
+			x.sayVerdict(s.run.nf, s.run.model, s.run.witness)
 		}
 		if unmet := x.deciding(s, s.run.model, s.run.witness, s.goal.Conds, false); len(unmet) > 0 {
 			x.say("", "the packet does not meet "+diag.ListOf(unmet, "or"), nil)
@@ -118,6 +124,17 @@ func (x *explainer) never(s step, args []*ir.Value) {
 		x.say(args[0].Text, "never "+phrase+s.conditions(" for a packet that meets "), nil)
 	default:
 		x.say(args[0].Text, "never "+phrase+s.conditions(" that meets "), nil)
+	}
+}
+
+// sayVerdict says how the run of n ends. In a chain, that is the doing of one member, or else of the loader.
+func (x *explainer) sayVerdict(n *ir.NF, m *analyzer.Model, witness *analyzer.Run) {
+	member, run := x.exitOf(n, m, witness)
+	if run != nil {
+		x.say(member.Name, "returns "+run.Verdict, &run.Exit)
+	}
+	if c := n.Chain; c != nil && (run == nil || slices.Contains(c.Proceed, run.Verdict)) {
+		x.say("", "every member lets the packet go on, so chain "+c.Name+" ends with "+c.Otherwise(), nil)
 	}
 }
 
@@ -148,7 +165,9 @@ func hasChoice(c *ir.Condition) bool {
 }
 
 func (x *explainer) noRun(s step) {
-	if v := s.valueOf(s.goal.Subject); v != nil {
+	if len(s.goal.Steps) > 0 {
+		x.say("", "no runs satisfy "+s.source(s.goal.Parts[0].Span), nil)
+	} else if v := s.valueOf(s.goal.Subject); v != nil {
 		x.say(v.Text, "has no run that satisfies "+s.source(s.goal.Parts[0].Span), nil)
 	} else {
 		x.say("", "no NF has a run that satisfies "+s.source(s.goal.Parts[0].Span), nil)
@@ -172,7 +191,12 @@ func (x *explainer) proof(s step, why proof) {
 		switch p := s.goal.Pred; {
 		case message != "":
 		case p.Action && run != nil && p.Name != "broadcasts" && p.Name != "redirects":
-			message = "returns " + run.Verdict
+			if why.nf.Chain != nil {
+				x.sayVerdict(why.nf, why.model, run)
+				continue
+			}
+			_, own := x.exitOf(why.nf, why.model, run)
+			message = "returns " + own.Verdict
 		default:
 			vals := make([]*ir.Value, ir.MaxArgs)
 			for i, col := range p.Facts.Columns {
@@ -185,7 +209,7 @@ func (x *explainer) proof(s step, why proof) {
 		if f.Unchecked {
 			message += " (unchecked: the protocol is not pinned)"
 		}
-		x.say(why.nf.Name, message, &f.Site)
+		x.say(memberOf(why.nf, f).Name, message, &f.Site)
 	}
 	if run != nil && hasChoice(s.goal.Conds) {
 		if met := x.deciding(s, why.model, run, s.goal.Conds, true); len(met) > 0 {

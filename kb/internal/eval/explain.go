@@ -32,6 +32,9 @@ type step struct {
 
 func (e *engine) stepAt(g *ir.Goal, t truth, r *row) step {
 	s := step{e.scope, g, t, r}
+	if g.Op == ir.OpBuiltin && g.Pred.AboutRuns {
+		s.run = e.runFor(g, e.valueOf(g.Args[0]))
+	}
 	s.env, s.trace, s.sink = slices.Clone(e.env), nil, nil
 	return s
 }
@@ -80,6 +83,7 @@ type explainer struct {
 	result    *Result
 	explained map[*table]bool
 	visited   int
+	inStep    int // of a sequence, from 1
 }
 
 // search traces the solutions that start finds in a scope; only those for which wanted, if it is not nil, is true.
@@ -134,6 +138,10 @@ func (x *explainer) step(s step) lang.Span {
 			x.result.Certainty = Possible // it may rest on runs that were not looked at
 		}
 		return g.Span
+	}
+	if g.Step > 0 {
+		defer func(outer int) { x.inStep = outer }(x.inStep)
+		x.inStep = g.Step
 	}
 	switch {
 	case g.Op == ir.OpAnd || g.Op == ir.OpOr:
@@ -203,7 +211,7 @@ func (x *explainer) somePath(s step) lang.Span {
 	g, in := s.goal, s.scope
 	in.run = nil
 	switch {
-	case g.Subject == nil:
+	case !g.SpeaksOfRuns():
 	case s.row == nil:
 		x.noRun(s)
 		return g.Span
@@ -215,15 +223,25 @@ func (x *explainer) somePath(s step) lang.Span {
 		if in.run.witness == nil {
 			return g.Span
 		}
-		if g.Subject.Slot >= 0 {
+		if g.Subject != nil && g.Subject.Slot >= 0 {
 			in.env[g.Subject.Slot] = p.nf.Value
 		}
+		if len(g.Steps) > 0 {
+			in.run = x.storyRuns[p.model].story.withWitness(in.run.witness)
+		}
+		for i, step := range g.Steps {
+			if step.Subject.Slot >= 0 {
+				in.env[step.Subject.Slot] = in.run.story.runs[i].nf.Value
+			}
+		}
 	}
+	defer func(outer int) { x.inStep = outer }(x.inStep)
+	x.inStep = 0
 	body := g.Parts[0]
 	in.until = body.Next
 	tr := x.search(in, nil, func() { x.expand(body, yes) })
 	part := g.Span
-	if tr.level == analyzer.False && g.Subject == nil {
+	if tr.level == analyzer.False && !g.SpeaksOfRuns() {
 		x.traced(part, tr)
 	}
 	for _, inner := range tr.best {
@@ -251,10 +269,7 @@ func (x *explainer) witness(p proof) *analyzer.Run {
 		r.Certainty = Witnessed
 	}
 	if r := x.result; run != nil && r.Verdict == Fails && r.Counterexample == nil {
-		r.Counterexample = &Counterexample{NF: p.nf, Run: run, model: p.model}
-		if p.chain != nil {
-			r.Counterexample.Chain = p.chain.Name
-		}
+		r.Counterexample = x.counterexample(p, run)
 	}
 	return run
 }

@@ -160,7 +160,7 @@ func (e *engine) columnValue(n *ir.NF, col ir.Column, f analyzer.Fact) *ir.Value
 	case ir.ColName:
 		return e.Values.Name(f.Name)
 	case ir.ColBlock:
-		return e.blockValue(n, f.Site.Block)
+		return e.blockValue(memberOf(n, f), f.Site.Block)
 	default:
 		return e.Values.Name(n.Hook)
 	}

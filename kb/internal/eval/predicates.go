@@ -109,7 +109,7 @@ func mapPredicates() []*ir.Builtin {
 		Phrase: "deletes from {1}",
 		Doc:    "The NF deletes from Map.",
 	}, withRows((*engine).mapTypeRows, &ir.Builtin{
-		Name: "mapType", Params: []ir.Param{ir.NFParam, ir.MapParam, {Name: "Type", Kind: ir.KindMapType}},
+		Name: "mapType", Chains: true, Params: []ir.Param{ir.NFParam, ir.MapParam, {Name: "Type", Kind: ir.KindMapType}},
 		Doc: "The NF's object defines Map as a `hash`, `lpm_trie`, `devmap` and so on. It does not depend on the run.",
 	}), {
 		Name: "correlatedMaps", Params: []ir.Param{ir.NFParam, {Name: "A", Kind: ir.KindMap}, {Name: "B", Kind: ir.KindMap}}, TakesPairs: true, Facts: ir.Query(analyzer.Correlates, ir.ColMap, ir.ColName),

@@ -13,10 +13,11 @@ import (
 
 // call is a built-in predicate with what is known of its arguments.
 type call struct {
-	pred *ir.Builtin
-	goal *ir.Goal              // only if it has conditions
-	args [ir.MaxArgs]*ir.Value // nil for a wildcard or a variable with no value
-	open ir.Slots              // the arguments for which rows must give a value
+	pred  *ir.Builtin
+	goal  *ir.Goal              // only if it has conditions
+	model *analyzer.Model       // only if it is about a run of a story
+	args  [ir.MaxArgs]*ir.Value // nil for a wildcard or a variable with no value
+	open  ir.Slots              // the arguments for which rows must give a value
 }
 
 // relation is the answer to a call.
@@ -78,14 +79,21 @@ func (e *engine) existence(nf *ir.Value) truth {
 	return yes
 }
 
-// runOf analyzes an NF.
+// runOf analyzes an NF or a chain. While the rows of a call in a story are found, it gives that call's run.
 func (e *engine) runOf(n *ir.NF) *runScope {
+	if e.view != nil && e.view.nf == n {
+		return e.view
+	}
 	run := e.runs[n]
 	if run != nil {
 		return run
 	}
 	run = &runScope{nf: n, why: n.Broken}
-	if n.Broken == nil && !n.External {
+	if n.Broken == nil && n.Chain != nil {
+		if run = e.chainRun(n); e.err != nil {
+			return run
+		}
+	} else if n.Broken == nil && !n.External {
 		var err error
 		if run.model, err = n.Analysis.Model(e.ctx); err != nil {
 			run.model, run.why = nil, diag.BrokenBy("nf "+n.Name, n.Declared)
@@ -142,7 +150,11 @@ func (e *engine) solveUnindexed(g *ir.Goal, sofar truth) bool {
 	}
 	onRun := e.run != nil && g.Pred.AboutRuns
 	if onRun {
-		n := e.run.nf
+		run := e.runFor(g, c.args[0])
+		n := run.nf
+		if run.story != nil {
+			c.model = run.model
+		}
 		if c.args[0] = e.Values.Meet(c.args[0], n.Value); c.args[0] == nil {
 			return true
 		}
@@ -177,6 +189,8 @@ func (e *engine) relation(c call) *relation {
 	if known := e.relations[c]; known != nil {
 		return known
 	}
+	e.view = e.storyRuns[c.model]
+	defer func() { e.view = nil }()
 	rel := &relation{}
 	ranging := c.args[0]
 	if c.pred.Params[0].Kind == ir.KindBlock && ranging != nil {
@@ -186,11 +200,17 @@ func (e *engine) relation(c call) *relation {
 		}
 		ranging = n.Value
 	}
-	for _, v := range e.nfValues(ranging) {
+	candidates := e.nfValues(ranging)
+	if c.pred.Params[0].Kind == ir.KindChain && ranging == nil {
+		candidates = e.chainValues()
+	}
+	for _, v := range candidates {
 		switch {
 		case v == ir.Unseen:
-			rel.rows = append(rel.rows, unseenRow(len(c.pred.Params), e.LostNF))
+			rel.rows = append(rel.rows, unseenRow(len(c.pred.Params), e.whyNoNF()))
 		case v.NF == nil, c.pred.Packet && v.NF.Hook == ir.HookOther:
+		case v.NF.Chain != nil && !c.pred.AboutRuns && !c.pred.Chains:
+			rel.rows = append(rel.rows, c.unknownRow(v.NF, notForChains(v.NF, c.pred)))
 		case c.pred.Facts != nil:
 			rel.rows = append(rel.rows, e.factRows(v.NF, c)...)
 		default:
@@ -243,7 +263,7 @@ func (e *engine) matches(m *analyzer.Model, p analyzer.Pattern) *analyzer.Matche
 // unknownRow stands for whatever rows n may have.
 func (c call) unknownRow(n *ir.NF, why *diag.Reason) *row {
 	r := unseenRow(len(c.pred.Params), why)
-	if c.pred.Params[0].Kind == ir.KindNF {
+	if c.pred.Params[0].Kind != ir.KindBlock {
 		r.vals[0] = n.Value
 	}
 	return r
@@ -253,13 +273,15 @@ func (c call) unknownRow(n *ir.NF, why *diag.Reason) *row {
 func (c call) admits(index int, v *ir.Value) bool { return c.args[index] == nil || c.args[index] == v }
 
 func (e *engine) mapTypeRows(n *ir.NF, c call) (rows []*row) {
-	if n.Object == nil {
-		if n.External {
-			return nil
+	for _, member := range n.Members() {
+		if member.Unread() {
+			rows = append(rows, c.unknownRow(n, member.Broken))
 		}
-		return []*row{c.unknownRow(n, n.Broken)}
 	}
-	for _, m := range n.Object.Maps {
+	if n.Chain != nil && n.Broken != nil {
+		rows = append(rows, c.unknownRow(n, n.Broken))
+	}
+	for _, m := range n.Maps {
 		name, kind := e.Values.Name(m.Name), e.Values.Name(m.Type)
 		if c.admits(1, name) && c.admits(2, kind) && (!m.Section || c.args[1] != nil) {
 			rows = append(rows, &row{vals: []*ir.Value{n.Value, name, kind}, truth: yes})

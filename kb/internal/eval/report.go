@@ -3,7 +3,6 @@ package eval
 import (
 	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
-	"yaksha/kb/internal/ir"
 	"yaksha/lang"
 )
 
@@ -66,21 +65,4 @@ type Evidence struct {
 	NF      string         // empty if Message stands alone
 	Message string         // follows the NF's name: "writes tcp.sport"
 	Site    *analyzer.Site // nil if it is about no one instruction: "never reads ipv4.ttl"
-}
-
-// Counterexample is a run that makes an assertion fail.
-type Counterexample struct {
-	NF    *ir.NF // for a run of a chain, the member that is reached
-	Chain string // set if Run is a run of a whole chain, whose packet is the one that enters it
-	Run   *analyzer.Run
-
-	model *analyzer.Model
-}
-
-// Confirm repeats the run in the running kernel.
-func (c *Counterexample) Confirm() analyzer.Confirmation {
-	if c.Chain != "" {
-		return analyzer.Confirmation{Agreement: analyzer.NotTried, Detail: "it is a run of a whole chain"}
-	}
-	return c.model.Confirm(c.Run)
 }

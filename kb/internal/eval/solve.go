@@ -26,6 +26,8 @@ type engine struct {
 	relations map[call]*relation
 	touched   map[touchKey]*touches
 	composed  map[ir.Place]*source.Analysis
+	stories   map[string]*story
+	storyRuns map[*analyzer.Model]*runScope
 	edges     map[*ir.NF]*blockGraph
 	indexes   []callIndex // by the ID of a goal
 
@@ -33,6 +35,7 @@ type engine struct {
 	ctx      context.Context
 	err      error // ends the search
 	steps    int
+	view     *runScope // while the rows of a call are found, the run of a story that they are about
 	undo     []*ir.Value
 	tables   map[tableKey]*table
 	unstable map[*ir.Component][]*table
@@ -65,6 +68,7 @@ type runScope struct {
 	model   *analyzer.Model // nil for an NF that is external or has an error
 	why     *diag.Reason    // that error
 	witness *analyzer.Run   // when explaining, the concrete run
+	story   *story          // if it is one of several
 }
 
 // vacuity says whether the left side of a `=>` has been seen to happen.
@@ -76,7 +80,8 @@ type vacuity struct {
 func newEngine(s *ir.Spec) *engine {
 	return &engine{
 		Spec: s, budget: s.Recipe.Budget, runs: map[*ir.NF]*runScope{}, failures: map[*ir.NF]error{}, relations: map[call]*relation{},
-		touched: map[touchKey]*touches{}, composed: map[ir.Place]*source.Analysis{}, edges: map[*ir.NF]*blockGraph{}, indexes: make([]callIndex, s.Goals),
+		touched: map[touchKey]*touches{}, composed: map[ir.Place]*source.Analysis{}, edges: map[*ir.NF]*blockGraph{},
+		stories: map[string]*story{}, storyRuns: map[*analyzer.Model]*runScope{}, indexes: make([]callIndex, s.Goals),
 	}
 }
 
@@ -320,72 +325,4 @@ func (e *engine) equateUnbound(g *ir.Goal, sofar truth) bool {
 		}
 	}
 	return true
-}
-
-// somePathRows finds the values of the shared variables of g for which one run satisfies its body.
-func (e *engine) somePathRows(g *ir.Goal) []*row {
-	key, remember := call{goal: g}, g.Op == ir.OpSameRun && len(g.Args) <= ir.MaxArgs
-	if remember {
-		for i, t := range g.Args {
-			if key.args[i] = e.env[t.Slot]; e.isOpen(t.Slot) {
-				key.open |= 1 << i
-			}
-		}
-		if known := e.relations[key]; known != nil {
-			return known.rows
-		}
-	}
-	var rows []*row
-	if g.Subject == nil {
-		rows = e.rowsOnRun(g, nil)
-	} else {
-		for _, v := range e.nfValues(e.valueOf(g.Subject)) {
-			if v == ir.Unseen {
-				rows = append(rows, unseenRow(len(g.Args), e.whyNoNF()))
-			} else if v.NF != nil {
-				rows = append(rows, e.rowsOnRun(g, e.runOf(v.NF))...)
-			}
-		}
-	}
-	if remember && e.err == nil {
-		e.relations[key] = &relation{rows: rows}
-	}
-	return rows
-}
-
-func (e *engine) rowsOnRun(g *ir.Goal, run *runScope) []*row {
-	var found rowSet
-	outer, open, vals := e.scope, e.open(g.Shared), make([]*ir.Value, len(g.Args))
-	e.env = e.envOnRun(g, run)
-	e.run, e.until, e.trace = run, g.Next, nil
-	e.sink = func(t truth) bool {
-		for i, arg := range g.Args {
-			if open.Has(arg.Slot) {
-				vals[i] = e.env[arg.Slot]
-			}
-		}
-		e.add(&found, vals, t)
-		return open != 0 || t.level != analyzer.True
-	}
-	e.expand(g.Parts[0], yes)
-	for _, r := range found.rows {
-		if run != nil && run.model != nil {
-			r.proofs = []proof{{nf: run.nf, model: run.model, claim: e.claimOf(r.truth)}}
-		}
-		if t := r.truth; t.onRun() {
-			r.truth = e.ask(run.nf, run.model, t.claim)
-			r.truth.unchecked = t.unchecked
-		}
-	}
-	e.scope = outer
-	return found.live()
-}
-
-// envOnRun copies the variables, with the subject of g bound to the NF of run.
-func (e *engine) envOnRun(g *ir.Goal, run *runScope) []*ir.Value {
-	env := append([]*ir.Value(nil), e.env...)
-	if run != nil && g.Subject.Slot >= 0 {
-		env[g.Subject.Slot] = run.nf.Value
-	}
-	return env
 }

@@ -93,8 +93,8 @@ func (e *engine) tableFor(g *ir.Goal) *table {
 		}
 	}
 	for _, subject := range g.Rule.Subjects {
-		if t.run = e.run; e.run != nil && subject.Slot >= 0 && t.args[subject.Slot] == nil {
-			t.args[subject.Slot] = e.run.nf.Value
+		if t.run = e.runFor(g, nil); t.run != nil && subject.Slot >= 0 && t.args[subject.Slot] == nil {
+			t.args[subject.Slot] = t.run.nf.Value
 		}
 	}
 	t.ids = string(appendIDs(nil, t.args))

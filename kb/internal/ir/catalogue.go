@@ -10,7 +10,7 @@ import (
 // Kind is what a name stands for, or what an argument takes.
 type Kind string
 
-// The kinds. Those from KindChain on are never the kind of an argument.
+// The kinds.
 const (
 	KindAny        Kind = "" // an argument that takes anything
 	KindNF         Kind = "NF"
@@ -32,6 +32,7 @@ const (
 	KindVariable   Kind = "variable"
 	KindProgram    Kind = "program"
 	KindGlobal     Kind = "global"
+	KindDifference Kind = "difference" // what two runs differ in
 	KindFile       Kind = "file"
 )
 

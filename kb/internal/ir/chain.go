@@ -16,6 +16,7 @@ type Chain struct {
 	Via      string
 	Proceed  []string // the verdicts after which the next member runs
 
+	Whole     *NF // stands for the chain where a predicate takes an NF
 	Broken    *diag.Reason
 	ByDefault bool // Proceed is the loader's, not the user's
 }
@@ -47,6 +48,8 @@ func Words(kind Kind, hook string) []string {
 	switch kind {
 	case KindHook:
 		return []string{HookXDP, HookTC}
+	case KindDifference:
+		return []string{"verdict", "packet", "maps"}
 	case KindMapType:
 		return analyzer.MapTypes()
 	case KindVerdict:
@@ -107,4 +110,46 @@ func (at Place) Others(wanted *Value, related func(distance int) bool) (others [
 		}
 	}
 	return others
+}
+
+// ChainNamed returns the chain of that name, or nil.
+func (s *Spec) ChainNamed(name string) *Chain {
+	for _, c := range s.Chains {
+		if c.Name == name {
+			return c
+		}
+	}
+	return nil
+}
+
+// Runnable returns the NF of that name or, failing that, the whole of a chain, or nil.
+func (s *Spec) Runnable(name string) *NF {
+	if c := s.ChainNamed(name); c != nil && s.NFByName[name] == nil {
+		return c.Whole
+	}
+	return s.NFByName[name]
+}
+
+// Members lists the NFs that a run of n goes through: those of a chain, or else n itself.
+func (n *NF) Members() []*NF {
+	if n.Chain != nil {
+		return n.Chain.Members
+	}
+	return []*NF{n}
+}
+
+// Unread reports whether an error keeps some of the maps and programs of n from being known.
+func (n *NF) Unread() bool {
+	return n.Chain != nil && n.Broken != nil || slices.ContainsFunc(n.Members(), func(m *NF) bool { return m.Object == nil && !m.External })
+}
+
+// Otherwise is the loader's own verdict, which a packet gets if every member lets it go on.
+func (c *Chain) Otherwise() string {
+	switch {
+	case c.Hook == HookXDP:
+		return "XDP_PASS"
+	case c.Via == "bpfman":
+		return "TC_ACT_OK"
+	}
+	return "TC_ACT_UNSPEC"
 }

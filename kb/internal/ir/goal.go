@@ -47,6 +47,7 @@ type Rule struct {
 	Component *Component
 	Roles     [][]Role // by parameter
 	Subjects  []Ref    // the NFs whose runs it speaks of
+	Pairs     [][2]Ref // those of them that it compares with differs
 	Needs     Slots    // the parameters that the caller must bind
 	Denies    Slots    // the NFs of which it says what they never do
 	Wants     Slots    // those that mean something else if the caller binds them
@@ -87,12 +88,29 @@ type Goal struct {
 	Required   bool  // it is a `=>` whose left side is also claimed to happen
 	Consequent bool  // it is the Not(B) of a `=>`
 
+	Steps    []Step // of a SomePath about several runs, which has no Subject
+	Compared bool   // its two Steps are the sides of a differs, not a sequence
+	Step     int    // which step of the sequence around it the goal is in, from 1; else 0
+
 	Vars   Slots
 	Shared Slots // those of vars that also occur outside it
 	First  *Goal // the part of an And that is solved first
 	Next   *Goal // what is solved after it
 	ID     int   // below Spec.Goals
 }
+
+// MaxSteps is the length of the longest sequence.
+const MaxSteps = 16
+
+// Step is one run of a sequence, or one side of a differs.
+type Step struct {
+	Span    lang.Span
+	Later   bool  // any number of runs may come before it
+	Subject *Term // the NF or chain that runs
+}
+
+// SpeaksOfRuns reports whether g is a SomePath whose body is about some run.
+func (g *Goal) SpeaksOfRuns() bool { return g.Subject != nil || len(g.Steps) > 0 }
 
 // Term is a variable, a constant or a wildcard.
 type Term struct {

@@ -24,3 +24,35 @@ func (n *NF) Shares(other *NF, name string) bool {
 	ours, theirs := n.MapNamed(name), other.MapNamed(name)
 	return ours != nil && theirs != nil && n.InstanceOf(ours) == other.InstanceOf(theirs)
 }
+
+// Maps yields the maps of n, each with the member of n that has it.
+func (n *NF) Maps(yield func(*NF, *analyzer.Map) bool) {
+	for _, member := range n.Members() {
+		for i := 0; member.Object != nil && i < len(member.Object.Maps); i++ {
+			if !yield(member, &member.Object.Maps[i]) {
+				return
+			}
+		}
+	}
+}
+
+// MapNamed returns the first map of n that has the name, or nil.
+func (n *NF) MapNamed(name string) *analyzer.Map {
+	for _, m := range n.Maps {
+		if m.Name == name {
+			return m
+		}
+	}
+	return nil
+}
+
+// MapNames lists the names of the maps of n, each once.
+func (n *NF) MapNames() (names []string) {
+	seen := map[string]bool{}
+	for _, m := range n.Maps {
+		if !seen[m.Name] {
+			seen[m.Name], names = true, append(names, m.Name)
+		}
+	}
+	return names
+}

@@ -40,6 +40,7 @@ type NF struct {
 	Analysis       *source.Analysis
 	Budget         int
 	Reads, Updates []analyzer.Bits // of an external NF
+	Chain          *Chain          // set if it stands for a whole chain; it is then not among the spec's NFs
 	Places         []Place
 }
 
@@ -60,22 +61,6 @@ func (n *NF) Release() {
 	if a := n.Analysis; a != nil {
 		a.Release()
 	}
-}
-
-func (n *NF) MapNamed(name string) *analyzer.Map {
-	if n.Object != nil {
-		if i := slices.IndexFunc(n.Object.Maps, func(m analyzer.Map) bool { return m.Name == name }); i >= 0 {
-			return &n.Object.Maps[i]
-		}
-	}
-	return nil
-}
-
-func (n *NF) MapNames() []string {
-	if n.Object == nil {
-		return nil
-	}
-	return diag.NamesOf(n.Object.Maps, func(m analyzer.Map) string { return m.Name })
 }
 
 // Summary says what the NF does. It asks the solver, so that every Use either happens or is marked Unsure.

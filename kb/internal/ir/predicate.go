@@ -29,6 +29,8 @@ type Builtin struct {
 	Ordered    bool // it makes no sense for an NF that is in no chain
 	TakesPairs bool // its maps may be written as [(A, B)]
 	Action     bool // it is about the verdict
+	Compares   bool // it speaks of a run of each of its first two arguments
+	Chains     bool // it takes a chain for an NF, though it is not about runs
 	Hazard     bool // it is about bits that an NF and a later one touch
 
 	// Reserved is set if no rule may have its name. A new predicate must leave it unset, since a spec may use the name already.

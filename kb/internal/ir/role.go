@@ -10,6 +10,8 @@ type Role struct {
 	Tested bool // in a condition, where a field may have `out.` and a value may be a field
 	Packet bool // an NF that must see packets
 	Member bool // an NF that must be in a chain
+	Single bool // an NF for which no chain can stand
+	Chain  bool // a chain for which no NF can stand
 }
 
 func KindOf(roles []Role) Kind {
@@ -28,6 +30,10 @@ func (g *Goal) Uses(visit func(t *Term, roles ...Role)) {
 			switch param.Kind {
 			case KindNF, KindBlock, KindProtocol:
 				r = Role{Kind: param.Kind, Owner: Wildcard, Packet: g.Pred.Packet && i == 0, Member: g.Pred.Ordered}
+				r.Single = !g.Pred.AboutRuns && !g.Pred.Chains || i > 0 && !g.Pred.Compares
+				r.Packet = r.Packet || g.Pred.Compares
+			case KindChain:
+				r = Role{Kind: KindNF, Owner: Wildcard, Chain: true}
 			case KindValue:
 				r.Owner = g.Args[1].Ref
 			default:

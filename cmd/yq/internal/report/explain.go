@@ -126,6 +126,9 @@ func printWitness(p *term.Printer, indent string, w *describe.Witness) {
 		if row.Label == describe.KernelLabel && w.Kernel != nil {
 			text.Style = agreementStyles[w.Kernel.Agreement]
 		}
+		if row.Opens {
+			label.Style, text.Style = term.Bold, term.Bold
+		}
 		if row.Findings == nil && row.Code == "" {
 			table = append(table, []term.Span{label, text})
 			continue

@@ -82,6 +82,7 @@ type jsonWitness struct {
 	Globals  map[string]string `json:"globals"`
 	Assumes  []string          `json:"assumes,omitempty"`
 	Branches []jsonBranch      `json:"branches,omitempty"`
+	Runs     []jsonRun         `json:"runs,omitempty"`
 	Kernel   *jsonKernel       `json:"kernel,omitempty"`
 	Pcap     string            `json:"pcap,omitempty"`
 }
@@ -204,9 +205,7 @@ func witnessJSON(w *describe.Witness) *jsonWitness {
 	for name, value := range w.Globals {
 		out.Globals[name] = hex.EncodeToString(value)
 	}
-	for _, branch := range w.Branches {
-		out.Branches = append(out.Branches, jsonBranch{SiteJSON(&branch.Site), branch.Taken, branch.Why})
-	}
+	out.Branches, out.Runs = branchesJSON(w.Branches), storyJSON(w)
 	if w.Kernel != nil {
 		out.Kernel = &jsonKernel{w.Kernel.Agreement, w.Kernel.Detail}
 	}

@@ -1,0 +1,87 @@
+package bind
+
+import (
+	"slices"
+
+	"yaksha/kb/internal/diag"
+	"yaksha/kb/internal/ir"
+	"yaksha/lang"
+)
+
+// sequence compiles `A then B later C` to one SomePath around And(A, B, C), in which each goal knows its step.
+// Variables are thus shared between the steps as in any conjunction.
+func (c *compiler) sequence(e *lang.Sequence) *ir.Goal {
+	body := &ir.Goal{Op: ir.OpAnd, Span: e.Span}
+	g := &ir.Goal{Op: ir.OpSomePath, Span: e.Span, Parts: []*ir.Goal{body}}
+	var add func(step lang.Expr, later bool)
+	add = func(step lang.Expr, later bool) {
+		if inner, ok := ungrouped(step).(*lang.Sequence); ok {
+			for i, part := range inner.Steps {
+				add(part, i == 0 && later || i > 0 && inner.Links[i-1].Text == "later")
+			}
+			return
+		}
+		g.Steps = append(g.Steps, ir.Step{Span: step.Range(), Later: later})
+		part := c.formula(step)
+		markStep(part, len(g.Steps))
+		body.Parts = append(body.Parts, part)
+	}
+	if add(e, false); len(g.Steps) > ir.MaxSteps {
+		c.fail(g.Steps[ir.MaxSteps].Span, diag.Problemf("bad-sequence", "a sequence may have at most %d steps; `later` stands for any number of runs", ir.MaxSteps))
+	}
+	return g
+}
+
+func ungrouped(e lang.Expr) lang.Expr {
+	for {
+		group, ok := e.(*lang.Group)
+		if !ok {
+			return e
+		}
+		e = group.X
+	}
+}
+
+func isSequence(g *ir.Goal) bool { return len(g.Steps) > 0 && !g.Compared }
+
+// markStep puts g in a step. A somePath inside it has runs of its own.
+func markStep(g *ir.Goal, step int) {
+	if g.Step = step; g.Op == ir.OpSomePath {
+		return
+	}
+	for _, part := range g.Parts {
+		markStep(part, step)
+	}
+}
+
+// bareSequence finds a sequence that g claims to happen, as opposed to one that it denies or that leads a `=>`.
+func bareSequence(g *ir.Goal, seen map[*ir.Rule]bool) *ir.Goal {
+	switch {
+	case isSequence(g):
+		return g
+	case g.Op == ir.OpSomePath, g.Op == ir.OpNot && !g.Consequent:
+		return nil
+	case g.Op == ir.OpRule && !seen[g.Rule]:
+		seen[g.Rule] = true
+		if slices.ContainsFunc(g.Rule.Clauses, func(c *ir.Clause) bool { return bareSequence(c.Body, seen) != nil }) {
+			return g
+		}
+	}
+	for _, part := range g.Parts {
+		if found := bareSequence(part, seen); found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
+// checkNesting refuses a sequence that looks as if it went on from the run around it, but would start afresh.
+func (p *planner) checkNesting(g *ir.Goal) {
+	if p.quiet || !g.SpeaksOfRuns() {
+		return
+	}
+	if inner := bareSequence(g.Parts[0], map[*ir.Rule]bool{}); inner != nil {
+		p.fail(inner.Span, "bad-sequence", "this sequence has runs of its own, unrelated to the one around it; "+
+			"write all the steps in one sequence, on the left of any `=>`")
+	}
+}
