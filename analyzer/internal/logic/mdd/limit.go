@@ -1,0 +1,82 @@
+package mdd
+
+import (
+	"maps"
+	"slices"
+
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// maxNodes bounds a diagram that Limit returns. A parser of four VLAN tags and six extension headers takes about 200.
+const maxNodes = 600
+
+// Limit returns a diagram of at most maxNodes nodes that includes the given one.
+//
+// A list of filter rules has a node for each rule at the levels of its addresses, and few at those of its protocol numbers.
+// So Limit forgets the bytes that have the most nodes, and of those that have equally many, the later ones.
+func (t *Table) Limit(root Node) Node {
+	if t.nodes[root].bound <= maxNodes {
+		return root
+	}
+	key := term.Key{A: uint32(root), C: opLimit}
+	r, ok := t.results.Get(key)
+	if ok {
+		return r
+	}
+	size := 0
+	t.visit(root, func(Node) bool {
+		size++
+		return true
+	})
+	if r = root; size > maxNodes {
+		r = t.Limit(t.forget(root, t.crowded(root, size-maxNodes/4), map[Node]Node{}))
+	}
+	t.results.Put(key, r)
+	return r
+}
+
+// crowded picks levels of a diagram that have at least count nodes together.
+func (t *Table) crowded(root Node, count int) map[Level]bool {
+	nodes := map[Level]int{}
+	t.visit(root, func(n Node) bool {
+		if n > True {
+			nodes[t.nodes[n].level]++
+		}
+		return true
+	})
+	levels := slices.SortedFunc(maps.Keys(nodes), func(x, y Level) int {
+		if nodes[x] != nodes[y] {
+			return nodes[y] - nodes[x]
+		}
+		return int(y - x)
+	})
+	picked := map[Level]bool{}
+	for i := 0; count > 0; i++ {
+		picked[levels[i]] = true
+		count -= nodes[levels[i]]
+	}
+	return picked
+}
+
+// forget lets some bytes have any value.
+func (t *Table) forget(n Node, levels map[Level]bool, done map[Node]Node) Node {
+	if n <= True {
+		return n
+	}
+	r, ok := done[n]
+	if ok {
+		return r
+	}
+	if level, from := t.nodes[n].level, len(t.pending); levels[level] {
+		for _, e := range t.edgesOf(n) {
+			r = t.Or(r, t.forget(e.child, levels, done))
+		}
+	} else {
+		for _, e := range t.edgesOf(n) {
+			t.push(from, e.values, t.forget(e.child, levels, done))
+		}
+		r = t.finish(level, from)
+	}
+	done[n] = r
+	return r
+}

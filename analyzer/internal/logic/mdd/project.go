@@ -1,0 +1,120 @@
+package mdd
+
+import "yaksha/analyzer/internal/logic/term"
+
+// Projection says what terms mean for a few of their parts, its variables. A test of anything else may go either way.
+// All variables are declared before the first question.
+type Projection struct {
+	*Table
+	b       *term.Builder
+	levels  map[term.Term]Level
+	terms   []projected // by term
+	ranges  map[rangeKey]Node
+	subsets map[subsetKey]Node
+}
+
+// projected is what has been worked out for a term. A diagram is stored as its Node plus one.
+type projected struct {
+	may      [2]Node // be false, be true
+	variable bool
+	searched bool // for variables
+	mentions bool
+}
+
+// NewProjection makes a Projection with no variables.
+func NewProjection(b *term.Builder) *Projection {
+	return &Projection{
+		Table: NewTable(), b: b, levels: map[term.Term]Level{}, terms: make([]projected, b.Len()),
+		ranges: map[rangeKey]Node{}, subsets: map[subsetKey]Node{},
+	}
+}
+
+// Declare makes a byte or a truth value the next variable, unless it is one. A diagram stays small if what chooses between
+// bytes is declared before them. A truth value is a variable only where the others do not decide it.
+func (p *Projection) Declare(t term.Term) {
+	if entry := p.entry(t); !entry.variable {
+		entry.variable, p.levels[t] = true, Level(len(p.levels))
+	}
+}
+
+// Declared reports whether a term is a variable.
+func (p *Projection) Declared(t term.Term) bool { return p.entry(t).variable }
+
+func (p *Projection) entry(t term.Term) *projected {
+	if int(t) >= len(p.terms) {
+		p.terms = append(p.terms, make([]projected, p.b.Len()-len(p.terms))...)
+	}
+	return &p.terms[t]
+}
+
+// mentions reports whether a term is made from a variable, other than as the offset of a cell.
+func (p *Projection) mentions(t term.Term) bool {
+	if entry := p.entry(t); entry.searched || entry.variable {
+		return entry.mentions || entry.variable
+	}
+	n := p.b.Node(t)
+	found := n.Op > term.OpMix && n.Op <= term.OpIte && (p.mentions(n.A) || p.mentions(n.B) || p.mentions(n.C))
+	p.terms[t].searched, p.terms[t].mentions = true, found
+	return found
+}
+
+// Of is the assignments on which a truth value may be true.
+func (p *Projection) Of(cond term.Term) Node { return p.may(cond, true) }
+
+// Decides reports whether the variables alone decide a truth value.
+func (p *Projection) Decides(cond term.Term) bool {
+	return p.And(p.may(cond, true), p.may(cond, false)) == False
+}
+
+func (p *Projection) may(t term.Term, value bool) Node {
+	want := term.Bool(value)
+	if t <= term.True {
+		return Node(term.Bool(t == want))
+	} else if known := p.entry(t).may[want]; known != 0 {
+		return known - 1
+	}
+	r := p.byOperands(t, value)
+	if p.terms[t].variable && p.And(r, p.byOperands(t, !value)) != False {
+		r = p.And(r, p.Test(p.levels[t], valuesIf(Interval(0, 0), !value)))
+	}
+	r = p.Limit(r)
+	p.terms[t].may[want] = r + 1
+	return r
+}
+
+func valuesIf(s Set, inside bool) Set {
+	if inside {
+		return s
+	}
+	return s.not()
+}
+
+func (p *Projection) byOperands(t term.Term, value bool) Node {
+	switch n := p.b.Node(t); n.Op {
+	case term.OpNot:
+		return p.may(n.A, !value)
+	case term.OpAnd, term.OpOr:
+		if value == (n.Op == term.OpAnd) {
+			return p.And(p.may(n.A, value), p.may(n.B, value))
+		}
+		return p.Or(p.may(n.A, value), p.may(n.B, value))
+	case term.OpXor:
+		return p.choose(n.A, p.may(n.B, !value), p.may(n.B, value))
+	case term.OpIte:
+		return p.choose(n.A, p.may(n.B, value), p.may(n.C, value))
+	case term.OpEq, term.OpUlt, term.OpSlt:
+		if k, constant := p.b.Value(n.B); constant {
+			return p.compare(n.Op, n.A, k, value)
+		}
+	default:
+	}
+	return p.throughByte(t, func(v uint64) bool { return (v != 0) == value })
+}
+
+// choose is x where cond may be true, and y where it may be false.
+func (p *Projection) choose(cond term.Term, x, y Node) Node {
+	if x == y {
+		return x
+	}
+	return p.Limit(p.Or(p.And(p.may(cond, true), x), p.And(p.may(cond, false), y)))
+}
