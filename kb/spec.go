@@ -90,6 +90,12 @@ func (s *Spec) Hazards(ctx context.Context, c *Chain) ([]Hazard, error) {
 	return s.evaluator.Hazards(ctx, c)
 }
 
+// Notes lists where packets leave c, one of s.Chains, other than by the verdict of its last member: the members that
+// keep some from those after them, and a last member that leaves the verdict to the loader. Neither need be a fault.
+func (s *Spec) Notes(ctx context.Context, c *Chain) ([]Hazard, error) {
+	return s.evaluator.Notes(ctx, c)
+}
+
 // Insert tries an NF at every position of c, one of s.Chains. The NF is one of the spec's, a name that is found beside
 // it, or the path of an object. Errors that only say that this NF is in no chain do not stop it; any other does.
 func (s *Spec) Insert(ctx context.Context, c *Chain, nf string) ([]Placement, error) {

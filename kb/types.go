@@ -139,4 +139,6 @@ const (
 	WriteAfterWrite = eval.WriteAfterWrite
 	SharedMap       = eval.SharedMap
 	Unreached       = eval.Unreached
+	Bypassed        = eval.Bypassed
+	FallsThrough    = eval.FallsThrough
 )

@@ -18,6 +18,7 @@ import (
 type chainFindings struct {
 	*kb.Chain
 	hazards    []kb.Hazard
+	notes      []kb.Hazard
 	placements []kb.Placement
 }
 
@@ -29,6 +30,9 @@ func newChain() *cobra.Command {
 		Short: "Show the hazards of chains, or find a place for a new NF",
 		Long: `Show the hazards of a spec's chains: bits of a field that two members touch, maps that they
 share, and members that no packet reaches. No assertion is needed.
+
+Notes say which members keep some packets from later ones, and whether the last leaves a verdict
+to the loader. They are no hazards.
 
 With --insert, try an NF at every position, and say which keep all assertions and add no hazard.
 
@@ -111,7 +115,9 @@ func examineChains(ctx context.Context, spec *kb.Spec, chains []*kb.Chain, inser
 		found[i].Chain = chain
 		var err error
 		if inserted == "" {
-			found[i].hazards, err = spec.Hazards(ctx, chain)
+			if found[i].hazards, err = spec.Hazards(ctx, chain); err == nil {
+				found[i].notes, err = spec.Notes(ctx, chain)
+			}
 		} else {
 			found[i].placements, err = spec.Insert(ctx, chain, inserted)
 		}
@@ -145,6 +151,14 @@ func writeChainsText(found []chainFindings) error {
 			}
 			report.PrintEvidence(p, "    ", hazard.Evidence)
 			report.PrintReasons(p, "    ", hazard.Reasons)
+		}
+		for _, note := range chain.notes {
+			p.Line()
+			p.Line("  ", term.Bold.Of("note: "), note.Message)
+			report.PrintEvidence(p, "    ", note.Evidence)
+			if note.Example != "" {
+				p.Line("    for example ", note.Example)
+			}
 		}
 	}
 	return p.Flush()
@@ -197,6 +211,7 @@ type chainJSON struct {
 	Via        string          `json:"via"`
 	Proceed    []string        `json:"proceed"`
 	Hazards    []hazardJSON    `json:"hazards,omitzero"`
+	Notes      []hazardJSON    `json:"notes,omitzero"`
 	Placements []placementJSON `json:"placements,omitzero"`
 }
 
@@ -208,6 +223,7 @@ type hazardJSON struct {
 	Mask     string            `json:"mask,omitempty"`
 	Message  string            `json:"message"`
 	Evidence []report.JSONNote `json:"evidence"`
+	Example  string            `json:"example,omitempty"`
 	Unsure   bool              `json:"unsure,omitempty"`
 	Reasons  []report.JSONNote `json:"reasons,omitempty"`
 }
@@ -229,7 +245,7 @@ func writeChainsJSON(found []chainFindings) error {
 	for i, chain := range found {
 		chains[i] = newChainJSON(chain.Chain)
 		if chain.placements == nil {
-			chains[i].Hazards = hazardsJSON(chain.hazards)
+			chains[i].Hazards, chains[i].Notes = hazardsJSON(chain.hazards), hazardsJSON(chain.notes)
 		}
 		for _, placement := range chain.placements {
 			broken := make([]report.JSONResult, len(placement.Broken))
@@ -249,7 +265,7 @@ func writeChainsJSON(found []chainFindings) error {
 func hazardsJSON(hazards []kb.Hazard) []hazardJSON {
 	out := make([]hazardJSON, len(hazards))
 	for i, h := range hazards {
-		out[i] = hazardJSON{h.Kind, h.A, h.B, h.Subject, h.Mask, h.Message, report.EvidenceJSON(h.Evidence), h.Unsure, report.ReasonsJSON(h.Reasons)}
+		out[i] = hazardJSON{h.Kind, h.A, h.B, h.Subject, h.Mask, h.Message, report.EvidenceJSON(h.Evidence), h.Example, h.Unsure, report.ReasonsJSON(h.Reasons)}
 	}
 	return out
 }

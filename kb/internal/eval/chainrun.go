@@ -76,7 +76,7 @@ func (e *engine) chainRun(n *ir.NF) *runScope {
 	return &runScope{nf: n, model: m, why: why}
 }
 
-// chainModel composes the members of a chain that run before a place.
+// chainModel composes the members of a chain that run before a place, which may be just past the last.
 func (e *engine) chainModel(end ir.Place) (*analyzer.Model, *diag.Reason) {
 	c := end.Chain
 	if c.Broken != nil {
@@ -89,11 +89,11 @@ func (e *engine) chainModel(end ir.Place) (*analyzer.Model, *diag.Reason) {
 		}
 		// The last stage is not run, but Compose takes the table from a Model.
 		var last analyzer.Stage
-		if !slices.ContainsFunc(stages, func(s analyzer.Stage) bool { return s.Model != nil }) {
+		if end.Index < len(c.Members) && !slices.ContainsFunc(stages, func(s analyzer.Stage) bool { return s.Model != nil }) {
 			last.Model = e.runOf(c.Members[end.Index]).model
 		}
 		hook, proceed := c.Hook, c.Proceed
-		e.composed[end] = e.composition(c, c.Members[:end.Index+1], "prefix", func(ctx context.Context) (*analyzer.Model, error) {
+		e.composed[end] = e.composition(c, c.Members[:min(end.Index+1, len(c.Members))], fmt.Sprint(end.Index), func(ctx context.Context) (*analyzer.Model, error) {
 			return analyzer.Compose(ctx, hook, append(stages, last), proceed)
 		})
 	}

@@ -23,6 +23,10 @@ const (
 	WriteAfterWrite HazardKind = "write after write"
 	SharedMap       HazardKind = "shared map"
 	Unreached       HazardKind = "unreached"
+
+	// These two are of notes, which need be no fault.
+	Bypassed     HazardKind = "bypassed"
+	FallsThrough HazardKind = "falls through"
 )
 
 // Hazard is one way in which two members of a chain meet.
@@ -33,6 +37,7 @@ type Hazard struct {
 	Mask     string // the bits in common, in hex; empty if they are the whole field
 	Message  string // "routing sets 0x80 of sk_buff.mark at marks.c:20; policy reads 0xff at marks.c:45"
 	Evidence []Evidence
+	Example  string // of a note, a packet that shows it
 	Unsure   bool
 	Reasons  []diag.Reason // why it is Unsure
 }
@@ -44,14 +49,8 @@ func (s *Evaluator) Hazards(ctx context.Context, c *ir.Chain) ([]Hazard, error) 
 		return nil, err
 	}
 	defer s.release(e)
-	if c.Broken != nil {
-		return nil, errors.New(c.Broken.What + "; " + c.Broken.Fix)
-	}
-	analyzeAll(ctx, c.Members, func(*ir.NF) {})
-	for _, n := range c.Members {
-		if _, err := n.Model(ctx); err != nil && (!n.External || n.Broken != nil) {
-			return nil, err
-		}
+	if err := analyzeMembers(ctx, c); err != nil {
+		return nil, err
 	}
 	var hazards []Hazard
 	for i, b := range c.Members {
@@ -72,6 +71,20 @@ func (s *Evaluator) Hazards(ctx context.Context, c *ir.Chain) ([]Hazard, error) 
 		return nil, e.err
 	}
 	return hazards, nil
+}
+
+// analyzeMembers fails if the chain or one of its members has an error.
+func analyzeMembers(ctx context.Context, c *ir.Chain) error {
+	if c.Broken != nil {
+		return errors.New(c.Broken.What + "; " + c.Broken.Fix)
+	}
+	analyzeAll(ctx, c.Members, func(*ir.NF) {})
+	for _, n := range c.Members {
+		if _, err := n.Model(ctx); err != nil && (!n.External || n.Broken != nil) {
+			return err
+		}
+	}
+	return nil
 }
 
 // lastReached returns the last member before a place that a packet may reach.
