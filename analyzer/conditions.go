@@ -33,3 +33,9 @@ func (m *Model) Ports() int {
 	defer m.step.Lock()()
 	return m.scope.Ports()
 }
+
+// Sends is the Claim that a run takes one of its Ports, from 1, and that this counts as an action such as "redirects".
+func (m *Model) Sends(port int, action string) Claim {
+	defer m.step.Lock()()
+	return m.scope.Sends(port, action)
+}

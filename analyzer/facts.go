@@ -23,25 +23,27 @@ type Line = facts.Line
 
 // The kinds of fact. Each comment lists the members of Pattern and Fact that the kind uses.
 const (
-	Reads        = facts.Reads        // Field, Mask
-	Updates      = facts.Updates      // Field, Mask
-	WritesValue  = facts.WritesValue  // Field, Value
-	Copies       = facts.Copies       // From, Field
-	Accesses     = facts.Accesses     // Name (a protocol, "inner.ipv4" in a tunnel), Field (its selector; none for eth)
-	Lookup       = facts.Lookup       // Map
-	LookupBy     = facts.LookupBy     // Map, Field (in the key)
-	Hit          = facts.Hit          // Map
-	Miss         = facts.Miss         // Map
-	MapWrite     = facts.MapWrite     // Map
-	MapWriteWith = facts.MapWriteWith // Map, Field (in the key or value)
-	MapDelete    = facts.MapDelete    // Map
-	Correlates   = facts.Correlates   // Map (where it was found), Name (the map that it is used for)
-	Calls        = facts.Calls        // Name (a helper or kfunc)
-	Returns      = facts.Returns      // Name (an exact verdict: "XDP_TX")
-	Acts         = facts.Acts         // Name (passes, drops, aborts, redirects, tx, forwards, all or broadcasts)
-	Tests        = facts.Tests        // Field, Value, Mask (of an address), Name (the comparison as this run found it: =, !=, < or >=)
-	Enters       = facts.Enters       // the run enters the block Site.Block
-	Reaches      = facts.Reaches      // Value.Lo (index of a chain's member); only of a chain
+	Reads             = facts.Reads             // Field, Mask
+	Updates           = facts.Updates           // Field, Mask
+	WritesValue       = facts.WritesValue       // Field, Value
+	Copies            = facts.Copies            // From, Field
+	Accesses          = facts.Accesses          // Name (a protocol, "inner.ipv4" in a tunnel), Field (its selector; none for eth)
+	Lookup            = facts.Lookup            // Map
+	LookupBy          = facts.LookupBy          // Map, Field (in the key)
+	Hit               = facts.Hit               // Map
+	Miss              = facts.Miss              // Map
+	MapWrite          = facts.MapWrite          // Map
+	MapWriteWith      = facts.MapWriteWith      // Map, Field (in the key or value)
+	MapDelete         = facts.MapDelete         // Map
+	Correlates        = facts.Correlates        // Map (where it was found), Name (the map that it is used for)
+	Calls             = facts.Calls             // Name (a helper or kfunc)
+	Returns           = facts.Returns           // Name (an exact verdict: "XDP_TX")
+	Acts              = facts.Acts              // Name (passes, drops, aborts, redirects, tx, forwards, all or broadcasts)
+	Tests             = facts.Tests             // Field, Value, Mask (of an address), Name (the comparison as this run found it: =, !=, < or >=)
+	Enters            = facts.Enters            // the run enters the block Site.Block
+	Reaches           = facts.Reaches           // Value.Lo (index of a chain's member); only of a chain
+	HelperFails       = facts.HelperFails       // Name (a helper or kfunc)
+	UsesUninitialized = facts.UsesUninitialized // Name (what the bytes reach)
 )
 
 // Facts finds the facts that fit p. Results are cached, and must not be changed.

@@ -35,6 +35,7 @@ type Operand struct {
 	Field  schema.Field
 	Out    bool // Field as the packet leaves
 	Port   int  // out.port, 32 bits wide: which of the Step's Ports, from 1
+	Clone  int  // if set, Out is the copy that leaves by port Clone+1
 	Value  schema.Value
 	Negate bool
 }

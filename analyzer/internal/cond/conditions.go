@@ -9,7 +9,6 @@ import (
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/schema"
-	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/internal/uint128"
 )
 
@@ -23,36 +22,6 @@ type number struct {
 
 // Scope is a Step, as conditions see it.
 type Scope struct{ *execution.Step }
-
-// Ports is the number of ways in which a run may send the packet somewhere. A run that clones it takes several.
-func (s *Scope) Ports() int { return len(s.ports()) }
-
-// ports lists the places that a run may send the packet to: by its verdict, and then by each clone.
-func (s *Scope) ports() []number {
-	if s.Unfinished || s.Input.Context == nil {
-		return []number{s.narrow(term.False, claim.Claim{})}
-	}
-	s.Allot(true)
-	ports := []number{s.leaving(s.verdictPort)}
-	for _, x := range s.Members {
-		add := func(port term.Term, sent claim.Claim) {
-			ports = append(ports, s.narrow(port, s.And(claim.Certain(x.Reached), sent)))
-		}
-		for _, e := range x.Machine.Events {
-			if e.Kind == exec.Clone && e.Loop == nil {
-				add(e.Value.Term, x.Happens(e.Point, term.True))
-			} else if e.Kind == exec.Clone {
-				add(x.Machine.Forgotten(e.Loop, portWidth), x.Happens(e.Point, term.True))
-			}
-		}
-		for _, g := range x.Machine.Gaps {
-			if g.Reach&exec.CallsHelpers != 0 && s.Hook == object.TC {
-				add(x.Machine.Forgotten(g, portWidth), x.MayHappen(g.Point, term.True, s.DoubtOf(g)))
-			}
-		}
-	}
-	return ports
-}
 
 // verdictPort is where the verdict of x sends the packet.
 func (s *Scope) verdictPort(x *execution.Execution) number {
@@ -148,13 +117,15 @@ func (s *Scope) operand(o Operand) number {
 	b, f := s.B, o.Field
 	switch {
 	case o.Port > 0:
-		return s.ports()[o.Port-1]
+		return s.port(o.Port)
 	case f == schema.Field{}:
 		return number{b.Const(64, o.Value.Hi), b.Const(64, o.Value.Lo), claim.Certain(term.True)}
 	case s.Input.Context == nil:
 		return s.narrow(term.False, claim.Claim{})
 	case o.Out && s.Unfinished:
 		return s.narrow(term.False, s.UnknownWhere(term.True, &claim.Doubt{What: "a chain has no one packet that leaves", Fix: "ask about one NF"}))
+	case o.Out && o.Clone > 0:
+		return s.field(s.clones()[o.Clone-1].copy, f, true)
 	case o.Out:
 		return s.leaving(func(x *execution.Execution) number { return s.field(x, f, true) })
 	}

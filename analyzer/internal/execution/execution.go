@@ -91,7 +91,8 @@ type Execution struct {
 	// Reached is true of the runs that get to it, and Ends of those among them that its verdict ends.
 	Reached, Ends term.Term
 
-	routes [2]*place.Routes // as the packet arrives, and as it leaves
+	routes [2]*place.Routes   // as the packet arrives, and as it leaves
+	copies map[any]*Execution // by Clone event or Gap
 }
 
 // execute runs one member.

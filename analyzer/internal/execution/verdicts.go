@@ -2,6 +2,7 @@ package execution
 
 import (
 	"slices"
+	"strings"
 
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/logic/term"
@@ -14,7 +15,7 @@ type verdict struct {
 	action string
 }
 
-// OtherVerdict names the values of a TC program that have no name of their own. They pass.
+// OtherVerdict names the values of a TC program that have no name of their own. They pass, but not on netkit.
 const OtherVerdict = "other"
 
 var verdicts = map[object.Hook][]verdict{
@@ -28,6 +29,20 @@ var verdicts = map[object.Hook][]verdict{
 		{"TC_ACT_QUEUED", 5, "drops"}, {"TC_ACT_REPEAT", 6, "passes"}, {"TC_ACT_REDIRECT", 7, "redirects"},
 		{"TC_ACT_TRAP", 8, "drops"},
 	},
+}
+
+// actionOf is what the kernel does with a verdict. A tcx or netkit link knows only four, and each has its own way with the others.
+func (x *Execution) actionOf(v verdict) string {
+	if x.Hook != object.TC || x.Stage == nil || slices.Contains([]string{"TC_ACT_UNSPEC", "TC_ACT_OK", "TC_ACT_SHOT", "TC_ACT_REDIRECT"}, v.name) {
+		return v.action
+	}
+	switch link, _, _ := strings.Cut(strings.TrimPrefix(x.Stage.Program.Section, "?"), "/"); link {
+	case "tcx":
+		return "passes"
+	case "netkit":
+		return "drops"
+	}
+	return v.action
 }
 
 // Verdicts lists the exact verdicts of a hook.
@@ -77,7 +92,8 @@ func (x *Execution) Acts(r0 term.Term, action string) term.Term {
 		return x.B.And(x.Acts(r0, "redirects"), x.Outcome.Broadcast)
 	}
 	return x.verdictWhere(r0, func(v verdict) bool {
-		return action == v.action || action == "all" || action == "forwards" && v.action != "drops" && v.action != "aborts"
+		taken := x.actionOf(v)
+		return action == taken || action == "all" || action == "forwards" && taken != "drops" && taken != "aborts"
 	})
 }
 

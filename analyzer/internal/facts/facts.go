@@ -18,25 +18,27 @@ type Kind uint8
 
 // The kinds of fact.
 const (
-	Reads        Kind = iota // Field, Mask
-	Updates                  // Field, Mask
-	WritesValue              // Field, Value
-	Copies                   // From, Field
-	Accesses                 // Name (a protocol, "inner.ipv4" in a tunnel), Field (its selector; none for eth)
-	Lookup                   // Map
-	LookupBy                 // Map, Field (in the key)
-	Hit                      // Map
-	Miss                     // Map
-	MapWrite                 // Map
-	MapWriteWith             // Map, Field (in the key or value)
-	MapDelete                // Map
-	Correlates               // Map (where it was found), Name (the map that it is used for)
-	Calls                    // Name (a helper or kfunc)
-	Returns                  // Name (an exact verdict: "XDP_TX")
-	Acts                     // Name (passes, drops, aborts, redirects, tx, forwards, all or broadcasts)
-	Tests                    // Field, Value, Mask (of an address), Name (the comparison as this run found it: =, !=, < or >=)
-	Enters                   // the run enters the block Site.Block
-	Reaches                  // Value.Lo (index of a chain's member); only of a chain
+	Reads             Kind = iota // Field, Mask
+	Updates                       // Field, Mask
+	WritesValue                   // Field, Value
+	Copies                        // From, Field
+	Accesses                      // Name (a protocol, "inner.ipv4" in a tunnel), Field (its selector; none for eth)
+	Lookup                        // Map
+	LookupBy                      // Map, Field (in the key)
+	Hit                           // Map
+	Miss                          // Map
+	MapWrite                      // Map
+	MapWriteWith                  // Map, Field (in the key or value)
+	MapDelete                     // Map
+	Correlates                    // Map (where it was found), Name (the map that it is used for)
+	Calls                         // Name (a helper or kfunc)
+	Returns                       // Name (an exact verdict: "XDP_TX")
+	Acts                          // Name (passes, drops, aborts, redirects, tx, forwards, all or broadcasts)
+	Tests                         // Field, Value, Mask (of an address), Name (the comparison as this run found it: =, !=, < or >=)
+	Enters                        // the run enters the block Site.Block
+	Reaches                       // Value.Lo (index of a chain's member); only of a chain
+	HelperFails                   // Name (a helper or kfunc)
+	UsesUninitialized             // Name (what the bytes reach)
 )
 
 // Pattern selects facts of one kind. A zero member matches anything.

@@ -39,8 +39,10 @@ func (ix *Index) find(p Pattern) *Matches {
 func (f *finder) search() {
 	ix := f.ix
 	switch {
-	case f.Kind == Calls:
+	case f.Kind == Calls || f.Kind == HelperFails:
 		f.calls()
+	case f.Kind == UsesUninitialized:
+		f.uninitialized()
 	case f.Kind == Enters:
 		f.blocks()
 	case f.Kind >= Lookup && f.Kind <= Correlates:
@@ -110,8 +112,12 @@ func hides(g *exec.Gap, kind exec.Kind, field schema.Field) bool {
 
 func (f *finder) calls() {
 	for _, e := range f.ix.Machine.Events {
-		if e.Kind == exec.Call && (f.Name == "" || f.Name == e.Name) {
+		switch {
+		case e.Kind != exec.Call || f.Name != "" && f.Name != e.Name:
+		case f.Kind == Calls:
 			f.add(e.Site, Fact{Name: e.Name, When: f.ix.Happens(e.Point, term.True)})
+		case e.Fails != term.False:
+			f.add(e.Site, Fact{Name: e.Name, When: f.ix.Happens(e.Point, e.Fails)})
 		}
 	}
 	f.gaps(func(g *exec.Gap) bool { return g.Reach&exec.CallsHelpers != 0 })

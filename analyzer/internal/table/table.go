@@ -1,6 +1,8 @@
 // Package table describes protocols, contexts and helpers, as read from a table file.
 package table
 
+import "strings"
+
 // Table is immutable once read.
 type Table struct {
 	Protocols []*Protocol // Protocols[0] is eth
@@ -137,6 +139,11 @@ type Helper struct {
 	Reads, Updates []*Field
 	// ReadsPacket and UpdatesPacket are true if it may touch packet bytes that the table cannot name.
 	ReadsPacket, UpdatesPacket bool
+}
+
+// GetsStorage reports whether h is bpf_sk_storage_get or one of its kin, which find the entry that belongs to a kernel object.
+func (h *Helper) GetsStorage() bool {
+	return h.Model == "" && h.Result.Kind == Pointer && len(h.Args) > 1 && h.Args[0].Kind == MapWrite && strings.Contains(h.Name, "_storage")
 }
 
 // Arg is one argument of a helper.

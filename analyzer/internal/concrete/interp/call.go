@@ -25,11 +25,11 @@ func (m *machine) call(f *frame, ins *object.Insn) *object.Program {
 		choice = m.in.Choose(m.calls, h)
 	}
 	m.calls++
-	choice.Fail = choice.Fail && h != nil && abi.MayFail(h.Model)
+	a := args(f.reg[1:6])
+	choice.Fail = choice.Fail && h != nil && mayFail(h.Model, a)
 	step := len(m.steps)
 	m.record(Step{Kind: Call, Helper: h})
 
-	a := args(f.reg[1:6])
 	result := choice.Result
 	switch {
 	case h == nil:
@@ -49,6 +49,11 @@ func (m *machine) call(f *frame, ins *object.Insn) *object.Program {
 	m.steps[step].Choice, m.steps[step].Value = choice, result
 	f.returned(result)
 	return nil
+}
+
+// mayFail reports whether a call can fail for a reason that is not modelled, such as a flag that an older kernel lacks.
+func mayFail(model string, a args) bool {
+	return abi.MayFail(model) || model == "l4_csum_replace" && a[4]&abi.ChecksumIPv6 != 0
 }
 
 func (m *machine) tailTarget(a args) *object.Program {
@@ -82,6 +87,9 @@ func (m *machine) touchMaps(h *table.Helper, a args) {
 
 // unmodelled does what the table says of a helper, and leaves in choice.Out the bytes that it wrote.
 func (m *machine) unmodelled(h *table.Helper, a args, choice *Choice) uint64 {
+	if h.GetsStorage() {
+		return m.getStorage(h, a, choice)
+	}
 	m.touchMaps(h, a)
 	spec := &object.Map{}
 	var written [5][]byte
@@ -123,6 +131,23 @@ func (m *machine) unmodelled(h *table.Helper, a args, choice *Choice) uint64 {
 		return kernelAddress
 	}
 	return choice.Result
+}
+
+// getStorage is bpf_sk_storage_get or one of its kin. An entry is there if the run chooses so, and starts as zeroes.
+func (m *machine) getStorage(h *table.Helper, a args, choice *Choice) uint64 {
+	s := m.storeAt(a[0])
+	choice.Out = [5][]byte{}
+	m.record(Step{Kind: Lookup, Map: s.named, Taken: choice.Result != 0})
+	if len(h.Args) == 4 && a[3]&abi.StorageCreate != 0 {
+		m.record(Step{Kind: WriteMap, Map: s.named})
+	}
+	if choice.Result == 0 {
+		return 0
+	}
+	if m.storage[s] == 0 {
+		m.storage[s] = m.allocate(region{kind: mapValue, store: s, data: m.buffer(uint64(s.spec.ValueSize))})
+	}
+	return m.storage[s]
 }
 
 // modelled gives a helper the kernel's effect.

@@ -28,6 +28,11 @@ func (m *machine) resizeHelper(model string, a args) (uint64, bool) {
 			return abi.ErrNoMemory, true
 		}
 		return 0, true
+	case "xdp_pull_data":
+		if !m.packet.holds(0, a[1]) {
+			return abi.AsInt(abi.ErrInvalid), true
+		}
+		return 0, true
 	}
 	return 0, false
 }
@@ -42,7 +47,7 @@ func (m *machine) adjustHead(delta int) uint64 {
 }
 
 func (m *machine) adjustTail(delta int) uint64 {
-	if m.packet.end+delta > abi.MaxFrame || m.packet.len()+delta < abi.EthernetSize {
+	if delta > 0 && m.packet.end+delta > abi.MaxFrame || m.packet.len()+delta < abi.EthernetSize {
 		return abi.ErrInvalid
 	}
 	m.packet.setEnd(m.packet.end + delta)
@@ -87,7 +92,7 @@ func (m *machine) adjustRoom(delta int, mode uint32, flags uint64) uint64 {
 	if mode == abi.BehindNetworkHeader {
 		keep += least
 	}
-	decap := flags & (abi.RoomDecapIPv4 | abi.RoomDecapIPv6)
+	decap, tunnel := flags&(abi.RoomDecapIPv4|abi.RoomDecapIPv6), flags&abi.RoomDecapTunnel
 	switch {
 	case flags&^abi.RoomFlags != 0:
 		return abi.ErrInvalid
@@ -95,7 +100,8 @@ func (m *machine) adjustRoom(delta int, mode uint32, flags uint64) uint64 {
 		return abi.ErrFault
 	case least == 0 || mode > abi.BehindLinkHeader:
 		return abi.ErrUnsupported
-	case decap != 0 && delta >= 0, decap == abi.RoomDecapIPv4|abi.RoomDecapIPv6:
+	case flags&abi.RoomDecap != 0 && delta >= 0, decap == abi.RoomDecapIPv4|abi.RoomDecapIPv6,
+		tunnel&(tunnel-1) != 0, tunnel != 0 && -delta < tunnelSize(tunnel, least):
 		return abi.ErrInvalid
 	case delta >= 0:
 		return m.grow(keep, delta, flags)
@@ -107,14 +113,45 @@ func (m *machine) adjustRoom(delta int, mode uint32, flags uint64) uint64 {
 	switch {
 	case m.packet.len()-m.packet.network+delta < networkHeaderSize(protocol):
 		return abi.ErrUnsupported
-	case flags&^(abi.RoomFixedGSO|abi.RoomKeepChecksum|decap) != 0:
+	case flags&^abi.RoomShrinkFlags != 0:
 		return abi.ErrInvalid
 	case keep-delta > m.packet.len():
 		return abi.ErrNoMemory
 	}
 	m.splice(keep, delta)
 	m.setProtocol(protocol)
+	m.resizeSegments(delta, flags)
+	m.packet.encapsulated = m.packet.encapsulated && tunnel == 0
 	return 0
+}
+
+// tunnelSize is the least that a tunnel's headers take, where the outer IP header takes outer bytes.
+func tunnelSize(flag uint64, outer int) int {
+	switch flag {
+	case abi.RoomDecapGRE:
+		return outer + abi.GRESize
+	case abi.RoomDecapUDP:
+		return outer + abi.UDPSize
+	case abi.RoomDecapIPinIPv4:
+		return abi.IPv4Size
+	}
+	return abi.IPv6Size
+}
+
+func (m *machine) isGSO() bool { return m.member(skbGSOSize) != 0 }
+
+// tooLong reports whether growing by delta would pass the limit, which spares a GSO packet.
+func (m *machine) tooLong(delta int) bool { return m.packet.len()+delta > abi.MaxSKBLength && !m.isGSO() }
+
+// resizeSegments keeps the segments of a GSO packet as long as they were, now that their headers have grown by delta.
+func (m *machine) resizeSegments(delta int, flags uint64) {
+	if !m.isGSO() {
+		return
+	}
+	if flags&abi.RoomFixedGSO == 0 {
+		m.setMember(skbGSOSize, truncate(m.member(skbGSOSize)-uint64(delta), 16))
+	}
+	m.setMember(skbGSOSegs, 0)
 }
 
 func chooseIP(six bool) uint64 {
@@ -134,7 +171,7 @@ func (m *machine) grow(keep, delta int, flags uint64) uint64 {
 	encap := flags & (abi.RoomEncapIPv4 | abi.RoomEncapIPv6)
 	innerMAC := int(flags >> abi.RoomInnerMACShift)
 	switch {
-	case m.packet.len()+delta > abi.MaxSKBLength:
+	case m.tooLong(delta):
 		return abi.ErrUnsupported
 	case encap == 0:
 	case encap == abi.RoomEncapIPv4|abi.RoomEncapIPv6, flags&abi.RoomEncapGRE != 0 && flags&abi.RoomEncapUDP != 0,
@@ -149,6 +186,7 @@ func (m *machine) grow(keep, delta int, flags uint64) uint64 {
 		return abi.ErrNoMemory
 	}
 	m.splice(keep, delta)
+	m.resizeSegments(delta, flags)
 	if encap != 0 {
 		m.packet.encapsulated = true
 		m.setProtocol(chooseIP(encap == abi.RoomEncapIPv6))
@@ -157,8 +195,11 @@ func (m *machine) grow(keep, delta int, flags uint64) uint64 {
 }
 
 func (m *machine) changeHead(size int, flags uint64) uint64 {
-	if flags != 0 || size < 0 || m.packet.len()+size > abi.MaxSKBLength {
+	if flags != 0 || size < 0 || m.tooLong(size) {
 		return abi.ErrInvalid
+	}
+	if size > abi.MaxFrame {
+		return abi.ErrNoMemory
 	}
 	m.splice(0, size)
 	m.packet.network += size
@@ -174,6 +215,10 @@ func (m *machine) changeTail(length int, flags uint64) uint64 {
 	}
 	m.packet.setEnd(m.packet.start + length)
 	m.changed(skbLen)
+	if m.isGSO() {
+		m.setMember(skbGSOSize, 0)
+		m.setMember(skbGSOSegs, 0)
+	}
 	return 0
 }
 
@@ -191,58 +236,4 @@ func (m *machine) changeProtocol(protocol, flags uint64) uint64 {
 	m.setProtocol(protocol)
 	m.setMember(skbHash, 0)
 	return 0
-}
-
-func isVLAN(protocol uint64) bool {
-	return protocol == abi.ProtocolVLAN || protocol == abi.ProtocolQinQ
-}
-
-func (m *machine) setTag(present, protocol, tci uint64) {
-	m.setMember(skbVLANPresent, present)
-	m.setMember(skbVLANProto, protocol)
-	m.setMember(skbVLANTCI, tci)
-}
-
-// pushVLAN keeps the new tag in the context. Only a tag that was already there goes into the packet.
-func (m *machine) pushVLAN(protocol, tci uint64) uint64 {
-	if !isVLAN(protocol) {
-		protocol = abi.ProtocolVLAN
-	}
-	if m.member(skbVLANPresent) != 0 {
-		m.splice(abi.MACsSize, abi.VLANSize)
-		putLittle(m.frameBytes(abi.MACsSize, abi.VLANSize, true), truncate(m.member(skbVLANProto), 16)|reverse(m.member(skbVLANTCI), 16)<<16)
-		m.setProtocol(m.member(skbVLANProto))
-	}
-	m.setTag(1, protocol, tci)
-	return 0
-}
-
-// popVLAN drops the outermost tag, and moves the next one from the packet to the context.
-func (m *machine) popVLAN() uint64 {
-	if m.member(skbVLANPresent) != 0 {
-		m.setTag(0, 0, 0)
-	} else if isVLAN(m.member(skbProtocol)) {
-		if _, ok := m.stripTag(); !ok {
-			return abi.ErrNoMemory
-		}
-	}
-	if protocol := m.member(skbProtocol); isVLAN(protocol) {
-		tci, ok := m.stripTag()
-		if !ok {
-			return abi.ErrNoMemory
-		}
-		m.setTag(1, protocol, tci)
-	}
-	return 0
-}
-
-func (m *machine) stripTag() (tci uint64, ok bool) {
-	if m.packet.len() < abi.EthernetSize+abi.VLANSize {
-		return 0, false
-	}
-	tag := little(m.packet.bytes(m.packet.start+abi.EthernetSize, abi.VLANSize))
-	m.splice(abi.MACsSize, -abi.VLANSize)
-	m.packet.network = max(m.packet.network-abi.VLANSize, abi.EthernetSize)
-	m.setProtocol(tag >> 16)
-	return reverse(tag, 16), true
 }

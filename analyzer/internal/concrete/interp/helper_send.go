@@ -16,7 +16,7 @@ func (m *machine) sendHelper(model string, a args) (uint64, bool) {
 		}
 		return m.redirect(a[0], a[1]&^abi.RedirectIngress == 0, abi.TCRedirect, abi.TCShot), true
 	case "redirect_peer":
-		return m.redirect(a[0], a[1] == 0, abi.TCRedirect, abi.TCShot), true
+		return m.redirect(a[0], a[1]&^abi.RedirectEgress == 0, abi.TCRedirect, abi.TCShot), true
 	case "redirect_neigh":
 		size := len(m.readable(a[1], truncate(a[2], 32)))
 		return m.redirect(a[0], a[3] == 0 && (size == 0 || size >= abi.NextHopSize), abi.TCRedirect, abi.TCShot), true
@@ -31,6 +31,8 @@ func (m *machine) sendHelper(model string, a args) (uint64, bool) {
 			return abi.ErrInvalid, true
 		}
 		m.setMember(skbPktType, a[1])
+	case "skb_ecn_set_ce":
+		return m.markCongestion(), true
 	case "set_hash":
 		m.setMember(skbHash, a[1])
 	case "perf_event_output":

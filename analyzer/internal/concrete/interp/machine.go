@@ -34,6 +34,7 @@ type machine struct {
 	packet  packet
 	context [contextSize]byte
 	maps    []*store
+	storage map[*store]uint64 // the address of the one entry of each storage map
 	dynptrs []dynptr
 	port    uint32
 
@@ -60,7 +61,7 @@ func (m *machine) fail(format string, args ...any) {
 
 func (m *machine) setUp() {
 	m.regions = []region{{kind: nowhere}, {kind: packetMemory}, {kind: contextMemory}, {kind: kernelMemory}}
-	m.packet = newPacket(m.in)
+	m.packet, m.storage = newPacket(m.in), map[*store]uint64{}
 	m.fillContext()
 	m.fillMaps()
 }

@@ -74,3 +74,8 @@ func (m *machine) packetBytes(offset, size int, write bool) []byte {
 func (m *machine) frameBytes(offset, size uint64, write bool) []byte {
 	return m.packetBytes(m.packet.start+int(uint32(offset)), int(uint32(size)), write)
 }
+
+// peek reads a number at an offset from the current start, and records no access.
+func (m *machine) peek(offset, size int) uint64 {
+	return little(m.packet.bytes(m.packet.start+offset, size))
+}

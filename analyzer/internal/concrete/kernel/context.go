@@ -80,7 +80,7 @@ func (r *replay) contextBytes(values map[string]uint64) []byte {
 	b := make([]byte, r.context().Size)
 	if r.in.Hook == object.XDP { // the packet's place among the bytes that are passed in
 		binary.LittleEndian.PutUint32(b, uint32(len(r.in.Meta)))
-		binary.LittleEndian.PutUint32(b[4:], uint32(len(r.in.Meta)+len(r.in.Packet)))
+		binary.LittleEndian.PutUint32(b[4:], uint32(len(r.in.Meta)+len(r.headroom())+len(r.in.Packet)))
 	}
 	for _, f := range r.context().Fields {
 		if isSettable(f) {

@@ -126,8 +126,9 @@ func (c *loadedCopy) resize(m *object.Map, ms *ebpf.MapSpec) {
 	}
 }
 
-func (c *loadedCopy) load() (err error) {
-	if c.collection, err = ebpf.NewCollection(c.spec); err != nil {
+func (c *loadedCopy) loadPrograms() (err error) {
+	c.collection, err = ebpf.NewCollection(c.spec)
+	if err != nil {
 		var refusal *ebpf.VerifierError
 		switch {
 		case errors.As(err, &refusal) && len(refusal.Log) > 0:
@@ -136,6 +137,14 @@ func (c *loadedCopy) load() (err error) {
 			return fmt.Errorf("%w: loading a program needs root, or CAP_BPF, CAP_PERFMON and CAP_NET_ADMIN", ErrUnavailable)
 		}
 		return fmt.Errorf("the kernel does not load the object: %w", err)
+	}
+	return nil
+}
+
+// load puts the programs in the kernel, and fills their maps.
+func (c *loadedCopy) load() error {
+	if err := c.loadPrograms(); err != nil {
+		return err
 	}
 	for s, p := range c.slots {
 		if err := c.collection.Maps[s.array.Name].Put(s.index, c.collection.Programs[p.Name]); err != nil {

@@ -3,12 +3,18 @@
 package kernel
 
 import (
+	"cmp"
 	"context"
+	"strings"
+
+	"github.com/cilium/ebpf"
+
 	"errors"
 	"fmt"
 	"runtime"
 	"slices"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/concrete/interp"
 )
@@ -50,14 +56,24 @@ func Replay(in *interp.Input) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, s := range r.want.Steps {
+		// A number cannot stand in for a pointer, and a kfunc that is not modelled must not be called.
+		if s.Kind == interp.Call && givesKernelObject(s) && r.actsOutside(instruction(s)) {
+			return nil, cannotGive(r.stepNeed(s))
+		}
+	}
 	report, err := r.compare()
 	if err != nil || report.Difference == "" {
 		return report, err
 	}
 	if need := r.unmetNeed(); need != "" {
-		return nil, fmt.Errorf("the run needs %s, which a test run cannot give it", need)
+		return nil, cannotGive(need)
 	}
 	return report, nil
+}
+
+func cannotGive(need string) error {
+	return fmt.Errorf("the run needs %s, which a test run cannot give it", need)
 }
 
 func newReplay(in *interp.Input) (*replay, error) {
@@ -103,8 +119,9 @@ func (r *replay) attempt(dictate bool) (*Report, error) {
 		return nil, err
 	}
 	defer c.close()
+	slices.Sort(c.simulated)
 	if err := c.load(); err != nil {
-		return nil, err
+		return nil, r.blame(err, slices.Compact(c.simulated))
 	}
 	report, err := c.testRun()
 	if err != nil {
@@ -113,6 +130,24 @@ func (r *replay) attempt(dictate bool) (*Report, error) {
 	slices.Sort(c.simulated)
 	report.Simulated = slices.Compact(c.simulated)
 	return report, nil
+}
+
+// blame says whether a copy with stand-ins was refused for them, or for the program itself.
+func (r *replay) blame(refusal error, standIns []string) error {
+	var verifier *ebpf.VerifierError
+	if !errors.As(refusal, &verifier) {
+		return refusal
+	}
+	original, err := r.newCopy()
+	if err != nil {
+		return err
+	}
+	defer original.close()
+	if err := original.loadPrograms(); err != nil {
+		return err
+	}
+	return fmt.Errorf("the kernel's verifier accepts the program, but not with a stand-in for %s",
+		cmp.Or(strings.Join(standIns, ", "), "the calls that a test run must not make"))
 }
 
 // The room around a packet in a test run.
@@ -124,8 +159,10 @@ const (
 // unmetNeed names something of the run that the kernel was not given, and that may explain a difference.
 func (r *replay) unmetNeed() string {
 	switch {
-	case slices.ContainsFunc(r.in.Headroom, func(b byte) bool { return b != 0 }):
+	case r.headroom() == nil && slices.ContainsFunc(r.in.Headroom, func(b byte) bool { return b != 0 }):
 		return "certain bytes in front of the packet"
+	case r.in.Hook == object.TC && len(r.want.Packet) > abi.MaxSKBLength:
+		return "a GSO packet"
 	case r.in.Hook == object.XDP && (len(r.want.Meta)-r.want.Start > testHeadroom || r.want.Start+len(r.want.Packet) > testFrame):
 		return "more room around the packet"
 	case r.in.Hook == object.TC && len(r.in.Meta) > 0:

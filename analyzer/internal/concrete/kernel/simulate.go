@@ -79,6 +79,9 @@ func (c *loadedCopy) simulate(dictate bool) error {
 		if p == c.in.Program && c.hasTag() {
 			ps.Instructions = prepend(c.pushTag(), ps.Instructions)
 		}
+		if size := len(c.headroom()); p == c.in.Program && size > 0 {
+			ps.Instructions = prepend(popFront(size), ps.Instructions)
+		}
 	}
 	if counters > 0 {
 		c.spec.Maps[turnsMap] = &ebpf.MapSpec{Name: turnsMap, Type: ebpf.Array, KeySize: 4, ValueSize: uint32(4 * counters), MaxEntries: 1}
@@ -189,4 +192,20 @@ func (r *replay) pushTag() asm.Instructions {
 		asm.FnSkbVlanPush.Call(),
 		asm.Mov.Reg(asm.R1, asm.R6),
 	}
+}
+
+// headroom is the bytes that the run finds in front of an XDP packet, in the order of memory, unless they are all zero.
+// A test run is given them as the start of a longer packet.
+func (r *replay) headroom() []byte {
+	bytes := slices.Clone(r.in.Headroom)
+	if r.in.Hook != object.XDP || !slices.ContainsFunc(bytes, func(b byte) bool { return b != 0 }) {
+		return nil
+	}
+	slices.Reverse(bytes)
+	return bytes
+}
+
+// popFront moves the first bytes of the packet into the headroom.
+func popFront(size int) asm.Instructions {
+	return asm.Instructions{asm.Mov.Reg(asm.R6, asm.R1), asm.Mov.Imm(asm.R2, int32(size)), asm.FnXdpAdjustHead.Call(), asm.Mov.Reg(asm.R1, asm.R6)}
 }

@@ -21,7 +21,7 @@ func (c *loadedCopy) testRun() (*Report, error) {
 	contextOut := make([]byte, len(context))
 	options := &ebpf.RunOptions{Data: c.in.Packet, DataOut: make([]byte, maxOutput), Context: context, ContextOut: contextOut}
 	if c.in.Hook == object.XDP {
-		options.Data = slices.Concat(c.in.Meta, c.in.Packet)
+		options.Data = slices.Concat(c.in.Meta, c.headroom(), c.in.Packet)
 	}
 	verdict, err := c.collection.Programs[c.in.Program.Name].Run(options)
 	if err != nil {

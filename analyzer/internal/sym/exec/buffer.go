@@ -87,7 +87,7 @@ func (m *Machine) read(s *state, p Value, e *extent) []Value {
 	for _, t := range m.follow(s, p) {
 		m.within(s, m.b.And(e.more, t.cond), func() {
 			rest := m.readRest(s, t, e)
-			m.use(s, rest)
+			m.mayUse(s, m.tooLong(s, e), rest)
 			e.rest = m.madeFrom(m.number(0), e.rest, rest)
 		})
 	}

@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/concrete/interp"
 	"yaksha/analyzer/internal/logic/term"
@@ -114,7 +115,7 @@ func (c *comparison) calls() error {
 		}
 		c.events = append(c.events, e)
 		switch {
-		case e.Kind == Lookup && !e.Searches && e.Key != nil && e.Hit != term.True && e.Hit != term.False:
+		case e.Kind == Lookup && !e.Searches && !abi.MapType(e.Map.Type).IsArray() && e.Key == nil:
 			return errForgotten // which elements a walk meets is free
 		case e.Kind != Call:
 			continue

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"yaksha/analyzer/internal/bpf/abi"
+	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/table"
 )
@@ -44,6 +45,12 @@ func (m *Machine) arrive(s *state) {
 			v := term.Var{Width: storedBits(f), Prefer: f.Default, Tag: m.tag(Variable{Field: f, Input: m.Number})}
 			s.context[i] = m.b.Resize(m.b.NewVar(v), f.Width)
 		}
+	}
+	if m.hook == object.TC {
+		// Without a stripped tag, its members are zero. With one, it is of a kind that the kernel strips.
+		tagged, protocol, tci := m.nonzero(m.get(s, "vlan_present")), m.members["vlan_proto"], m.members["vlan_tci"]
+		kind := m.b.Ite(m.b.Is(s.context[protocol], abi.ProtocolQinQ), m.word(abi.ProtocolQinQ), m.word(abi.ProtocolVLAN))
+		s.context[protocol], s.context[tci] = m.b.Ite(tagged, kind, m.word(0)), m.b.Ite(tagged, s.context[tci], m.word(0))
 	}
 }
 
@@ -113,12 +120,18 @@ func (m *Machine) loadContext(s *state, offset term.Term, size int) Value {
 	var v Value
 	switch t := m.memberTerm(s, i); {
 	case m.b.Has(t, term.Pointer):
-		return m.madeFrom(t, m.mark(e, m.b.Const(width, 0)))
+		if shortName(f) == "data_meta" {
+			t = m.unlessMetaLost(s, t, func(*Gap) term.Term { return m.pointer(m.meta, m.number(0)) })
+		}
+		return m.madeFrom(t, m.mark(e, m.b.Const(width, 0)), m.ghost(s, shortName(f)))
 	case t == term.False:
 		v = m.mark(e, m.anyValue(width))
 	default:
 		v = m.mark(e, m.b.Extract(t, shift, width))
 		e.Through = s.contextFrom[i]
+		if s.context[i] == term.False {
+			e.Through = m.madeFrom(t, m.ghost(s, shortName(f))).From
+		}
 	}
 	if width < 8*size {
 		v = m.concat(m.resize(m.loadContext(s, m.b.Plus(offset, width/8), size-width/8), 8*size-width), v)
@@ -172,6 +185,12 @@ func (m *Machine) storeContext(s *state, offset term.Term, v Value) {
 // get is a context field that a helper consults. That is no read by the program.
 func (m *Machine) get(s *state, name string) term.Term {
 	return m.guards.Refine(s.path, s.context[m.members[name]])
+}
+
+// loadMember is a context field that a helper computes with. It counts as read if what comes of it is used.
+func (m *Machine) loadMember(s *state, name string) Value {
+	f := m.field(name)
+	return m.loadContext(s, m.word(f.Offset/8), f.Width/8)
 }
 
 // set is a helper's change to a context field.

@@ -37,7 +37,7 @@ func (m *Machine) stored(log *Memory) Value {
 		return Value{}
 	}
 	if !log.summed {
-		parts := append([]Value{m.stored(log.prev), m.stored(log.other), log.value}, log.data...)
+		parts := append([]Value{m.stored(log.prev), m.stored(log.other), m.stored(log.source), log.value}, log.data...)
 		switch log.op {
 		case opForget:
 			parts = append(parts, m.outOf(m.lostRows[-1-log.row], m.number(0)))
@@ -97,7 +97,7 @@ func (m *Machine) forgetStack(s *state, g *Gap, depth, from, to int) {
 		return
 	}
 	slots := s.frames[depth].slots[from/8 : (to+7)/8]
-	m.use(s, slots...)
+	m.mayUse(s, g, slots...)
 	m.swallow(g, slots...)
 	for at := from; at < to; at = at&^7 + 8 {
 		old := s.frames[depth].slots[at/8]
@@ -144,4 +144,18 @@ func (m *Machine) forgetScalar(s *state, g *Gap, which int) {
 	default:
 		s.scalars[which] = m.forgotten(g, m.b.Width(s.scalars[which]))
 	}
+}
+
+// ForgottenOutcome is a packet, a context and a port that stand for any that g may hide.
+func (m *Machine) ForgottenOutcome(g *Gap) *Outcome {
+	s := *m.current
+	m.forgetScalar(&s, g, tail)
+	out := &Outcome{Frame: Frame{m.record(Memory{op: opForget, row: m.lostArray(g)}), m.number(0), s.scalars[tail]}, Port: m.forgotten(g, 32)}
+	out.Context = m.contextTerms(&s)
+	for i, t := range out.Context {
+		if t != term.False && !Constant(m.Context.Fields[i]) {
+			out.Context[i] = m.forgotten(g, m.b.Width(t))
+		}
+	}
+	return out
 }

@@ -134,11 +134,14 @@ func (m *Machine) block(a *activation, index int32, s *state) {
 		case class != abi.ClassJMP && class != abi.ClassJMP32:
 			s = m.straight(s, in, a.frame)
 		case code == abi.Call:
-			s = m.call(s, in, a.frame)
+			s = m.unwind(m.call(s, in, a.frame), a.frame)
 		case code == abi.Exit:
 			m.leave(s, a.frame)
 			return
 		case code != abi.JA:
+			if code == abi.MayGoto {
+				s = m.spendBudget(s, a.frame)
+			}
 			c := m.condition(s, in)
 			m.use(s, c)
 			v := &m.Visits[visit]
@@ -179,6 +182,37 @@ func (m *Machine) straight(s *state, in *object.Insn, frame *callFrame) *state {
 	return s
 }
 
+// spendBudget is the count that may_goto keeps. It runs out only after millions of rounds, which only a summary stands for.
+// Then an older kernel takes this jump and every later one. A newer one cancels the run, and drops the packet.
+func (m *Machine) spendBudget(s *state, frame *callFrame) *state {
+	if m.loop == nil {
+		return s
+	}
+	s.scalars[budgetSpent] = m.forgotten(m.loop, 1)
+	s.scalars[cancelled] = m.forgotten(m.loop, 1)
+	return m.unwind(s, frame)
+}
+
+// unwind takes the cancelled runs of s out of the current function, and returns the others.
+func (m *Machine) unwind(s *state, frame *callFrame) *state {
+	if s == nil || s.scalars[cancelled] == term.False {
+		return s
+	}
+	ended, rest := m.split(s, s.scalars[cancelled])
+	if ended != nil {
+		verdict := abi.XDPAborted
+		if m.hook == object.TC {
+			verdict = abi.TCShot
+		}
+		ended.scalars[cancelled], ended.registers[0] = term.True, Value{Term: m.number(verdict)}
+		m.leave(ended, frame)
+	}
+	if rest != nil {
+		rest.scalars[cancelled] = term.False
+	}
+	return rest
+}
+
 // leave returns from a function; from the outermost one, that is the verdict (R14).
 func (m *Machine) leave(s *state, frame *callFrame) {
 	if s.depth == 0 {
@@ -196,7 +230,7 @@ func (m *Machine) leave(s *state, frame *callFrame) {
 // giveUp lets the rest of a function do anything.
 func (m *Machine) giveUp(s *state, frame *callFrame, what, fix string) *Gap {
 	g := m.gap(s, anything, what, fix)
-	m.use(s, s.registers[:]...)
+	m.mayUse(s, g, s.registers[:]...)
 	m.forget(s, g)
 	for depth := range s.depth {
 		m.forgetStack(s, g, depth, 0, abi.StackSize)
@@ -241,11 +275,19 @@ func (m *Machine) call(s *state, in *object.Insn, frame *callFrame) *state {
 	}
 	c := m.newCall(s, in)
 	if c.model == "tail_call" {
-		return m.tailCall(s, c, frame)
+		s = m.tailCall(s, c, frame)
+		if s != nil {
+			c.event.Fails = s.path.All // only a tail call that fails comes back
+		}
+		return s
 	} else if c.name == "bpf_throw" {
 		g := m.giveUp(s, frame, "throws an exception, whose handler the analyzer does not follow", "return the verdict instead")
 		s.scalars[thrown], m.throw = term.Bool(s.depth > 0), g
 		return nil
 	}
-	return m.runHelper(s, c)
+	s = m.runHelper(s, c)
+	if s != nil {
+		c.event.Fails = m.isError(c, m.register(s, 0).Term)
+	}
+	return s
 }

@@ -2,6 +2,7 @@ package exec
 
 import (
 	"fmt"
+	"math"
 	"math/bits"
 	"strings"
 
@@ -18,6 +19,7 @@ type call struct {
 	helper *table.Helper // nil if the table does not have it
 	model  string        // empty if there is none for this hook
 	args   [5]Value
+	event  *Event
 }
 
 func (m *Machine) newCall(s *state, in *object.Insn) *call {
@@ -38,7 +40,7 @@ func (m *Machine) newCall(s *state, in *object.Insn) *call {
 	if abi.MayFail(c.model) {
 		c.Fail, c.Result = m.anyValue(1), m.failure(c.model)
 	}
-	m.emit(s, &Event{Kind: Call, Name: c.name, Choice: c.Choice})
+	c.event = m.emit(s, &Event{Kind: Call, Name: c.name, Choice: c.Choice})
 	return c
 }
 
@@ -91,6 +93,24 @@ func (m *Machine) anyResult(r table.Result) term.Term {
 	span := uint64(r.Max - r.Min)
 	above := m.b.NewVar(term.Var{Width: bits.Len64(span), Hi: span, Prefer: uint64(max(-r.Min, 0))})
 	return m.b.Add(m.b.Resize(above, 64), m.b.Const(64, uint64(r.Min)))
+}
+
+// isError is true where the result of a call is an error. A lookup that misses is none.
+func (m *Machine) isError(c *call, result term.Term) term.Term {
+	b := m.b
+	switch {
+	case c.name == "bpf_fib_lookup":
+		return m.nonzero(result)
+	case c.name == "bpf_map_peek_elem":
+		return b.And(m.below(result, 0), b.Not(b.Is(result, abi.ErrNoEntry)))
+	case c.helper == nil:
+		return m.below(result, 0)
+	case c.helper.Result.Kind != table.Range || c.helper.Result.Min >= 0 || c.name == "bpf_strncmp":
+		return term.False
+	case c.helper.ID == 0 && c.helper.Result.Max <= math.MaxInt32, c.model == "dynptr_size": // a kfunc's int is the low half of r0
+		return b.Slt(b.Extract(result, 0, 32), m.word(0))
+	}
+	return m.below(result, 0)
 }
 
 // arg is an argument, from 1.

@@ -14,14 +14,15 @@ func (m *Machine) bytesHelper(s *state, c *call) bool {
 	case "skb_load_bytes_relative":
 		offset, header := m.natural(s, c, 2), m.natural(s, c, 5)
 		a := m.attempt(s).refuse(abi.ErrFault, m.exceeds(offset, math.MaxUint16), m.exceeds(header, 1))
-		m.skbLoad(a, b.Add(offset, b.Ite(b.Is(header, 0), m.number(0), m.scalar(s, network))), m.arg(c, 3), m.natural(s, c, 4))
+		m.within(s, m.nonzero(header), func() { offset = b.Add(offset, b.Ite(m.nonzero(header), m.networkHeader(s), m.number(0))) })
+		m.skbLoad(a, offset, m.arg(c, 3), m.natural(s, c, 4))
 	case "skb_store_bytes":
 		m.skbStore(s, m.natural(s, c, 2), m.arg(c, 3), m.natural(s, c, 4), m.consume(s, c, 5, 64))
 	case "xdp_load_bytes", "xdp_store_bytes":
 		m.xdpCopy(s, m.natural(s, c, 2), m.arg(c, 3), m.natural(s, c, 4), c.model == "xdp_store_bytes")
 	case "xdp_get_buff_len":
 		end := m.emit(s, &Event{Kind: Read, Field: m.field("data_end")})
-		s.registers[0] = m.madeFrom(m.length(s), m.mark(end, m.word(0)))
+		s.registers[0] = m.madeFrom(m.length(s), m.mark(end, m.word(0)), m.ghost(s, "len"))
 	case "l3_csum_replace":
 		m.replaceChecksum(s, c, abi.ChecksumSizeMask)
 	case "l4_csum_replace":
@@ -115,7 +116,10 @@ func (m *Machine) checksumDiff(s *state, c *call) {
 func (m *Machine) replaceChecksum(s *state, c *call, allowed uint64) {
 	b := m.b
 	offset, flags := m.natural(s, c, 2), m.consume(s, c, 5, 64)
-	a := m.attempt(s).refuse(abi.ErrInvalid, m.hasAny(flags, ^allowed))
+	if newer := m.hasAny(flags, allowed&abi.ChecksumIPv6); newer != term.False {
+		c.Fail, c.Result = b.And(newer, m.anyValue(1)), b.Const(64, abi.ErrInvalid)
+	}
+	a := m.try(s, c).refuse(abi.ErrInvalid, m.hasAny(flags, ^allowed))
 	a.refuse(abi.ErrFault, m.exceeds(offset, math.MaxUint16), m.hasAny(offset, 1), m.outside(s, offset, m.number(2)))
 	a.then(func(s *state) {
 		field := m.inPacket(s, Value{Term: offset})

@@ -60,6 +60,12 @@ func (m *Machine) eachElement(s *state, c *call) *state {
 		count = int(st.spec.MaxEntries)
 	}
 	m.emit(s, &Event{Kind: Lookup, Map: st.named})
+	var added Value // the keys that the run has written itself
+	for _, e := range m.Events {
+		if e.Kind == MapWrite && e.Map == st.named && !st.isArray() {
+			added = m.madeFrom(m.number(0), added, m.choose(e.Path.All, m.madeFrom(m.number(0), e.Key...), Value{Term: m.number(0)}))
+		}
+	}
 	a := m.attempt(s).refuse(abi.ErrInvalid, m.nonzero(m.consume(s, c, 4, 64)))
 	return m.callBack(a, c, callbacks{m.number(count), func(s *state, index term.Term) term.Term {
 		key, exists := []Value{{Term: b.Extract(index, 0, 32)}}, term.True
@@ -67,10 +73,14 @@ func (m *Machine) eachElement(s *state, c *call) *state {
 			key = m.anyBytes(min(st.keySize(), maxFollowed))
 			exists = b.And(m.anyValue(1), m.holds(s, handle, key))
 		}
+		// Each entry that the walk meets is a hit, and only a walk that meets none is a miss.
+		m.within(s, b.Or(exists, b.Is(index, 0)), func() {
+			m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: key, Hit: exists, Searches: true})
+		})
+		found := m.mark(m.emit(s, &Event{Kind: MapLoad, Map: st.named, Through: added.From}), m.number(0))
 		for i, piece := range key {
-			m.store(s, keyBuffer, 8*i, piece)
+			m.store(s, keyBuffer, 8*i, m.madeFrom(piece.Term, found))
 		}
-		m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: key, Hit: exists})
 		value := m.pointerOrNull(term.True, m.valueOf(s, handle, key))
 		s.registers[1], s.registers[2], s.registers[3], s.registers[4] = m.arg(c, 1), keyBuffer, value, m.arg(c, 3)
 		return exists
@@ -118,7 +128,7 @@ func (m *Machine) callBack(a *attempt, c *call, loop callbacks) *state {
 		result, next := m.refine(s, m.register(s, 0)), b.Resize(b.Plus(b.Extract(index, 0, 32), 1), 64)
 		m.use(s, result)
 		s.registers[0], s.registers[loopIndex] = Value{}, Value{Term: next}
-		s, stopped := m.split(s, b.Is(result.Term, 0))
+		s, stopped := m.split(s, b.And(b.Is(result.Term, 0), b.Not(s.scalars[cancelled])))
 		finish(stopped, next)
 		return s
 	})

@@ -6,14 +6,20 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
+// longestText is how many bytes of a string count as printed.
+const longestText = 64
+
 // printed uses the values that a format prints, and returns them with the bytes that it prints through pointers.
 func (m *Machine) printed(s *state, format Value, values []Value) (all []Value) {
-	const longestText = 64
 	conversions, known := m.conversions(s, format)
 	if known {
 		values = values[:min(len(values), len(conversions))]
 	}
-	m.use(s, values...)
+	if known {
+		m.use(s, values...)
+	} else {
+		m.mayUse(s, m.gap(s, 0, "prints with a format that is not constant", "use a constant format"), values...)
+	}
 	for i, v := range values {
 		size := longestText
 		switch {
@@ -27,11 +33,27 @@ func (m *Machine) printed(s *state, format Value, values []Value) (all []Value) 
 		default:
 			size = 0
 		}
-		if size > 0 {
+		switch {
+		case size == longestText:
+			all = append(all, m.text(s, v)...)
+		case size > 0:
 			all = append(all, m.consumeBytes(s, v, m.number(size))...)
-		} else if v.Term != 0 {
+		case v.Term != 0:
 			all = append(all, v)
 		}
+	}
+	return all
+}
+
+// text uses the bytes of a string, up to the first that is zero.
+func (m *Machine) text(s *state, p Value) (all []Value) {
+	goesOn := term.True
+	for at := 0; at < int(min(m.room(s, p), longestText)); at++ {
+		m.within(s, goesOn, func() {
+			v := m.refine(s, m.load(s, p, at, 1))
+			m.use(s, v)
+			all, goesOn = append(all, v), m.b.And(goesOn, m.nonzero(m.b.Scalar(v.Term)))
+		})
 	}
 	return all
 }

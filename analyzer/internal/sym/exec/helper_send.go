@@ -18,21 +18,23 @@ func (m *Machine) sendHelper(s *state, c *call) bool {
 			m.redirect(m.attempt(s).refuse(abi.TCShot, m.hasAny(flags, ^uint64(abi.RedirectIngress))), c, abi.TCRedirect)
 		}
 	case "redirect_peer":
-		m.redirect(m.try(s, c).refuse(abi.TCShot, m.nonzero(m.consume(s, c, 2, 64))), c, abi.TCRedirect)
+		m.redirect(m.try(s, c).refuse(abi.TCShot, m.undefinedFlags(s, c, m.consume(s, c, 2, 64), abi.RedirectEgress)), c, abi.TCRedirect)
 	case "redirect_neigh":
 		size := m.natural(s, c, 3)
 		m.consumeBytes(s, m.arg(c, 2), size)
 		short := b.And(m.nonzero(size), m.below(size, abi.NextHopSize))
-		m.redirect(m.try(s, c).refuse(abi.TCShot, m.nonzero(m.consume(s, c, 4, 64)), short), c, abi.TCRedirect)
+		m.redirect(m.try(s, c).refuse(abi.TCShot, m.undefinedFlags(s, c, m.consume(s, c, 4, 64), 0), short), c, abi.TCRedirect)
 	case "redirect_map":
 		m.eachMap(s, c, 1, func(s *state, handle *region) { m.redirectMap(s, c, handle) })
 	case "clone_redirect":
-		m.emit(s, &Event{Kind: Clone, Value: Value{Term: m.consume(s, c, 2, 32)}, Frame: m.frame(s)})
-		m.try(s, c).refuse(abi.ErrInvalid, m.hasAny(m.consume(s, c, 3, 64), ^uint64(abi.RedirectIngress))).returns(Value{Term: m.number(0)})
+		m.emit(s, &Event{Kind: Clone, Value: Value{Term: m.consume(s, c, 2, 32)}, Frame: m.frame(s), Context: m.contextTerms(s)})
+		m.try(s, c).refuse(abi.ErrInvalid, m.undefinedFlags(s, c, m.consume(s, c, 3, 64), abi.RedirectIngress)).returns(Value{Term: m.number(0)})
 	case "skb_change_type":
 		old := b.Resize(m.get(s, "pkt_type"), 64)
 		a := m.try(s, c).refuse(abi.ErrInvalid, m.exceeds(old, abi.MaxPacketType), m.exceeds(m.natural(s, c, 2), abi.MaxPacketType))
 		a.then(func(s *state) { m.set(s, "pkt_type", m.arg(c, 2)) })
+	case "skb_ecn_set_ce":
+		m.markCongestion(s)
 	case "set_hash":
 		m.set(s, "hash", m.arg(c, 2))
 	case "perf_event_output":
@@ -41,7 +43,7 @@ func (m *Machine) sendHelper(s *state, c *call) bool {
 		m.consume(s, c, 2, 64)
 		m.eachMap(s, c, 1, func(s *state, handle *region) {
 			record := m.reserve(s, handle)
-			m.try(s, c).refuse(0, m.nonzero(m.consume(s, c, 3, 64))).returns(record)
+			m.try(s, c).refuse(0, m.undefinedFlags(s, c, m.consume(s, c, 3, 64), 0)).returns(record)
 		})
 	case "ringbuf_submit", "ringbuf_discard", "ringbuf_submit_dynptr", "ringbuf_discard_dynptr":
 		m.consume(s, c, 2, 64)

@@ -2,6 +2,7 @@ package exec
 
 import (
 	"slices"
+	"strings"
 
 	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/logic/term"
@@ -9,27 +10,69 @@ import (
 )
 
 // tableHelper does what the table says of a helper that has no model.
+// Everything that comes out of it counts as made from everything that goes in.
 func (m *Machine) tableHelper(s *state, c *call) {
-	has := func(kinds ...table.ArgKind) bool {
-		return slices.ContainsFunc(c.helper.Args, func(a table.Arg) bool { return slices.Contains(kinds, a.Kind) })
-	}
 	if c.Result == term.False {
 		c.Result = m.anyResult(c.helper.Result)
 	}
-	// What a helper that consults only its arguments gives back is made from them.
-	pure := !has(table.Context, table.MapRead, table.MapWrite, table.MapDelete, table.MapOther)
-	if n := slices.IndexFunc(c.helper.Args, func(a table.Arg) bool { return table.MapRead <= a.Kind && a.Kind <= table.MapOther }); n >= 0 {
-		m.eachMap(s, c, n+1, func(s *state, handle *region) { m.tableArguments(s, c, handle.store, pure) })
-	} else {
-		m.tableArguments(s, c, &store{}, pure)
+	var inputs Value
+	if m.Context != nil {
+		inputs = m.tableReads(s, c.helper)
+	}
+	n := slices.IndexFunc(c.helper.Args, func(a table.Arg) bool { return table.MapRead <= a.Kind && a.Kind <= table.MapOther })
+	switch {
+	case c.helper.GetsStorage():
+		m.eachMap(s, c, 1, func(s *state, handle *region) { m.getStorage(s, c, handle.store) })
+	case n >= 0:
+		m.eachMap(s, c, n+1, func(s *state, handle *region) { m.tableArguments(s, c, handle.store, inputs) })
+	default:
+		m.tableArguments(s, c, &store{}, inputs)
 	}
 	if m.Context != nil {
-		m.tableReads(s, c.helper)
-		m.tableUpdates(s, c.helper)
+		m.tableUpdates(s, c.helper, Value{From: s.registers[0].From})
 	}
-	if has(table.Callback) && !m.timerCallback(s, c) {
+	if slices.ContainsFunc(c.helper.Args, func(a table.Arg) bool { return a.Kind == table.Callback }) && !m.timerCallback(s, c) {
 		m.handOver(s, c, "calls "+c.name+", whose callback the analyzer does not follow", "call the function directly, or through bpf_loop")
 	}
+}
+
+// storageOf is the key of the rows in which a storage map keeps each kernel object's entry.
+type storageOf struct{ *store }
+
+// getStorage is bpf_sk_storage_get or one of its kin. An entry is keyed by the pointer to its owner.
+// Two pointers may lead to one owner, and a run is free to make them equal.
+func (m *Machine) getStorage(s *state, c *call, st *store) {
+	b, owner, creates := m.b, []Value{{Term: m.number(0)}}, term.False
+	if len(c.helper.Args) == 4 {
+		owner[0] = m.madeFrom(m.consume(s, c, 2, 64), m.arg(c, 2))
+		creates = m.hasAny(m.consume(s, c, 4, 64), abi.StorageCreate)
+	}
+	if m.ghosts[storageOf{st}] == nil {
+		m.ghosts[storageOf{st}] = m.buffer(nil)
+	}
+	row := b.NewRow(m.ghosts[storageOf{st}].store.array, []term.Term{owner[0].Term}, 0)
+	entry := m.newRegion(region{kind: valueRegion, store: st, key: owner, row: row})
+	there := m.nonzero(c.Result)
+	added := b.All(there, creates, m.anyValue(1))
+	m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: owner, Hit: b.And(there, b.Not(added)), Searches: true})
+	m.when(s, creates, func(s *state) {
+		var first []Value
+		m.within(s, m.nonzero(m.arg(c, 3).Term), func() { first = m.consumeBytes(s, m.arg(c, 3), m.number(st.valueSize())) })
+		m.emit(s, &Event{Kind: MapWrite, Map: st.named, Key: owner, Data: first})
+		m.when(s, added, func(s *state) {
+			rest := int32(zeroes)
+			if first != nil && st.valueSize() > maxFollowed {
+				rest = m.lostRow(m.tooLong(s, &extent{end: maxFollowed}))
+			}
+			log := m.fill(m.logOf(s, st), entry, m.word(0), m.word(st.valueSize()), rest)
+			for i, piece := range first {
+				piece = m.choose(m.nonzero(m.arg(c, 3).Term), piece, Value{Term: b.Const(b.Width(piece.Term), 0)})
+				log = m.storeCells(s, log, entry, m.word(8*i), piece)
+			}
+			s.setLog(st.log, log)
+		})
+	})
+	s.registers[0] = m.pointerOrNull(there, entry)
 }
 
 func (m *Machine) argumentSize(s *state, c *call, arg table.Arg, st *store) term.Term {
@@ -45,8 +88,9 @@ func (m *Machine) argumentSize(s *state, c *call, arg table.Arg, st *store) term
 }
 
 // tableArguments reads and writes a helper's arguments, of which st is the map, and sets r0.
-func (m *Machine) tableArguments(s *state, c *call, st *store, pure bool) {
-	var key, data, sources []Value
+func (m *Machine) tableArguments(s *state, c *call, st *store, inputs Value) {
+	var key, data []Value
+	sources := []Value{inputs}
 	args := c.helper.Args
 	switch c.name {
 	case "bpf_trace_printk": // the registers that its format does not ask for are left over from before
@@ -64,6 +108,7 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, pure bool) {
 		switch arg.Kind {
 		case table.Scalar:
 			m.use(s, c.args[i])
+			sources = append(sources, c.args[i])
 		case table.Key:
 			key = m.consumeBytes(s, m.arg(c, i+1), m.argumentSize(s, c, arg, st))
 		case table.Value, table.In, table.InOut:
@@ -71,9 +116,12 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, pure bool) {
 		default:
 		}
 	}
-	if pure {
-		sources = data
+	sources = slices.Concat(sources, key, data)
+	// What bpf_skb_set_tunnel_key is given, bpf_skb_get_tunnel_key gives back, and likewise for the other such pairs.
+	if before, after, sets := strings.Cut(c.name, "_set_"); sets {
+		m.addToGhost(s, before+"_get_"+after, sources...)
 	}
+	sources = append(sources, m.ghost(s, c.name))
 	s.registers[0] = m.madeFrom(c.Result, sources...)
 	for i, arg := range args {
 		switch arg.Kind {
@@ -86,11 +134,13 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, pure bool) {
 			m.forgetKeyed(s, c, st)
 		case table.MapWrite:
 			m.emit(s, &Event{Kind: MapWrite, Map: st.named, Key: key, Data: data})
-			if m.forgetKeyed(s, c, st); c.helper.Result.Kind == table.Pointer {
+			m.addToGhost(s, st, data...)
+			m.forgetKeyed(s, c, st)
+			if c.helper.Result.Kind == table.Pointer {
 				s.registers[0] = m.pointerOrNull(m.nonzero(c.Result), m.buffer(st.named))
 			}
 		case table.ValueOut:
-			found := m.mark(m.emit(s, &Event{Kind: MapLoad, Map: st.named}), m.number(0))
+			found := m.mark(m.emit(s, &Event{Kind: MapLoad, Map: st.named, Through: m.ghost(s, st).From}), m.number(0))
 			m.output(s, c, i, m.argumentSize(s, c, arg, st), found)
 		case table.Out, table.InOut:
 			m.output(s, c, i, m.argumentSize(s, c, arg, st), sources...)
@@ -136,18 +186,31 @@ func (m *Machine) applies(f *table.Field) bool {
 	return f.Protocol == nil || f.Protocol.Hook == "" || f.Protocol == m.Context
 }
 
-func (m *Machine) tableReads(s *state, h *table.Helper) {
+// tableReads records the reads that the table lists, and returns their provenance.
+func (m *Machine) tableReads(s *state, h *table.Helper) (inputs Value) {
+	read := func(e *Event, stored Value) {
+		e.Through = stored.From
+		inputs = m.madeFrom(m.number(0), inputs, Value{From: m.marker(e, 64)})
+	}
 	for _, f := range h.Reads {
-		if m.applies(f) {
-			m.emit(s, &Event{Kind: Read, Field: f, Shift: -1, Frame: m.frame(s)})
+		if !m.applies(f) {
+			continue
+		}
+		e := m.emit(s, &Event{Kind: Read, Field: f, Shift: -1, Frame: m.frame(s)})
+		if f.Protocol == m.Context {
+			read(e, m.madeFrom(m.number(0), s.member(m.members[shortName(f)]), m.ghost(s, shortName(f))))
+		} else {
+			read(e, m.stored(s.packet))
 		}
 	}
 	if h.ReadsPacket {
-		m.touchPacket(s, Read, m.fromHead(s, m.number(0)), m.b.Offset(m.length(s)))
+		read(m.touchPacket(s, Read, m.fromHead(s, m.number(0)), m.b.Offset(m.length(s))), m.stored(s.packet))
 	}
+	return inputs
 }
 
-func (m *Machine) tableUpdates(s *state, h *table.Helper) {
+// tableUpdates forgets what the table says that a helper updates. The new values are made from inputs.
+func (m *Machine) tableUpdates(s *state, h *table.Helper, inputs Value) {
 	if !h.UpdatesPacket && !slices.ContainsFunc(h.Updates, m.applies) {
 		return
 	}
@@ -155,12 +218,13 @@ func (m *Machine) tableUpdates(s *state, h *table.Helper) {
 	if h.UpdatesPacket {
 		g.Reach = WritesPacket
 	}
+	m.swallow(g, inputs)
 	var inPacket []*table.Field
 	for _, f := range h.Updates {
 		if !m.applies(f) {
 			continue
 		}
-		m.emit(s, &Event{Kind: Write, Field: f, Shift: -1, Frame: m.frame(s)})
+		m.emit(s, &Event{Kind: Write, Field: f, Shift: -1, Frame: m.frame(s), Value: inputs})
 		if f.Protocol != m.Context {
 			inPacket = append(inPacket, f)
 			continue
@@ -176,7 +240,7 @@ func (m *Machine) tableUpdates(s *state, h *table.Helper) {
 			s.meta = m.forgetMemory(g, s.meta)
 		default:
 			if i := m.members[name]; s.context[i] != term.False {
-				s.setMember(i, Value{Term: m.b.Resize(m.forgotten(g, storedBits(f)), f.Width)})
+				s.setMember(i, m.madeFrom(m.b.Resize(m.forgotten(g, storedBits(f)), f.Width), inputs))
 			}
 		}
 	}
@@ -203,11 +267,12 @@ func (m *Machine) forgetFields(s *state, g *Gap, fields []*table.Field) {
 			for bit, end := f.Offset, f.Offset+f.Width; bit < end; bit = bit&^7 + 8 {
 				offset, width := b.Plus(start, bit/8), min(bit&^7+8, end)-bit
 				old := m.cell(s.packet, m.packet, offset)
-				changed := Value{b.Ite(here, b.Replace(old.Term, 8-bit%8-width, m.forgotten(g, width)), old.Term), old.From}
+				changed := Value{b.Ite(here, b.Replace(old.Term, 8-bit%8-width, m.forgotten(g, width)), old.Term), m.madeFrom(old.Term, old, m.outOf(g, old.Term)).From}
 				s.packet = m.storeCells(s, s.packet, m.packet, offset, changed)
 			}
 		}
 		tagged = b.And(tagged, m.isVLAN(etherType))
 	}
-	m.when(s, tagged, func(s *state) { s.packet = m.forgetMemory(g, before) })
+	// The helper may go by the kernel's offset of the network header, which bpf_skb_change_head leaves where it was.
+	m.when(s, b.Or(tagged, b.Not(b.Is(m.scalar(s, network), abi.EthernetSize))), func(s *state) { s.packet = m.forgetMemory(g, before) })
 }

@@ -30,7 +30,9 @@ func (m *Machine) handOver(s *state, c *call, what, fix string) {
 		m.hand(s, &h, v)
 	}
 	g := m.gap(s, h.reach, what, fix)
+	// What one such call is handed, the kernel may keep and give to the next.
 	m.swallow(g, args...)
+	m.swallow(g, m.ghost(s, kernelGhost))
 	m.forget(s, g)
 	for _, st := range h.stores {
 		if m.forgetStore(s, g, st); st.named != nil && h.reach&UsesMaps == 0 {
@@ -48,6 +50,7 @@ func (m *Machine) handOver(s *state, c *call, what, fix string) {
 		}
 	}
 	s.registers[0] = m.outOf(g, m.forgotten(g, 64))
+	m.addToGhost(s, kernelGhost, s.registers[0])
 	if g.Reach == 0 {
 		m.foreign[s.registers[0].Term] = true
 	}

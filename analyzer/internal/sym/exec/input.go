@@ -78,6 +78,7 @@ func (m *Machine) firstState() *state {
 	s.scalars, s.context, s.contextFrom = m.start.scalars, m.start.context, make([]term.Term, len(m.start.context))
 	s.scalars[port], s.scalars[tailCalls] = m.b.Const(32, 0), m.b.Const(8, 0)
 	s.scalars[hasPort], s.scalars[broadcast], s.scalars[spoiled], s.scalars[thrown] = term.False, term.False, term.False, term.False
+	s.scalars[budgetSpent], s.scalars[cancelled] = term.False, term.False
 	if m.Arrival == nil {
 		m.Arrival = m.contextTerms(s)
 	}

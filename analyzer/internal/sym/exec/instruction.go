@@ -165,11 +165,7 @@ func (m *Machine) storeInstruction(s *state, in *object.Insn) {
 func (m *Machine) condition(s *state, in *object.Insn) Value {
 	b, code := m.b, in.Op&abi.CodeMask
 	if code == abi.MayGoto {
-		// The kernel takes it only after millions of iterations, which only a summary stands for.
-		if m.loop == nil {
-			return Value{}
-		}
-		return Value{Term: m.forgotten(m.loop, 1)}
+		return Value{Term: s.scalars[budgetSpent]}
 	}
 	x, y := m.refine(s, m.register(s, in.Dst)), m.refine(s, m.operand(s, in))
 	compare := func(x, y term.Term) term.Term {

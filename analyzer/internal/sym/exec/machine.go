@@ -42,6 +42,8 @@ type Machine struct {
 	timers  []Site // the callbacks that are being followed
 	throw   *Gap   // the latest call to bpf_throw
 
+	uncovered []uncoveredMeta
+
 	units   map[*object.Program]int32
 	stacks  [maxFrames]*region
 	handles map[*object.Map]*region
@@ -53,6 +55,7 @@ type Machine struct {
 	packet  *region
 	meta    *region
 	members map[string]int
+	ghosts  map[any]*region
 	nodes   int32
 	cells   term.Memo[recollection] // by change, region and offset
 	keys    term.Memo[term.Term]    // whether a key is present, by change and row
@@ -69,7 +72,7 @@ func (sp *Space) New(in *Input, w *World) *Machine {
 		Pass: Pass{Space: sp, Input: in, serial: sp.machines}, world: w, hook: in.Hook, firstTerm: sp.b.Len(),
 		endless: map[Site]bool{}, strays: map[Site]bool{}, units: map[*object.Program]int32{}, handles: map[*object.Map]*region{},
 		stores: map[Instance]*store{}, finals: map[int32]*region{}, logs: []*store{allMaps: nil}, shares: map[share]*Memory{},
-		targets: map[term.Term][]target{}, foreign: map[term.Term]bool{}, members: map[string]int{},
+		targets: map[term.Term][]target{}, foreign: map[term.Term]bool{}, members: map[string]int{}, ghosts: map[any]*region{},
 	}
 	sp.machines++
 	if in.Context != nil {
@@ -95,6 +98,7 @@ func (m *Machine) Run(stage *Stage) *Outcome {
 		panic(Error{fmt.Errorf("no run of %s ever ends, so the kernel would refuse it", stage.Program.Name)})
 	}
 	s.path, m.current, m.spare = m.guards.Root, s, nil
+	m.reportUncoveredMeta(s)
 	out := m.Outcome()
 	out.Verdict = m.b.Extract(m.register(s, 0).Term, 0, 32)
 	return out
@@ -180,8 +184,17 @@ func (m *Machine) emit(s *state, e *Event) *Event {
 func (m *Machine) use(s *state, values ...Value) {
 	for _, v := range values {
 		if v.From != 0 {
-			m.Uses = append(m.Uses, Use{m.point(s), v.From})
+			m.Uses = append(m.Uses, Use{Point: m.point(s), From: v.From})
 		}
+	}
+}
+
+// mayUse records that the values may matter to what g hides.
+func (m *Machine) mayUse(s *state, g *Gap, values ...Value) {
+	first := len(m.Uses)
+	m.use(s, values...)
+	for i := first; i < len(m.Uses); i++ {
+		m.Uses[i].Unseen = g
 	}
 }
 

@@ -18,6 +18,8 @@ type Memory struct {
 	offset      term.Term
 	lo, hi      int64 // bounds on offset
 	count, from term.Term
+	source      *Memory
+	sourceAt    *region
 	value       Value
 	data        []Value
 	stretch     stretch
@@ -46,7 +48,7 @@ const (
 	opStore  memoryOp = iota // value at offset
 	opMerge                  // prev where cond is true, else other
 	opFill                   // count bytes at offset come from row, or are zero if that is negative
-	opCopy                   // count bytes at offset were at from
+	opCopy                   // count bytes at offset were at from in source
 	opInsert                 // the key of row has the value data, and beyond that the row rest
 	opDelete                 // the key of row has no value
 	opForget                 // everything comes from the array numbered row
@@ -225,7 +227,7 @@ func (m *Machine) effect(change *Memory, at *region, offset term.Term) (hit term
 		switch hit = m.b.And(m.b.Ult(distance, change.count), m.sameElement(at, change.at)); {
 		case hit == term.False:
 		case change.op == opCopy:
-			v = m.cell(change.prev, at, m.b.Offset(m.b.Add(change.from, distance)))
+			v = m.cell(change.source, change.sourceAt, m.b.Offset(m.b.Add(change.from, distance)))
 		case change.row == zeroes:
 			v.Term = m.b.Const(8, 0)
 		default:

@@ -15,21 +15,15 @@ func (m *Machine) storePacket(s *state, offset term.Term, v Value) {
 	s.packet = m.storeCells(s, s.packet, m.packet, offset, v)
 }
 
+// peek is bytes that a helper consults, at a 64-bit offset from the current start. That is no read by the program.
+func (m *Machine) peek(s *state, offset term.Term, size int) term.Term {
+	return m.loadCells(s.packet, m.packet, m.fromHead(s, offset), size).Term
+}
+
 // touchPacket records an access in bulk to count bytes, whose values are not followed.
 func (m *Machine) touchPacket(s *state, kind Kind, offset, count term.Term) *Event {
 	_, most := m.guards.Range(s.path, count)
 	return m.emit(s, &Event{Kind: kind, Offset: offset, Size: int(min(most, 1<<lengthBits)), Count: count, Frame: m.frame(s)})
-}
-
-// The metadata in front of the packet counts as the context's data_meta.
-func (m *Machine) loadMeta(s *state, offset term.Term, size int) Value {
-	v := m.loadCells(s.meta, m.meta, offset, size)
-	return m.madeFrom(v.Term, m.mark(m.emit(s, &Event{Kind: Read, Field: m.field("data_meta"), Shift: -1, Through: v.From}), v.Term))
-}
-
-func (m *Machine) storeMeta(s *state, offset term.Term, v Value) {
-	m.emit(s, &Event{Kind: Write, Field: m.field("data_meta"), Shift: -1, Value: v})
-	s.meta = m.storeCells(s, s.meta, m.meta, offset, v)
 }
 
 // inPacket points to a 64-bit offset from the packet's current start.
@@ -72,8 +66,10 @@ func (m *Machine) absoluteLoad(s *state, offset Value, size int) (loaded, outsid
 	b := m.b
 	m.use(s, offset)
 	at := b.SignExt(offset.Term, 64)
-	at = b.Ite(b.Slt(at, m.number(0)),
-		b.Ite(b.Slt(at, m.number(abi.FromNetworkHeader)), b.Plus(at, -abi.FromLinkHeader), b.Add(b.Plus(at, -abi.FromNetworkHeader), m.scalar(s, network))), at)
+	m.within(s, m.below(at, 0), func() {
+		fromLink, fromNetwork := b.Plus(at, -abi.FromLinkHeader), b.Add(b.Plus(at, -abi.FromNetworkHeader), m.networkHeader(s))
+		at = b.Ite(m.below(at, 0), b.Ite(m.below(at, abi.FromNetworkHeader), fromLink, fromNetwork), at)
+	})
 	loaded, outside = m.split(s, b.And(b.Sle(m.number(0), at), m.fits(s, at, m.number(size))))
 	if loaded != nil {
 		v := m.load(loaded, m.inPacket(loaded, Value{Term: at}), 0, size)

@@ -60,6 +60,8 @@ type Visit struct {
 type Use struct {
 	Point
 	From term.Term
+	// Unseen is set if the bits are only within reach of something that the analyzer cannot see.
+	Unseen *Gap
 }
 
 // Kind is what an Event is.
@@ -74,11 +76,12 @@ const (
 	MapLoad               // Map, Value
 	MapWrite              // Map, Key, Data
 	MapDelete             // Map, Key
-	Call                  // Name, Choice
-	Clone                 // Value is the port
+	Call                  // Name, Choice, Fails
+	Clone                 // Value is the port; Frame and Context are the copy's
 	Enter                 // a tail call goes to the Unit in Size
 	Exit                  // Value is the verdict
 	Lost                  // Value stands for anything that was computed out of sight
+	Unset                 // Value stands for stack that the run has not set. Like a Lost, it is only found through its marker.
 )
 
 // Event is one thing that one instruction does.
@@ -105,6 +108,9 @@ type Event struct {
 
 	Name   string
 	Choice *Choice
+	Fails  term.Term // the call returns an error
+
+	Context []term.Term
 }
 
 // Frame is the packet at some point: the bytes from Head up to Tail.

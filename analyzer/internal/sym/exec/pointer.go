@@ -152,7 +152,8 @@ func (m *Machine) loadRegister(s *state, p Value, plus, size int) Value {
 		})
 	}
 	if v.Term == 0 {
-		v.Term = m.b.Resize(m.anyValue(8*size), 64)
+		// A kernel object holds anything, made from what led to it and from what the run has left in the kernel.
+		v = m.resize(m.madeFrom(m.anyValue(8*size), p, m.ghost(s, kernelGhost)), 64)
 	}
 	return v
 }
@@ -198,6 +199,7 @@ func (m *Machine) loadAt(s *state, t target, p Value, plus, size int) Value {
 func (m *Machine) store(s *state, p Value, plus int, v Value) {
 	if len(m.resolve(p.Term)) == 0 {
 		m.use(s, v) // the kernel gets it
+		m.addToGhost(s, kernelGhost, v)
 	}
 	m.eachTarget(s, p, func(s *state, t target) { m.storeAt(s, t, plus, v) })
 }

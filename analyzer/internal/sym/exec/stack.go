@@ -12,15 +12,15 @@ const stackSlots = abi.StackSize / 8
 // frame is one function's stack, in slots of 8 bytes.
 type frame struct {
 	slots [stackSlots]Value
-	junk  *[stackSlots]term.Term // what a slot holds before it is set
-	low   int                    // no slot below this one is set
-	epoch int32                  // of the only state that may change it
+	unset *[stackSlots]Value // what a slot holds before it is set
+	low   int                // no slot below this one is set
+	epoch int32              // of the only state that may change it
 }
 
 func (m *Machine) newFrame(s *state) {
 	m.epoch++
 	s.epoch = m.epoch
-	s.frames[s.depth] = &frame{junk: new([stackSlots]term.Term), low: stackSlots, epoch: s.epoch}
+	s.frames[s.depth] = &frame{unset: new([stackSlots]Value), low: stackSlots, epoch: s.epoch}
 	if m.stacks[s.depth] == nil {
 		m.stacks[s.depth] = m.newRegion(region{kind: stackRegion, depth: s.depth})
 	}
@@ -31,10 +31,10 @@ func (m *Machine) slot(f *frame, i int) Value {
 	if f.slots[i].Term != 0 {
 		return f.slots[i]
 	}
-	if f.junk[i] == 0 {
-		f.junk[i] = m.anyValue(64)
+	if f.unset[i].Term == 0 {
+		f.unset[i] = m.mark(&Event{Kind: Unset}, m.anyValue(64))
 	}
-	return Value{Term: f.junk[i]}
+	return f.unset[i]
 }
 
 func (s *state) setSlot(depth, i int, v Value) {

@@ -24,8 +24,12 @@ const (
 	broadcast
 	spoiled
 	encapsulated
-	tailCalls // 8 bits
+	headroomUsed // it holds bytes that the run has popped off the packet, or stored as metadata
+	slid         // a TC helper has moved the start
+	tailCalls    // 8 bits
 	thrown
+	budgetSpent // that of may_goto
+	cancelled   // the kernel has ended the run, which is on its way out of its functions
 	scalarCount
 )
 

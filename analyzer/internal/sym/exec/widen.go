@@ -8,6 +8,7 @@ type drift struct {
 	// A pointer that stays in its region may stand still, only advance, or move either way.
 	pointer, advances, wanders bool
 	lost                       *Event
+	unset                      uint64 // the bits of a slot that no round sets, and nothing before
 	halves                     [2]invariant
 }
 
@@ -39,7 +40,7 @@ func (w *widener) widen() *state {
 	for depth := range s.depth + 1 {
 		for i := range stackSlots {
 			if d := &w.slots[depth][i]; d.bytes != 0 {
-				s.setSlot(depth, i, w.blur(m.slot(s.frames[depth], i), d))
+				s.setSlot(depth, i, w.blurSlot(s.frames[depth], i, d))
 			}
 		}
 	}
@@ -76,6 +77,30 @@ func (w *widener) widen() *state {
 // maxOffsetBits is the verifier's bound on how far a pointer moves.
 const maxOffsetBits = 29
 
+// blurSlot keeps apart the bytes that are still unset. A counter may well share its slot with some.
+func (w *widener) blurSlot(f *frame, slot int, d *drift) Value {
+	b, v := w.m.b, w.m.slot(f, slot)
+	d.unset = 0
+	for i := 0; i < 8 && f.unset[slot].Term != 0; i++ {
+		if d.bytes>>i&1 == 0 && b.Extract(v.Term, 8*i, 8) == b.Extract(f.unset[slot].Term, 8*i, 8) {
+			d.unset |= 0xff << (8 * i)
+		}
+	}
+	blurred := w.blur(v, d)
+	if d.unset != 0 {
+		blurred.From = b.Or(b.And(blurred.From, b.Const(64, ^d.unset)), b.And(f.unset[slot].From, b.Const(64, d.unset)))
+	}
+	return blurred
+}
+
+// changing is the provenance of the bits of v that are not left unset.
+func (w *widener) changing(v Value, d *drift) term.Term {
+	if v.From == 0 || d.unset == 0 {
+		return v.From
+	}
+	return w.m.marked(w.m.b.And(v.From, w.m.b.Const(64, ^d.unset)))
+}
+
 func (w *widener) blur(v Value, d *drift) Value {
 	m, b := w.m, w.m.b
 	var blurred term.Term
@@ -100,7 +125,7 @@ func (w *widener) blur(v Value, d *drift) Value {
 		}
 	}
 	d.lost = lostAt(w.gap)
-	d.lost.Through = v.From
+	d.lost.Through = w.changing(v, d)
 	return m.mark(d.lost, blurred)
 }
 
@@ -171,8 +196,8 @@ func (w *widener) compare(d *drift, back *state, before, after Value) bool {
 	if before == after {
 		return false
 	}
-	if d.lost != nil && after.From != 0 {
-		d.lost.Through = b.Mix(64, d.lost.Through, after.From)
+	if from := w.changing(after, d); d.lost != nil && from != 0 {
+		d.lost.Through = b.Mix(64, d.lost.Through, from)
 	}
 	if w.settled {
 		return false

@@ -13,7 +13,7 @@ import (
 // Fixtures lists the repository's test objects.
 func Fixtures(t testing.TB) []string {
 	t.Helper()
-	return append(Files(t, testenv.Path(t, "testdata"), ".o"), Files(t, testenv.Path(t, "analyzer", "internal", "kernel", "testdata"), ".o")...)
+	return append(Files(t, testenv.Path(t, "testdata"), ".o"), Files(t, testenv.Path(t, "analyzer", "internal", "concrete", "kernel", "testdata"), ".o")...)
 }
 
 // Corpus lists the objects under the folders in YAKSHA_CORPUS, which are not part of the repository.

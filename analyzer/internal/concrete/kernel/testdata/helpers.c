@@ -63,6 +63,7 @@ extern __u32 bpf_dynptr_size(const struct bpf_dynptr *ptr) __ksym;
 extern int bpf_dynptr_adjust(const struct bpf_dynptr *ptr, __u32 start, __u32 end) __ksym;
 extern int bpf_dynptr_clone(const struct bpf_dynptr *ptr, struct bpf_dynptr *clone) __ksym;
 extern _Bool bpf_dynptr_is_null(const struct bpf_dynptr *ptr) __ksym;
+extern int bpf_xdp_pull_data(struct xdp_md *ctx, __u32 size) __ksym;
 
 __u32 rounds;
 __u8 memory[24] = {1, 2, 3};
@@ -91,11 +92,17 @@ XDP(xdp_resize)
 	out[2] = bpf_xdp_get_buff_len(ctx);
 }
 
+XDP(xdp_pull)
+{
+	out[0] = bpf_xdp_pull_data(ctx, in[0]);
+}
+
 XDP(xdp_metadata)
 {
 	out[0] = bpf_xdp_adjust_meta(ctx, -(in[0] & 0x1d));
 	out[1] = bpf_xdp_adjust_head(ctx, (__s8)in[1]);
 	out[2] = ctx->data - ctx->data_meta;
+	out[3] = bpf_xdp_adjust_head(ctx, -(in[2] & 31));
 }
 
 XDP(xdp_send)
@@ -273,7 +280,7 @@ TC(tc_checksums)
 
 	out[0] = bpf_l3_csum_replace(ctx, 24, from, to, 2);
 	out[1] = bpf_l3_csum_replace(ctx, 26, from, to, in[0] & 6);
-	out[2] = bpf_l4_csum_replace(ctx, 40, from, to, in[1] & 0x76);
+	out[2] = bpf_l4_csum_replace(ctx, 40, from, to, in[1] & 0xf6);
 	out[3] = bpf_l4_csum_replace(ctx, in[2] | 16, 0, bpf_csum_diff(&from, 4, &to, 4, in[3]), BPF_F_MARK_MANGLED_0);
 	out[4] = bpf_skb_load_bytes_relative(ctx, in[4] & 63, &out[5], 2, in[5] & 1);
 }
@@ -285,6 +292,34 @@ TC(tc_room)
 	out[2] = bpf_skb_change_proto(ctx, in[4] & 1 ? 0x0008 : 0xdd86, 0);
 	out[3] = ctx->protocol;
 	out[4] = bpf_skb_change_tail(ctx, in[5], 0);
+}
+
+// Each kind of tunnel, which a packet may have been wrapped in just before.
+TC(tc_unwrap)
+{
+	if (in[0] & 1)
+		out[0] = bpf_skb_adjust_room(ctx, 20, BPF_ADJ_ROOM_MAC, BPF_F_ADJ_ROOM_ENCAP_L3_IPV4);
+	out[1] = bpf_skb_adjust_room(ctx, -(in[1] & 60), BPF_ADJ_ROOM_MAC, (in[2] & 15) << 9);
+	out[2] = bpf_skb_change_tail(ctx, 60, 0);
+}
+
+TC(tc_congestion)
+{
+	if (in[0] & 1)
+		out[0] = bpf_skb_change_head(ctx, 14, 0);
+	if (in[0] & 2)
+		bpf_skb_store_bytes(ctx, 15, &in[1], 1, 0);
+	out[1] = bpf_skb_ecn_set_ce(ctx);
+}
+
+// What is behind the tag may be a length, and the start of an 802.3 frame.
+TC(tc_pop_llc)
+{
+	__u8 inner[4] = {in[0] & 7, in[1], in[2] | 0xfe, 0xff};
+
+	out[0] = bpf_skb_store_bytes(ctx, 16, inner, sizeof(inner), 0);
+	out[1] = bpf_skb_vlan_pop(ctx);
+	out[2] = ctx->protocol;
 }
 
 TC(tc_head)
@@ -311,7 +346,7 @@ TC(tc_tags)
 TC(tc_send)
 {
 	out[0] = bpf_redirect(in[0], in[1] & 3);
-	out[1] = bpf_redirect_peer(in[0], in[2] & 1) + 16 * bpf_redirect_neigh(in[0], 0, 0, in[3] & 1);
+	out[1] = bpf_redirect_peer(in[0], in[2] & 3) + 16 * bpf_redirect_neigh(in[0], 0, 0, in[3] & 1);
 	out[2] = bpf_clone_redirect(ctx, 0, in[4] & 3);
 	out[3] = bpf_skb_change_type(ctx, in[5] & 7);
 	out[4] = bpf_set_hash(ctx, in[6]);
