@@ -158,8 +158,8 @@ func renderListing(nf *kb.NF, lines []analyzer.Line) (string, map[instruction]pr
 			add("        ; %s  %s", describe.Place(site), site.Text)
 		}
 		written := line.Text
-		if len(line.Notes) > 0 {
-			written = fmt.Sprintf("%-40s ; %s", written, strings.Join(line.Notes, ", "))
+		if notes := describe.Notes(line); len(notes) > 0 {
+			written = fmt.Sprintf("%-40s ; %s", written, strings.Join(notes, ", "))
 		}
 		written = add("%6d: %s", site.Insn, written)
 		ranges[instructionAt(site)] = protocol.Range{

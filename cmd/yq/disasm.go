@@ -24,8 +24,8 @@ func newDisasm() *cobra.Command {
 		Use:   "disasm PATH",
 		Short: "Print instructions, with the names of their fields, maps and helpers",
 		Long: `Print the instructions of an object's programs, or of a spec's NFs, with their source lines and the
-names of the fields, maps and helpers that they use. Instructions are numbered as by llvm-objdump -d.
-A note that ends in ? was not decided.`,
+names of the fields, maps and helpers that they use, and the meaning of the constants that they test and
+store. Instructions are numbered as by llvm-objdump -d. A note that ends in ? was not decided.`,
 		Example: examples(
 			"disasm firewall.o",
 			"disasm --program xdp_fw firewall.o"),
@@ -89,7 +89,7 @@ func printListing(p *term.Printer, lines []analyzer.Line) {
 			p.Line(term.Dim.Of(strings.TrimSpace(fmt.Sprintf("; %s  %s", source, describe.Code(site)))))
 		}
 		notes := ""
-		for _, group := range report.GroupNotes(line.Notes) {
+		for _, group := range report.GroupNotes(describe.Notes(line)) {
 			notes += "; " + group.Verb + strings.Join(group.Names, ", ")
 		}
 		if notes != "" {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -18,12 +19,12 @@ func newGraph() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "graph PATH",
 		Short: "Draw an object's programs, or a spec's chains",
-		Long: `Draw an object's programs as control-flow graphs with their network context (CFG-NC), or a
-spec's chains with their hazards. The NFs of a spec that has no chain are drawn as programs.
+		Long: `Draw an object's programs as control-flow graphs, or a spec's chains with their hazards. The NFs
+of a spec that has no chain are drawn as programs.
 
-A program's drawing has only the blocks that touch a packet, a map or a helper. An arrow that
-merely skips some of them is dotted, or left out if there are many. --all-blocks
-draws every block and every edge.`,
+A program's drawing has a box for each verdict, and the blocks that touch or test a packet, a map
+or a helper. An arrow carries the test that leads along it. One that merely skips some blocks is
+dotted, or left out if there are many. --all-blocks draws every block and every edge.`,
 		Example: examples(
 			"graph --program xdp_fw firewall.o | dot -Tsvg > firewall.svg",
 			"graph --format mermaid edge.yq"),
@@ -77,7 +78,14 @@ func drawPrograms(ctx context.Context, drawing *graph.Graph, nfs []*kb.NF, allBl
 			}
 		}
 		if !allBlocks {
-			program.Condense()
+			program.Condense(func(from, to string) []string {
+				verdicts, failure := model.VerdictsAlong(ctx, from, to)
+				err = cmp.Or(err, failure)
+				return verdicts
+			})
+		}
+		if err != nil {
+			return err
 		}
 		program.Draw(drawing, nf.Name+" ("+nf.Hook+")")
 	}

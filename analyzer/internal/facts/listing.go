@@ -15,6 +15,9 @@ type Line struct {
 	Text   string   // "if r1 > r2 goto 41": LLVM's syntax, with the target's number and with symbols
 	Target int      // index of the Line that it jumps to, calls or takes the address of, else -1
 	Notes  []string // "reads tcp.dport", "looks up flows", "returns XDP_PASS"; what was not decided ends in "?"
+	// Taken and NotTaken say what a conditional jump has found on each side: "tcp.dport = 23", "flows misses",
+	// "too short" or "otherwise". Both are empty if it tests something else.
+	Taken, NotTaken string
 }
 
 // noteBudget is the solver work spent on telling whether one note can come true.
@@ -29,7 +32,7 @@ func (c *Catalogue) Listing() []Line {
 	for i := range lines {
 		index[instructionAt(lines[i].Site)] = &lines[i]
 	}
-	for _, kind := range []Kind{Calls, Reads, Updates, Lookup, MapWrite, MapDelete, Returns} {
+	for _, kind := range []Kind{Calls, Reads, Updates, WritesValue, Lookup, MapWrite, MapDelete, Returns} {
 		matches := c.Find(Pattern{Kind: kind})
 		for i := range matches.Facts {
 			fact := &matches.Facts[i]
@@ -56,10 +59,12 @@ func instructionAt(s claim.Site) claim.Site {
 
 func (ix *Index) instructions() []Line {
 	var lines []Line
+	labels := ix.jumpLabels()
 	for u, unit := range ix.Machine.Units {
 		first := len(lines)
 		for i := range unit.Code.Insns {
-			line := Line{Site: ix.Site(exec.Site{Unit: int32(u), Insn: int32(i)}), Text: unit.Code.Text(i), Target: -1}
+			at := exec.Site{Unit: int32(u), Insn: int32(i)}
+			line := Line{Site: ix.Site(at), Text: unit.Code.Text(i), Target: -1, Taken: labels[at].taken, NotTaken: labels[at].notTaken}
 			if in := &unit.Code.Insns[i]; in.Jumps() || in.Ref == object.RefFunc {
 				line.Target = first + int(in.Target)
 			}
@@ -91,6 +96,8 @@ func note(kind Kind, fact *Fact) string {
 		return "reads " + fieldNote(fact)
 	case Updates:
 		return "writes " + fieldNote(fact)
+	case WritesValue:
+		return "stores " + fact.Field.Text(fact.Value) + " in " + fieldNote(fact)
 	case Lookup:
 		return "looks up " + fact.Map
 	case MapWrite:

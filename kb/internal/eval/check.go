@@ -174,6 +174,7 @@ func (e *engine) evaluate(ctx context.Context, st ir.Statement) Result {
 	if result.Part = x.goal(st.Clause.Body, e.scope); result.Verdict == Holds {
 		result.Part = st.Clause.Body.Span
 	}
+	e.mentionFields(st, result.Counterexample)
 	return result
 }
 

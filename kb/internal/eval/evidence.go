@@ -131,7 +131,7 @@ func (x *explainer) never(s step, args []*ir.Value) {
 func (x *explainer) sayVerdict(n *ir.NF, m *analyzer.Model, witness *analyzer.Run) {
 	member, run := x.exitOf(n, m, witness)
 	if run != nil {
-		x.say(member.Name, "returns "+run.Verdict, &run.Exit)
+		x.say(member.Name, "returns "+run.Verdict, new(m.Deciding(run)))
 	}
 	if c := n.Chain; c != nil && (run == nil || slices.Contains(c.Proceed, run.Verdict)) {
 		x.say("", "every member lets the packet go on, so chain "+c.Name+" ends with "+c.Otherwise(), nil)
@@ -196,7 +196,7 @@ func (x *explainer) proof(s step, why proof) {
 				continue
 			}
 			_, own := x.exitOf(why.nf, why.model, run)
-			message = "returns " + own.Verdict
+			message, f.Site = "returns "+own.Verdict, why.model.Deciding(own)
 		default:
 			vals := make([]*ir.Value, ir.MaxArgs)
 			for i, col := range p.Facts.Columns {

@@ -6,67 +6,104 @@ import (
 	"strings"
 )
 
-// Condense makes a large program readable. It keeps the blocks that have a note, sets apart the arrows that
-// merely skip some of them, and joins the blocks that then follow each other in a straight line.
-func (p *Program) Condense() {
+// passesCheck labels the arrow that a bounds check goes on by. It says too little to part two blocks.
+const passesCheck = "long enough"
+
+// Condense makes a large program readable. It keeps the blocks that have a note or a test, and joins those that then
+// follow each other in a straight line. An arrow towards the exit goes straight to its verdicts, which along tells.
+func (p *Program) Condense(along func(from, to string) []string) {
 	if len(p.blocks) == 0 {
 		return
 	}
+	p.bypassExits(along)
 	p.dropPlainBlocks()
 	p.findShortcuts()
 	p.joinStraightLines()
 	for _, b := range p.blocks {
 		b.dropImpliedCalls()
-		b.noteEarlyReturn()
 	}
 }
 
-func (p *Program) dropPlainBlocks() {
-	entry := p.blocks[0]
-	plain := func(b *block) bool { return len(b.notes) == 0 && b != entry }
-	p.blocks = slices.DeleteFunc(p.blocks, plain)
+// plain reports whether a block neither does nor tests anything that has a name.
+func (p *Program) plain(b *block) bool {
+	return b != p.blocks[0] && !b.verdict && len(b.notes) == 0 && !slices.ContainsFunc(b.next, func(a arrow) bool { return a.tests != nil })
+}
+
+// bypassExits undoes the compiler's merging of all returns into one exit.
+func (p *Program) bypassExits(along func(from, to string) []string) {
+	ends := map[*block]bool{} // the plain blocks after which nothing but a verdict comes
+	for changed := true; changed; {
+		changed = false
+		for _, b := range slices.Backward(p.blocks) {
+			if !ends[b] && p.plain(b) && b.next != nil && !slices.ContainsFunc(b.next, func(a arrow) bool { return !a.to.verdict && !ends[a.to] }) {
+				ends[b], changed = true, true
+			}
+		}
+	}
+	p.blocks = slices.DeleteFunc(p.blocks, func(b *block) bool { return ends[b] })
 	for _, b := range p.blocks {
-		seen := map[*block]bool{b: true}
-		pending := b.next
-		for b.next = nil; len(pending) > 0; pending = pending[1:] {
-			switch next := pending[0]; {
-			case seen[next]:
-			case plain(next):
-				seen[next], pending = true, append(pending, next.next...)
-			default:
-				seen[next], b.next = true, append(b.next, next)
+		arrows := b.next
+		b.next = nil
+		for _, a := range arrows {
+			if !ends[a.to] {
+				b.lead(a)
+				continue
+			}
+			for _, verdict := range along(b.name, a.to.name) {
+				b.lead(arrow{to: p.verdict(verdict), tests: a.tests})
 			}
 		}
 	}
 }
 
-// findShortcuts is a transitive reduction. An arrow that closes a loop stays, and makes no other redundant.
+func (p *Program) dropPlainBlocks() {
+	plain := map[*block]bool{}
+	for _, b := range p.blocks {
+		plain[b] = p.plain(b)
+	}
+	p.blocks = slices.DeleteFunc(p.blocks, func(b *block) bool { return plain[b] })
+	for _, b := range p.blocks {
+		arrows := b.next
+		b.next = nil
+		for _, first := range arrows {
+			seen := map[*block]bool{b: first.tests == nil}
+			for pending := []arrow{first}; len(pending) > 0; pending = pending[1:] {
+				switch to := pending[0].to; {
+				case seen[to]:
+				case plain[to]:
+					seen[to], pending = true, append(pending, to.next...)
+				default:
+					seen[to] = true
+					b.lead(arrow{to: to, tests: first.tests})
+				}
+			}
+		}
+	}
+}
+
+// findShortcuts is a transitive reduction, which spares tests and verdicts. An arrow that closes a loop stays, and
+// makes no other redundant.
 func (p *Program) findShortcuts() {
 	below := map[*block]*big.Int{} // the blocks that one leads to, by number; nil while it is being visited
 	var visit func(*block)
 	visit = func(b *block) {
 		below[b] = nil
-		indirect := new(big.Int)
-		for _, next := range b.next {
-			if _, started := below[next]; !started {
-				visit(next)
+		reached := new(big.Int)
+		for _, a := range b.next {
+			if _, started := below[a.to]; !started {
+				visit(a.to)
 			}
-			if below[next] != nil {
-				indirect.Or(indirect, below[next])
-			}
-		}
-		for _, next := range b.next {
-			if indirect.Bit(next.number) == 1 {
-				b.skips = append(b.skips, next)
+			if below[a.to] != nil {
+				reached.Or(reached, below[a.to])
 			}
 		}
-		b.next = slices.DeleteFunc(b.next, func(next *block) bool { return indirect.Bit(next.number) == 1 })
-		for _, next := range b.next {
-			if below[next] != nil {
-				indirect.SetBit(indirect, next.number, 1)
+		for i, a := range b.next {
+			b.next[i].skips = a.tests == nil && !a.to.verdict && reached.Bit(a.to.number) == 1
+			if below[a.to] != nil {
+				reached.SetBit(reached, a.to.number, 1)
 			}
 		}
-		below[b] = indirect
+		below[b] = reached
 	}
 	visit(p.blocks[0])
 }
@@ -74,42 +111,41 @@ func (p *Program) findShortcuts() {
 func (p *Program) joinStraightLines() {
 	arrivals := map[*block]int{p.blocks[0]: 1}
 	for _, b := range p.blocks {
-		for _, next := range b.next {
-			arrivals[next]++
+		for _, a := range b.next {
+			arrivals[a.to]++
 		}
 	}
-	joined := map[*block]*block{} // to the block that took it in
+	joined := map[*block]bool{}
 	for _, b := range p.blocks {
 		first := b.name
-		for joined[b] == nil && len(b.next) == 1 && b.next[0] != b && arrivals[b.next[0]] == 1 && b.tone() == Neutral && b.next[0].tone() == Neutral {
-			next := b.next[0]
+		for !joined[b] {
+			next := b.successor()
+			if next == nil || next == b || arrivals[next] != 1 || b.tone() != Neutral || next.tone() != Neutral {
+				break
+			}
 			b.note(next.notes...)
-			b.name, b.next, joined[next] = first+"-"+next.name, next.next, b
-			b.skips = append(b.skips, next.skips...)
-		}
-	}
-	p.blocks = slices.DeleteFunc(p.blocks, func(b *block) bool { return joined[b] != nil })
-	for _, b := range p.blocks {
-		var skips []*block
-		for _, to := range b.skips {
-			for joined[to] != nil {
-				to = joined[to]
-			}
-			if to != b && !slices.Contains(b.next, to) && !slices.Contains(skips, to) {
-				skips = append(skips, to)
+			b.name, joined[next] = first+"-"+next.name, true
+			b.next = slices.DeleteFunc(b.next, func(a arrow) bool { return a.to == next })
+			for _, a := range next.next {
+				b.lead(a)
 			}
 		}
-		b.skips = skips
 	}
+	p.blocks = slices.DeleteFunc(p.blocks, func(b *block) bool { return joined[b] })
 }
 
-// noteEarlyReturn puts words in place of the commonest shortcut, that of a failed bounds check.
-func (b *block) noteEarlyReturn() {
-	returns := func(to *block) bool { return len(to.next) == 0 && to.tone() == Ends }
-	if slices.ContainsFunc(b.skips, returns) {
-		b.skips = slices.DeleteFunc(b.skips, returns)
-		b.note("may return early")
+// successor is the one block that follows b, other than verdicts, if no test stands between them.
+func (b *block) successor() (next *block) {
+	for _, a := range b.next {
+		if a.to.verdict {
+			continue
+		}
+		if next != nil || a.tests != nil && !slices.Equal(a.tests, []string{passesCheck}) {
+			return nil
+		}
+		next = a.to
 	}
+	return next
 }
 
 // dropImpliedCalls leaves out a map helper, which the note that names its map stands for.

@@ -26,6 +26,7 @@ type Node struct {
 type Edge struct {
 	From, To string
 	Kind     EdgeKind
+	Label    []string // lines
 }
 
 // EdgeKind is how an arrow is drawn.
@@ -46,7 +47,7 @@ type Tone uint8
 const (
 	Neutral Tone = iota
 	Changes      // writes the packet or a map
-	Ends         // returns a verdict
+	Ends         // a verdict that lets the packet go on
 	Alarming
 	Doubtful
 )

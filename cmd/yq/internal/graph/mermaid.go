@@ -25,6 +25,9 @@ func (g *Graph) Mermaid() string {
 		if edge.Kind == Hazard || edge.Kind == Shortcut {
 			arrow = "-.->"
 		}
+		if edge.Label != nil {
+			arrow += `|"` + mermaidLines(edge.Label) + `"|`
+		}
 		fmt.Fprintf(&out, "  %s %s %s\n", edge.From, arrow, edge.To)
 		if edge.Kind == Hazard {
 			fmt.Fprintf(&out, "  linkStyle %d stroke:%s\n", i, hazardColor)

@@ -13,8 +13,11 @@ import (
 
 const (
 	labelWidth   = 44 // columns, at which a list of names wraps
+	maxTests     = 4  // on one arrow
 	maxShortcuts = 24 // more would bury the other arrows
 )
+
+var dropping = []string{"XDP_DROP", "XDP_ABORTED", "TC_ACT_SHOT"}
 
 // Program is the control-flow graph of a program, with what each block does.
 type Program struct {
@@ -22,35 +25,99 @@ type Program struct {
 	byName map[string]*block
 }
 
+// block is a basic block or else a verdict, which has only a name.
 type block struct {
-	name   string
-	place  string // of its first note, or else of its start
-	notes  []string
-	next   []*block
-	skips  []*block // those that it leads to both directly and through others
-	number int
+	name    string
+	place   string // of its first note, or else of its start
+	notes   []string
+	next    []arrow
+	verdict bool
+	number  int
+}
+
+// arrow leads to a block, on the runs that pass any of its tests. Without tests, it does not say on which.
+type arrow struct {
+	to    *block
+	tests []string
+	skips bool // the block is also reached through others
 }
 
 // NewProgram makes the graph of a Model's Listing and Edges.
 func NewProgram(lines []analyzer.Line, edges [][2]string) *Program {
 	p := &Program{byName: map[string]*block{}}
-	for _, line := range lines {
-		b := p.byName[line.Site.Block]
-		if b == nil {
-			b = &block{name: line.Site.Block, number: len(p.blocks)}
-			p.blocks, p.byName[b.name] = append(p.blocks, b), b
-		}
+	tests := map[[2]string][]string{}
+	for i, line := range lines {
+		b := p.named(line.Site.Block)
 		if b.place == "" || len(b.notes) == 0 && len(line.Notes) > 0 {
 			b.place = describe.Place(line.Site)
 		}
 		b.note(line.Notes...)
-	}
-	for _, edge := range edges {
-		if from, to := p.byName[edge[0]], p.byName[edge[1]]; from != nil && to != nil && !slices.Contains(from.next, to) {
-			from.next = append(from.next, to)
+		if line.Taken != "" && line.Target != i+1 && i+1 < len(lines) {
+			tests[[2]string{b.name, lines[line.Target].Site.Block}] = []string{line.Taken}
+			tests[[2]string{b.name, lines[i+1].Site.Block}] = []string{line.NotTaken}
 		}
 	}
+	for _, edge := range edges {
+		if from, to := p.byName[edge[0]], p.byName[edge[1]]; from != nil && to != nil {
+			from.lead(arrow{to: to, tests: tests[edge]})
+		}
+	}
+	for _, b := range p.blocks {
+		b.notes = slices.DeleteFunc(b.notes, func(note string) bool {
+			verdict, returns := strings.CutPrefix(note, "returns ")
+			if returns {
+				b.lead(arrow{to: p.verdict(verdict)})
+			}
+			return returns
+		})
+	}
 	return p
+}
+
+func (p *Program) named(name string) *block {
+	if p.byName[name] == nil {
+		p.byName[name] = &block{name: name, number: len(p.byName)}
+		p.blocks = append(p.blocks, p.byName[name])
+	}
+	return p.byName[name]
+}
+
+// verdict returns the one box of a verdict.
+func (p *Program) verdict(name string) *block {
+	b := p.named(name)
+	b.verdict = true
+	return b
+}
+
+// lead adds an arrow, or merges it into one to the same block.
+func (b *block) lead(a arrow) {
+	i := slices.IndexFunc(b.next, func(old arrow) bool { return old.to == a.to })
+	if i < 0 {
+		b.next = append(b.next, a)
+		return
+	}
+	old := &b.next[i]
+	old.skips = old.skips && a.skips
+	if len(old.tests)*len(a.tests) == 0 && len(old.tests)+len(a.tests) > 0 {
+		a.tests = append(slices.Clip(a.tests), "others")
+	}
+	for _, test := range a.tests {
+		if !slices.Contains(old.tests, test) {
+			old.tests = append(slices.Clip(old.tests), test)
+		}
+	}
+}
+
+func (a arrow) label() (lines []string) {
+	for i, test := range a.tests {
+		if i == maxTests {
+			return append(lines, fmt.Sprintf("or %d more", len(a.tests)-i))
+		} else if i > 0 {
+			test = "or " + test
+		}
+		lines = append(lines, term.WrapWords(test, labelWidth)...)
+	}
+	return lines
 }
 
 func (b *block) note(notes ...string) {
@@ -74,12 +141,13 @@ func (p *Program) Draw(g *Graph, title string) {
 	group := Group{Title: title}
 	var shortcuts []Edge
 	for _, b := range p.blocks {
-		group.Nodes = append(group.Nodes, Node{ID: id(b), Heading: b.name + ", " + b.place, Lines: b.label(), Tone: b.tone()})
-		for _, next := range b.next {
-			g.Edges = append(g.Edges, Edge{From: id(b), To: id(next)})
-		}
-		for _, next := range b.skips {
-			shortcuts = append(shortcuts, Edge{From: id(b), To: id(next), Kind: Shortcut})
+		group.Nodes = append(group.Nodes, Node{ID: id(b), Heading: strings.TrimSuffix(b.name+", "+b.place, ", "), Lines: b.label(), Tone: b.tone()})
+		for _, a := range b.next {
+			if a.skips {
+				shortcuts = append(shortcuts, Edge{From: id(b), To: id(a.to), Kind: Shortcut})
+			} else {
+				g.Edges = append(g.Edges, Edge{From: id(b), To: id(a.to), Label: a.label()})
+			}
 		}
 	}
 	if len(shortcuts) <= maxShortcuts {
@@ -112,11 +180,13 @@ func (b *block) tone() Tone {
 		})
 	}
 	switch {
-	case has("unknown"):
+	case b.verdict && slices.Contains(dropping, b.name):
+		return Alarming
+	case has("unknown"), b.verdict && strings.HasSuffix(b.name, "?"):
 		return Doubtful
 	case has("writes ", "deletes "):
 		return Changes
-	case has("returns "):
+	case b.verdict:
 		return Ends
 	}
 	return Neutral

@@ -21,7 +21,7 @@ type NoteGroup struct {
 
 // GroupNotes gathers the notes of a listing's lines under their verbs.
 func GroupNotes(notes []string) (groups []NoteGroup) {
-	for _, verb := range []string{Parses, "reads ", "looks up ", "writes into ", "writes ", "deletes from ", "calls ", "returns "} {
+	for _, verb := range []string{Parses, "reads ", "looks up ", "writes into ", "writes ", "stores ", "deletes from ", "calls ", "returns "} {
 		var names, unchecked, others []string
 		for _, note := range notes {
 			switch name, ok := strings.CutPrefix(note, verb); {
