@@ -52,7 +52,7 @@ func TestPastALimitThereIsAQuickRefusal(t *testing.T) {
 		"check deep.yq":            "limit of 100",
 		"fmt deep.yq":              "limit of 100",
 		"check negated.yq":         "limit of 100",
-		"check wide.yq":            "limit of 100000 words",
+		"check wide.yq":            "limit of 1000000 values",
 		"check noise.yq":           "stopped after 1000 syntax errors",
 		"check rows.yq":            "limit of 100000 rows",
 	} {

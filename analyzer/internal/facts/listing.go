@@ -36,7 +36,8 @@ func (c *Catalogue) Listing() []Line {
 		matches := c.Find(Pattern{Kind: kind})
 		for i := range matches.Facts {
 			fact := &matches.Facts[i]
-			if line := index[instructionAt(fact.Site)]; line != nil {
+			partial := kind == WritesValue && fact.Mask != allOf(fact.Field)
+			if line := index[instructionAt(fact.Site)]; line != nil && !partial {
 				ix.annotate(line, note(kind, fact), fact.When)
 			}
 		}
