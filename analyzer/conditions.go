@@ -22,6 +22,65 @@ const (
 	GreaterOrEqual = cond.GreaterOrEqual
 )
 
+// A Test is a condition of any form, as a tree over Exprs. Package cond describes each node.
+type (
+	// Test is something that is true or false of a run.
+	Test = cond.Test
+	// Junction is all of some Tests, or any.
+	Junction = cond.Junction
+	// Has tests that a run has an operand.
+	Has = cond.Has
+	// Compare compares two numbers.
+	Compare = cond.Compare
+	// Among tests that a number is in a set.
+	Among = cond.Among
+	// Undecided is unknown on every run.
+	Undecided = cond.Undecided
+	// Interval is a range of numbers, with both its ends.
+	Interval = cond.Interval
+
+	// Expr is a number that a run may or may not have.
+	Expr = cond.Expr
+	// Literal is a fixed number.
+	Literal = cond.Literal
+	// FieldAt is a field as the packet arrives or leaves.
+	FieldAt = cond.FieldAt
+	// BytesAt is bytes of the packet.
+	BytesAt = cond.BytesAt
+	// Origin is the place from which BytesAt counts.
+	Origin = cond.Origin
+	// FrameLength is the number of bytes in the packet.
+	FrameLength = cond.FrameLength
+	// Padding is the number of bytes behind the IP datagram.
+	Padding = cond.Padding
+	// OutPort is where the packet is sent.
+	OutPort = cond.OutPort
+	// Arith is an operation on two numbers.
+	Arith = cond.Arith
+	// Swapped is a number with its bytes in the other order.
+	Swapped = cond.Swapped
+	// Earlier is a number of an earlier step.
+	Earlier = cond.Earlier
+)
+
+// The origins.
+const (
+	FrameStart = cond.FrameStart
+	FieldStart = cond.FieldStart
+	HeaderEnd  = cond.HeaderEnd
+)
+
+// NewSet is the union of intervals, which it takes over, for Among.
+func NewSet(intervals []Interval) cond.Set { return cond.NewSet(intervals) }
+
+// Satisfies is the Claim that a run passes t. Headers are also found behind those of the protocols in through,
+// of which Table.OffRoute is true. If a run clones the packet, all that t says of the one that leaves is about one
+// that leaves by the action given, such as "redirects". With no action it is about the packet itself.
+func (m *Model) Satisfies(t Test, action string, through []string) Claim {
+	defer m.step.Lock()()
+	return m.scope.Satisfies(t, action, through)
+}
+
 // Meets is the Claim that a run meets c.
 func (m *Model) Meets(c Condition) Claim {
 	defer m.step.Lock()()
@@ -32,10 +91,4 @@ func (m *Model) Meets(c Condition) Claim {
 func (m *Model) Ports() int {
 	defer m.step.Lock()()
 	return m.scope.Ports()
-}
-
-// Sends is the Claim that a run takes one of its Ports, from 1, and that this counts as an action such as "redirects".
-func (m *Model) Sends(port int, action string) Claim {
-	defer m.step.Lock()()
-	return m.scope.Sends(port, action)
 }

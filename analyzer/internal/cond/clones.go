@@ -43,8 +43,8 @@ func (s *Scope) clones() []clone {
 // Ports is the number of ways in which a run may send the packet somewhere: by its verdict, and then by each clone.
 func (s *Scope) Ports() int { return 1 + len(s.clones()) }
 
-// Sends is the Claim that a run takes the way numbered port, from 1, and that this counts as the action.
-func (s *Scope) Sends(port int, action string) claim.Claim {
+// sends is the Claim that a run takes the way numbered port, from 1, and that this counts as the action.
+func (s *Scope) sends(port int, action string) claim.Claim {
 	b := s.B
 	if port > 1 {
 		counts := action == "redirects" || action == "forwards" || action == "all"
@@ -70,7 +70,7 @@ func (s *Scope) port(port int) number {
 		c := s.clones()[port-2]
 		return s.narrow(c.copy.Outcome.Port, c.sent)
 	case s.Unfinished || s.Input.Context == nil:
-		return s.narrow(term.False, claim.Claim{})
+		return s.absent()
 	}
 	return s.leaving(s.verdictPort)
 }

@@ -54,6 +54,7 @@ func Bind(r ir.Recipe) *ir.Spec {
 	eachStatement(b, b.declareChain)
 	b.findNamedNFs()
 
+	eachStatement(b, b.compileConst)
 	eachStatement(b, b.warnOfFlags)
 	eachStatement(b, b.compileRule)
 	for _, stmt := range s.Source.Stmts {
@@ -126,6 +127,9 @@ func (b *binder) reportProblem(at diag.Location, p *diag.Problem) {
 	d := diag.Diagnostic{Location: at, Code: p.Code, Message: p.Message}
 	for _, name := range p.Instead {
 		d.Fixes = append(d.Fixes, lang.Fix{Span: at.Span, Title: "Change to " + name, NewText: ir.Spell(name)})
+	}
+	if p.Rewrite != "" {
+		d.Fixes = append(d.Fixes, lang.Fix{Span: at.Span, Title: "Change to " + p.Rewrite, NewText: p.Rewrite})
 	}
 	b.report(d)
 }

@@ -18,14 +18,15 @@ func (b *binder) checkCall(c *ir.Clause, g *ir.Goal) {
 		}
 	}
 	checkField := func(t *ir.Term) {
-		if t.Value == nil {
+		if t.Value == nil || t.Value.Numeric {
 			return
 		}
-		if t.Value.Out && !g.Pred.Action && g.Pred != ir.TestsPredicate() {
+		if t.Value.Reads(func(v *ir.Value) bool { return v.Out }) && !g.Pred.Action && g.Pred != ir.TestsPredicate() {
 			b.errorf(c.Unit.At(t.Span), "bad-condition", "%s describes the packet as it enters the chain; leave out `out.`", g.Pred.Name)
 		}
 		for _, n := range named {
-			if p := b.checkContext(t.Value.Field, n); p != nil {
+			var p *diag.Problem
+			if t.Value.Reads(func(v *ir.Value) bool { p = b.checkContext(v.Field, n); return p != nil }) {
 				b.reportProblem(c.Unit.At(t.Span), p)
 			}
 		}
@@ -33,17 +34,14 @@ func (b *binder) checkCall(c *ir.Clause, g *ir.Goal) {
 	for _, t := range g.Args {
 		checkField(t)
 	}
-	for test := range g.Conds.Tests {
-		terms := append([]*ir.Term{test.Left}, test.Right...)
-		for _, t := range terms {
-			checkField(t)
-		}
-		if ir.VarsOf(terms) == 0 {
-			if _, p := b.Values.CompileTest(test, func(t *ir.Term) *ir.Value { return t.Value }); p != nil {
-				b.reportProblem(c.Unit.At(test.Span), p)
-			}
-		}
+	for t := range g.Conds.Terms {
+		checkField(t)
 	}
+	var subject *ir.NF
+	if v := g.Args[0].Value; v != nil {
+		subject = v.NF
+	}
+	b.checkConditions(c.Unit, subject, g.Conds)
 	if check := g.Pred.Check; check != nil {
 		if p := check(g); p != nil {
 			b.reportProblem(c.Unit.At(g.Span), p)

@@ -210,15 +210,11 @@ func (c *compiler) formula(e lang.Expr) *ir.Goal {
 		return g
 	case *lang.Compare:
 		g := &ir.Goal{Op: ir.OpIn, Span: e.Span}
-		operands := []lang.Expr{e.Left, e.Right}
-		if list, ok := e.Right.(*lang.List); ok {
-			operands = append(operands[:1], list.Items...)
+		if c.isCompound(e.Left) {
+			c.fail(e.Left, diag.Problemf("bad-argument", "%s stands for several values; write it on the right of `in`", e.Left.Text))
+			return wrap(ir.OpAnd, e.Span)
 		}
-		for _, operand := range operands {
-			if g.Args = append(g.Args, c.term(operand)); ir.IsWildcard(c.atom(operand)) && !c.Broken {
-				c.fail(operand, diag.Problemf("bad-argument", "a wildcard matches anything; compare with a name, a value or a variable"))
-			}
-		}
+		g.Args = append(c.members(e.Left), c.members(e.Right)...)
 		if e.Op == "!=" {
 			return wrap(ir.OpNot, e.Span, g)
 		}
@@ -412,7 +408,10 @@ func (c *compiler) term(e lang.Expr) *ir.Term {
 	switch {
 	case ir.IsWildcard(a):
 	case !c.isVariable(a):
-		t.Text, t.Constant = c.expand(c.Unit, a)
+		t.Defined = c.definedBy(a)
+		if t.Text, t.Constant = c.expand(c.Unit, a); t.Defined != nil {
+			t.Text = a.Text
+		}
 		t.Named, c.Broken = c.constNamed(c.Unit, a.Text) != nil, c.Broken || !t.Constant
 	case ir.LooksConstant(a.Text):
 		known := slices.Concat(c.nfNames(), ir.Words(ir.KindHook, ""), entryNames(c.Table.Protocols()))

@@ -1,8 +1,6 @@
 package bind
 
 import (
-	"slices"
-
 	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
@@ -15,17 +13,19 @@ func (c *compiler) withConditions(g *ir.Goal, list *lang.List) *ir.Goal {
 	all := &ir.Condition{Span: list.Span}
 	for _, item := range itemsOf(list) {
 		pair, _ := item.(*lang.Pair)
-		if pair != nil && pair.Op == "" && g.Pred.Action {
-			if right, ok := pair.Right.(*lang.Atom); ok && (c.isVariable(pair.Left) || c.isVariable(right)) {
-				args := []*ir.Term{g.Args[0], c.term(pair.Left), c.term(right)}
-				parts = append(parts, &ir.Goal{Op: ir.OpBuiltin, Span: pair.Span, Pred: ir.TestsPredicate(), Args: args})
-				continue
-			}
+		if pair != nil && g.Pred.Action && c.retrievesTests(pair) {
+			args := []*ir.Term{g.Args[0], c.term(pair.Left), c.term(pair.Right)}
+			parts = append(parts, &ir.Goal{Op: ir.OpBuiltin, Span: pair.Span, Pred: ir.TestsPredicate(), Args: args})
+			continue
 		}
 		if test := c.condition(item); test.Left != nil || len(test.Parts) > 0 {
 			all.Parts = append(all.Parts, test)
 		}
 	}
+	if g.Pred.Facts != nil && g.Pred.Facts.Kind == analyzer.Acts {
+		all.Action = g.Pred.Facts.Name
+	}
+	all.Place(all)
 	if len(all.Parts) > 0 {
 		g.Conds = all
 	}
@@ -33,6 +33,14 @@ func (c *compiler) withConditions(g *ir.Goal, list *lang.List) *ir.Goal {
 		return g
 	}
 	return &ir.Goal{Op: ir.OpSameRun, Span: g.Span, Parts: []*ir.Goal{{Op: ir.OpAnd, Span: g.Span, Parts: parts}}}
+}
+
+// retrievesTests reports whether a pair has the form (Fld, Val), in which a variable may get its value from the
+// tests that the program makes.
+func (c *compiler) retrievesTests(pair *lang.Pair) bool {
+	right, ok := pair.Right.(*lang.Atom)
+	return ok && pair.Op == "" && pair.Left.Kind != lang.Compound && (c.isVariable(pair.Left) || c.isVariable(right)) &&
+		c.sourceOf(pair.Left) == nil && c.sourceOf(right) == nil && !c.isCompound(pair.Left)
 }
 
 func (c *compiler) condition(e lang.Expr) *ir.Condition {
@@ -68,22 +76,19 @@ func (c *compiler) test(cond *ir.Condition, pair *lang.Pair) {
 		}
 		return
 	}
-	if cond.Left = c.term(pair.Left); anyValue {
+	if cond.Left = c.expr(pair.Left.Term()); anyValue {
 		cond.Op = analyzer.Present
-		return
+	} else {
+		cond.Right = c.expr(pair.Right)
 	}
-	for e := pair.Right; e != nil; {
-		operand, subtract := e, false
-		if sum, ok := e.(*lang.Arith); ok {
-			operand, subtract, e = sum.Right, sum.Op == "-", sum.Left
-		} else {
-			e = nil
+}
+
+// checkConditions reports what is wrong with tests, as far as that does not depend on their variables. n may be nil.
+func (b *binder) checkConditions(u *ir.Unit, n *ir.NF, conds *ir.Condition) {
+	for test := range conds.Tests {
+		l := ir.Lowering{Values: b.Values, NF: n}
+		if p := l.Check(test); p != nil {
+			b.reportProblem(u.At(l.Failed.Span), p)
 		}
-		if ir.IsWildcard(c.atom(operand)) {
-			c.fail(operand, diag.Problemf("bad-condition", "a wildcard cannot be compared; write a value or a field, or the wildcard alone"))
-		}
-		cond.Right, cond.Subtract = append(cond.Right, c.term(operand)), append(cond.Subtract, subtract)
 	}
-	slices.Reverse(cond.Right)
-	slices.Reverse(cond.Subtract)
 }

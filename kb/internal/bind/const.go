@@ -15,6 +15,12 @@ type constant struct {
 	value    *lang.Atom // nil if the declaration has an error
 	unit     *ir.Unit
 	text     string
+
+	// compound is the const, this one or another, whose value is the range, list or expression that this one names.
+	compound    *constant
+	defined     *ir.Value // of such a one, once it is compiled
+	compiling   bool
+	size, depth int // of its value, with the consts in that written out
 }
 
 func (b *binder) declareConsts() {
@@ -41,7 +47,7 @@ func (b *binder) declareConsts() {
 		b.note(ir.Symbol{Location: c.declared, Kind: ir.KindConst, Name: name, Declared: &c.declared, Declares: true, Detail: c.text})
 	}
 	for _, c := range declared {
-		if c.value != nil {
+		if c.value != nil && c.value.Kind != lang.Compound {
 			b.expand(c.unit, c.value)
 		}
 	}
@@ -61,7 +67,10 @@ func (b *binder) evaluateConst(c *constant) {
 	switch a := last.value; {
 	case a == nil:
 	case last.text != "":
-		c.text = last.text
+		c.text, c.compound = last.text, last.compound
+		return
+	case a.Kind == lang.Compound:
+		c.text, c.compound = abridged(a.Text), last
 		return
 	case ir.IsWildcard(a):
 		p = diag.Problemf("bad-value", "a const needs one value, not %s", a.Text)

@@ -84,7 +84,7 @@ func (b *binder) resolveTerm(c *ir.Clause, t *ir.Term, roles []ir.Role) {
 	at := c.Unit.At(t.Span)
 	var first *diag.Problem
 	for _, r := range roles {
-		v, p := b.resolve(c, t.Text, r, at)
+		v, p := b.resolve(c, t, r, at)
 		if p != nil {
 			first = cmp.Or(first, p)
 			continue
@@ -97,6 +97,8 @@ func (b *binder) resolveTerm(c *ir.Clause, t *ir.Term, roles []ir.Role) {
 			b.note(nfSymbol(v.NF, at))
 		case r.Kind == ir.KindValue && v.IsField():
 			b.note(ir.Symbol{Location: at, Kind: ir.KindField, Name: v.Field.Name()})
+		case v.Special != nil && r.Tested:
+			b.note(ir.Symbol{Location: at, Kind: ir.KindField, Name: v.Special.Name})
 		case r.Kind == ir.KindValue && !v.Numeric:
 			b.note(ir.Symbol{Location: at, Kind: ir.KindProtocol, Name: v.Text})
 		default:
@@ -127,8 +129,11 @@ func (b *binder) ownerOf(r ir.Role) *ir.NF {
 	return b.Runnable(r.Owner.Text)
 }
 
-func (b *binder) resolve(c *ir.Clause, text string, r ir.Role, at diag.Location) (*ir.Value, *diag.Problem) {
-	owner := b.ownerOf(r)
+func (b *binder) resolve(c *ir.Clause, t *ir.Term, r ir.Role, at diag.Location) (*ir.Value, *diag.Problem) {
+	if t.Defined != nil {
+		return b.resolveDefined(t.Defined, r)
+	}
+	text, owner := t.Text, b.ownerOf(r)
 	var p *diag.Problem
 	switch r.Kind {
 	case ir.KindNF:
@@ -182,7 +187,7 @@ func (b *binder) resolve(c *ir.Clause, text string, r ir.Role, at diag.Location)
 // resolveAny takes a name that nothing constrains for a label of the user's, unless it is meant as a field or a number.
 func (b *binder) resolveAny(text string) (*ir.Value, *diag.Problem) {
 	header, _, dotted := strings.Cut(text, ".")
-	if _, known := b.Table.Field(header + ".*"); dotted && (known || header == "inner" || header == "out") {
+	if _, known := b.Table.Field(header + ".*"); dotted && (known || slices.Contains([]string{"inner", "out", "prev", "quoted", "packet"}, header)) {
 		return b.resolveField(text, ir.Role{Owner: ir.Wildcard, Tested: true})
 	}
 	if _, p := ir.ParseNumber(text); p != nil && ir.LooksNumeric(text) {
@@ -192,12 +197,13 @@ func (b *binder) resolveAny(text string) (*ir.Value, *diag.Problem) {
 }
 
 func (b *binder) resolveField(text string, r ir.Role) (*ir.Value, *diag.Problem) {
-	name, out := strings.CutPrefix(text, ir.OutPrefix)
+	current, back := b.Values.CutPrev(text)
+	name, out := strings.CutPrefix(current, ir.OutPrefix)
 	f, ok := b.Table.Field(name)
 	switch owner := b.ownerOf(r); {
-	case out && !r.Tested:
+	case (out || back > 0 || !ok && ir.OperandNamed(name) != nil) && !r.Tested:
 		return nil, diag.Problemf("unknown-field", "%s can only be tested in the conditions of a verdict, as in passes(nf, [(%s, 1)])", text, text)
-	case r.Tested && ir.OperandNamed(text) != nil:
+	case !ok && ir.OperandNamed(current) != nil:
 		return b.Values.Name(text), nil
 	case !ok:
 		return nil, b.unknownField(text)
@@ -211,7 +217,8 @@ func (b *binder) resolveField(text string, r ir.Role) (*ir.Value, *diag.Problem)
 
 func (b *binder) unknownField(text string) *diag.Problem {
 	p := diag.Problemf("unknown-field", "unknown field %s", text)
-	name := strings.TrimPrefix(strings.TrimPrefix(text, ir.OutPrefix), "inner.")
+	name, _ := b.Values.CutPrev(text)
+	name = strings.TrimPrefix(strings.TrimPrefix(strings.TrimPrefix(name, ir.OutPrefix), "inner."), "quoted.")
 	prefix := text[:len(text)-len(name)]
 	if name == "icmp.request" {
 		p.Message += "; an echo request is the condition (icmp.type, 8), and the field is icmp.type"
@@ -227,8 +234,10 @@ func (b *binder) unknownField(text string) *diag.Problem {
 			names = slices.DeleteFunc(names, func(other string) bool { return suggest.Distance(name, other, 2) > 2 })
 		}
 	}
-	if prefix == ir.OutPrefix {
-		names = append(names, "port")
+	for _, operand := range ir.OperandNames() {
+		if current, _ := b.Values.CutPrev(prefix); strings.HasPrefix(operand, current) {
+			names = append(names, operand[len(current):])
+		}
 	}
 	p.Instead = diag.NamesOf(suggest.Closest(name, names), func(near string) string { return prefix + near })
 	if len(p.Instead) > 0 {
@@ -266,6 +275,8 @@ func (b *binder) resolveValue(text string, r ir.Role) (*ir.Value, *diag.Problem)
 		v = b.Values.Name(text)
 	case isProtocol:
 		v = b.Values.Name(protocol.Name)
+	case r.Tested && ir.TestNamed(text) != nil, slices.Contains(b.Table.ValueNames(analyzer.Field{}), strings.ReplaceAll(text, "-", "_")):
+		v = b.Values.Name(text)
 	case r.Tested && (isField || ir.OperandNamed(text) != nil || strings.Contains(text, ".")):
 		var p *diag.Problem
 		if v, p = b.resolveField(text, ir.Role{Owner: ir.Wildcard, Tested: true}); p != nil {
@@ -274,20 +285,23 @@ func (b *binder) resolveValue(text string, r ir.Role) (*ir.Value, *diag.Problem)
 	case isField:
 		return nil, diag.Problemf("bad-value", "%s is a field, not a constant; for that write copiesField(Nf, %s, To)", text, text)
 	default:
-		return nil, diag.Problemf("bad-value", "unknown value %s", text).Suggest(text,
-			append(entryNames(b.Table.Protocols()), slices.Sorted(maps.Keys(b.consts))...), "write a number, an address, a protocol or a const")
+		field, _ := b.Table.Field(strings.TrimPrefix(r.Owner.Text, ir.OutPrefix))
+		names := slices.Concat(b.Table.ValueNames(field), slices.Sorted(maps.Keys(b.consts)), ir.TestNames())
+		return nil, diag.Problemf("bad-value", "unknown value %s", text).Suggest(text, names, "write a number, an address, a protocol or a const")
 	}
+	return v, b.checkValue(v, r)
+}
+
+// checkValue checks v against the field that its role says it is a value of.
+func (b *binder) checkValue(v *ir.Value, r ir.Role) *diag.Problem {
 	if !r.Owner.Constant {
-		return v, nil
+		return nil
 	}
 	field, p := b.resolveField(r.Owner.Text, ir.Role{Owner: ir.Wildcard, Tested: true})
 	if p != nil || !r.Tested && field.Width() == 0 && v.Numeric {
-		return v, nil // a wrong field is reported where it stands
+		return nil // a wrong field is reported where it stands
 	}
-	if _, p = b.Values.Operands(field, v); p != nil {
-		return nil, p
-	}
-	return v, nil
+	return b.Values.CheckValue(field, v)
 }
 
 func entryNames(entries []analyzer.TableEntry) []string {

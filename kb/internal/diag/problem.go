@@ -10,6 +10,7 @@ import (
 type Problem struct {
 	Code, Message string
 	Instead       []string // names that would be right
+	Rewrite       string   // or other text that would be, as a spec writes it
 }
 
 func Problemf(code, format string, args ...any) *Problem {

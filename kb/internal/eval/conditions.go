@@ -5,40 +5,26 @@ import (
 	"yaksha/kb/internal/ir"
 )
 
-// meets is the claim that a run meets c. If it sends the packet to several ports, all of c speaks of one of them.
-func (e *engine) meets(m *analyzer.Model, c *ir.Condition, valueOf func(*ir.Term) *ir.Value) analyzer.Claim {
-	claims := []analyzer.Claim{e.meetsAt(m, c, valueOf, 1)}
-	if c.Mentions(func(t *ir.Term) bool { return valueOf(t).Text == ir.OutPort }) {
-		for port := m.Ports(); port > 1; port-- {
-			claims = append(claims, e.meetsAt(m, c, valueOf, port))
-		}
-	}
-	return m.Or(claims...)
+// meets is the claim that a run of n, whose Model is m, meets c.
+func (e *engine) meets(n *ir.NF, m *analyzer.Model, c *ir.Condition, valueOf func(*ir.Term) *ir.Value) analyzer.Claim {
+	l := &ir.Lowering{Values: e.Values, NF: n, ValueOf: valueOf}
+	return m.Satisfies(lowerCondition(l, c), c.Action, l.Through(c))
 }
 
-func (e *engine) meetsAt(m *analyzer.Model, c *ir.Condition, valueOf func(*ir.Term) *ir.Value, port int) analyzer.Claim {
-	var claims []analyzer.Claim
-	for _, part := range c.Parts {
-		claims = append(claims, e.meetsAt(m, part, valueOf, port))
-	}
-	if c.Left != nil {
-		if c.Mentions(func(t *ir.Term) bool { return valueOf(t) == ir.Unseen }) {
-			return m.Constant(analyzer.Unknown, &unseenValue.Doubt)
+func lowerCondition(l *ir.Lowering, c *ir.Condition) analyzer.Test {
+	if c.Left == nil {
+		all := analyzer.Junction{Any: c.Any}
+		for _, part := range c.Parts {
+			all.Parts = append(all.Parts, lowerCondition(l, part))
 		}
-		tests, p := e.Values.CompileTest(c, valueOf)
-		if p != nil { // only a variable can bring this about
-			return m.Constant(analyzer.Unknown, &analyzer.Doubt{What: p.Message, Fix: "restrict the variable with `in`"})
-		}
-		for _, test := range tests {
-			test.Left.Port *= port
-			for i := range test.Right {
-				test.Right[i].Port *= port
-			}
-			claims = append(claims, m.Meets(test))
-		}
+		return all
 	}
-	if c.Any || c.Left != nil && c.Op != analyzer.NotEqual {
-		return m.Or(claims...)
+	if c.Mentions(func(t *ir.Term) bool { return t.Value == ir.Unseen || t.Slot >= 0 && l.ValueOf(t) == ir.Unseen }) {
+		return analyzer.Undecided{Why: &unseenValue.Doubt}
 	}
-	return m.And(claims...)
+	test, p := l.Test(c)
+	if p != nil { // only a variable can bring this about
+		return analyzer.Undecided{Why: &analyzer.Doubt{What: p.Message, Fix: "restrict the variable with `in`"}}
+	}
+	return test
 }

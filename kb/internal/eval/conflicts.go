@@ -2,9 +2,9 @@ package eval
 
 import (
 	"fmt"
-	"math/big"
 
 	"yaksha/analyzer"
+	"yaksha/internal/uint128"
 	"yaksha/kb/internal/ir"
 	"yaksha/kb/internal/summary"
 )
@@ -81,11 +81,10 @@ func (key touchKey) describe(bits analyzer.Bits, ending string) string {
 
 // maskText is empty for all the bits of a field.
 func maskText(bits analyzer.Bits) string {
-	mask := ir.ToBig(bits.Mask)
-	if mask.Sign() == 0 || mask.Cmp(ir.Ones(bits.Field.Width())) == 0 {
+	if bits.Mask.IsZero() || bits.Mask == uint128.Ones(bits.Field.Width()) {
 		return ""
 	}
-	return fmt.Sprintf("%#x", mask)
+	return "0x" + bits.Mask.Text(16)
 }
 
 func (e *engine) analyzedTouches(key touchKey, m *analyzer.Model) *touches {
@@ -135,12 +134,12 @@ func overlap(a, b analyzer.Bits) (analyzer.Bits, bool) {
 	if b.Mask == (analyzer.Value{}) || a.Field.Width() == 0 || b.Field.Width() == 0 {
 		return a, true
 	}
-	mask := ir.Ones(a.Field.Width())
+	mask := uint128.Ones(a.Field.Width())
 	if a.Mask != (analyzer.Value{}) {
-		mask = ir.ToBig(a.Mask)
+		mask = a.Mask
 	}
-	mask.And(mask, new(big.Int).Rsh(ir.ToBig(b.Mask), uint(b.Field.Shift(a.Field))))
-	return analyzer.Bits{Field: a.Field, Mask: ir.FromBig(mask)}, mask.Sign() != 0
+	mask = mask.And(b.Mask.Shift(-b.Field.Shift(a.Field)))
+	return analyzer.Bits{Field: a.Field, Mask: mask}, !mask.IsZero()
 }
 
 // conflicts finds where a, and then b, touch the same bits among those wanted.

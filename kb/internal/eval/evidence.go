@@ -115,7 +115,7 @@ func (x *explainer) never(s step, args []*ir.Value) {
 		if s.goal.Pred.Name == "visits" {
 			x.sayVerdict(s.run.nf, s.run.model, s.run.witness)
 		}
-		if unmet := x.deciding(s, s.run.model, s.run.witness, s.goal.Conds, false); len(unmet) > 0 {
+		if unmet := x.deciding(s, s.run.nf, s.run.model, s.run.witness, s.goal.Conds, false); len(unmet) > 0 {
 			x.say("", "the packet does not meet "+diag.ListOf(unmet, "or"), nil)
 		}
 	case args[0] == nil:
@@ -139,11 +139,11 @@ func (x *explainer) sayVerdict(n *ir.NF, m *analyzer.Model, witness *analyzer.Ru
 }
 
 // deciding lists the tests by which a run meets c, or fails to.
-func (x *explainer) deciding(s step, m *analyzer.Model, run *analyzer.Run, c *ir.Condition, met bool) (tests []string) {
+func (x *explainer) deciding(s step, n *ir.NF, m *analyzer.Model, run *analyzer.Run, c *ir.Condition, met bool) (tests []string) {
 	if c == nil {
 		return nil
 	}
-	claim := x.meets(m, c, s.valueOf)
+	claim := x.meets(n, m, c, s.valueOf)
 	if !met {
 		claim = m.Not(claim)
 	}
@@ -153,7 +153,7 @@ func (x *explainer) deciding(s step, m *analyzer.Model, run *analyzer.Run, c *ir
 		return []string{s.source(c.Span)}
 	default:
 		for _, part := range c.Parts {
-			tests = append(tests, x.deciding(s, m, run, part, met)...)
+			tests = append(tests, x.deciding(s, n, m, run, part, met)...)
 		}
 	}
 	return tests
@@ -212,7 +212,7 @@ func (x *explainer) proof(s step, why proof) {
 		x.say(memberOf(why.nf, f).Name, message, &f.Site)
 	}
 	if run != nil && hasChoice(s.goal.Conds) {
-		if met := x.deciding(s, why.model, run, s.goal.Conds, true); len(met) > 0 {
+		if met := x.deciding(s, why.nf, why.model, run, s.goal.Conds, true); len(met) > 0 {
 			x.say("", "the packet meets "+diag.ListOf(met, "and"), nil)
 		}
 	}

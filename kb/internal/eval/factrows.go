@@ -30,7 +30,7 @@ func (e *engine) factRows(n *ir.NF, c call) []*row {
 	found := e.matches(m, pattern)
 	newRow := func(vals []*ir.Value, claim analyzer.Claim, facts []analyzer.Fact) *row {
 		if c.goal != nil {
-			claim = m.And(claim, e.meets(m, c.goal.Conds, e.valueOf))
+			claim = m.And(claim, e.meets(n, m, c.goal.Conds, e.valueOf))
 		}
 		r := &row{vals: vals, truth: claimed(claim), proofs: []proof{{nf: n, model: m, claim: claim, facts: facts}}}
 		r.truth.unchecked = len(facts) > 0 && !slices.ContainsFunc(facts, func(f analyzer.Fact) bool { return !f.Unchecked })
@@ -168,11 +168,11 @@ func (e *engine) columnValue(n *ir.NF, col ir.Column, f analyzer.Fact) *ir.Value
 
 // testRow is the condition (field, v), or (field, *) if v is nil.
 func (e *engine) testRow(run *runScope, field, v *ir.Value) *row {
-	test := &ir.Condition{Left: &ir.Term{Value: field}, Op: analyzer.Present}
+	test := &ir.Condition{Left: ir.ExprOf(field), Op: analyzer.Present, Action: "all"}
 	if v != nil {
-		test.Op, test.Right, test.Subtract = analyzer.Equal, []*ir.Term{{Value: v}}, []bool{false}
+		test.Op, test.Right = analyzer.Equal, ir.ExprOf(v)
 	}
-	claim := e.meets(run.model, test, func(t *ir.Term) *ir.Value { return t.Value })
+	claim := e.meets(run.nf, run.model, test, nil)
 	return &row{vals: []*ir.Value{run.nf.Value, field, v}, truth: claimed(claim), proofs: []proof{{nf: run.nf, model: run.model, claim: claim}}}
 }
 

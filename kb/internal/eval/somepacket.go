@@ -43,7 +43,7 @@ func (e *engine) somePacketWarnings(st ir.Statement, g *ir.Goal) (found []diag.D
 
 // othersEscape reports whether a packet that meets the conditions of g as it arrives can get another verdict.
 func (e *engine) othersEscape(g *ir.Goal) bool {
-	if g.Args[0].Value == nil || g.Conds.Mentions(func(t *ir.Term) bool { return t.Slot >= 0 || t.Value.Out }) {
+	if g.Args[0].Value == nil || !g.Conds.OnArrival() {
 		return false
 	}
 	verdict := analyzer.Pattern{Kind: g.Pred.Facts.Kind, Name: g.Pred.Facts.Name}
@@ -55,5 +55,5 @@ func (e *engine) othersEscape(g *ir.Goal) bool {
 	}
 	run := e.runOf(g.Args[0].Value.NF)
 	m := run.model
-	return m != nil && e.ask(run.nf, m, m.And(e.meets(m, g.Conds, e.valueOf), m.Not(e.matches(m, verdict).Any))).level == analyzer.True
+	return m != nil && e.ask(run.nf, m, m.And(e.meets(run.nf, m, g.Conds, e.valueOf), m.Not(e.matches(m, verdict).Any))).level == analyzer.True
 }

@@ -44,11 +44,11 @@ func (e *engine) warnings(st ir.Statement, result Result) (found []diag.Diagnost
 
 // neverMet reports whether no arriving packet meets the conditions of g.
 func (e *engine) neverMet(g *ir.Goal) bool {
-	if g.Args[0].Value == nil || g.Conds.Mentions(func(t *ir.Term) bool { return t.Slot >= 0 || t.Value.Out }) {
+	if g.Args[0].Value == nil || !g.Conds.OnArrival() {
 		return false
 	}
 	run := e.runOf(g.Args[0].Value.NF)
-	return run.model != nil && e.ask(run.nf, run.model, e.meets(run.model, g.Conds, e.valueOf)).level == analyzer.False
+	return run.model != nil && e.ask(run.nf, run.model, e.meets(run.nf, run.model, g.Conds, e.valueOf)).level == analyzer.False
 }
 
 // loaderWarnings tells of verdicts that cls_bpf does not know, and so takes for TC_ACT_UNSPEC.

@@ -4,119 +4,147 @@ import (
 	"slices"
 
 	"yaksha/analyzer"
-	"yaksha/kb/internal/diag"
+	"yaksha/lang"
 )
 
-// NamedOperand is something that a condition can test and that is no field, such as out.port.
-type NamedOperand struct {
-	Name    string
-	Width   int // in bits
-	Operand analyzer.Operand
+// Condition is a test, or else all or any of its parts.
+type Condition struct {
+	Span  lang.Span
+	Parts []*Condition
+	Any   bool
+
+	Left  *Expr
+	Op    analyzer.Comparison
+	Right *Expr // nil for Present
+
+	List   *Condition // the whole list that it is a part of, or nil
+	Action string     // the verdict predicate that the list belongs to, such as "redirects", if it is one
 }
 
-// namedOperands does not change once the packages are initialized.
-var namedOperands = map[string]*NamedOperand{OutPort: {Name: OutPort, Width: 32, Operand: analyzer.Operand{Port: 1}}}
+// ExprKind says what an Expr is.
+type ExprKind uint8
 
-// RegisterOperand adds an operand to the language. Call it from an init function. A const of the same name wins over it.
-func RegisterOperand(o NamedOperand) { namedOperands[o.Name] = &o }
+// The kinds of Expr.
+const (
+	ExprTerm    ExprKind = iota // Term
+	ExprArith                   // Args[0] Op Args[1]
+	ExprRange                   // Args[0]..Args[1]
+	ExprList                    // [Args]
+	ExprConvert                 // Op(Args[0]), where Op is htons or the like
+	ExprSource                  // whatever Source makes of Args
+)
 
-// OperandNamed returns the operand of that name, or nil.
-func OperandNamed(name string) *NamedOperand { return namedOperands[name] }
-
-// isOperand reports whether v is something that a run gives a value.
-func (v *Value) isOperand() bool { return v.IsField() || v.special != nil }
-
-// Width is the number of bits of an operand.
-func (v *Value) Width() int {
-	if v.special != nil {
-		return v.special.Width
-	}
-	return v.Field.Width()
+// Expr is a side of a test. Its terms may be variables, so it has no width or value until it is lowered.
+type Expr struct {
+	Kind   ExprKind
+	Span   lang.Span
+	Text   string // as it is written, for messages
+	Term   *Term
+	Op     string
+	Args   []*Expr
+	Source Source
 }
 
-func (v *Value) operand() analyzer.Operand {
-	if v.special != nil {
-		return v.special.Operand
-	}
-	return analyzer.Operand{Field: v.Field, Out: v.Out}
+// ExprOf is the Expr that is just v.
+func ExprOf(v *Value) *Expr {
+	return &Expr{Text: v.Text, Term: &Term{Ref: Ref{Slot: NoSlot, Text: v.Text, Constant: true}, Value: v}}
 }
 
-// Operands lists what v stands for when it is compared with a field. A protocol may stand for several numbers.
-func (vs *Values) Operands(field, v *Value) ([]analyzer.Operand, *diag.Problem) {
-	for _, side := range []*Value{field, v} {
-		if (side == field || side.IsField()) && side.Width() == 0 {
-			return nil, diag.Problemf("bad-condition", "%s has no one value to compare; name one of its fields, or test for it with `*`", side.Text)
-		}
-	}
-	if v.isOperand() {
-		return []analyzer.Operand{v.operand()}, nil
-	}
-	if v.Numeric {
-		return []analyzer.Operand{{Value: v.Number.Value}}, v.Number.Fit(v.Text, field.Text, field.Width())
-	}
-	var operands []analyzer.Operand
-	for _, n := range vs.table.ProtocolValues(field.Field, v.Text) {
-		operands = append(operands, analyzer.Operand{Value: n})
-	}
-	if len(operands) > 0 {
-		return operands, nil
-	}
-	var selectors []string
-	for _, f := range vs.table.Fields() {
-		if len(vs.table.ProtocolValues(f, v.Text)) > 0 && len(selectors) < 2 {
-			selectors = append(selectors, f.Name())
-		}
-	}
-	p := diag.Problemf("bad-value", "%s is not a value of %s; write a number", v.Text, field.Text)
-	if len(selectors) > 0 {
-		p.Message += ", or test " + diag.ListOf(selectors, "or")
-	}
-	return nil, p
+// Terms yields the terms in e, which may be nil. A named set is one term.
+func (e *Expr) Terms(yield func(*Term) bool) { e.eachTerm(yield) }
+
+func (e *Expr) eachTerm(yield func(*Term) bool) (more bool) {
+	return e == nil || (e.Term == nil || yield(e.Term)) && !slices.ContainsFunc(e.Args, func(arg *Expr) bool { return !arg.eachTerm(yield) })
 }
 
-// CompileTest turns a test into the analyzer's conditions: it is true if any of them is or, for NotEqual, all.
-func (vs *Values) CompileTest(test *Condition, valueOf func(*Term) *Value) ([]analyzer.Condition, *diag.Problem) {
-	field := valueOf(test.Left)
-	if !field.isOperand() {
-		return nil, diag.Problemf("bad-condition", "%s is not a field; test one such as tcp.dport", field.Text)
+// Place makes c a part of a list, and so all that is in it.
+func (c *Condition) Place(list *Condition) {
+	c.List, c.Action = list, list.Action
+	for _, part := range c.Parts {
+		part.Place(list)
 	}
-	base := analyzer.Condition{Left: field.operand(), Op: test.Op}
-	for i, t := range test.Right {
-		v := valueOf(t)
-		operands, p := vs.Operands(field, v)
-		alone := len(test.Right) == 1 && (test.Op == analyzer.Equal || test.Op == analyzer.NotEqual)
-		switch {
-		case p != nil:
-			return nil, p
-		case v.Op != analyzer.Equal && (!alone || test.Op != analyzer.Equal):
-			return nil, diag.Problemf("bad-condition", "%s is a test already; write its variable alone", v.Text)
-		case !alone && (len(operands) > 1 || v.Number.Prefix):
-			return nil, diag.Problemf("bad-condition", "%s stands for several values; write it alone or after `!`", v.Text)
-		case len(operands) > 1:
-			all := make([]analyzer.Condition, len(operands))
-			for k := range all {
-				all[k] = analyzer.Condition{Left: base.Left, Op: base.Op, Right: operands[k : k+1]}
-			}
-			return all, nil
-		case v.Op != analyzer.Equal:
-			base.Op = v.Op
-		}
-		operands[0].Negate = test.Subtract[i]
-		base.Right, base.IgnoreLow = append(base.Right, operands[0]), v.Number.ignoreLow
-	}
-	return []analyzer.Condition{base}, nil
 }
 
-// Mentions reports whether wanted is true of a term on either side of a test in c.
+// Tests yields the tests in c, which may be nil.
+func (c *Condition) Tests(yield func(*Condition) bool) { c.eachTest(yield) }
+
+func (c *Condition) eachTest(yield func(*Condition) bool) (more bool) {
+	if c == nil {
+		return true
+	}
+	more = c.Left == nil || yield(c)
+	for _, part := range c.Parts {
+		more = more && part.eachTest(yield)
+	}
+	return more
+}
+
+// Terms yields the terms on both sides of the tests in c, which may be nil.
+func (c *Condition) Terms(yield func(*Term) bool) {
+	c.eachTest(func(test *Condition) bool { return test.Left.eachTerm(yield) && test.Right.eachTerm(yield) })
+}
+
+// Vars is the variables in c, which may be nil.
+func (c *Condition) Vars() (vars Slots) {
+	for t := range c.Terms {
+		vars |= t.Vars()
+	}
+	return vars
+}
+
+// Mentions reports whether wanted is true of a term in c.
 func (c *Condition) Mentions(wanted func(*Term) bool) bool {
-	for test := range c.Tests {
-		if wanted(test.Left) || slices.ContainsFunc(test.Right, wanted) {
+	for t := range c.Terms {
+		if wanted(t) {
 			return true
 		}
 	}
 	return false
 }
 
+// OnArrival reports whether c has no variable, and speaks only of how things are when its own run begins.
+func (c *Condition) OnArrival() bool {
+	return !c.Mentions(func(t *Term) bool {
+		return t.Slot >= 0 || t.Value != nil && t.Value.Reads(func(v *Value) bool { return v.Out || v.Back > 0 })
+	})
+}
+
+// Reads reports whether wanted is true of v, or of a name in the const that v is.
+func (v *Value) Reads(wanted func(*Value) bool) bool {
+	return wanted(v) || slices.ContainsFunc(v.names, wanted)
+}
+
+// uses visits each term of the tests in c with the role that it has there. They are about the NF owner.
+func (c *Condition) uses(owner Ref, visit func(t *Term, roles ...Role)) {
+	for test := range c.Tests {
+		field := Wildcard
+		if test.Left.Kind == ExprTerm {
+			field = test.Left.Term.Ref
+			visit(test.Left.Term, Role{Kind: KindField, Owner: owner, Tested: true})
+		} else {
+			test.Left.uses(Wildcard, visit)
+		}
+		test.Right.uses(field, visit)
+	}
+}
+
+// uses visits the terms of e, which is a value of field.
+func (e *Expr) uses(field Ref, visit func(t *Term, roles ...Role)) {
+	if e == nil {
+		return
+	}
+	if e.Term != nil {
+		visit(e.Term, Role{Kind: KindValue, Owner: field, Tested: true})
+	}
+	if e.Kind == ExprSource || e.Kind == ExprConvert || e.Op == "<<" || e.Op == ">>" {
+		field = Wildcard
+	}
+	for _, arg := range e.Args {
+		arg.uses(field, visit)
+	}
+}
+
+// ComparisonOf reads the operator of a test.
 func ComparisonOf(op string) analyzer.Comparison {
 	switch op {
 	case "!", "!=":

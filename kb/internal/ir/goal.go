@@ -4,7 +4,6 @@ import (
 	"iter"
 	"math/bits"
 
-	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
 	"yaksha/lang"
 )
@@ -115,9 +114,10 @@ func (g *Goal) SpeaksOfRuns() bool { return g.Subject != nil || len(g.Steps) > 0
 // Term is a variable, a constant or a wildcard.
 type Term struct {
 	Ref
-	Span  lang.Span
-	Named bool   // written as the name of a const
-	Value *Value // of a constant, once it is resolved
+	Span    lang.Span
+	Named   bool   // written as the name of a const
+	Value   *Value // of a constant, once it is resolved
+	Defined *Value // what it resolves to, if it is a range, a list or an expression
 }
 
 // Ref is a variable's slot, or else a constant's text, or else a wildcard.
@@ -133,39 +133,6 @@ const (
 )
 
 var Wildcard = Ref{Slot: NoSlot}
-
-// Condition is a test, or else all or any of its parts.
-type Condition struct {
-	Span  lang.Span
-	Parts []*Condition
-	Any   bool
-
-	Left     *Term
-	Op       analyzer.Comparison
-	Right    []*Term
-	Subtract []bool
-}
-
-// Tests yields the tests in c, which may be nil.
-func (c *Condition) Tests(yield func(*Condition) bool) { c.eachTest(yield) }
-
-func (c *Condition) eachTest(yield func(*Condition) bool) (more bool) {
-	if c == nil {
-		return true
-	}
-	more = c.Left == nil || yield(c)
-	for _, part := range c.Parts {
-		more = more && part.eachTest(yield)
-	}
-	return more
-}
-
-func (c *Condition) Vars() (vars Slots) {
-	for test := range c.Tests {
-		vars |= test.Left.Vars() | VarsOf(test.Right)
-	}
-	return vars
-}
 
 // Walk visits g and every goal in it.
 func (g *Goal) Walk(visit func(*Goal)) {

@@ -1,13 +1,13 @@
 package ir
 
 import (
-	"encoding/binary"
-	"math/big"
+	"errors"
 	"net/netip"
 	"strconv"
 	"strings"
 
 	"yaksha/analyzer"
+	"yaksha/internal/uint128"
 	"yaksha/kb/internal/diag"
 )
 
@@ -42,14 +42,13 @@ func ParseNumber(text string) (Number, *diag.Problem) {
 	if hex, ok := strings.CutPrefix(digits, "0x"); ok {
 		digits, base = hex, 16
 	}
-	n, ok := new(big.Int).SetString(digits, base)
-	if !ok || strings.ContainsAny(digits, "+-") {
+	n, err := uint128.Parse(digits, base)
+	if errors.Is(err, strconv.ErrRange) {
+		return Number{}, diag.Problemf("value-too-wide", "%s is wider than 128 bits", text)
+	} else if err != nil {
 		return Number{}, badNumber(text)
 	}
-	if n.BitLen() > 128 {
-		return Number{}, diag.Problemf("value-too-wide", "%s is wider than 128 bits", text)
-	}
-	return Number{Value: FromBig(n), Negative: negative && n.Sign() != 0}, nil
+	return Number{Value: n, Negative: negative && !n.IsZero()}, nil
 }
 
 func badNumber(text string) *diag.Problem {
@@ -57,6 +56,9 @@ func badNumber(text string) *diag.Problem {
 }
 
 func parseMAC(text string) (mac uint64, ok bool) {
+	if !strings.ContainsAny(text, ":-") {
+		return 0, false
+	}
 	octets := strings.Split(strings.ReplaceAll(text, "-", ":"), ":")
 	for _, octet := range octets {
 		n, err := strconv.ParseUint(octet, 16, 8)
@@ -74,7 +76,7 @@ func parseAddress(text string) (Number, *diag.Problem) {
 	if err != nil || addr.Zone() != "" {
 		return Number{}, badNumber(text)
 	}
-	n := Number{Value: FromBig(new(big.Int).SetBytes(addr.AsSlice())), Width: addr.BitLen(), Prefix: prefix}
+	n := Number{Value: uint128.FromBytes(addr.AsSlice()), Width: addr.BitLen(), Prefix: prefix}
 	if prefix {
 		bits, err := strconv.ParseUint(length, 10, 8)
 		if err != nil || int(bits) > n.Width {
@@ -89,9 +91,9 @@ func parseAddress(text string) (Number, *diag.Problem) {
 func (n Number) Fit(text, field string, width int) *diag.Problem {
 	switch {
 	case n.Negative:
-		return diag.Problemf("bad-value", "%s is negative, but %s is unsigned; write it from 0 to %s", text, field, Ones(width))
-	case ToBig(n.Value).BitLen() > width:
-		return diag.Problemf("value-too-wide", "%s is too wide for %s, which has %s; write a value from 0 to %s", text, field, diag.Count(width, "bit"), Ones(width))
+		return diag.Problemf("bad-value", "%s is negative, but %s is unsigned; write it from 0 to %s", text, field, uint128.Ones(width).Text(10))
+	case n.BitLen() > width:
+		return diag.Problemf("value-too-wide", "%s is too wide for %s, which has %s; write a value from 0 to %s", text, field, diag.Count(width, "bit"), uint128.Ones(width).Text(10))
 	case n.Width != 0 && n.Width != width:
 		return diag.Problemf("bad-value", "%s is an address of %d bits, but %s has %d; test a field of that family", text, n.Width, field, width)
 	}
@@ -103,42 +105,36 @@ func (n Number) matches(v analyzer.Value) bool {
 	if n.ignoreLow == 0 {
 		return !n.Negative && n.Value == v
 	}
-	difference := ToBig(analyzer.Value{Hi: n.Hi ^ v.Hi, Lo: n.Lo ^ v.Lo})
-	return difference.BitLen() <= n.ignoreLow
+	return n.Xor(v).BitLen() <= n.ignoreLow
 }
 
 // Bytes lays n out as a global of that size holds it: an address in network order, a number little-endian.
 func (n Number) Bytes(size int) ([]byte, bool) {
-	value, out := ToBig(n.Value), make([]byte, size)
+	out, fill := make([]byte, size), byte(0)
+	value := n.Value
 	switch {
-	case n.Prefix, n.Width > 8*size, value.BitLen() > 8*size:
+	case n.Prefix, n.Width > 8*size, n.BitLen() > 8*size:
 		return nil, false
 	case n.Width != 0:
-		value.FillBytes(out[:n.Width/8])
+		all := value.Bytes()
+		copy(out, all[len(all)-n.Width/8:])
 		return out, true
 	case n.Negative:
-		if new(big.Int).Sub(value, big.NewInt(1)).BitLen() >= 8*size {
+		if value = value.Sub(uint128.From64(1)); value.BitLen() >= 8*size {
 			return nil, false
 		}
-		value.Sub(new(big.Int).Lsh(big.NewInt(1), uint(8*size)), value)
+		value, fill = value.Not(), 0xff
 	}
-	for i, octet := range value.FillBytes(make([]byte, size)) {
-		out[size-1-i] = octet
+	all := value.Bytes()
+	for i := range out {
+		if out[i] = fill; i < len(all) {
+			out[i] = all[len(all)-1-i]
+		}
 	}
 	return out, true
 }
 
-func ToBig(v analyzer.Value) *big.Int {
-	return new(big.Int).SetBytes(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, v.Hi), v.Lo))
-}
-
-func FromBig(n *big.Int) analyzer.Value {
-	b := n.FillBytes(make([]byte, 16))
-	return analyzer.Value{Hi: binary.BigEndian.Uint64(b), Lo: binary.BigEndian.Uint64(b[8:])}
-}
-
-// Ones is the number that has its low width bits set.
-func Ones(width int) *big.Int {
-	n := new(big.Int).Lsh(big.NewInt(1), uint(width))
-	return n.Sub(n, big.NewInt(1))
+// trailingZeros counts the zero bits at the low end of a mask. It is 0 for no mask.
+func trailingZeros(mask analyzer.Value) int {
+	return max(mask.Xor(mask.Sub(uint128.From64(1))).And(mask).BitLen()-1, 0)
 }

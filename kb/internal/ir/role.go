@@ -45,12 +45,7 @@ func (g *Goal) Uses(visit func(t *Term, roles ...Role)) {
 				visit(g.Args[i], r)
 			}
 		}
-		for test := range g.Conds.Tests {
-			visit(test.Left, Role{Kind: KindField, Owner: g.Args[0].Ref, Tested: true})
-			for _, t := range test.Right {
-				visit(t, Role{Kind: KindValue, Owner: test.Left.Ref, Tested: true})
-			}
-		}
+		g.Conds.uses(g.Args[0].Ref, visit)
 	case OpRule:
 		for i, t := range g.Args {
 			roles := slices.Clone(g.Rule.Roles[i])

@@ -9,11 +9,6 @@ import (
 	"yaksha/analyzer"
 )
 
-const (
-	OutPrefix = "out."
-	OutPort   = "out.port"
-)
-
 // Value is a name or a number. Values are interned, so equal names are one pointer.
 type Value struct {
 	ID   uint32
@@ -22,8 +17,12 @@ type Value struct {
 
 	Field    analyzer.Field
 	HasParts bool          // a narrower name may match it
-	Out      bool          // the field as the packet leaves or, without a field, out.port
-	special  *NamedOperand // set if it is an operand that is no field
+	Special  *NamedOperand // set if it is an operand that is no field
+	Out      bool          // the operand as the packet leaves
+	Back     int           // the operand as it was that many steps before
+
+	Expr  *Expr    // set if it stands for a range, a list or an expression
+	names []*Value // all in Expr that are no numbers
 
 	Numeric bool
 	Number  Number
@@ -43,6 +42,7 @@ type Values struct {
 type valueKey struct {
 	text string
 	of   analyzer.Field
+	expr *Expr
 }
 
 func NewValues(table *analyzer.Table, nfs map[string]*NF) *Values {
@@ -65,12 +65,12 @@ func (vs *Values) Name(text string) *Value {
 		return v
 	}
 	v.NF = vs.nfs[text]
-	plain, out := strings.CutPrefix(text, OutPrefix)
+	name, back := vs.CutPrev(text)
+	plain, out := strings.CutPrefix(name, OutPrefix)
 	if f, ok := vs.table.Field(plain); ok && f.Name() == plain {
-		v.Field, v.Out, v.HasParts = f, out, !out && len(f.Parts()) > 0
-	}
-	if v.special = namedOperands[text]; v.special != nil {
-		v.Out = out
+		v.Field, v.Out, v.Back, v.HasParts = f, out, back, !out && back == 0 && len(f.Parts()) > 0
+	} else if v.Special = namedOperands[name]; v.Special != nil {
+		v.Out, v.Back = out, back
 	}
 	if LooksNumeric(text) {
 		n, p := ParseNumber(text)
@@ -88,12 +88,12 @@ func (vs *Values) Test(fact analyzer.Fact) *Value {
 		op, n.Lo = analyzer.Equal, n.Lo^1
 	}
 	text := f.Text(n.Value)
-	if n.ignoreLow = int(ToBig(fact.Mask).TrailingZeroBits()); n.ignoreLow > 0 {
+	if n.ignoreLow = trailingZeros(fact.Mask); n.ignoreLow > 0 {
 		text, n.Prefix = fmt.Sprintf("%s/%d", text, f.Width()-n.ignoreLow), true
 	} else if op == analyzer.Equal || op == analyzer.NotEqual {
 		text = cmp.Or(vs.protocolNumbered(f, n.Value), text)
 	}
-	v, _ := vs.intern(valueKey{testPrefixes[op] + text, f})
+	v, _ := vs.intern(valueKey{text: testPrefixes[op] + text, of: f})
 	v.Numeric, v.Number, v.Op = true, n, op
 	return v
 }
@@ -124,7 +124,7 @@ func (vs *Values) Meet(a, b *Value) *Value {
 		return b
 	case b == Unseen:
 		return a
-	case a.IsField() && b.IsField() && a.Out == b.Out:
+	case a.IsField() && b.IsField() && a.Out == b.Out && a.Back == b.Back:
 		if a.Field.Covers(b.Field) {
 			return b
 		}
@@ -139,23 +139,25 @@ func (vs *Values) Meet(a, b *Value) *Value {
 	return nil
 }
 
-// includes reports whether the number n is the number, or in the prefix, or a number of the protocol, that set names.
+// includes reports whether the number n is the number, or in the prefix or the list, or a number of the protocol, that set names.
 func (vs *Values) includes(set, n *Value) bool {
 	switch {
 	case !n.Numeric || n.Op != set.Op:
 		return false
+	case set.Expr != nil:
+		return vs.holdsNumber(set, n)
 	case set.Numeric && n.Number.Negative:
 		return set.Number == n.Number
 	case set.Numeric:
 		return n.Number.ignoreLow <= set.Number.ignoreLow && set.Number.matches(n.Number.Value)
 	}
-	return slices.Contains(vs.table.ProtocolValues(n.of, set.Text), n.Number.Value)
+	return slices.Contains(vs.table.NamedValues(n.of, set.Text), n.Number.Value)
 }
 
 // Within reports whether all of v is among the listed values: a field may be covered by several of its parts.
 func (vs *Values) Within(v *Value, listed []*Value) bool {
 	for _, item := range listed {
-		if both := vs.Meet(v, item); both == v || both != nil && !v.IsField() && !v.Number.Prefix {
+		if both := vs.Meet(v, item); both == v || both != nil && !v.IsField() && !v.Number.Prefix && v.Expr == nil {
 			return true
 		}
 	}

@@ -15,6 +15,7 @@ type Routes struct {
 	seeds  []Header
 	into   map[Layer][]step
 	found  map[Layer]Found
+	detour
 }
 
 // step is a link of the layer before.
@@ -34,8 +35,10 @@ func NewRoutes(t *table.Table, v *View, size term.Term) *Routes {
 }
 
 // routesFrom takes apart what follows some headers, no two of which share a run.
-func routesFrom(v *View, seeds []Header) *Routes {
-	r := &Routes{View: v, seeds: seeds, into: map[Layer][]step{}, found: map[Layer]Found{}}
+func routesFrom(v *View, seeds []Header) *Routes { return detour{}.routesFrom(v, seeds) }
+
+func (d detour) routesFrom(v *View, seeds []Header) *Routes {
+	r := &Routes{View: v, seeds: seeds, into: map[Layer][]step{}, found: map[Layer]Found{}, detour: d}
 	meet := func(l Layer) {
 		if _, met := r.into[l]; !met {
 			r.layers, r.into[l] = append(r.layers, l), nil
@@ -47,7 +50,7 @@ func routesFrom(v *View, seeds []Header) *Routes {
 	for i := 0; i < len(r.layers); i++ {
 		from := r.layers[i]
 		for k := range from.Protocol.Links {
-			if to, ordinary := from.next(&from.Protocol.Links[k]); ordinary && !from.Protocol.Opaque {
+			if to, ordinary := r.next(from, k); ordinary {
 				meet(to)
 				r.into[to] = append(r.into[to], step{from, k})
 			}
@@ -67,6 +70,15 @@ func (r *Routes) Header(p *table.Protocol, inner bool) Found {
 	}
 	first.Cond = r.b.And(first.Cond, r.b.Ule(r.wholeEnd(p, first.Start), r.size))
 	return first
+}
+
+// Size is the number of bytes in the packet.
+func (r *Routes) Size() term.Term { return r.size }
+
+// Behind finds the first byte after a header and its options.
+func (r *Routes) Behind(p *table.Protocol, inner bool) Found {
+	h := r.Header(p, inner)
+	return Found{r.wholeEnd(p, h.Start), h.Cond}
 }
 
 // Options is the bytes of a header past its fixed part.
@@ -89,7 +101,7 @@ func (r *Routes) payload() Found {
 	for _, l := range r.layers {
 		h, goesOn := r.reach(l), term.False
 		for k := range l.Protocol.Links {
-			if _, ordinary := l.next(&l.Protocol.Links[k]); ordinary && !l.Protocol.Opaque {
+			if _, ordinary := r.next(l, k); ordinary {
 				goesOn = b.Or(goesOn, r.follow(step{l, k}).Cond)
 			}
 		}
@@ -116,6 +128,40 @@ func (r *Routes) headers() []Header {
 	}
 	payload := r.payload()
 	return append(all, Header{Start: payload.Start, Cond: payload.Cond})
+}
+
+// detour is the headers off the ordinary routes that some Routes go through as well.
+type detour struct {
+	through []*table.Protocol
+	// untunnels says that what follows a header such as MPLS takes its plain name, and not "inner.".
+	untunnels bool
+	variants  []*Routes // of the ordinary Routes: those that Through has made
+}
+
+// Through returns the Routes that also lead through the headers of some protocols. With plain, they are for finding
+// a header that is not inner, so that `ipv4.src` beside `mpls.label` means the datagram that the labels carry.
+func (r *Routes) Through(protocols []*table.Protocol, plain bool) *Routes {
+	if len(protocols) == 0 {
+		return r
+	}
+	for _, made := range r.variants {
+		if made.untunnels == plain && slices.Equal(made.through, protocols) {
+			return made
+		}
+	}
+	made := detour{through: protocols, untunnels: plain}.routesFrom(r.View, r.seeds)
+	made.size, r.variants = r.size, append(r.variants, made)
+	return made
+}
+
+// next is the layer that a link leads to, and whether the routes take it.
+func (d *detour) next(from Layer, link int) (Layer, bool) {
+	taken, admitted := from.Protocol.Links[link], slices.Contains(d.through, from.Protocol)
+	if admitted && d.untunnels && !from.Protocol.Opaque && !from.Inner {
+		taken.Tunnel = false
+	}
+	to, ordinary := from.next(&taken)
+	return to, ordinary && (admitted || !from.Protocol.Opaque)
 }
 
 func (r *Routes) wholeEnd(p *table.Protocol, start term.Term) term.Term {
@@ -151,6 +197,9 @@ func (r *Routes) reach(l Layer) Found {
 
 func (r *Routes) follow(s step) Found {
 	b, p, h := r.b, s.from.Protocol, r.reach(s.from)
-	wellFormed := b.And(b.Ule(r.word(p.Size), r.length(p, h.Start)), r.meets(p, h.Start, p.Needs))
+	wellFormed := b.Ule(r.word(p.Size), r.length(p, h.Start))
+	if !p.Opaque { // whose Needs are a contradiction, and which is followed only on a detour
+		wellFormed = b.And(wellFormed, r.meets(p, h.Start, p.Needs))
+	}
 	return Found{r.end(p, h.Start), b.And(b.And(h.Cond, wellFormed), r.choices(p, h.Start)[s.link])}
 }
