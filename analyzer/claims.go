@@ -62,6 +62,6 @@ func (m *Model) Not(c Claim) Claim {
 
 // Ask says whether some run satisfies c. Answers are cached.
 func (m *Model) Ask(ctx context.Context, c Claim, budget int) (answer Answer, err error) {
-	err = m.step.During(ctx, func() { answer = m.step.Ask(c, budget) })
+	err = m.step.During(ctx, func() { answer = m.scenario.runs.Ask(c, budget) })
 	return answer, err
 }

@@ -67,10 +67,7 @@ func (o *Object) Analyze(ctx context.Context, c Config) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := newScenario(c.Table, len(code.Insns))
-	return s.add(ctx, func() *execution.Step {
-		return s.space.Run(s.space.Passes.NewInput(hook), s.space.Passes.Start(), []execution.Member{{Stage: stage}})
-	})
+	return newScenario(c.Table, len(code.Insns)).only(ctx, hook, []execution.Member{{Stage: stage}})
 }
 
 func (o *Object) stage(program *object.Program, hook object.Hook, c Config) (*exec.Stage, error) {

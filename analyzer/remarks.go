@@ -10,7 +10,7 @@ import (
 // a last branch. The Exit of r is often a closing brace.
 func (m *Model) Deciding(r *Run) Site {
 	defer m.step.Lock()()
-	return witness.Deciding(m.scenario.steps[r.Step].Members[r.Member], r)
+	return witness.Deciding(m.scenario.runs.Steps[r.Step].Members[r.Member], r)
 }
 
 // Mention is the Summary of r, with the values of those of some fields that it does not show.

@@ -31,23 +31,10 @@ const (
 	NotTried  = witness.NotTried
 )
 
-type question struct {
-	Claim
-	budget, steps int
-}
-
 // Witness finds an ordinary run that satisfies c, or nil. It does not depend on earlier questions, and is cached.
 // In a Scenario it is a run of all the Models.
 func (m *Model) Witness(ctx context.Context, c Claim, budget int) (run *Run, err error) {
-	s := m.scenario
-	err = m.step.During(ctx, func() {
-		asked := question{c, budget, len(s.steps)}
-		var known bool
-		if run, known = s.witnesses[asked]; !known {
-			run = witness.Find(s.steps, c, budget)
-			s.witnesses[asked] = run
-		}
-	})
+	err = m.step.During(ctx, func() { run = m.scenario.runs.Witness(c, budget) })
 	return run, err
 }
 

@@ -33,7 +33,7 @@ func exhausted(budget int) Answer {
 }
 
 func (sp *Space) ask(c Claim, budget int) Answer {
-	run, result := sp.find(c.may, budget)
+	run, result := sp.Find(c.may, budget)
 	sure := sp.B.Sure(c.must)
 	switch {
 	case result == solve.Impossible:
@@ -44,7 +44,7 @@ func (sp *Space) ask(c Claim, budget int) Answer {
 		return Answer{Truth: True}
 	}
 	// With a reason to doubt in hand, a run that leaves none is worth only part of the budget.
-	if _, result = sp.find(sure, max(budget/doubtfulShare, min(budget, EasyBudget))); result == solve.Found {
+	if _, result = sp.Find(sure, max(budget/doubtfulShare, min(budget, EasyBudget))); result == solve.Found {
 		return Answer{Truth: True}
 	}
 	return Answer{Unknown, sp.doubtOn(sp.Solver.On(run), c)}
@@ -55,7 +55,8 @@ const doubtfulShare = 20
 // EasyBudget is the work after which a question counts as hard.
 const EasyBudget = 1000
 
-func (sp *Space) find(goal term.Term, budget int) (*solve.Run, solve.Result) {
+// Find looks for a run on which goal is true.
+func (sp *Space) Find(goal term.Term, budget int) (*solve.Run, solve.Result) {
 	easy := min(budget, EasyBudget)
 	run, result := sp.Solver.Find(goal, &easy)
 	if result != solve.Exhausted {

@@ -84,6 +84,9 @@ func (x *Execution) Doubts() []claim.Doubt {
 
 // DoubtOf explains a Gap.
 func (sp *Space) DoubtOf(g *exec.Gap) *claim.Doubt {
+	if g.Pass == nil {
+		return &claim.Doubt{What: g.What, Fix: g.Fix}
+	}
 	site := siteIn(g.Pass, g.Site)
 	return &claim.Doubt{What: g.What, Fix: g.Fix, Site: &site, TailMap: g.TailMap}
 }

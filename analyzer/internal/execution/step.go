@@ -1,6 +1,8 @@
 package execution
 
 import (
+	"slices"
+
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
@@ -23,6 +25,14 @@ type Step struct {
 	Before, After *exec.World
 	// Prev is the Step that left Before, if any did.
 	Prev *Step
+	// Twin is the Step that this one is compared with, if it is the second of two.
+	Twin *Step
+	// Between says that it is none of a sequence's own steps, but one of the runs that may come between them.
+	Between bool
+	Program int // which of the programs that may run there it is
+	// Time is the first reading that the run gets, or would get, from a clock. Clocks is how it leaves them.
+	Time   term.Term
+	Clocks exec.Clocks
 	// FallsThrough is true where every member lets the packet go on. Its verdict is then Otherwise.
 	FallsThrough term.Term
 	Otherwise    string
@@ -32,8 +42,13 @@ type Step struct {
 
 // Run takes a packet through members.
 func (sp *Space) Run(in *exec.Input, w *exec.World, members []Member) *Step {
+	return sp.RunWhere(term.True, in, w, members)
+}
+
+// RunWhere is Run for a packet that arrives only where happens is true.
+func (sp *Space) RunWhere(happens term.Term, in *exec.Input, w *exec.World, members []Member) *Step {
 	b := sp.B
-	step := &Step{Space: sp, Hook: in.Hook, Input: in, Before: w, After: w, FallsThrough: term.True}
+	step := &Step{Space: sp, Hook: in.Hook, Input: in, Before: w, After: w, FallsThrough: happens}
 	for i, member := range members {
 		if i > 0 {
 			in = step.Members[i-1].Machine.Output()
@@ -48,7 +63,28 @@ func (sp *Space) Run(in *exec.Input, w *exec.World, members []Member) *Step {
 		x.Reached, x.Ends = step.FallsThrough, b.Not(proceeds)
 		step.Members, step.After, step.FallsThrough = append(step.Members, x), x.Machine.After(x.Reached), b.And(x.Reached, proceeds)
 	}
+	step.readClocks()
 	return step
+}
+
+func (st *Step) readClocks() {
+	var clock string
+	for _, x := range slices.Backward(st.Members) {
+		if len(x.Machine.Readings) > 0 {
+			clock = x.Machine.Readings[0].Clock
+		}
+	}
+	last := st.Members[len(st.Members)-1].Machine
+	st.Time, st.Clocks = last.IdleReading(clock), last.Clocks()
+	for _, x := range slices.Backward(st.Members) {
+		for _, r := range slices.Backward(x.Machine.Readings) {
+			path, value := r.Path.All, r.Value
+			if r.Loop != nil {
+				path, value = r.Loop.Path.All, x.Machine.Forgotten(r.Loop, 64)
+			}
+			st.Time = st.B.Ite(st.B.And(x.Reached, path), value, st.Time)
+		}
+	}
 }
 
 // Alone is the Execution of a Step that is one program and no chain, or else nil.
@@ -59,11 +95,38 @@ func (st *Step) Alone() *Execution {
 	return nil
 }
 
-// Last is true of the runs in which the packet leaves as that member leaves it.
-func (st *Step) Last(member int) term.Term {
-	x := st.Members[member]
-	if member == len(st.Members)-1 {
-		return x.Reached
+// Leaving is a term of the member that the packet leaves last.
+func (st *Step) Leaving(of func(*Execution) term.Term) term.Term {
+	last := len(st.Members) - 1
+	t := of(st.Members[last])
+	for _, x := range slices.Backward(st.Members[:last]) {
+		t = st.B.Ite(x.Ends, of(x), t)
 	}
-	return st.B.And(x.Reached, x.Ends)
+	return t
+}
+
+// ending is a term of the verdict that ends the run, which is the loader's own if no member does.
+func (st *Step) ending(of func(x *Execution, r0 term.Term) term.Term) term.Term {
+	return st.Leaving(func(x *Execution) term.Term {
+		otherwise := of(x, x.VerdictValue(st.Otherwise))
+		if x.Stage == nil {
+			return otherwise
+		}
+		return st.B.Ite(x.Ends, of(x, x.Outcome.Verdict), otherwise)
+	})
+}
+
+// Verdict is the value that ends the run. On XDP, one above the last verdict counts as XDP_ABORTED.
+func (st *Step) Verdict() term.Term {
+	return st.ending(func(x *Execution, r0 term.Term) term.Term {
+		if st.Hook != object.XDP {
+			return r0
+		}
+		return st.B.Ite(x.Acts(r0, "aborts"), st.B.Const(32, 0), r0)
+	})
+}
+
+// Forwards is true of the runs whose verdict passes the packet or sends it on.
+func (st *Step) Forwards() term.Term {
+	return st.ending(func(x *Execution, r0 term.Term) term.Term { return x.Acts(r0, "forwards") })
 }

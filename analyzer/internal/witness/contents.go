@@ -61,17 +61,6 @@ func newContents() *contents {
 	return &contents{map[address]*entry{}, map[exec.Instance]map[int]byte{}, map[exec.Instance]address{}}
 }
 
-func (c *contents) clone() *contents {
-	d := newContents()
-	for at, e := range c.byAddress {
-		d.byAddress[at] = &entry{e.size, e.perCPU, maps.Clone(e.values)}
-	}
-	for section, bytes := range c.stored {
-		d.stored[section] = maps.Clone(bytes)
-	}
-	return d
-}
-
 func (c *contents) addresses() []address {
 	return slices.SortedFunc(maps.Keys(c.byAddress), address.compare)
 }

@@ -11,6 +11,7 @@ package witness
 import (
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/concrete/interp"
+	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/logic/solve"
 )
 
@@ -35,11 +36,14 @@ type Run struct {
 	// Maps and Globals are then the state before the first, and the members above are those of the first.
 	Runs []*Run
 	// Step says which of a scenario's Models one of Runs belongs to, from 0, and Member which stage of that.
+	// For a run between two steps, Step is -1 and Member says which of the programs that may run there it is.
 	Step, Member int
 	CPU          uint32
+	Time         uint64   // its first reading of a clock
 	Changes      []Change // what it did to the maps and globals
 
 	values *solve.Run
+	step   *execution.Step
 	input  *interp.Input // nil unless it is Executed
 }
 

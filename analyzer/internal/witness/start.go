@@ -23,12 +23,16 @@ func (s *story) globals(stage *exec.Stage) map[string][]byte {
 	globals := map[string][]byte{}
 	for cell, v := range s.cells {
 		array := s.array(cell)
-		if array.Kind != exec.MapArray || !array.Map.Section {
+		if array.Kind != exec.MapArray || !array.Map.Section || array.World != 0 {
 			continue
 		}
 		for _, g := range stage.Object.Globals {
 			_, set := stage.Set[g.Name]
-			if at := int(cell.Offset) - g.Offset; at >= 0 && at < g.Size && !set && stage.InstanceOf(g.Map) == array.Instance {
+			home := exec.TwinGlobal{Stage: stage, Global: g}
+			if twin, shared := stage.Twins.Globals[g]; shared {
+				home = twin
+			}
+			if at := int(cell.Offset) - home.Global.Offset; at >= 0 && at < g.Size && !set && home.Stage.InstanceOf(home.Global.Map) == array.Instance {
 				if globals[g.Name] == nil {
 					globals[g.Name] = make([]byte, g.Size)
 					copy(globals[g.Name], g.Map.Data[min(g.Offset, len(g.Map.Data)):])
@@ -63,7 +67,7 @@ func (s *story) startingContents(steps []*execution.Step) *contents {
 	for cell, v := range s.cells {
 		array := s.array(cell)
 		cpu, used := cpus[array.Input]
-		if v == 0 || array.Kind != exec.MapArray || array.Map.Section || !used {
+		if v == 0 || array.Kind != exec.MapArray || array.Map.Section || array.World != 0 || !used {
 			continue
 		}
 		at, spec := addressOf(array, cell)

@@ -42,19 +42,26 @@ func (s *search) describe(values *solve.Run) *Run {
 	st := newStory(s.Space, values)
 	var runs []*Run
 	var replays []*replay
-	for i, step := range s.steps {
+	number := -1
+	for _, step := range s.steps {
+		if !step.Between {
+			number++
+		}
 		for k, x := range step.Members {
 			if x.Stage != nil && st.Holds(x.Reached) {
 				r := &replay{st, x}
 				run := r.describe()
-				run.Step, run.Member = i, k
+				run.Step, run.Member, run.Time, run.step = number, k, st.Eval(step.Time), step
+				if step.Between {
+					run.Step, run.Member = -1, step.Program
+				}
 				runs, replays = append(runs, run), append(replays, r)
 			}
 		}
 	}
 	globals := map[string][]byte{}
 	for i, r := range replays {
-		runs[i].Context = r.context(s.steps[runs[i].Step].Members[0])
+		runs[i].Context = r.context(runs[i].step.Members[0])
 		maps.Copy(globals, st.globals(r.Stage))
 	}
 	entries := st.startingContents(s.steps).listed()
@@ -71,7 +78,7 @@ func (s *search) whole(st *story, runs []*Run) *Run {
 		return runs[0]
 	}
 	var whole Run
-	if len(runs) > 0 && runs[0].Step+runs[0].Member == 0 {
+	if len(runs) > 0 && runs[0].step == step && runs[0].Member == 0 {
 		whole = *runs[0]
 	} else {
 		first := &replay{st, step.Members[0]}
@@ -93,15 +100,15 @@ func (s *search) whole(st *story, runs []*Run) *Run {
 
 // execute takes the programs through the interpreter, each on the maps that the one before left.
 func (s *search) execute(st *story, replays []*replay, runs []*Run) bool {
-	left := map[*execution.Step]*contents{}
+	var maps *contents
 	for i, step := range s.steps {
-		maps := st.startingContents(s.steps)
-		if step.Prev != nil {
-			maps = left[step.Prev].clone()
+		if i == 0 || step.Twin != nil {
+			maps = st.startingContents(s.steps)
 		}
+		clear(maps.newest)
 		var last *Run
 		for k, r := range replays {
-			if runs[k].Step != i {
+			if runs[k].step != step {
 				continue
 			}
 			if last = runs[k]; !r.execute(last, maps) {
@@ -111,7 +118,6 @@ func (s *search) execute(st *story, replays []*replay, runs []*Run) bool {
 		if last != nil {
 			last.Changes = append(last.Changes, maps.evict(st.evictions(step))...)
 		}
-		left[step] = maps
 	}
 	return s.steps[0].Input.Context != nil
 }

@@ -35,7 +35,7 @@ func Shows(sp *execution.Space, r *Run, c claim.Claim) bool {
 // arrivals has one for each packet of the steps. Two versions that are compared get the same.
 func (s *search) arrivals() (all []arrival) {
 	for _, step := range s.steps {
-		if !slices.ContainsFunc(all, func(a arrival) bool { return a.Machine.Input == step.Input }) {
+		if !slices.ContainsFunc(all, func(a arrival) bool { return a.Machine.Number == step.Input.Number }) {
 			all = append(all, arrival{step.Members[0]})
 		}
 	}
@@ -44,6 +44,7 @@ func (s *search) arrivals() (all []arrival) {
 
 // ordinaryRun asks a solver of its own, and grants each wish that it can.
 func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
+	goal = s.fewestBetween(goal, budget)
 	w, wishes := &wisher{Solver: s.NewSolver(), goals: []term.Term{goal}}, s.wishes()
 	if !w.grant(wishBudget, wishes...) {
 		if !w.grant(min(budget, claim.EasyBudget)) {
@@ -69,6 +70,22 @@ func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
 		w.run = a.tidy(w.run, goal)
 	}
 	return w.run
+}
+
+// fewestBetween leaves out each run between the steps that goal does not need, and adds that to goal.
+func (s *search) fewestBetween(goal term.Term, budget int) term.Term {
+	s.steps = slices.DeleteFunc(slices.Clone(s.steps), func(step *execution.Step) bool {
+		if !step.Between {
+			return false
+		}
+		without := s.B.And(goal, s.B.Not(step.Members[0].Reached))
+		_, result := s.FindHard(without, budget/len(s.steps))
+		if result == solve.Found {
+			goal = without
+		}
+		return result == solve.Found
+	})
+	return goal
 }
 
 // wisher holds a run that satisfies all the goals that it has taken on.

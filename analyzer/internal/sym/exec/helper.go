@@ -37,8 +37,9 @@ func (m *Machine) newCall(s *state, in *object.Insn) *call {
 	for i := range len(c.args) - int(in.Spare) {
 		c.args[i] = m.refine(s, s.registers[i+1])
 	}
+	m.beginCall(s, c)
 	if abi.MayFail(c.model) {
-		c.Fail, c.Result = m.anyValue(1), m.failure(c.model)
+		c.Fail, c.Result = m.chosenBit(), m.failure(c.model)
 	}
 	c.event = m.emit(s, &Event{Kind: Call, Name: c.name, Choice: c.Choice})
 	return c
@@ -71,9 +72,9 @@ func (m *Machine) failure(model string) term.Term {
 		usual = abi.ErrInvalid
 	}
 	mask := term.Mask(errnoBits)
-	errno := b.Concat(b.Const(64-errnoBits, ^uint64(0)), b.NewVar(term.Var{Width: errnoBits, Lo: 1, Hi: mask, Prefer: usual & mask}))
+	errno := b.Concat(b.Const(64-errnoBits, ^uint64(0)), m.chosen(term.Var{Width: errnoBits, Lo: 1, Hi: mask, Prefer: usual & mask}))
 	if model == "clone_redirect" { // a queue that drops the copy gives a positive code
-		return b.Ite(m.anyValue(1), b.Resize(b.NewVar(term.Var{Width: 8, Lo: 1, Hi: 0xff}), 64), errno)
+		return b.Ite(m.chosenBit(), b.Resize(m.chosen(term.Var{Width: 8, Lo: 1, Hi: 0xff}), 64), errno)
 	}
 	return errno
 }
@@ -84,14 +85,14 @@ func (m *Machine) anyResult(r table.Result) term.Term {
 	case r.Kind == table.Void:
 		return m.number(0)
 	case r.Kind == table.Pointer:
-		return m.b.NewVar(term.Var{Width: 64, Prefer: 1 << 40})
+		return m.chosen(term.Var{Width: 64, Prefer: 1 << 40})
 	case r.Kind == table.Any:
-		return m.anyValue(64)
+		return m.chosen(term.Var{Width: 64})
 	case r.Min == r.Max:
 		return m.b.Const(64, uint64(r.Min))
 	}
 	span := uint64(r.Max - r.Min)
-	above := m.b.NewVar(term.Var{Width: bits.Len64(span), Hi: span, Prefer: uint64(max(-r.Min, 0))})
+	above := m.chosen(term.Var{Width: bits.Len64(span), Hi: span, Prefer: uint64(max(-r.Min, 0))})
 	return m.b.Add(m.b.Resize(above, 64), m.b.Const(64, uint64(r.Min)))
 }
 

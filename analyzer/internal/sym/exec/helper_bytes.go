@@ -117,7 +117,7 @@ func (m *Machine) replaceChecksum(s *state, c *call, allowed uint64) {
 	b := m.b
 	offset, flags := m.natural(s, c, 2), m.consume(s, c, 5, 64)
 	if newer := m.hasAny(flags, allowed&abi.ChecksumIPv6); newer != term.False {
-		c.Fail, c.Result = b.And(newer, m.anyValue(1)), b.Const(64, abi.ErrInvalid)
+		c.Fail, c.Result = b.And(newer, m.chosenBit()), b.Const(64, abi.ErrInvalid)
 	}
 	a := m.try(s, c).refuse(abi.ErrInvalid, m.hasAny(flags, ^allowed))
 	a.refuse(abi.ErrFault, m.exceeds(offset, math.MaxUint16), m.hasAny(offset, 1), m.outside(s, offset, m.number(2)))

@@ -53,7 +53,7 @@ func (m *Machine) getStorage(s *state, c *call, st *store) {
 	row := b.NewRow(m.ghosts[storageOf{st}].store.array, []term.Term{owner[0].Term}, 0)
 	entry := m.newRegion(region{kind: valueRegion, store: st, key: owner, row: row})
 	there := m.nonzero(c.Result)
-	added := b.All(there, creates, m.anyValue(1))
+	added := b.All(there, creates, m.chosenBit())
 	m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: owner, Hit: b.And(there, b.Not(added)), Searches: true})
 	m.when(s, creates, func(s *state) {
 		var first []Value

@@ -28,6 +28,7 @@ type Input struct {
 	PacketArray, MetaArray int32
 
 	start    *state // has only scalars and the context
+	calls    oracleCalls
 	producer *Machine
 	bytes    map[term.Term]term.Term // of the producer's packet, by offset
 }
@@ -38,8 +39,8 @@ func (sp *Space) NewInput(hook object.Hook) *Input {
 	in := &Input{Hook: hook, PacketArray: sp.newArray(Array{Kind: PacketArray}), MetaArray: sp.newArray(Array{Kind: MetaArray})}
 	in.Length = b.NewVar(term.Var{Width: lengthBits, Lo: abi.EthernetSize, Hi: term.Mask(lengthBits), Prefer: 64, Flags: term.Length})
 	in.MetaSize = b.Concat(b.NewVar(term.Var{Width: 6, Hi: abi.MaxMetadata / 4}), b.Const(2, 0))
-	in.CPU, in.Number = b.NewVar(term.Var{Width: 32, Hi: maxCPUs - 1}), len(sp.cpus)
-	sp.cpus = append(sp.cpus, in.CPU)
+	in.CPU, in.Number = b.NewVar(term.Var{Width: 32, Hi: maxCPUs - 1}), len(sp.inputs)
+	sp.inputs = append(sp.inputs, in)
 	for _, c := range sp.table.Contexts {
 		if c.Hook == string(hook) {
 			in.Context = c
@@ -54,6 +55,7 @@ func (m *Machine) Output() *Input {
 	b, end := m.b, m.current
 	in := *m.Input
 	in.producer, in.bytes, in.Arrival = m, map[term.Term]term.Term{}, nil
+	in.calls = m.called
 	in.start = &state{scalars: end.scalars, context: end.context}
 	in.start.scalars[head], in.start.scalars[tail] = m.number(0), b.Sub(end.scalars[tail], end.scalars[head])
 	in.Length, in.MetaSize = b.Extract(in.start.scalars[tail], 0, lengthBits), b.Extract(end.scalars[metaSize], 0, b.Width(m.MetaSize))

@@ -43,6 +43,8 @@ type Machine struct {
 	throw   *Gap   // the latest call to bpf_throw
 
 	uncovered []uncoveredMeta
+	called    oracleCalls
+	drawing   *drawing
 
 	units   map[*object.Program]int32
 	stacks  [maxFrames]*region
@@ -69,7 +71,7 @@ type Error struct{ Err error }
 // New makes a Machine whose runs start with in and w.
 func (sp *Space) New(in *Input, w *World) *Machine {
 	m := &Machine{
-		Pass: Pass{Space: sp, Input: in, serial: sp.machines}, world: w, hook: in.Hook, firstTerm: sp.b.Len(),
+		Pass: Pass{Space: sp, Input: in, serial: sp.machines}, world: w, called: in.calls.clone(), hook: in.Hook, firstTerm: sp.b.Len(),
 		endless: map[Site]bool{}, strays: map[Site]bool{}, units: map[*object.Program]int32{}, handles: map[*object.Map]*region{},
 		stores: map[Instance]*store{}, finals: map[int32]*region{}, logs: []*store{allMaps: nil}, shares: map[share]*Memory{},
 		targets: map[term.Term][]target{}, foreign: map[term.Term]bool{}, members: map[string]int{}, ghosts: map[any]*region{},
@@ -91,7 +93,7 @@ func (sp *Space) New(in *Input, w *World) *Machine {
 func (m *Machine) Run(stage *Stage) *Outcome {
 	own := *stage // the pass adds to its tail-call tables
 	own.Tails = maps.Clone(stage.Tails)
-	m.stage = &own
+	m.stage, m.stages = &own, append(m.stages, stage)
 	m.enterProgram(m.current, 0)
 	s := m.function(m.current, m.unit(stage.Program), 0)
 	if s == nil {
@@ -152,6 +154,11 @@ func (m *Machine) scrambled(old term.Term, mask uint64) term.Term {
 // Forgotten is a value that stands for any that g may hide.
 func (m *Machine) Forgotten(g *Gap, width int) term.Term {
 	return m.b.NamedVar(fmt.Sprintf("gap %d %d %d", g.Pass.serial, g.Index, width), term.Var{Width: width, Flags: term.Forgotten, Tag: m.tag(Variable{Gap: g})})
+}
+
+// Unchosen is a forgotten value that no instruction makes.
+func (m *Machine) Unchosen(width int, what, fix string) term.Term {
+	return m.forgotten(&Gap{Point: Point{Path: m.guards.Root}, What: what, Fix: fix}, width)
 }
 
 func (m *Machine) unit(p *object.Program) int32 {

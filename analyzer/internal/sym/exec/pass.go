@@ -14,11 +14,12 @@ import (
 type Pass struct {
 	*Space
 	*Input
-	Units  []*Unit
-	Events []*Event
-	Visits []Visit
-	Uses   []Use
-	Gaps   []*Gap
+	Units    []*Unit
+	Events   []*Event
+	Visits   []Visit
+	Uses     []Use
+	Gaps     []*Gap
+	Readings []Reading
 
 	serial int // among the Machines of the Space
 }
@@ -149,7 +150,7 @@ type Gap struct {
 	What, Fix string
 	TailMap   string
 	Index     int
-	Pass      *Pass // whose Units the Site is in
+	Pass      *Pass // whose Units the Site is in; nil if it is no instruction's
 
 	swallowed *Event // a Lost for all that went in, of which anything that comes out may be made
 }
@@ -176,6 +177,7 @@ type Stage struct {
 	Tails   map[*object.Map]*Slots
 	// Candidates are the programs that a slot of a table with Any may hold.
 	Candidates []*object.Program
+	Twins      Twins
 }
 
 // Slots is what is known of a prog_array. A slot outside Fixed is unknown, unless Any or None is set.

@@ -153,7 +153,7 @@ func (m *Machine) loadRegister(s *state, p Value, plus, size int) Value {
 	}
 	if v.Term == 0 {
 		// A kernel object holds anything, made from what led to it and from what the run has left in the kernel.
-		v = m.resize(m.madeFrom(m.anyValue(8*size), p, m.ghost(s, kernelGhost)), 64)
+		v = m.resize(m.madeFrom(m.loadKernel(s, m.b.Plus(p.Term, plus), size), p, m.ghost(s, kernelGhost)), 64)
 	}
 	return v
 }

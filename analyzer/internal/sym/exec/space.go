@@ -28,7 +28,8 @@ type Space struct {
 
 	machines int
 	worlds   int
-	cpus     []term.Term // of the Inputs, in order
+	inputs   []*Input // by Number
+	stages   []*Stage
 	arrays   map[Array]int32
 	regions  []*region
 	lostRows []*Gap // by the negative number of a forgotten array
@@ -45,8 +46,8 @@ type Array struct {
 	World int
 	// Input is the Number of the first Input that sees these values of a per-CPU map, or of the one after which keys are evicted.
 	Input int
-	// Candidates names the programs that the cells of a SlotArray count.
-	Candidates string
+	// Name says which call a ResultArray is for, or which programs the cells of a SlotArray count.
+	Name string
 }
 
 // ArrayKind is what an Array holds.
@@ -59,6 +60,7 @@ const (
 	MapArray      // cells of 8 bits hold a value, and the cell of one bit says whether the key is there
 	SlotArray     // a cell of 16 bits says which of a stage's Candidates a tail-call slot holds, from 1
 	EvictionArray // a cell of one bit says whether an LRU map gives up a key between two runs
+	ResultArray   // what helpers return to runs that are compared
 	OtherArray    // memory that a run cannot be given
 )
 

@@ -258,5 +258,5 @@ func (m *Machine) slotArray(table *object.Map) int32 {
 	for _, p := range m.stage.Candidates {
 		names.WriteString(p.Name + " ")
 	}
-	return m.sharedArray(Array{Kind: SlotArray, Map: table, Instance: m.stage.InstanceOf(table), Candidates: names.String()})
+	return m.sharedArray(Array{Kind: SlotArray, Map: table, Instance: m.stage.InstanceOf(table), Name: names.String()})
 }

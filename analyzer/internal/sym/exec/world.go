@@ -34,6 +34,9 @@ type Instance struct {
 // InstanceOf identifies a map of the stage's object: by its name alone if it is pinned, and else by the file too.
 // The kernel reuses a pinned map only if its layout fits.
 func (st *Stage) InstanceOf(spec *object.Map) Instance {
+	if twin, compared := st.Twins.Maps[spec]; compared {
+		return twin
+	}
 	id := Instance{Name: spec.Name, Type: spec.Type, KeySize: spec.KeySize, ValueSize: spec.ValueSize}
 	switch {
 	case spec.Pinned:
@@ -43,6 +46,19 @@ func (st *Stage) InstanceOf(spec *object.Map) Instance {
 		id.File = fmt.Sprintf("%p", st.Object)
 	}
 	return id
+}
+
+// Twins is what a stage starts with, if it is compared with other stages that have maps and globals of the same names.
+type Twins struct {
+	Maps map[*object.Map]Instance
+	// Globals has those in sections that are laid out differently.
+	Globals map[*object.Global]TwinGlobal
+}
+
+// TwinGlobal is a global of another stage.
+type TwinGlobal struct {
+	Stage  *Stage
+	Global *object.Global
 }
 
 // Start is the World before the first run.
@@ -216,7 +232,9 @@ func (m *Machine) evicted(end *World, st *store, row int32) term.Term {
 // startingCell is a byte of a value before any run. In a per-CPU map, two runs find the same byte only on the same CPU.
 func (m *Machine) startingCell(r *region, offset term.Term) term.Term {
 	b := m.b
-	if !r.store.perCPU() || m.Number == 0 {
+	if r.store.section() {
+		return m.startingGlobal(r, offset)
+	} else if !r.store.perCPU() || m.Number == 0 {
 		return b.Select(r.row, offset, 8)
 	}
 	on := func(input int) term.Term {
@@ -226,7 +244,23 @@ func (m *Machine) startingCell(r *region, offset term.Term) term.Term {
 	}
 	v := on(m.Number)
 	for earlier := m.Number - 1; earlier >= 0; earlier-- {
-		v = b.Ite(b.Eq(m.CPU, m.cpus[earlier]), on(earlier), v)
+		v = b.Ite(b.Eq(m.CPU, m.inputs[earlier].CPU), on(earlier), v)
+	}
+	return v
+}
+
+// startingGlobal is a byte of a data section before any run.
+func (m *Machine) startingGlobal(r *region, offset term.Term) term.Term {
+	b, v := m.b, m.b.Select(r.row, offset, 8)
+	for _, g := range m.stage.Object.Globals {
+		twin, shared := m.stage.Twins.Globals[g]
+		if !shared || g.Map != r.store.spec {
+			continue
+		}
+		if inside := b.Ult(b.Plus(offset, -g.Offset), m.word(g.Size)); inside != term.False {
+			array := m.sharedArray(Array{Kind: MapArray, Map: twin.Global.Map, Instance: twin.Stage.InstanceOf(twin.Global.Map)})
+			v = b.Ite(inside, b.Select(b.NewRow(array, nil, 0), b.Plus(offset, twin.Global.Offset-g.Offset), 8), v)
+		}
 	}
 	return v
 }
