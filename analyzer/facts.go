@@ -43,7 +43,7 @@ const (
 	Enters            = facts.Enters            // the run enters the block Site.Block
 	Reaches           = facts.Reaches           // Value.Lo (index of a chain's member); only of a chain
 	HelperFails       = facts.HelperFails       // Name (a helper or kfunc)
-	UsesUninitialized = facts.UsesUninitialized // Name (what the bytes reach)
+	UsesUninitialized = facts.UsesUninitialized // Name (what the bytes reach: key, map, packet, context, helper, branch or verdict), Map
 )
 
 // Facts finds the facts that fit p. Results are cached, and must not be changed.

@@ -22,7 +22,7 @@ func TestDocsShowRealOutput(t *testing.T) {
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()
 			folder := t.TempDir()
-			for _, examples := range []string{"testdata/examples", "editors/testdata"} {
+			for _, examples := range []string{"testdata/examples", "testdata/idioms", "editors/testdata"} {
 				if err := os.CopyFS(filepath.Join(folder, examples), os.DirFS(testenv.Path(t, examples))); err != nil {
 					t.Fatal(err)
 				}

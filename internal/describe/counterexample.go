@@ -102,6 +102,12 @@ func contextRows(r *analyzer.Run) (rows []Row) {
 	for _, name := range slices.Sorted(maps.Keys(r.Context)) {
 		rows = append(rows, Row{Label: "context", Text: name + " = " + number(r.Context[name])})
 	}
+	if len(r.Metadata) > 0 {
+		rows = append(rows, Row{Label: "metadata", Text: shortHex(r.Metadata)})
+	}
+	if len(r.Headroom) > 0 {
+		rows = append(rows, Row{Label: "headroom", Text: shortHex(r.Headroom) + " lies in front of the packet"})
+	}
 	return rows
 }
 

@@ -37,3 +37,15 @@ SEC("xdp") int dynptr_slices(struct xdp_md *ctx)
 	ip->id = 0;
 	return XDP_PASS;
 }
+
+/* The metadata takes over the last bytes of the popped header. */
+SEC("xdp") int reads_popped(struct xdp_md *ctx)
+{
+	if (ctx->data_meta != ctx->data || bpf_xdp_adjust_head(ctx, 14) || bpf_xdp_adjust_meta(ctx, -4))
+		return XDP_ABORTED;
+	__be16 *meta = (void *)(long)ctx->data_meta;
+
+	if ((void *)(meta + 2) > (void *)(long)ctx->data)
+		return XDP_ABORTED;
+	return meta[1] == bpf_htons(ETH_P_IP) ? XDP_DROP : XDP_PASS;
+}

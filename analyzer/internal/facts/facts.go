@@ -38,7 +38,7 @@ const (
 	Enters                        // the run enters the block Site.Block
 	Reaches                       // Value.Lo (index of a chain's member); only of a chain
 	HelperFails                   // Name (a helper or kfunc)
-	UsesUninitialized             // Name (what the bytes reach)
+	UsesUninitialized             // Name (what the bytes reach: key, map, packet, context, helper, branch or verdict), Map
 )
 
 // Pattern selects facts of one kind. A zero member matches anything.

@@ -1,6 +1,8 @@
 package facts
 
 import (
+	"cmp"
+
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
 )
@@ -8,44 +10,47 @@ import (
 // uninitialized finds UsesUninitialized. Stack that a run has not set carries a marker, as a load does,
 // so the question is whether such a marker is among the sources of a use or of a store.
 func (f *finder) uninitialized() {
-	ix := f.ix
-	reaches := map[exec.Site]string{}
-	for _, e := range ix.Machine.Events {
+	known := map[term.Term]bool{}
+	check := func(use exec.Use, sink Fact) {
+		if f.ix.holdsUnset(use.From, known) {
+			f.unsetIn(use, sink)
+		}
+	}
+	// A use is a branch or an address, unless an event of its instruction says more.
+	sinks := map[exec.Site]string{}
+	for _, e := range f.ix.Machine.Events {
+		reach := func(sink Fact, values ...exec.Value) {
+			for _, v := range values {
+				check(exec.Use{Point: e.Point, From: v.From}, sink)
+			}
+		}
 		switch {
 		case e.Kind == exec.Call:
-			reaches[e.Site] = e.Name
+			sinks[e.Site] = "helper"
 		case e.Kind == exec.Exit:
-			reaches[e.Site] = "the verdict"
-		case e.Kind == exec.MapWrite && reaches[e.Site] == "":
-			reaches[e.Site] = e.Map.Name
+			sinks[e.Site] = "verdict"
+		case e.Kind == exec.Write && inPacket(e):
+			reach(Fact{Name: "packet"}, e.Value)
+		case e.Kind == exec.Write:
+			reach(Fact{Name: "context"}, e.Value)
+		case e.Map != nil:
+			reach(Fact{Name: "key", Map: e.Map.Name}, e.Key...)
+			reach(Fact{Name: "map", Map: e.Map.Name}, e.Data...)
+			if e.Kind == exec.MapWrite && sinks[e.Site] == "" {
+				sinks[e.Site] = "map"
+			}
 		}
 	}
-	tainted := map[term.Term]bool{}
-	for _, e := range ix.Machine.Events {
-		if e.Kind != exec.Write || !ix.holdsUnset(e.Value.From, tainted) {
-			continue
+	for _, use := range f.ix.Machine.Uses {
+		if sink := cmp.Or(sinks[use.Site], "branch"); sink != "map" {
+			check(use, Fact{Name: sink})
 		}
-		target := "the packet"
-		if e.Field != nil {
-			target = e.Field.Name
-		}
-		f.unsetIn(exec.Use{Point: e.Point, From: e.Value.From}, target)
-	}
-	for _, use := range ix.Machine.Uses {
-		if !ix.holdsUnset(use.From, tainted) {
-			continue
-		}
-		target := reaches[use.Site]
-		if target == "" {
-			target = "a branch or an address"
-		}
-		f.unsetIn(use, target)
 	}
 	f.gaps(func(g *exec.Gap) bool { return g.Reach&exec.CallsHelpers != 0 })
 }
 
 // unsetIn adds the runs on which unset stack gets to one use.
-func (f *finder) unsetIn(use exec.Use, target string) {
+func (f *finder) unsetIn(use exec.Use, sink Fact) {
 	ix := f.ix
 	ix.Tracer.Want(use.From, everyBit, term.True)
 	sure := term.False
@@ -67,7 +72,8 @@ func (f *finder) unsetIn(use exec.Use, target string) {
 		}
 	}
 	if sure != term.False {
-		f.add(use.Site, Fact{Name: target, When: ix.Happens(use.Point, sure)})
+		sink.When = ix.Happens(use.Point, sure)
+		f.add(use.Site, sink)
 	}
 }
 

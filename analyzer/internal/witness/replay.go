@@ -50,6 +50,11 @@ func (r *replay) describe() *Run {
 	}
 	run.Assumes = slices.Compact(run.Assumes)
 	run.Branches = r.branches(run.Packet)
+	run.Metadata = r.metadata()
+	if r.Machine.AsArrived() {
+		run.Headroom = r.headroom()
+		slices.Reverse(run.Headroom)
+	}
 	return run
 }
 
@@ -127,17 +132,20 @@ func (r *replay) input() *interp.Input {
 			in.Context[f.Name] = schema.MemoryOrder(f, r.Eval(m.Arrival[i]))
 		}
 	}
-	in.Meta = make([]byte, r.Eval(m.MetaSize))
-	for i := range in.Meta {
-		in.Meta[i] = byte(r.Eval(m.ArrivingMeta(i - len(in.Meta))))
-	}
-	in.Headroom = r.headroom()
+	in.Meta, in.Headroom = r.metadata(), r.headroom()
 	for t, v := range r.vars {
 		if name := m.Variables[r.B.Var(t).Tag].Extern; name != "" {
 			in.Externs[name] = v
 		}
 	}
 	return in
+}
+
+func (r *replay) metadata() (bytes []byte) {
+	for at := -int(r.Eval(r.Machine.MetaSize)); at < 0; at++ {
+		bytes = append(bytes, byte(r.Eval(r.Machine.ArrivingMeta(at))))
+	}
+	return bytes
 }
 
 // headroom is the bytes in front of the packet that the run has looked at, the nearest first.
@@ -149,7 +157,7 @@ func (r *replay) headroom() (bytes []byte) {
 		return front
 	}
 	for cell, v := range r.cells {
-		if at := int(int32(cell.Offset)); cell.Array == r.Machine.PacketArray && at < 0 && at >= -fullFrame && v != 0 {
+		if at := int(int32(cell.Offset)); cell.Array == r.Machine.PacketArray && at < 0 && at >= -fullFrame {
 			bytes = append(bytes, make([]byte, max(-at-len(bytes), 0))...)
 			bytes[-at-1] = byte(v)
 		}

@@ -26,6 +26,8 @@ type Run struct {
 	Context map[string]uint64
 	Maps    []MapEntry
 	Globals map[string][]byte
+	// Metadata arrives in front of the packet. Headroom is what lies there if the run depends on it, up to the packet's first byte.
+	Metadata, Headroom []byte
 	// Assumes lists the helper results that it depends on: "bpf_xdp_adjust_head fails".
 	Assumes  []string
 	Branches []Branch

@@ -52,7 +52,8 @@ func (a arrival) wishes() (wishes []term.Term) {
 	}
 	b, length := a.B, a.Machine.Length
 	size := func(n int) term.Term { return b.Const(b.Width(length), uint64(n)) }
-	wishes = append(wishes, b.Is(a.Machine.CPU, 0), b.Ult(a.Machine.CPU, b.Const(32, 2)), b.Is(a.Machine.MetaSize, 0), b.Eq(length, size(roomyLength)),
+	wishes = append(wishes, b.Is(a.Machine.CPU, 0), b.Ult(a.Machine.CPU, b.Const(32, 2)), b.Is(a.Machine.MetaSize, 0), b.Ule(a.Machine.MetaSize, b.Const(8, 4)), b.Ule(a.Machine.MetaSize, b.Const(8, 32)),
+		b.Eq(length, size(roomyLength)),
 		b.Ule(length, size(fullFrame)), b.Ule(length, size(1<<16)), b.Ule(size(54), length), b.Ule(size(34), length))
 	return append(wishes, a.linkWishes(a.Table.Protocols[0], 0, term.True, 0)...)
 }

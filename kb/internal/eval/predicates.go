@@ -133,9 +133,11 @@ func verdictPredicates() []*ir.Builtin {
 	}
 	return []*ir.Builtin{
 		action("passes", "passes a packet", "The NF passes a packet that meets Conds: `XDP_PASS`, or on TC any verdict that neither drops nor redirects."),
-		action("drops", "drops a packet", "The NF drops a packet that meets Conds: `XDP_DROP`, or `TC_ACT_SHOT`, `TC_ACT_STOLEN`, `TC_ACT_QUEUED` or `TC_ACT_TRAP`."),
+		action("drops", "drops a packet", "The NF drops a packet that meets Conds: `XDP_DROP`, or `TC_ACT_SHOT`, `TC_ACT_STOLEN`, `TC_ACT_QUEUED` or `TC_ACT_TRAP`. "+
+			"In a `tcx/` section only `TC_ACT_SHOT` drops. In a `netkit/` section all but `TC_ACT_OK`, `TC_ACT_UNSPEC` and `TC_ACT_REDIRECT` do."),
 		action("aborts", "aborts on a packet", "The NF ends with `XDP_ABORTED`, or a value above 4, for a packet that meets Conds."),
-		action("redirects", "redirects a packet", "The NF redirects a packet that meets Conds: `XDP_REDIRECT`, `TC_ACT_REDIRECT`, or a call of `bpf_clone_redirect`."),
+		action("redirects", "redirects a packet", "The NF redirects a packet that meets Conds: `XDP_REDIRECT`, `TC_ACT_REDIRECT`, or a call of `bpf_clone_redirect`. "+
+			"For that call, `out.` is the copy."),
 		action("tx", "sends back a packet", "The NF ends with `XDP_TX` for a packet that meets Conds."),
 		action("forwards", "forwards a packet", "The NF passes, sends back (`tx`) or redirects a packet that meets Conds."),
 		action("all", "handles a packet", "The NF ends with any verdict for a packet that meets Conds."),

@@ -38,6 +38,8 @@ type machine struct {
 	dynptrs []dynptr
 	port    uint32
 
+	readsUnset bool
+
 	steps                          []Step
 	instructions, calls, tailCalls int
 }
@@ -132,8 +134,10 @@ func (m *machine) invoke(entry int, f frame) uint64 {
 // execute runs one function to its exit.
 func (m *machine) execute(entry int, f frame) uint64 {
 	if m.depth == len(m.stacks) {
-		m.stacks = append(m.stacks, m.allocate(region{kind: plainMemory, data: make([]byte, abi.StackSize)})+abi.StackSize)
+		m.stacks = append(m.stacks, m.allocate(region{kind: plainMemory, data: make([]byte, abi.StackSize), set: make([]bool, abi.StackSize)})+abi.StackSize)
 	}
+	stack, _ := m.resolve(m.stacks[m.depth])
+	clear(stack.set)
 	f.reg[10] = m.stacks[m.depth]
 	f.defined |= 1 << 10
 	for next := entry; ; {

@@ -36,6 +36,7 @@ const (
 type region struct {
 	kind  regionKind
 	data  []byte
+	set   []bool       // of a stack: the bytes that its function has stored to
 	store *store       // of a mapValue or a mapHandle
 	code  *object.Code // of a function
 	entry int
@@ -92,6 +93,10 @@ func (m *machine) access(address, size uint64, write bool) []byte {
 				m.fail("%s is read-only", r.store.spec.Name)
 			}
 			m.record(Step{Kind: WriteMap, Map: r.store.named, Offset: offset, Size: n})
+		}
+		for i := offset; r.set != nil && i < offset+n; i++ {
+			r.set[i] = r.set[i] || write
+			m.readsUnset = m.readsUnset || !r.set[i]
 		}
 		return r.data[offset : offset+n]
 	default:

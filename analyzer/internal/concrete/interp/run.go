@@ -57,6 +57,8 @@ type Outcome struct {
 	Context map[string]uint64 // as the run left it
 	Entries []Entry           // as the run left them
 	Steps   []Step
+	// ReadsUnset is true if it has read stack that it had not set. The kernel has other bytes there.
+	ReadsUnset bool
 }
 
 // Step is a call, an access to the packet, the context or a map value, a conditional jump, or the final exit.
@@ -115,5 +117,7 @@ func Run(ctx context.Context, in *Input) (out *Outcome, err error) {
 		Context: m.contextFields(),
 		Entries: m.entries(),
 		Steps:   m.steps,
+
+		ReadsUnset: m.readsUnset,
 	}, nil
 }

@@ -167,6 +167,8 @@ func (r *replay) unmetNeed() string {
 		return "more room around the packet"
 	case r.in.Hook == object.TC && len(r.in.Meta) > 0:
 		return "metadata in front of the packet"
+	case r.want.ReadsUnset:
+		return "certain bytes in stack that it has not set"
 	case r.in.Context["sk_buff.sk"] != 0:
 		return "a socket"
 	case len(r.in.Externs) > 0, slices.ContainsFunc(r.in.Object.Globals, isKernelOption):

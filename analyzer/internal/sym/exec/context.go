@@ -182,7 +182,13 @@ func (m *Machine) storeContext(s *state, offset term.Term, v Value) {
 	s.setMember(i, kept)
 }
 
-// get is a context field that a helper consults. That is no read by the program.
+// consult is a context field on which a helper's outcome depends, so that the program reads it.
+func (m *Machine) consult(s *state, name string) term.Term {
+	m.use(s, m.loadMember(s, name))
+	return m.get(s, name)
+}
+
+// get is a context field, and records no read.
 func (m *Machine) get(s *state, name string) term.Term {
 	return m.guards.Refine(s.path, s.context[m.members[name]])
 }

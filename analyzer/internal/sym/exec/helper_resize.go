@@ -152,7 +152,7 @@ func (m *Machine) setProtocol(s *state, protocol Value) {
 
 func (m *Machine) adjustRoom(s *state, c *call, delta, mode, flags term.Term) {
 	b := m.b
-	least, shrinks := m.networkHeaderSize(m.get(s, "protocol")), m.below(delta, 0)
+	least, shrinks := m.networkHeaderSize(m.consult(s, "protocol")), m.below(delta, 0)
 	keep := b.Add(m.scalar(s, network), b.Ite(b.Is(mode, abi.BehindNetworkHeader), least, m.number(0)))
 	toIPv4, toIPv6 := m.hasAny(flags, abi.RoomDecapIPv4), m.hasAny(flags, abi.RoomDecapIPv6)
 	a := m.tryShrink(s, c, shrinks).refuse(abi.ErrInvalid, m.undefinedFlags(s, c, flags, abi.RoomFlags))
@@ -195,7 +195,9 @@ func (m *Machine) isGSO(s *state) term.Term { return m.nonzero(m.get(s, "gso_siz
 
 // outgrows is true where growing by delta would pass the limit, which spares a GSO packet.
 func (m *Machine) outgrows(s *state, delta term.Term) term.Term {
-	return m.b.And(m.exceeds(m.b.Add(m.length(s), delta), abi.MaxSKBLength), m.b.Not(m.isGSO(s)))
+	long := m.exceeds(m.b.Add(m.length(s), delta), abi.MaxSKBLength)
+	m.within(s, long, func() { m.consult(s, "gso_size") })
+	return m.b.And(long, m.b.Not(m.isGSO(s)))
 }
 
 // roomAdjusted is what bpf_skb_adjust_room does to the context. The segments of a GSO packet stay as long as they were.
@@ -252,7 +254,7 @@ func (m *Machine) changeTail(s *state, c *call, length, flags term.Term) {
 }
 
 func (m *Machine) changeProtocol(s *state, c *call, protocol Value, flags term.Term) {
-	b, old, difference := m.b, m.get(s, "protocol"), m.number(abi.IPv6Size-abi.IPv4Size)
+	b, old, difference := m.b, m.consult(s, "protocol"), m.number(abi.IPv6Size-abi.IPv4Size)
 	grows := b.And(b.Is(old, abi.ProtocolIPv4), b.Is(protocol.Term, abi.ProtocolIPv6))
 	shrinks := b.And(b.Is(old, abi.ProtocolIPv6), b.Is(protocol.Term, abi.ProtocolIPv4))
 	a := m.tryShrink(s, c, shrinks).refuse(abi.ErrInvalid, m.undefinedFlags(s, c, flags, 0)).refuse(abi.ErrUnsupported, b.Not(b.Or(grows, shrinks)))

@@ -1,9 +1,9 @@
 package exec
 
 import (
-"yaksha/analyzer/internal/bpf/abi"
-"yaksha/analyzer/internal/bpf/object"
-"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/bpf/abi"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/logic/term"
 )
 
 func (m *Machine) isVLAN(protocol term.Term) term.Term {
@@ -18,7 +18,7 @@ func (m *Machine) setTag(s *state, present int, protocol, tci Value) {
 
 // pushVLAN keeps the new tag in the context. Only a tag that was already there goes into the packet.
 func (m *Machine) pushVLAN(s *state, protocol, tci Value) {
-	m.when(s, m.nonzero(m.get(s, "vlan_present")), func(s *state) {
+	m.when(s, m.nonzero(m.consult(s, "vlan_present")), func(s *state) {
 		oldProtocol := m.loadContext(s, m.word(m.field("vlan_proto").Offset/8), 2)
 		oldTCI := m.loadContext(s, m.word(m.field("vlan_tci").Offset/8), 2)
 		m.changed(s, m.field("data"), m.field("len"))
@@ -31,9 +31,9 @@ func (m *Machine) pushVLAN(s *state, protocol, tci Value) {
 
 // popVLAN drops the outermost tag, and moves the next one from the packet to the context.
 func (m *Machine) popVLAN(s *state) {
-	present := m.nonzero(m.get(s, "vlan_present"))
+	present, tagged := m.nonzero(m.consult(s, "vlan_present")), m.isVLAN(m.consult(s, "protocol"))
 	m.when(s, present, func(s *state) { m.setTag(s, 0, Value{Term: m.word(0)}, Value{Term: m.word(0)}) })
-	m.when(s, m.b.And(m.b.Not(present), m.isVLAN(m.get(s, "protocol"))), func(s *state) { m.stripTag(s, false) })
+	m.when(s, m.b.And(m.b.Not(present), tagged), func(s *state) { m.stripTag(s, false) })
 	m.when(s, m.isVLAN(m.get(s, "protocol")), func(s *state) { m.stripTag(s, true) })
 }
 

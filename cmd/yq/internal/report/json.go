@@ -80,6 +80,8 @@ type jsonWitness struct {
 	Context  map[string]uint64 `json:"context"`
 	Maps     []jsonMapEntry    `json:"maps"`
 	Globals  map[string]string `json:"globals"`
+	Metadata string            `json:"metadata,omitempty"`
+	Headroom string            `json:"headroom,omitempty"`
 	Assumes  []string          `json:"assumes,omitempty"`
 	Branches []jsonBranch      `json:"branches,omitempty"`
 	Runs     []jsonRun         `json:"runs,omitempty"`
@@ -194,6 +196,7 @@ func witnessJSON(w *describe.Witness) *jsonWitness {
 	out := &jsonWitness{
 		NF: w.NF, Chain: w.Chain, Object: filepath.ToSlash(w.Object), Program: w.Program,
 		Packet: hex.EncodeToString(w.Packet), Summary: w.Summary, Out: hex.EncodeToString(w.Out), Verdict: w.Verdict,
+		Metadata: hex.EncodeToString(w.Metadata), Headroom: hex.EncodeToString(w.Headroom),
 		Context: w.Context, Maps: []jsonMapEntry{}, Globals: map[string]string{}, Assumes: w.Assumes, Pcap: w.Pcap,
 	}
 	if out.Context == nil {

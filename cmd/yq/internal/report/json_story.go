@@ -23,6 +23,8 @@ type jsonRun struct {
 	Verdict  string            `json:"verdict"`
 	Context  map[string]uint64 `json:"context"`
 	CPU      uint32            `json:"cpu"`
+	Metadata string            `json:"metadata,omitempty"`
+	Headroom string            `json:"headroom,omitempty"`
 	Assumes  []string          `json:"assumes,omitempty"`
 	Branches []jsonBranch      `json:"branches,omitempty"`
 	Changes  []jsonChange      `json:"changes,omitempty"`
@@ -43,6 +45,7 @@ func storyJSON(w *describe.Witness) (runs []jsonRun) {
 		run := jsonRun{
 			NF: p.NF, Chain: p.Chain, Object: filepath.ToSlash(p.Object), Program: p.Program, Number: p.Number, Between: p.Between,
 			Packet: hex.EncodeToString(p.Packet), Summary: p.Summary, Out: hex.EncodeToString(p.Out), Verdict: p.Verdict,
+			Metadata: hex.EncodeToString(p.Metadata), Headroom: hex.EncodeToString(p.Headroom),
 			Context: map[string]uint64{}, CPU: p.CPU, Assumes: p.Assumes, Branches: branchesJSON(p.Branches),
 		}
 		maps.Copy(run.Context, p.Context)
