@@ -73,3 +73,17 @@ SEC("xdp") int stack_table(struct xdp_md *ctx)
 	asm("" : "+r"(index));
 	return index < 4 ? verdicts[index] : XDP_PASS;
 }
+
+/* A remainder by a number from the packet. */
+SEC("xdp") int picks_bucket(struct xdp_md *ctx)
+{
+	PACKET(ctx);
+	struct iphdr *ip = plain_ipv4(data, end);
+
+	if (!ip || !ip->daddr)
+		return XDP_PASS;
+	__u32 buckets = ip->daddr, bucket = ip->saddr % buckets;
+
+	asm volatile("" : "+r"(bucket));
+	return bucket > buckets - 1 ? XDP_DROP : bucket == 77 ? XDP_TX : XDP_PASS;
+}

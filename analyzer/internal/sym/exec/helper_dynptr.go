@@ -18,19 +18,19 @@ func (m *Machine) dynptrHelper(s *state, c *call) bool {
 	case "dynptr_from_skb", "dynptr_from_xdp":
 		m.newDynptr(m.attempt(s), m.arg(c, 3), dynptr{m.arg(c, 1), m.length(s), m.number(0)}, m.consume(s, c, 2, 64))
 	case "dynptr_from_mem":
-		m.newDynptr(m.attempt(s), m.arg(c, 4), dynptr{m.arg(c, 1), m.natural(s, c, 2), m.number(0)}, m.consume(s, c, 3, 64))
+		m.newDynptr(m.attempt(s), m.arg(c, 4), dynptr{m.arg(c, 1), m.dynptrNumber(s, c, 2), m.number(0)}, m.consume(s, c, 3, 64))
 	case "ringbuf_reserve_dynptr":
 		m.eachMap(s, c, 1, func(s *state, handle *region) {
-			m.newDynptr(m.try(s, c), m.arg(c, 4), dynptr{m.reserve(s, handle), m.natural(s, c, 2), m.number(0)}, m.consume(s, c, 3, 64))
+			m.newDynptr(m.try(s, c), m.arg(c, 4), dynptr{m.reserve(s, handle), m.dynptrNumber(s, c, 2), m.number(0)}, m.consume(s, c, 3, 64))
 		})
 	case "dynptr_read":
-		m.dynptrRead(s, m.dynptrAt(s, m.arg(c, 3)), m.natural(s, c, 4), m.arg(c, 1), m.natural(s, c, 2), m.consume(s, c, 5, 64))
+		m.dynptrRead(s, m.dynptrAt(s, m.arg(c, 3)), m.dynptrNumber(s, c, 4), m.arg(c, 1), m.dynptrNumber(s, c, 2), m.consume(s, c, 5, 64))
 	case "dynptr_write":
-		m.dynptrWrite(s, m.dynptrAt(s, m.arg(c, 1)), m.natural(s, c, 2), m.arg(c, 3), m.natural(s, c, 4), m.consume(s, c, 5, 64))
+		m.dynptrWrite(s, m.dynptrAt(s, m.arg(c, 1)), m.dynptrNumber(s, c, 2), m.arg(c, 3), m.dynptrNumber(s, c, 4), m.consume(s, c, 5, 64))
 	case "dynptr_data":
-		m.dynptrSlice(s, m.dynptrAt(s, m.arg(c, 1)), m.natural(s, c, 2), m.natural(s, c, 3), false)
+		m.dynptrSlice(s, m.dynptrAt(s, m.arg(c, 1)), m.dynptrNumber(s, c, 2), m.dynptrNumber(s, c, 3), false)
 	case "dynptr_slice", "dynptr_slice_rdwr":
-		m.dynptrSlice(s, m.dynptrAt(s, m.arg(c, 1)), m.natural(s, c, 2), m.natural(s, c, 4), true)
+		m.dynptrSlice(s, m.dynptrAt(s, m.arg(c, 1)), m.dynptrNumber(s, c, 2), m.dynptrNumber(s, c, 4), true)
 	case "dynptr_size":
 		d := m.dynptrAt(s, m.arg(c, 1))
 		m.attempt(s).refuse(abi.AsInt(abi.ErrInvalid), m.b.Is(d.address.Term, 0)).returns(Value{Term: d.size})
@@ -41,7 +41,7 @@ func (m *Machine) dynptrHelper(s *state, c *call) bool {
 		m.putDynptr(s, m.arg(c, 2), d)
 		m.attempt(s).refuse(abi.AsInt(abi.ErrInvalid), m.b.Is(d.address.Term, 0)).returns(Value{Term: m.number(0)})
 	case "dynptr_adjust":
-		d, from, to := m.dynptrAt(s, m.arg(c, 1)), m.natural(s, c, 2), m.natural(s, c, 3)
+		d, from, to := m.dynptrAt(s, m.arg(c, 1)), m.dynptrNumber(s, c, 2), m.dynptrNumber(s, c, 3)
 		a := m.attempt(s).refuse(abi.AsInt(abi.ErrInvalid), m.b.Is(d.address.Term, 0), m.b.Slt(to, from))
 		a.refuse(abi.AsInt(abi.ErrRange), m.b.Slt(d.size, to)).then(func(s *state) {
 			m.putDynptr(s, m.arg(c, 1), dynptr{d.address, m.b.Sub(to, from), m.b.Add(d.start, from)})
@@ -50,6 +50,14 @@ func (m *Machine) dynptrHelper(s *state, c *call) bool {
 		return false
 	}
 	return true
+}
+
+// dynptrNumber is an offset or a size. Older kernels take its low 32 bits. Newer ones take all 64, and find it out of range.
+func (m *Machine) dynptrNumber(s *state, c *call, n int) term.Term {
+	low := m.natural(s, c, n)
+	wide := m.nonzero(m.b.Extract(m.b.Scalar(m.arg(c, n).Term), 32, 32))
+	taken := m.unusual(s, wide, "gives "+c.name+" a number of over 32 bits, which only older kernels cut short", "mask it to 32 bits")
+	return m.b.Ite(taken, m.b.Add(low, m.number(1<<32)), low)
 }
 
 func (m *Machine) newDynptr(a *attempt, at Value, d dynptr, flags term.Term) {

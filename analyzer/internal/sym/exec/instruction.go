@@ -70,7 +70,7 @@ func (m *Machine) arithmetic(s *state, code uint8, signed bool, width int, x, y 
 	}
 	return m.combine(m.slice(x, 0, width), m.slice(y, 0, width), func(x, y term.Term) term.Term {
 		if !signed {
-			return b.Binary(op, x, y)
+			return m.unsigned(op, x, y)
 		}
 		zero := b.Const(width, 0)
 		negX, negY := b.Slt(x, zero), b.Slt(y, zero)
@@ -80,6 +80,24 @@ func (m *Machine) arithmetic(s *state, code uint8, signed bool, width int, x, y 
 		}
 		return b.Ite(negX, m.negate(r), r)
 	})
+}
+
+// unsigned applies an operator. A remainder also says that it is below its divisor, which is too hard for the solver
+// to find out from a divider's circuit. Older compilers spell a remainder x - x/d*d.
+func (m *Machine) unsigned(op term.Op, x, y term.Term) term.Term {
+	b := m.b
+	if product := *b.Node(y); op == term.OpSub && product.Op == term.OpMul {
+		for _, factors := range [][2]term.Term{{product.A, product.B}, {product.B, product.A}} {
+			if quotient := b.Node(factors[0]); quotient.Op == term.OpDiv && quotient.A == x && quotient.B == factors[1] {
+				op, y = term.OpRem, factors[1]
+			}
+		}
+	}
+	r := b.Binary(op, x, y)
+	if b.Node(r).Op != term.OpRem || op != term.OpRem || b.Node(y).Op == term.OpConst || b.Has(r, term.Origin) {
+		return r
+	}
+	return b.Ite(b.Or(b.Ult(r, y), b.Is(y, 0)), r, b.Const(b.Width(r), 0))
 }
 
 // wideLoad loads a constant, or the address of a map, a global or a function (R6).
