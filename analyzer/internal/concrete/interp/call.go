@@ -40,7 +40,8 @@ func (m *machine) call(f *frame, ins *object.Insn) *object.Program {
 			return target
 		}
 	case choice.Fail:
-		if m.touchMaps(h, a); h.Model == "ringbuf_reserve_dynptr" {
+		m.touchMaps(h, a)
+		if h.Model == "ringbuf_reserve_dynptr" {
 			clear(m.writable(a[3], abi.DynptrSize))
 		}
 	default:
@@ -100,14 +101,16 @@ func (m *machine) unmodelled(h *table.Helper, a args, choice *Choice) uint64 {
 		}
 		switch arg.Kind {
 		case table.MapRead, table.MapWrite, table.MapDelete, table.MapOther:
-			if spec = m.storeAt(a[i]).spec; h.Name == "bpf_map_peek_elem" {
+			spec = m.storeAt(a[i]).spec
+			if h.Name == "bpf_map_peek_elem" {
 				m.record(Step{Kind: Lookup, Map: m.storeAt(a[i]).named, Taken: choice.Result == 0})
 			}
 			continue
 		case table.Key:
 			size = uint64(spec.KeySize)
 		case table.Value, table.ValueOut:
-			if size = uint64(spec.ValueSize); spec.Type == "bloom_filter" {
+			size = uint64(spec.ValueSize)
+			if spec.Type == "bloom_filter" {
 				arg.Kind = table.Value
 			}
 		case table.In, table.Out, table.InOut:

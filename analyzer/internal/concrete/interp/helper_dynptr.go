@@ -45,7 +45,8 @@ func (m *machine) dynptrHelper(model string, a args) (uint64, bool) {
 		return 0, true
 	case "dynptr_clone":
 		d := m.dynptrAt(a[0])
-		if m.newDynptr(a[1], d, 0); d.address == 0 {
+		m.newDynptr(a[1], d, 0)
+		if d.address == 0 {
 			return abi.AsInt(abi.ErrInvalid), true
 		}
 		return 0, true

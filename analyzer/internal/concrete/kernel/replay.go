@@ -1,5 +1,13 @@
 // Package kernel repeats a run of the interpreter in the running kernel, with BPF_PROG_TEST_RUN.
 // It attaches and pins nothing, and no packet leaves the machine.
+//
+// It loads a private copy of the object, fills the maps, runs the packet, and compares the verdict, the packet, the
+// context and the maps with the interpreter's. A test run cannot be given everything: not every interface number, and not
+// the result of a clock or of a call that fails. So the copy has stand-ins, which replace one instruction with code that
+// produces the value that the run needs. Calls that would act on the host, such as bpf_clone_redirect, always get one.
+//
+// Invariant: a Report with a Difference means that the model is wrong. If the kernel was not given something that the
+// run depends on, Replay returns an error that names it instead.
 package kernel
 
 import (
@@ -94,7 +102,7 @@ func newReplay(in *interp.Input) (*replay, error) {
 	return r, err
 }
 
-// compare lets the kernel's own helpers answer if that gives the same run, and otherwise dictates their results.
+// compare first lets the kernel's own helpers answer. Only if that gives another run do stand-ins dictate their results.
 func (r *replay) compare() (*Report, error) {
 	if slices.ContainsFunc(r.want.Steps, func(s interp.Step) bool { return s.Choice.Fail }) {
 		return r.attempt(true)
@@ -132,7 +140,7 @@ func (r *replay) attempt(dictate bool) (*Report, error) {
 	return report, nil
 }
 
-// blame says whether a copy with stand-ins was refused for them, or for the program itself.
+// blame says whether the verifier refuses the program itself, or only the copy with stand-ins. It runs neither.
 func (r *replay) blame(refusal error, standIns []string) error {
 	var verifier *ebpf.VerifierError
 	if !errors.As(refusal, &verifier) {

@@ -29,7 +29,8 @@ func (t *Tracer) Copy(from term.Term, bit int, accept func(Bit) term.Term) term.
 		key := [2]int{int(from), bit}
 		r, ok := memo[key]
 		if !ok {
-			if r = t.b.Ite(n.A, copies(n.B, bit), copies(n.C, bit)); memo == nil {
+			r = t.b.Ite(n.A, copies(n.B, bit), copies(n.C, bit))
+			if memo == nil {
 				memo = map[[2]int]term.Term{}
 			}
 			memo[key] = r
@@ -60,7 +61,8 @@ func (t *Tracer) carry(from term.Term, bit int) (term.Term, int) {
 			from, bit = n.A, bit+int(n.K)
 			continue
 		case term.OpConcat:
-			if from = n.B; bit >= int(y.Width) {
+			from = n.B
+			if bit >= int(y.Width) {
 				from, bit = n.A, bit-int(y.Width)
 			}
 			continue

@@ -1,4 +1,17 @@
 // Package origin follows bits back from where they are used to the loads that they came from.
+//
+// Beside each value, package exec builds a provenance term: the same computation, with a marker variable in place of
+// each load. This package runs a demanded-bits analysis over those terms, as a compiler does to find dead bits.
+// A demand is a mask with the runs on which it applies. It passes from an operator to the operand bits that can affect it:
+//
+//	x = load16(tcp + 12)
+//	if x & 0x0200 != 0    // demands bit 9 of x's marker, so tcp.flags.syn is read and the rest of x is not
+//
+// Terms are numbered in the order in which they were built, so taking the newest first visits each term once, after all
+// its users. At a marker the demand goes on to the run's own stores that the load may have seen.
+//
+// Invariant: a bit that can affect a use is among its Sources. Masks and conditions may be too wide, never too narrow.
+// Copy errs the other way: it says that a bit is a plain copy only where it is.
 package origin
 
 import (
@@ -10,7 +23,7 @@ import (
 	"yaksha/analyzer/internal/sym/exec"
 )
 
-// maxDemands bounds the sets of one term's bits that keep conditions of their own.
+// maxDemands is how many demands on one term are kept apart. Any more are joined with the last.
 const maxDemands = 6
 
 // Demand is some bits of a value, on the runs on which Cond is true.
@@ -23,7 +36,7 @@ type Demand struct {
 type Source struct {
 	Load    *exec.Event
 	Demands []Demand
-	// Via is set for bits that went through something out of sight, and so only may get there.
+	// Via is set for bits that went through a Gap, such as a loop's summary. They may or may not come out of it.
 	Via *exec.Gap
 }
 
@@ -43,7 +56,8 @@ func NewTracer(b *term.Builder, pass *exec.Pass) *Tracer {
 // Want asks for the sources of some bits of a provenance term, which may be zero.
 func (t *Tracer) Want(from term.Term, mask uint64, cond term.Term) {
 	n := t.b.Node(from)
-	if mask &= term.Mask(int(n.Width)) &^ (n.Zeros | n.Ones); mask == 0 || cond == term.False || n.Flags&term.Origin == 0 {
+	mask &= term.Mask(int(n.Width)) &^ (n.Zeros | n.Ones)
+	if mask == 0 || cond == term.False || n.Flags&term.Origin == 0 {
 		return
 	}
 	list, queued := t.pending[from]
@@ -80,7 +94,8 @@ func (t *Tracer) Sources() []Source {
 	return sources
 }
 
-// drain follows the pending demands up to the loads, and to what was computed out of sight.
+// drain follows the pending demands back to the markers, and adds those to sources.
+// It stops at a Lost event, whose inputs may include the event itself.
 func (t *Tracer) drain(sources []Source, via *exec.Gap) []Source {
 	index := map[*exec.Event]int{}
 	for len(t.queue) > 0 {
@@ -135,7 +150,8 @@ func (t *Tracer) operands(n *term.Node, d Demand) {
 	case term.OpConcat:
 		first, second = d.Mask>>y.Width, d.Mask
 	case term.OpSignExt:
-		if first = d.Mask; d.Mask>>x.Width != 0 {
+		first = d.Mask
+		if d.Mask>>x.Width != 0 {
 			first |= 1 << (x.Width - 1)
 		}
 	case term.OpNot, term.OpXor:
@@ -162,7 +178,7 @@ func (t *Tracer) operands(n *term.Node, d Demand) {
 	t.Want(n.B, second, d.Cond)
 }
 
-// both is the conjunction of two conditions, which is not built for a side that has no markers.
+// both is x and y. It spares building that term for a side that has no markers, and so takes no demand.
 func (t *Tracer) both(side, x, y term.Term) term.Term {
 	if !t.b.Has(side, term.Origin) {
 		return term.False
