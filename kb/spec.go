@@ -11,7 +11,7 @@
 //	ir       values, goals, clauses, NFs, chains, the signatures of predicates
 //	bind     from the syntax tree to the ir
 //	eval     from the ir to answers, evidence and hazards; the built-in predicates
-//	inspect  the table of facts, the export to Prolog, insertion into a chain
+//	inspect  the table of facts, the export to Prolog, insertion into a chain, chains whose order is open
 package kb
 
 import (
@@ -62,7 +62,8 @@ func NewCache(shareModels bool) *Cache { return source.NewCache(shareModels) }
 func Load(path, text string, o Options) *Spec { return newSpec(bind.Load(path, text, o, builtins())) }
 
 // Open loads specs and objects for questions that are not in any file: see Spec.Extend. A path that ends in .yq is
-// imported. Any other is an object, each of whose programs becomes an NF of the program's name.
+// imported, and so is a bpfman manifest (.yaml or .yml). Any other is an object or a container of objects,
+// each of whose programs becomes an NF of the program's name.
 func Open(paths []string, o Options) *Spec { return newSpec(bind.Open(paths, o, builtins())) }
 
 // Extend returns a spec that imports s and then says text, whose last period may be left out. It shares the analyses
@@ -82,12 +83,12 @@ func (s *Spec) Predicates() []Predicate { return s.bound.Predicates() }
 
 // Check evaluates the spec's statements. Its only error is that of ctx.
 func (s *Spec) Check(ctx context.Context, o CheckOptions) (*Report, error) {
-	return s.evaluator.Check(ctx, o)
+	return inspect.Check(ctx, s.evaluator, o)
 }
 
 // Hazards lists every hazard of c, one of s.Chains. It fails if a member has an error.
 func (s *Spec) Hazards(ctx context.Context, c *Chain) ([]Hazard, error) {
-	return s.evaluator.Hazards(ctx, c)
+	return inspect.Hazards(ctx, s.evaluator, c)
 }
 
 // Notes lists where packets leave c, one of s.Chains, other than by the verdict of its last member: the members that

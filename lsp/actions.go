@@ -31,6 +31,7 @@ func (v *view) codeActions(ctx context.Context, p specParams) ([]protocol.CodeAc
 				action.IsPreferred = new(len(d.Fixes) == 1)
 				actions = append(actions, action)
 			}
+			actions = append(actions, v.imageActions(d)...)
 		}
 	}
 	for _, s := range v.spec().Statements {

@@ -18,7 +18,7 @@ import (
 	"yaksha/kb"
 )
 
-// Both commands take the URI of a spec and a position in it.
+// All commands take the URI of a spec and a position in it.
 const (
 	disassembleCommand = "yaksha.disassemble"
 	savePcapCommand    = "yaksha.savePcap"
@@ -36,10 +36,12 @@ func executeCommand(ctx context.Context, w *workspace, params json.RawMessage) (
 	}
 	v := w.view(uri)
 	switch {
-	case p.Command != disassembleCommand && p.Command != savePcapCommand:
+	case p.Command != disassembleCommand && p.Command != savePcapCommand && p.Command != fetchImagesCommand:
 		return nil, invalidParams(fmt.Sprintf("unknown command %q", p.Command))
 	case v == nil:
 		return nil, invalidParams("the arguments are the URI of an open spec and a position in it")
+	case p.Command == fetchImagesCommand: // which an edit must not cancel
+		return nil, v.fetchImages(ctx)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()

@@ -42,12 +42,12 @@ func (c *completer) declaration(unasked bool) {
 			if !strings.ContainsAny(c.typed, `/\`) {
 				c.path("std", protocol.CompletionItemKindModule)
 			}
-			c.files(".yq", ".yqt")
+			c.files(".yq", ".yqt", ".yaml", ".yml")
 		}
 	case "nf":
 		switch {
 		case n == 3 && last.Is("="):
-			c.files(".o")
+			c.files(".o", ".gz", ".tgz", ".tar")
 			keywords, unasked = []string{"external"}, false
 		case n > 3:
 			keywords = c.nfClause()

@@ -3,6 +3,7 @@ package lsp
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	protocol "github.com/tliron/glsp/protocol_3_16"
@@ -182,5 +183,13 @@ func (v *view) describeChain(page *markup.Page, name string) {
 		}
 		page.Block("yaksha", fmt.Sprintf("chain %s = %s.", c.Name, strings.Join(members, " -> ")))
 		page.Line("On %v via %v. The next member runs after %v.", c.Hook, c.Via, markup.Codes(c.Proceed))
+		for _, m := range c.Members {
+			if own := c.ProceedAfter(m); !slices.Equal(own, c.Proceed) {
+				page.Line("%v has verdicts of its own: %v.", markup.Code(m.Name), markup.Codes(own))
+			}
+		}
+		if c.IsOpen() {
+			page.Line("Equal priorities allow other orders. A claim must hold in each.")
+		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
+	"yaksha/internal/bpfman"
 	"yaksha/internal/text"
 	"yaksha/kb"
 	"yaksha/lang"
@@ -110,7 +111,7 @@ func (v *view) renamable(p specParams) (kb.Symbol, error) {
 		return s, errors.New("there is no name to rename here")
 	case s.Kind == kb.KindNF && s.Declared == nil:
 		return s, fmt.Errorf("%s is found by its name: declare it with nf first", s.Name)
-	case s.Declared == nil || !filepath.IsAbs(s.Declared.Path):
+	case s.Declared == nil || !filepath.IsAbs(s.Declared.Path) || bpfman.IsManifest(s.Declared.Path):
 		return s, fmt.Errorf("this %s is not declared in a spec, so it cannot be renamed", s.Kind)
 	}
 	return s, nil

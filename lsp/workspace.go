@@ -45,7 +45,11 @@ func (w *workspace) openAt(path string) *snapshot {
 
 // load binds a spec, taking the files that it imports from the editor where they are open.
 func (w *workspace) load(path, content string) *kb.Spec {
-	return kb.Load(path, content, kb.Options{
+	return kb.Load(path, content, w.options())
+}
+
+func (w *workspace) options() kb.Options {
+	return kb.Options{
 		Cache:  w.server.cache,
 		Budget: max(w.server.client.options.Budget, 0),
 		Overlay: func(path string) (string, bool) {
@@ -54,7 +58,7 @@ func (w *workspace) load(path, content string) *kb.Spec {
 			}
 			return "", false
 		},
-	})
+	}
 }
 
 // uriOf spells a path as the editor does, if it has the file open.

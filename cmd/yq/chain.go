@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -26,7 +28,7 @@ func newChain() *cobra.Command {
 	var l loader
 	var only, inserted string
 	cmd := &cobra.Command{
-		Use:   "chain SPEC",
+		Use:   "chain SPEC|MANIFEST",
 		Short: "Show the hazards of chains, or find a place for a new NF",
 		Long: `Show the hazards of a spec's chains: bits of a field that two members touch, maps that they
 share, and members that no packet reaches. No assertion is needed.
@@ -39,10 +41,11 @@ With --insert, try an NF at every position, and say which keep all assertions an
 Exit status: 0; 1 if there is a hazard or, with --insert, a chain with no safe position; 2 on an error.`,
 		Example: examples(
 			"chain edge.yq",
+			"chain app.yaml",
 			"chain edge.yq --insert monitor",
 			"chain edge.yq --chain ingress --insert vendor/monitor.o"),
-		Args:              takes(1, 1, "one spec"),
-		ValidArgsFunction: completeFiles("yq"),
+		Args:              takes(1, 1, "one spec or bpfman manifest"),
+		ValidArgsFunction: completeFiles("yq", "yaml", "yml"),
 	}
 	format := addFormatFlag(cmd, "text", "json")
 	addBudgetFlag(cmd, &l.budget)
@@ -98,10 +101,12 @@ func chooseChains(spec *kb.Spec, only string) ([]*kb.Chain, error) {
 		names = append(names, chain.Name)
 	}
 	switch {
+	case names == nil && spec.Path == "":
+		return nil, errors.New("the manifest attaches no program to an interface; give an XDP, TC or TCX program a link")
 	case names == nil:
 		return nil, fmt.Errorf("%s declares no chain; write `chain NAME = A -> B.`", spec.Path)
 	case only != "":
-		return nil, fmt.Errorf("%s has no chain %q; it has %s", spec.Path, only, strings.Join(names, ", "))
+		return nil, fmt.Errorf("%s has no chain %q; it has %s", cmp.Or(spec.Path, "the manifest"), only, strings.Join(names, ", "))
 	}
 	return spec.Chains, nil
 }
@@ -205,14 +210,16 @@ func printPlacements(p *term.Printer, placements []kb.Placement) {
 }
 
 type chainJSON struct {
-	Name       string          `json:"name"`
-	Members    []string        `json:"members"`
-	Hook       string          `json:"hook"`
-	Via        string          `json:"via"`
-	Proceed    []string        `json:"proceed"`
-	Hazards    []hazardJSON    `json:"hazards,omitzero"`
-	Notes      []hazardJSON    `json:"notes,omitzero"`
-	Placements []placementJSON `json:"placements,omitzero"`
+	Name         string              `json:"name"`
+	Members      []string            `json:"members"`
+	Hook         string              `json:"hook"`
+	Via          string              `json:"via"`
+	Proceed      []string            `json:"proceed"`
+	ProceedAfter map[string][]string `json:"proceedAfter,omitempty"`
+	OpenOrder    bool                `json:"openOrder,omitempty"`
+	Hazards      []hazardJSON        `json:"hazards,omitzero"`
+	Notes        []hazardJSON        `json:"notes,omitzero"`
+	Placements   []placementJSON     `json:"placements,omitzero"`
 }
 
 type hazardJSON struct {
@@ -237,7 +244,16 @@ type placementJSON struct {
 }
 
 func newChainJSON(chain *kb.Chain) chainJSON {
-	return chainJSON{Name: chain.Name, Members: memberNames(chain), Hook: chain.Hook, Via: chain.Via, Proceed: chain.Proceed}
+	own := map[string][]string{}
+	for _, member := range chain.Members {
+		if verdicts := chain.ProceedAfter(member); !slices.Equal(verdicts, chain.Proceed) {
+			own[member.Name] = verdicts
+		}
+	}
+	return chainJSON{
+		Name: chain.Name, Members: memberNames(chain), Hook: chain.Hook, Via: chain.Via,
+		Proceed: chain.Proceed, ProceedAfter: own, OpenOrder: chain.IsOpen(),
+	}
 }
 
 func writeChainsJSON(found []chainFindings) error {

@@ -115,6 +115,7 @@ func (c *checker) checkAll(ctx context.Context, paths []string, read *inputs) ([
 	specs := make([]report.Spec, len(paths))
 	status := startProgress()
 	defer status.stop()
+	fetch := newFetcher(ctx)
 	var workers errgroup.Group
 	workers.SetLimit(runtime.GOMAXPROCS(0))
 	for i, path := range paths {
@@ -124,7 +125,7 @@ func (c *checker) checkAll(ctx context.Context, paths []string, read *inputs) ([
 				specs[i] = report.Spec{Path: path, Diagnostics: []kb.Diagnostic{unreadable(path, err)}}
 				return nil
 			}
-			spec := kb.Load(path, saved.text, kb.Options{Cache: c.cache, Reading: read.note, Budget: int(c.budget)})
+			spec := kb.Load(path, saved.text, kb.Options{Cache: c.cache, Reading: read.note, Budget: int(c.budget), Fetch: fetch})
 			specs[i], err = c.witness.check(ctx, spec, kb.CheckOptions{
 				Filter:   c.filter,
 				Progress: func(done, total int, what string) { status.show("%s: %d of %d: %s", path, done+1, total, what) },

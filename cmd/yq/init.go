@@ -15,6 +15,7 @@ import (
 	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/cmd/yq/internal/term"
+	"yaksha/internal/unpack"
 	"yaksha/kb"
 	"yaksha/lang"
 )
@@ -56,7 +57,7 @@ The spec of NAME.o is NAME.yq, beside it. No file is ever overwritten.`,
 
 func (w *specWriter) run(ctx context.Context, object string) error {
 	if w.path == "" {
-		w.path = strings.TrimSuffix(strings.TrimSuffix(object, ".o"), ".bpf") + specExtension
+		w.path = specBeside(object)
 	}
 	spec, err := w.openObject(object)
 	if err != nil {
@@ -65,12 +66,11 @@ func (w *specWriter) run(ctx context.Context, object string) error {
 	if _, err := os.Lstat(w.path); err == nil && w.path != standardOutput {
 		return fmt.Errorf("%s: %w; name another with -o, or print the spec with -o -", w.path, fs.ErrExist)
 	}
-	written := relativePath(filepath.Dir(w.path), object)
 	w.comment("What " + filepath.Base(object) + " does today. An assertion fails when a new build does more.")
 	status := startProgress()
 	for _, nf := range spec.NFs {
 		status.show("analyzing %s", nf.Name)
-		if err = w.pin(ctx, nf, w.declaration(nf, written)); err != nil {
+		if err = w.pin(ctx, nf, w.declaration(nf, w.objectPath(spec, nf, object))); err != nil {
 			break
 		}
 	}
@@ -96,6 +96,31 @@ func relativePath(folder, path string) string {
 		return filepath.ToSlash(path) // they have no folder in common
 	}
 	return filepath.ToSlash(relative)
+}
+
+// specBeside names the spec of an object. That of an image in a registry goes in the working folder.
+func specBeside(object string) string {
+	object, _ = unpack.SplitPart(object)
+	if ref, err := unpack.ParseReference(object); err == nil && unpack.IsReference(object) {
+		return filepath.Base(ref.Repository) + specExtension
+	}
+	object = filepath.Clean(object)
+	for _, suffix := range []string{".gz", ".tgz", ".tar", ".h", ".skel", ".o", ".bpf"} {
+		object = strings.TrimSuffix(object, suffix)
+	}
+	return object + specExtension
+}
+
+// objectPath is how the spec names the object of nf. Among several, the name of a program outlasts a number.
+func (w *specWriter) objectPath(spec *kb.Spec, nf *kb.NF, object string) string {
+	if slices.ContainsFunc(spec.NFs, func(other *kb.NF) bool { return other != nf && other.Program.Name == nf.Program.Name }) {
+		object = nf.Path
+	}
+	container, part := unpack.SplitPart(object)
+	if unpack.IsReference(object) {
+		return object
+	}
+	return relativePath(filepath.Dir(w.path), filepath.Clean(container)) + part
 }
 
 func (w *specWriter) save() error {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -14,6 +15,8 @@ import (
 
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/cmd/yq/internal/term"
+	"yaksha/internal/bpfman"
+	"yaksha/internal/unpack"
 	"yaksha/kb"
 	"yaksha/lang"
 )
@@ -55,6 +58,7 @@ type loader struct {
 	hook    choice
 	budget  budget
 	cache   *kb.Cache
+	fetch   func(reference string) error
 }
 
 func (l *loader) addFlags(cmd *cobra.Command) {
@@ -76,15 +80,17 @@ func completePrograms(_ *cobra.Command, paths []string, _ string) ([]string, cob
 
 func (l *loader) options() kb.Options {
 	if l.cache == nil {
-		l.cache = kb.NewCache(false)
+		l.cache, l.fetch = kb.NewCache(false), newFetcher(context.Background())
 	}
-	return kb.Options{Cache: l.cache, Budget: int(l.budget)}
+	return kb.Options{Cache: l.cache, Budget: int(l.budget), Fetch: l.fetch}
 }
 
 // openObject is open for a command that takes no spec.
 func (l *loader) openObject(path string) (*kb.Spec, error) {
 	if hasSpecExtension(path) {
 		return nil, fmt.Errorf("%s is a spec, and this command takes an object", path)
+	} else if bpfman.IsManifest(path) {
+		return nil, fmt.Errorf("%s is a manifest, and this command takes an object", path)
 	}
 	return l.open(path)
 }
@@ -107,15 +113,18 @@ func (l *loader) open(paths ...string) (*kb.Spec, error) {
 // load leaves what is wrong inside the files to the Spec's Diagnostics.
 func (l *loader) load(paths []string) (*kb.Spec, error) {
 	for _, path := range paths {
+		if path, _ = unpack.SplitPart(path); unpack.IsReference(path) {
+			continue
+		}
 		if info, err := os.Stat(path); err != nil {
 			return nil, fileError(err)
-		} else if info.IsDir() {
+		} else if info.IsDir() && !unpack.IsLayout(path) {
 			return nil, fmt.Errorf("%s is a folder; name an object or a spec in it", path)
 		}
 	}
 	options := l.options()
 	if l.program != "" || l.hook.value != "" {
-		if slices.ContainsFunc(paths, hasSpecExtension) {
+		if slices.ContainsFunc(paths, hasSpecExtension) || slices.ContainsFunc(paths, bpfman.IsManifest) {
 			return nil, errors.New("--program and --hook are for objects; a spec has `program` and `hook` clauses")
 		}
 		declarations, err := l.declarations(paths, options)
@@ -128,6 +137,9 @@ func (l *loader) load(paths []string) (*kb.Spec, error) {
 }
 
 func loadSpec(path string, options kb.Options) (*kb.Spec, error) {
+	if bpfman.IsManifest(path) {
+		return kb.Open([]string{path}, options), nil
+	}
 	saved, err := readSpec(path)
 	if err != nil {
 		return nil, showErrors([]kb.Diagnostic{unreadable(path, err)})
@@ -160,7 +172,7 @@ func (l *loader) declarations(paths []string, options kb.Options) (string, error
 // declaration is the `nf` statement of a program of the object at path.
 func (l *loader) declaration(nf *kb.NF, path string) string {
 	text := "nf " + specName(nf.Name) + " = " + lang.Quote(path)
-	if len(nf.Object.Programs) > 1 {
+	if _, part := unpack.SplitPart(nf.Path); len(nf.Object.Programs) > 1 || part != "" {
 		text += " program " + specName(nf.Program.Name)
 	}
 	if l.hook.value != "" {
@@ -184,12 +196,12 @@ func hasErrors(diagnostics []kb.Diagnostic) bool {
 	return slices.ContainsFunc(diagnostics, func(d kb.Diagnostic) bool { return !d.Warning })
 }
 
-// withoutEchoes leaves out the copy of a table's error that stands on its import. Only an editor, which shows one
+// withoutEchoes leaves out the copy of a table's or a manifest's error that stands on its import. Only an editor, which shows one
 // file, needs both.
 func withoutEchoes(all []kb.Diagnostic) []kb.Diagnostic {
 	return slices.DeleteFunc(slices.Clone(all), func(echo kb.Diagnostic) bool {
 		return echo.Code == "bad-import" && slices.ContainsFunc(all, func(d kb.Diagnostic) bool {
-			return d.Code == "bad-table" && strings.HasSuffix(echo.Message, d.Message)
+			return (d.Code == "bad-table" || bpfman.IsManifest(d.Path)) && strings.HasSuffix(echo.Message, d.Message)
 		})
 	})
 }

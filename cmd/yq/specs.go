@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -8,6 +9,9 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"yaksha/internal/bpfman"
+	"yaksha/internal/unpack"
 )
 
 const specExtension = ".yq"
@@ -27,12 +31,14 @@ func findSpecs(paths []string) ([]string, error) {
 	for _, path := range paths {
 		info, err := os.Stat(path)
 		switch {
-		case err != nil:
+		case err != nil && !unpack.IsReference(path):
 			return nil, fileError(err)
-		case info.IsDir():
-			err = finder.addFolder(path)
 		case isObject(path):
 			err = fmt.Errorf("%s is an object, not a spec; `%s init %[1]s` writes a spec for it", path, programName())
+		case info.IsDir():
+			err = finder.addFolder(path)
+		case bpfman.IsManifest(path):
+			err = fmt.Errorf("%s is a manifest, not a spec; import it in one, or run `%s chain %[1]s`", path, programName())
 		default:
 			finder.addSpec(path)
 		}
@@ -90,7 +96,7 @@ func isObject(path string) bool {
 	switch {
 	case hasSpecExtension(path):
 		return false
-	case filepath.Ext(path) == ".o":
+	case filepath.Ext(path) == ".o", unpack.IsReference(path), unpack.IsLayout(path):
 		return true
 	case isSpecial(path):
 		return false
@@ -100,9 +106,8 @@ func isObject(path string) bool {
 		return false
 	}
 	defer file.Close()
-	var magic [4]byte
-	_, err = io.ReadFull(file, magic[:])
-	return err == nil && string(magic[:]) == "\x7fELF"
+	head, _ := io.ReadAll(io.LimitReader(file, 512)) // what cannot be read is no object
+	return bytes.HasPrefix(head, []byte("\x7fELF")) || unpack.IsContainer(head)
 }
 
 func isFolder(path string) bool {

@@ -190,5 +190,15 @@ func describeChain(chain *kb.Chain) string {
 }
 
 func describeLoader(chain *kb.Chain) string {
-	return fmt.Sprintf("%s via %s, proceeds on %s", chain.Hook, chain.Via, strings.Join(chain.Proceed, ", "))
+	verdicts := func(names []string) string { return cmp.Or(strings.Join(names, ", "), "nothing") }
+	text := fmt.Sprintf("%s via %s, proceeds on %s", chain.Hook, chain.Via, verdicts(chain.Proceed))
+	for _, member := range chain.Members {
+		if own := chain.ProceedAfter(member); !slices.Equal(own, chain.Proceed) {
+			text += fmt.Sprintf("; after %s on %s", member.Name, verdicts(own))
+		}
+	}
+	if chain.IsOpen() {
+		text += "; equal priorities allow other orders"
+	}
+	return text
 }

@@ -2,6 +2,7 @@ package execution
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"yaksha/analyzer/internal/bpf/object"
@@ -81,8 +82,11 @@ func (x *Execution) verdictWhere(r0 term.Term, wanted func(verdict) bool) term.T
 	return x.B.Xor(listed, term.Bool(stray))
 }
 
-// VerdictIs is true where r0 is that exact verdict.
+// VerdictIs is true where r0 is that exact verdict. A value that has no name may be given in decimal.
 func (x *Execution) VerdictIs(r0 term.Term, name string) term.Term {
+	if value, err := strconv.ParseUint(name, 10, 32); err == nil {
+		return x.B.Is(r0, value)
+	}
 	return x.verdictWhere(r0, func(v verdict) bool { return v.name == name })
 }
 

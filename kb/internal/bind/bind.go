@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"yaksha/analyzer"
+	"yaksha/internal/bpfman"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
 	"yaksha/lang"
@@ -23,6 +24,10 @@ type binder struct {
 	clauses  []*ir.Clause    // of rules and statements
 	reported map[reportKey]bool
 	errors   int
+
+	manifests map[*ir.Unit][]*bpfman.Application
+	deployed  map[*bpfman.Program]deployed
+
 	// lostTable says that an imported table has an error, so that any name may be one of its own.
 	lostTable bool
 }
@@ -48,9 +53,11 @@ func Bind(r ir.Recipe) *ir.Spec {
 	for _, path := range r.Objects {
 		b.declarePrograms(path)
 	}
+	b.declareApplications()
 	eachStatement(b, b.declareNF)
 	eachStatement(b, b.declareRule)
 	eachStatement(b, b.declareLost)
+	b.declareLinks()
 	eachStatement(b, b.declareChain)
 	b.findNamedNFs()
 

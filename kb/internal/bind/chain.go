@@ -8,6 +8,7 @@ import (
 
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
+	"yaksha/kb/internal/source"
 	"yaksha/lang"
 )
 
@@ -96,13 +97,16 @@ func (b *binder) bindLoader(u *ir.Unit, c *ir.Chain, d *lang.Chain) {
 		b.note(ir.Symbol{Location: u.At(a), Kind: ir.KindVerdict, Name: ir.PlainVerdict(name)})
 		c.Proceed = append(c.Proceed, ir.PlainVerdict(name))
 	}
+	if c.Via == "libxdp" {
+		b.followRunConfigs(u, c, d)
+	}
 }
 
 func (b *binder) insertInto(u *ir.Unit, c *ir.Chain, in *ir.Insertion) {
 	n, p := b.NFByName[in.NF], (*diag.Problem)(nil)
 	switch {
 	case n != nil:
-	case strings.ContainsAny(in.NF, `/\`) || filepath.Ext(in.NF) == ".o":
+	case strings.ContainsAny(in.NF, `/\`) || filepath.Ext(in.NF) == ".o" || filepath.Ext(in.NF) != "" && source.Exists(in.NF):
 		added := b.declarePrograms(in.NF)
 		if len(added) == 0 {
 			return

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"yaksha/analyzer"
+	"yaksha/internal/bpfman"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
 	"yaksha/kb/internal/source"
@@ -33,6 +34,10 @@ func (b *binder) loadSource(src ir.Input) *ir.Unit {
 		text, err := b.readText(u.Path)
 		if err != nil {
 			b.errorf(diag.Location{Path: u.Path}, "unreadable-spec", "cannot read %s: %v", u.Path, err)
+		}
+		if err == nil && bpfman.IsManifest(u.Path) {
+			b.loadManifest(u, text)
+			return u
 		}
 		u.File = lang.Parse(text)
 	}
@@ -84,7 +89,7 @@ func (b *binder) loadImport(from *ir.Unit, name *lang.Atom) *diag.Problem {
 		if text, err = b.readText(u.Path); err != nil {
 			p := diag.Problemf("bad-import", "cannot import %s: %v", name.Text, err)
 			if errors.Is(err, source.ErrNoFile) {
-				p.Suggest(name.Text, append(source.Neighbours(u.Path, name.Text, ".yq", ".yqt"), ir.StdName), pathHint)
+				p.Suggest(name.Text, append(source.Neighbours(u.Path, name.Text, ".yq", ".yqt", ".yaml", ".yml"), ir.StdName), pathHint)
 			}
 			return p
 		}
@@ -92,6 +97,10 @@ func (b *binder) loadImport(from *ir.Unit, name *lang.Atom) *diag.Problem {
 	b.imported[key], from.Imports = u, append(from.Imports, u)
 	if isTable(u.Path) {
 		return b.loadTable(u, text)
+	}
+	if bpfman.IsManifest(u.Path) {
+		b.loadManifest(u, text)
+		return nil
 	}
 	u.File = lang.Parse(text)
 	b.loadUnit(u)
@@ -211,24 +220,4 @@ func (b *binder) readFile(path string, limit int64) ([]byte, error) {
 		err = cause.Err
 	}
 	return data, err
-}
-
-// objectFile is an object as one spec sees it.
-type objectFile struct {
-	path, real string
-	object     *analyzer.Object
-	err        error
-}
-
-func (b *binder) openObject(path string) *objectFile {
-	f := b.opened[path]
-	if f == nil {
-		f = &objectFile{path: path, real: source.RealPath(path)}
-		b.opened[path] = f
-		var data []byte
-		if data, f.err = b.readFile(path, analyzer.MaxObjectSize); f.err == nil {
-			f.object, f.err = b.Recipe.Cache.Object(f.real, data)
-		}
-	}
-	return f
 }

@@ -2,16 +2,13 @@ package bind
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math"
-	"path/filepath"
 	"slices"
 
 	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
-	"yaksha/kb/internal/source"
 	"yaksha/lang"
 )
 
@@ -44,7 +41,10 @@ func (b *binder) addNF(n *ir.NF) {
 // A file that adds a kind appends to it in its init function.
 var nfClauses = []func(b *binder, u *ir.Unit, n *ir.NF, d *lang.NF){(*binder).bindSets, (*binder).bindTails}
 
-func (b *binder) declareNF(u *ir.Unit, d *lang.NF) {
+func (b *binder) declareNF(u *ir.Unit, d *lang.NF) { b.declareNFWith(u, d, func(*ir.NF) {}) }
+
+// declareNFWith calls more after the clauses are bound.
+func (b *binder) declareNFWith(u *ir.Unit, d *lang.NF, more func(*ir.NF)) {
 	n := &ir.NF{Name: d.Name.Text, Declared: u.At(d.Name), External: d.External, Statement: d}
 	if first := b.NFByName[n.Name]; first != nil {
 		b.reportDuplicate(n.Declared, n.Name, first.Declared)
@@ -60,47 +60,17 @@ func (b *binder) declareNF(u *ir.Unit, d *lang.NF) {
 	}
 	if d.External {
 		b.bindAccesses(u, n, d.Accesses)
-	} else if b.bindObject(u, n, d.Path) && b.bindProgram(u, n, d) && b.bindHook(u, n, d) {
+	} else if b.bindObject(u, n, d) && b.bindProgram(u, n, d) && b.bindHook(u, n, d) {
 		for _, bindClauses := range nfClauses {
 			bindClauses(b, u, n, d)
 		}
+		more(n)
 	}
 	if b.errors > before {
 		n.Broken = diag.BrokenBy("nf "+n.Name, n.Declared)
 	}
 	b.addNF(n)
 	b.note(nfSymbol(n, n.Declared))
-}
-
-func (b *binder) bindObject(u *ir.Unit, n *ir.NF, path *lang.Atom) bool {
-	written, ok := b.expand(u, path)
-	if !ok {
-		return false
-	}
-	f := b.openObject(locate(u, written))
-	b.note(ir.Symbol{Location: u.At(path), Kind: ir.KindFile, Name: source.Absolute(f.path), NF: n})
-	if b.useObject(n, f); u == b.Root {
-		n.Written = written
-	}
-	if f.err != nil {
-		b.reportProblem(u.At(path), objectProblem(f, written))
-	}
-	return f.err == nil
-}
-
-func (b *binder) useObject(n *ir.NF, f *objectFile) {
-	n.Path, n.RealPath, n.Object, n.Written = f.path, f.real, f.object, f.path
-	if relative, err := filepath.Rel(source.Absolute(filepath.Dir(b.Root.Beside)), source.Absolute(f.path)); err == nil && b.Root.Beside != "" {
-		n.Written = filepath.ToSlash(relative)
-	}
-}
-
-func objectProblem(f *objectFile, written string) *diag.Problem {
-	if !errors.Is(f.err, source.ErrNoFile) {
-		return diag.Problemf("bad-object", "%s: %v", written, f.err)
-	}
-	return diag.Problemf("missing-object", "%s: %v", written, f.err).Suggest(written, source.Neighbours(f.path, written, ".o"),
-		"build it, or correct the path ("+pathHint+")")
 }
 
 func useProgram(n *ir.NF, index int) {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"yaksha/analyzer"
+	"yaksha/internal/bpfman"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
 	"yaksha/kb/internal/source"
@@ -21,12 +22,12 @@ func Load(path, text string, o ir.Options, builtins []*ir.Builtin) *ir.Spec {
 }
 
 // Open loads specs and objects for questions that are not in any file: see Spec.Extend. A path that ends in .yq is
-// imported. Any other is an object, each of whose programs becomes an NF of the program's name.
+// imported, and so is a bpfman manifest. Any other is an object, each of whose programs becomes an NF of the program's name.
 func Open(paths []string, o ir.Options, builtins []*ir.Builtin) *ir.Spec {
 	r := newRecipe(o, builtins)
 	beside := ""
 	for _, path := range paths {
-		if !strings.EqualFold(filepath.Ext(path), ".yq") {
+		if !strings.EqualFold(filepath.Ext(path), ".yq") && !bpfman.IsManifest(path) {
 			r.Objects = append(r.Objects, path)
 			continue
 		}

@@ -25,6 +25,19 @@ func (b *binder) declarePrograms(path string) []*ir.NF {
 		return nil
 	}
 	first := len(b.NFs)
+	for _, part := range f.all() {
+		if part.err != nil {
+			b.errorf(at, "bad-object", "%s: %v", part.path, part.err)
+			b.LostNF = diag.BrokenBy(part.path, at)
+		} else {
+			b.declareProgramsOf(part, path)
+		}
+	}
+	return b.NFs[first:]
+}
+
+func (b *binder) declareProgramsOf(f *objectFile, path string) {
+	at := diag.Location{Path: path}
 	for i, program := range f.object.Programs {
 		n := &ir.NF{Name: program.Name, Declared: at}
 		for k := 1; b.NFByName[n.Name] != nil; k++ {
@@ -40,7 +53,6 @@ func (b *binder) declarePrograms(path string) []*ir.NF {
 		}
 		b.addNF(n)
 	}
-	return b.NFs[first:]
 }
 
 func baseName(path string) string {
@@ -69,6 +81,9 @@ func (b *binder) findNF(u *ir.Unit, name string, at diag.Location) (*ir.NF, *dia
 					return nil, objectProblem(f, written)
 				}
 				continue
+			}
+			if f.object == nil {
+				return nil, diag.Problemf("missing-program", "%s has %d objects; declare an NF with `nf %s = %s program NAME.`", written, len(f.parts), ir.Spell(name), lang.Quote(written))
 			}
 			found := programsNamed(f.object, name)
 			if len(found) == 0 && stem == name && len(f.object.Programs) == 1 {

@@ -12,7 +12,7 @@ import (
 )
 
 // stagesOf describes some members of a chain to the analyzer, or says why one cannot be analyzed.
-func (e *engine) stagesOf(members []*ir.NF, hook string) ([]analyzer.Stage, *diag.Reason) {
+func (e *engine) stagesOf(c *ir.Chain, members []*ir.NF, hook string) ([]analyzer.Stage, *diag.Reason) {
 	stages := make([]analyzer.Stage, len(members))
 	for i, n := range members {
 		run := e.runOf(n)
@@ -21,6 +21,9 @@ func (e *engine) stagesOf(members []*ir.NF, hook string) ([]analyzer.Stage, *dia
 		}
 		foreign := func(b analyzer.Bits) bool { return b.Field.Hook() != "" && b.Field.Hook() != hook }
 		stages[i] = analyzer.Stage{Model: run.model, File: n.RealPath, Updates: slices.DeleteFunc(slices.Clone(n.Updates), foreign)}
+		if c != nil {
+			stages[i].Proceed = c.OwnVerdicts(n)
+		}
 	}
 	return stages, nil
 }
@@ -33,7 +36,7 @@ func (e *engine) pathOf(n *ir.NF) (analyzer.Chain, *diag.Reason) {
 	case n.External:
 		return analyzer.Chain{}, externalReason(n)
 	}
-	stages, why := e.stagesOf(n.Members(), n.Hook)
+	stages, why := e.stagesOf(n.Chain, n.Members(), n.Hook)
 	path := analyzer.Chain{Hook: n.Hook, Stages: stages}
 	if c := n.Chain; c != nil {
 		path.Proceed, path.Otherwise = c.Proceed, c.Otherwise()
@@ -47,7 +50,7 @@ func (e *engine) composition(c *ir.Chain, members []*ir.NF, what string, build f
 	config := fmt.Append(nil, what, c.Hook, c.Proceed)
 	var objects []*analyzer.Object
 	for _, n := range members {
-		if config = fmt.Appendf(config, ";%v %q", n.Updates, n.RealPath); n.Analysis != nil {
+		if config = fmt.Appendf(config, ";%v %q %#v", n.Updates, n.RealPath, c.OwnVerdicts(n)); n.Analysis != nil {
 			config, objects = fmt.Append(config, n.Analysis.ID), append(objects, n.Object)
 		}
 	}
@@ -83,7 +86,7 @@ func (e *engine) chainModel(end ir.Place) (*analyzer.Model, *diag.Reason) {
 		return nil, c.Broken
 	}
 	if e.composed[end] == nil {
-		stages, why := e.stagesOf(c.Members[:end.Index], c.Hook)
+		stages, why := e.stagesOf(c, c.Members[:end.Index], c.Hook)
 		if why != nil {
 			return nil, why
 		}

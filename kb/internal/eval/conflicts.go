@@ -96,7 +96,7 @@ func (e *engine) analyzedTouches(key touchKey, m *analyzer.Model) *touches {
 		counts = m.Constant(analyzer.Unknown, &chain.Broken.Doubt)
 	} else if chain != nil {
 		counts = analyzer.Claim{}
-		for _, verdict := range chain.Proceed {
+		for _, verdict := range chain.ProceedAfter(key.nf) {
 			counts = m.Or(counts, e.matches(m, analyzer.Pattern{Kind: analyzer.Returns, Name: verdict}).Any)
 		}
 	}

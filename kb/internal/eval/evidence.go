@@ -77,7 +77,7 @@ func (x *explainer) builtin(s step) {
 func (x *explainer) chainEnds(n *ir.NF, unconditional bool) {
 	for _, at := range n.Places {
 		if last := x.lastReached(at); unconditional && last != nil {
-			x.say(last.Name, endsChain(at.Chain), nil)
+			x.say(last.Name, endsChain(at.Chain, last), nil)
 		}
 	}
 }
@@ -133,7 +133,7 @@ func (x *explainer) sayVerdict(n *ir.NF, m *analyzer.Model, witness *analyzer.Ru
 	if run != nil {
 		x.say(member.Name, "returns "+run.Verdict, new(m.Deciding(run)))
 	}
-	if c := n.Chain; c != nil && (run == nil || slices.Contains(c.Proceed, run.Verdict)) {
+	if c := n.Chain; c != nil && (run == nil || slices.Contains(c.ProceedAfter(member), run.Verdict)) {
 		x.say("", "every member lets the packet go on, so chain "+c.Name+" ends with "+c.Otherwise(), nil)
 	}
 }

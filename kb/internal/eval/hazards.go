@@ -97,8 +97,11 @@ func (e *engine) lastReached(at ir.Place) *ir.NF {
 	return nil
 }
 
-func endsChain(c *ir.Chain) string {
-	return "ends chain " + c.Name + ": no packet that reaches it gets " + diag.ListOf(c.Proceed, "or")
+func endsChain(c *ir.Chain, member *ir.NF) string {
+	if len(c.ProceedAfter(member)) == 0 {
+		return "ends chain " + c.Name + ", which goes on after none of its verdicts"
+	}
+	return "ends chain " + c.Name + ": no packet that reaches it gets " + diag.ListOf(c.ProceedAfter(member), "or")
 }
 
 func (e *engine) unreached(at ir.Place, t truth) Hazard {
@@ -108,8 +111,8 @@ func (e *engine) unreached(at ir.Place, t truth) Hazard {
 		return h
 	}
 	last := e.lastReached(at)
-	h.Evidence = []Evidence{{NF: last.Name, Message: endsChain(at.Chain)}}
-	h.Message = "nothing reaches " + h.B + "; " + last.Name + " " + endsChain(at.Chain)
+	h.Evidence = []Evidence{{NF: last.Name, Message: endsChain(at.Chain, last)}}
+	h.Message = "nothing reaches " + h.B + "; " + last.Name + " " + endsChain(at.Chain, last)
 	return h
 }
 

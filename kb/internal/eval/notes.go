@@ -68,7 +68,7 @@ func (e *engine) bypass(at ir.Place) (Hazard, bool) {
 // XDP_PASS that becomes XDP_PASS is not worth a word.
 func (e *engine) fallThrough(at ir.Place) (Hazard, bool) {
 	c, n := at.Chain, at.Chain.Members[at.Index]
-	if n.External || slices.Equal(c.Proceed, []string{"XDP_PASS"}) {
+	if n.External || slices.Equal(c.ProceedAfter(n), []string{"XDP_PASS"}) {
 		return Hazard{}, false
 	}
 	m, _ := e.chainModel(ir.Place{Chain: c, Index: len(c.Members)})

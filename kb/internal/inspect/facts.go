@@ -41,6 +41,9 @@ func Facts(ctx context.Context, s *eval.Evaluator) ([]Fact, []diag.Reason, error
 	if err != nil {
 		return nil, nil, err
 	}
+	if open := slices.DeleteFunc(slices.Clone(s.Chains), func(c *ir.Chain) bool { return !c.IsOpen() }); len(open) > 0 {
+		reasons = append(reasons, openOrder(open, "these are the facts of one order"))
+	}
 	var facts []Fact
 	for _, p := range schema {
 		named := map[string]bool{}

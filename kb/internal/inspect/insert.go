@@ -25,7 +25,7 @@ func (p Placement) Safe() bool { return len(p.Broken) == 0 && len(p.Hazards) == 
 // it, or the path of an object. Errors that only say that this NF is in no chain do not stop it; any other does.
 func Insert(ctx context.Context, s *eval.Evaluator, c *ir.Chain, nf string) ([]Placement, error) {
 	assertions := eval.CheckOptions{Filter: func(st ir.Statement) bool { return !st.Retrieval }}
-	before, err := s.Check(ctx, assertions)
+	before, err := Check(ctx, s, assertions)
 	if err != nil {
 		return nil, err
 	}
@@ -33,7 +33,7 @@ func Insert(ctx context.Context, s *eval.Evaluator, c *ir.Chain, nf string) ([]P
 	for _, r := range before.Results {
 		failing[r.Start] = r.Verdict != eval.Holds
 	}
-	old, err := s.Hazards(ctx, c)
+	old, err := Hazards(ctx, s, c)
 	if err != nil {
 		return nil, err
 	}
@@ -46,7 +46,7 @@ func Insert(ctx context.Context, s *eval.Evaluator, c *ir.Chain, nf string) ([]P
 		r := s.Recipe
 		r.Insert = &ir.Insertion{Chain: c.Name, NF: nf, Index: index}
 		changed := eval.New(bind.Bind(r))
-		report, err := changed.Check(ctx, assertions)
+		report, err := Check(ctx, changed, assertions)
 		if err != nil {
 			return nil, err
 		}
@@ -56,7 +56,7 @@ func Insert(ctx context.Context, s *eval.Evaluator, c *ir.Chain, nf string) ([]P
 		chain := changed.Chains[slices.Index(s.Chains, c)]
 		p := Placement{Members: diag.NamesOf(chain.Members, func(n *ir.NF) string { return n.Name }), Index: index}
 		p.Broken = slices.DeleteFunc(report.Results, func(r eval.Result) bool { return r.Verdict == eval.Holds || failing[r.Start] })
-		if p.Hazards, err = changed.Hazards(ctx, chain); err != nil {
+		if p.Hazards, err = Hazards(ctx, changed, chain); err != nil {
 			return nil, err
 		}
 		p.Hazards = slices.DeleteFunc(p.Hazards, func(h eval.Hazard) bool { return known[keyOf(h)] })

@@ -14,11 +14,45 @@ type Chain struct {
 	Members  []*NF
 	Hook     string
 	Via      string
-	Proceed  []string // the verdicts after which the next member runs
+	Proceed  []string // the verdicts after which the next member runs, unless ProceedAfter gives a member others
 
 	Whole     *NF // stands for the chain where a predicate takes an NF
 	Broken    *diag.Reason
 	ByDefault bool // Proceed is the loader's, not the user's
+	// Orders is how many orders equal priorities allow, up to MaxOrders + 1. Members is one of them.
+	Orders int
+
+	own map[*NF][]string
+}
+
+// MaxOrders is how many orders of its chains a statement is checked in.
+const MaxOrders = 720
+
+// IsOpen reports whether the members may run in another order too.
+func (c *Chain) IsOpen() bool { return c.Orders > 1 }
+
+// SetOwnVerdicts gives some members their own verdicts to proceed on. One that has no name is a number.
+func (c *Chain) SetOwnVerdicts(own map[*NF][]string) {
+	c.own = own
+	if len(c.Members) > 0 && !c.Varies() {
+		c.Proceed = c.ProceedAfter(c.Members[0])
+	}
+}
+
+// OwnVerdicts is what SetOwnVerdicts has given a member, or nil.
+func (c *Chain) OwnVerdicts(member *NF) []string { return c.own[member] }
+
+// ProceedAfter names the verdicts of a member after which the next one runs.
+func (c *Chain) ProceedAfter(member *NF) []string {
+	if c.own[member] == nil {
+		return c.Proceed
+	}
+	return slices.DeleteFunc(slices.Clone(c.own[member]), func(verdict string) bool { return VerdictHook(verdict) == "" })
+}
+
+// Varies reports whether the members differ in the verdicts that they proceed on.
+func (c *Chain) Varies() bool {
+	return slices.ContainsFunc(c.Members, func(n *NF) bool { return !slices.Equal(c.ProceedAfter(n), c.ProceedAfter(c.Members[0])) })
 }
 
 // Place is a position in a chain.

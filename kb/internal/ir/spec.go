@@ -25,6 +25,9 @@ type Options struct {
 	Reading func(path string)
 	// Budget is the solver work that one question may take; 0 means analyzer.DefaultBudget.
 	Budget int
+	// Fetch, if set, is asked to bring an image into the user's cache before an oci:// reference is read from there.
+	// The package itself never uses the network.
+	Fetch func(reference string) error
 }
 
 // Spec is a spec whose names are bound. It is safe for concurrent use, and its members must not be changed.
@@ -58,6 +61,7 @@ type Recipe struct {
 	Sources  []Input  // the last one is the spec itself
 	Objects  []string // objects whose programs are all NFs
 	Insert   *Insertion
+	Orders   map[string]int // by a chain's name, which of its Orders it has
 	Builtins []*Builtin
 }
 

@@ -8,12 +8,14 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"yaksha/analyzer"
+	"yaksha/internal/unpack"
 )
 
 const (
-	cachedObjects  = 256
-	cachedTables   = 32
-	cachedAnalyses = 512
+	cachedObjects    = 256
+	cachedContainers = 8
+	cachedTables     = 32
+	cachedAnalyses   = 512
 	// A Model keeps every question that it was asked, so one that many edits have used is started afresh.
 	loadsPerAnalysis = 500
 )
@@ -24,9 +26,10 @@ type Cache struct {
 	seed     maphash.Seed
 	analyses *Analyses // nil unless specs share them
 
-	mu      sync.Mutex
-	objects *simplelru.LRU[content, *openedObject]
-	tables  *simplelru.LRU[extensionKey, *analyzer.Table]
+	mu         sync.Mutex
+	objects    *simplelru.LRU[content, *openedObject]
+	containers *simplelru.LRU[content, []unpack.Object]
+	tables     *simplelru.LRU[extensionKey, *analyzer.Table]
 }
 
 type content struct {
@@ -49,6 +52,7 @@ type openedObject struct {
 func NewCache(shareModels bool) *Cache {
 	c := &Cache{
 		seed: maphash.MakeSeed(), objects: newLRU[content, *openedObject](cachedObjects), tables: newLRU[extensionKey, *analyzer.Table](cachedTables),
+		containers: newLRU[content, []unpack.Object](cachedContainers),
 	}
 	if shareModels {
 		c.analyses = &Analyses{}
@@ -62,6 +66,27 @@ func (c *Cache) AnalysesFor() *Analyses {
 		return c.analyses
 	}
 	return &Analyses{}
+}
+
+// Unpack returns the objects in a file. It remembers those of a container, which take long to find.
+func (c *Cache) Unpack(data []byte) ([]unpack.Object, error) {
+	if !unpack.IsContainer(data) {
+		return unpack.File(data)
+	}
+	key := content{maphash.Bytes(c.seed, data), len(data)}
+	c.mu.Lock()
+	objects, known := c.containers.Get(key)
+	c.mu.Unlock()
+	if known {
+		return objects, nil
+	}
+	objects, err := unpack.File(data)
+	if err == nil {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.containers.Add(key, objects)
+	}
+	return objects, err
 }
 
 // Object opens data, the present content of the file at path.
