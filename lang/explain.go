@@ -25,7 +25,7 @@ func (s statement) explain(index int) *Diagnostic {
 		f.open = f.open.after(s.at(i-1), s.at(i))
 	}
 	for _, reading := range []func() *Diagnostic{
-		f.unquotedName, f.bareCondition, f.foreignOperator, f.invalidToken, f.placeholder, f.unfinished, f.strayCloser,
+		f.foreignFilter, f.foreignSet, f.openRange, f.unquotedName, f.bareCondition, f.foreignOperator, f.invalidToken, f.placeholder, f.unfinished, f.strayCloser,
 		f.inDeclaration, f.inCondition, f.inArguments, f.inFormula,
 	} {
 		if d := reading(); d != nil {
@@ -151,11 +151,25 @@ func (f failure) foreignOperator() *Diagnostic {
 			isWord := t.Kind == NameToken
 			near := i >= f.index-1 || f.at(i+1).Is("(") && isWord
 			if near && t.Kind != QuotedToken && strings.HasPrefix(f.text[t.Start:], op.theirs) && (!isWord || t.Is(op.theirs)) {
-				return errorAt(span, "foreign-operator", "write %q in place of \"%s\"", op.ours, op.theirs).fix("Write "+op.ours, span, op.ours)
+				return errorAt(span, "foreign-operator", "write %q in place of \"%s\"", op.ours, op.theirs).
+					fix("Write "+op.ours, f.withSpaces(span, op.ours), op.ours)
 			}
 		}
 	}
 	return nil
+}
+
+// withSpaces widens the span of an operator by the spaces that a sign in its place does not take.
+func (f failure) withSpaces(span Span, sign string) Span {
+	switch sign {
+	case ",", ";":
+		if before := strings.TrimRight(f.text[:span.Start], " "); !strings.HasSuffix(before, "\n") {
+			span.Start = max(len(before), f.span().Start)
+		}
+	case "!":
+		span.End = len(f.text) - len(strings.TrimLeft(f.text[span.End:], " "))
+	}
+	return span
 }
 
 func (f failure) invalidToken() *Diagnostic {
@@ -278,6 +292,8 @@ func (f failure) inArguments() *Diagnostic {
 	switch {
 	case nested && suggest.Keyword(predicate.Text, "somePath") != "":
 		return misspelt(predicate, "somePath")
+	case nested && predicate.isAny("not", "NOT"):
+		return errorAt(predicate.Span, "foreign-operator", `write "!" in place of %s`, shown(predicate)).fix("Write !", predicate.Span, "!")
 	case nested:
 		return errorAt(f.token.Span, "missing-bracket", `only somePath takes a predicate as an argument: close %s with ")" first`, shown(predicate))
 	case f.token.Is("("):

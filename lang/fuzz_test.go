@@ -23,6 +23,9 @@ func checkInvariants(t *testing.T, text string) {
 		within(d.Span, whole)
 		if d.Fix != nil {
 			within(d.Fix.Span, whole)
+			if fixed := applyFix(text, d.Fix); len(f.Stmts) == 1 && firstError(fixed) != nil {
+				t.Fatalf("%q is fixed to %q, which does not parse", text, fixed)
+			}
 		}
 		if strings.ContainsAny(d.Message, "\x1b\r\n") {
 			t.Fatalf("%q: a control character in %q", text, d.Message)
@@ -80,6 +83,7 @@ var seeds = []string{
 	"nf e = external reads a mask 0x80.\nconst A = 10.0.0.0/8.\nimport “x.yq”.\nr(A) :-\n  s(A), % c\n  A != b; t.",
 	"nf a = 'a' assume[(b&1,![1..2,C])] set c[2].d = htons(4) map m[a:1,_:0]=[b:-2] link none. const R = 1 .. 2.",
 	"a(x) then (b([(m[k: tcp[1:2]].v*2, >= (prev.t+1)<<2)])) later c.",
+	"not f(a, [tcp.dport == {21, 6000:6063} and not src net 10.0.0.0/8]) or g(a, udp[1] & 2 != 0).",
 	"-0=0. assert -1 != X.",
 }
 

@@ -62,6 +62,7 @@ func (f *File) add(s statement) bool {
 		f.Diagnostics = append(f.Diagnostics, warnings...)
 		return true
 	}
+	s.complete(err)
 	stmt = s.bad()
 	if err.Code == "missing-period" && s.at(0).isAny("nf", "chain", "const", "import") {
 		end := s.span().End

@@ -80,7 +80,9 @@ func (p *parser) stmt() Stmt {
 	case p.accept("chain"):
 		stmt = p.chain()
 	case p.accept("const"):
-		stmt = &Const{p.span(), p.declared(), p.asAtom(p.term())}
+		name, value := p.declared(), p.term()
+		p.refuseRange(value)
+		stmt = &Const{p.span(), name, p.asAtom(value)}
 	case p.accept("import"):
 		stmt = &Import{p.span(), p.word()}
 	case p.accept("assert"):
