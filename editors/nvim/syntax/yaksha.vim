@@ -3,17 +3,21 @@ if exists('b:current_syntax')
 endif
 
 " Of two matches that start together, the later one wins.
-syntax match yakshaOperator /:-\|=>\|->\|[!<>]=\=\|[=;+-]/
+syntax match yakshaOperator /:-\|=>\|->\|[!<>]=\=\|<<\|>>\|[=;+&|-]/
 syntax match yakshaVariable /\<[A-Z_]\w*/
 syntax match yakshaConstant /\<\u[A-Z0-9_]\{2,}\>/
 syntax match yakshaWildcard /\*\|\<\%(_\|var\)\>/
+syntax match yakshaOperator /\%([[:alnum:]_)\]]\s*\)\@4<=\*\ze\s*[[:alnum:]_(]\|\.\./
 syntax match yakshaNumber /\<\%(0[xX]\x\+\|\d\+\%(\%(\.\d\+\)\{3}\%(\/\d\+\)\=\)\=\)\>/
 syntax match yakshaKeyword /\<\%(assert\|import\|in\)\>/
-syntax match yakshaClause /\<\%(program\|hook\|set\|tail\|none\|via\|proceed\s\+on\|external\|reads\|updates\|mask\)\>/ contained
+syntax match yakshaClause /\<\%(program\|hook\|set\|tail\|none\|via\|proceed\s\+on\|external\|reads\|updates\|mask\|assume\|link\|map\)\>/ contained
 syntax match yakshaPredicate /\<\l\w*\ze\s*(/
-syntax match yakshaField /\<\l\w*\%(\.\%(\w\+\|\*\)\)\+/
+syntax match yakshaKeyword /\%(\%()\|^\)\s*\)\@40<=\%(then\|later\)\>\ze\%(\s\+[!([:alnum:]_]\|\s*$\)/
+syntax match yakshaConstant /\<\%(absent\|valid\)\ze\s*)/
+syntax match yakshaField /\<\l\w*\%(\.\%(\w\+\%(@\w\+\)\=\|\*\)\)\+\|\<[us]\d\+@\w\+/
+syntax match yakshaField /\]\@1<=\%(\.\h\w*\%(@\w\+\)\=\)\+/
 syntax region yakshaDeclaration matchgroup=yakshaKeyword start=/\<\%(nf\|chain\|const\)\ze\s\+\w\+\s*\%(=\|$\)/
-      \ matchgroup=NONE end=/\.[[:alnum:]_*]\@!/ contains=ALLBUT,yakshaDeclaration,yakshaTodo
+      \ matchgroup=NONE end=/\.\@1<!\.[[:alnum:]_*.]\@!/ contains=ALLBUT,yakshaDeclaration,yakshaTodo
 
 syntax region yakshaString start=/\z(["']\)/ skip=/\\./ end=/\z1\|$/
 syntax region yakshaString start=/[“”]/ end=/[“”]\|$/

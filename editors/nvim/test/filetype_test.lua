@@ -7,6 +7,8 @@ vim.fn.writefile({
   "assert “name”: returns(Nf, XDP_TX, [(ipv4.src, 10.0.0.0/8)]) => mapHit(_, tail).",
   "/* drops(fw)",
   "*/ readsField(fw, icmp.*).",
+  "nf a = 'a' assume [(b, 1..2), (c, absent)] link none.",
+  "all(a) later all(a, [(m[0].bytes, 1)]).",
 }, "colours.yq")
 vim.cmd("edit colours.yq")
 t.equal(vim.bo.filetype, "yaksha")
@@ -28,6 +30,12 @@ for text, group in pairs({
   tail = "",
   drops = "yakshaComment",
   ["*)"] = "yakshaField",
+  assume = "yakshaClause",
+  [".."] = "yakshaOperator",
+  absent = "yakshaConstant",
+  link = "yakshaClause",
+  later = "yakshaKeyword",
+  [".bytes"] = "yakshaField",
 }) do
   t.go_to(text)
   t.equal({ text, vim.fn.synIDattr(vim.fn.synID(vim.fn.line("."), vim.fn.col("."), 1), "name") }, { text, group })

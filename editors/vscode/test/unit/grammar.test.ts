@@ -54,6 +54,25 @@ const cases: [grammar: string, text: string, want: Record<string, string>][] = [
       _: "variable.language.wildcard",
     },
   ],
+  [
+    "yaksha",
+    'nf a = "a.o" map m[1..2].port = htons(53) assume [(tcp.flags & 2, absent)] link none.',
+    {
+      map: "keyword.other.clause",
+      "..": "keyword.operator.range",
+      ".port": "variable.other.property",
+      htons: "support.function",
+      assume: "keyword.other.clause",
+      "&": "keyword.operator",
+      absent: "constant.language",
+      link: "keyword.other.clause",
+    },
+  ],
+  [
+    "yaksha",
+    "passes(a) then tx(b, [(m[u32@4: 1], ipv4.ihl * 4)]), drops(later).",
+    { then: "keyword.control.sequence", "u32@4": "storage.type.member", "*": "keyword.operator", "(later)": "source" },
+  ],
   ["yaksha", "/* one\ndrops(fw) */ 0x1F", { "drops(fw)": "comment.block", "0x1F": "constant.numeric" }],
   [
     "table",
