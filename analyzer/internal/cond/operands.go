@@ -69,7 +69,7 @@ func (e FieldAt) eval(s *Scope) number {
 			}
 			return s.narrow(term.False, claim.Certain(at.Cond))
 		}
-		h := routes.Header(f.Header(), f.Inner())
+		h := routes.Field(f.Def(), f.Inner())
 		return s.bits(routes, h.Start, f.Def().Offset, f.Width(), h.Cond)
 	})
 }
@@ -92,7 +92,11 @@ func (s *Scope) onPacket(out bool, of func(*execution.Execution) number) number 
 
 // routes takes apart the packet of x, by the routes on which the condition looks for f.
 func (s *Scope) routes(x *execution.Execution, f schema.Field, out bool) *place.Routes {
-	return x.Packet(out).Through(s.through, !f.Inner())
+	routes := x.Packet(out).Through(s.through, !f.Inner())
+	if f.Quoted() {
+		return routes.Quoted()
+	}
+	return routes
 }
 
 // bits is a big-endian number of up to 128 bits, offset bits after the byte at start.

@@ -5,9 +5,10 @@ import (
 	"yaksha/analyzer/internal/schema"
 	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/sym/place"
+	"yaksha/analyzer/internal/table"
 )
 
-// Packet takes apart the packet as it arrives, or as it leavex.
+// Packet takes apart the packet as it arrives, or as it leaves.
 func (x *Execution) Packet(out bool) *place.Routes {
 	which, frame := 0, x.Machine.Arriving()
 	if out && x.Outcome.Frame != frame {
@@ -25,7 +26,7 @@ func (x *Execution) RoutesOf(frame exec.Frame) *place.Routes {
 	view := place.NewView(b, func(offset term.Term) term.Term {
 		return x.Machine.Byte(frame, b.Offset(b.Add(b.Offset(frame.Head), offset)))
 	})
-	return place.NewRoutes(x.Table, view, b.Offset(b.Sub(frame.Tail, frame.Head)))
+	return place.NewRoutes(x.Table, view, frame)
 }
 
 // Stretch finds the payload, or a header's options.
@@ -39,9 +40,25 @@ func (x *Execution) Stretch(routes *place.Routes, f schema.Field) (at place.Foun
 // Carries is true where the packet has a field, as it arrives or as it leaves.
 func (x *Execution) Carries(f schema.Field, out bool) term.Term {
 	routes := x.Packet(out)
+	if f.Quoted() {
+		routes = routes.Quoted()
+	}
 	if f.Header() == nil || f.Def() != nil && f.Def() == f.Header().Options {
 		at, _ := x.Stretch(routes, f)
 		return at.Cond
 	}
 	return routes.Header(f.Header(), f.Inner()).Cond
+}
+
+// Framing is the table by which to take apart the bytes of a frame, as they are on a run.
+func (x *Execution) Framing(run *term.Evaluator, frame exec.Frame) *table.Table {
+	if !x.Table.NoLink {
+		return x.Table
+	}
+	for _, h := range place.FirstHeaders(x.Table, x.RoutesOf(frame).View, frame) {
+		if run.Holds(h.Cond) {
+			return x.Table.StartingWith(h.Protocol)
+		}
+	}
+	return x.Table.StartingWith(nil)
 }

@@ -7,6 +7,7 @@ type Field struct {
 	field  *table.Field    // nil for a whole header
 	header *table.Protocol // nil for payload
 	inner  bool
+	quoted bool
 }
 
 // Name is the field's own name, never an alias. It is empty for the zero Field.
@@ -18,6 +19,8 @@ func (f Field) Name() string {
 		return f.Protocol() + ".*"
 	case f.inner && f.header != nil:
 		return innerPrefix + f.field.Name
+	case f.quoted:
+		return quotedPrefix + f.field.Name
 	}
 	return f.field.Name
 }
@@ -42,6 +45,8 @@ func (f Field) Protocol() string {
 		return ""
 	case f.inner:
 		return innerPrefix + f.header.Name
+	case f.quoted:
+		return quotedPrefix + f.header.Name
 	}
 	return f.header.Name
 }
@@ -80,7 +85,7 @@ func (f Field) Parts() []Field {
 	var parts []Field
 	add := func(fields ...*table.Field) {
 		for _, part := range fields {
-			parts = append(parts, Field{field: part, header: f.header, inner: f.inner})
+			parts = append(parts, Field{field: part, header: f.header, inner: f.inner, quoted: f.quoted})
 		}
 	}
 	switch {
@@ -113,13 +118,15 @@ func (f Field) Selector() Field {
 	if selector == nil {
 		return Field{}
 	}
-	return Field{field: selector, header: selector.Protocol, inner: f.inner}
+	return Field{field: selector, header: selector.Protocol, inner: f.inner, quoted: f.quoted}
 }
 
 // Covers reports whether every bit of g is a bit of f. It is false if either is zero.
 func (f Field) Covers(g Field) bool {
 	switch {
-	case f.header != g.header || f.inner != g.inner:
+	case g.quoted && f.header == nil:
+		return f.field != nil // the payload
+	case f.header != g.header || f.inner != g.inner || f.quoted != g.quoted:
 		return false
 	case f.field == nil:
 		return f.header != nil
@@ -132,7 +139,7 @@ func (f Field) Overlaps(g Field) bool { return f.Covers(g) || g.Covers(f) }
 
 // NewField makes the Field of a definition. That is nil for a whole header, and header is nil for payload.
 func NewField(def *table.Field, header *table.Protocol, inner bool) Field {
-	return Field{def, header, inner}
+	return Field{field: def, header: header, inner: inner}
 }
 
 // Def is the field's definition, or nil for a whole header. Its type is the analyzer's own business.
@@ -143,3 +150,9 @@ func (f Field) Header() *table.Protocol { return f.header }
 
 // Inner reports whether the field lies in a tunnel.
 func (f Field) Inner() bool { return f.inner }
+
+// Quoted reports whether the field lies in the packet that an ICMP error quotes.
+func (f Field) Quoted() bool { return f.quoted }
+
+// InQuote is the field of a header as it lies in the packet that an ICMP error quotes.
+func (f Field) InQuote() Field { return Field{field: f.field, header: f.header, quoted: true} }

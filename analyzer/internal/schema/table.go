@@ -6,6 +6,7 @@ package schema
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 
@@ -13,7 +14,10 @@ import (
 	"yaksha/analyzer/internal/table"
 )
 
-const innerPrefix = "inner."
+const (
+innerPrefix = "inner."
+quotedPrefix = "quoted."
+)
 
 // Table holds the known protocols, contexts and helpers. It is immutable.
 type Table struct {
@@ -59,8 +63,16 @@ func (t *Table) Extend(name, text string) (*Table, error) {
 	return newTable(extended), nil
 }
 
-// Field finds a field by name or alias: "tcp.flags.syn", "ip.saddr", "inner.ipv4.src", "ipv4.*", "payload".
+// Field finds a field by name or alias: "tcp.flags.syn", "ip.saddr", "inner.ipv4.src", "quoted.udp.sport",
+// "ipv4.*", "payload".
 func (t *Table) Field(name string) (Field, bool) {
+	if plain, ok := strings.CutPrefix(name, quotedPrefix); ok && t.t.Protocol("quoted") == nil {
+		f, _ := t.Field(plain)
+		if f.inner || f.quoted || !quotable(t.t, f.header) {
+			return Field{}, false
+		}
+		return f.InQuote(), true
+	}
 	name, inner := strings.CutPrefix(name, innerPrefix)
 	f := Field{inner: inner}
 	if protocol, whole := strings.CutSuffix(name, ".*"); whole {
@@ -74,7 +86,26 @@ func (t *Table) Field(name string) (Field, bool) {
 	return f, true
 }
 
-// Fields lists every header and context ("ipv4.*") followed by its fields and parts, and then payload. None is inner.
+// quotable reports whether a header can be in the packet that an error quotes.
+func quotable(t *table.Table, wanted *table.Protocol) bool {
+	var queue []*table.Protocol
+	add := func(links []table.Link) {
+		for _, l := range links {
+			if !l.Tunnel && !slices.Contains(queue, l.To) {
+				queue = append(queue, l.To)
+			}
+		}
+	}
+	for _, p := range t.Protocols {
+		add(p.Quotes)
+	}
+	for i := 0; i < len(queue); i++ {
+		add(queue[i].Links)
+	}
+	return slices.Contains(queue, wanted)
+}
+
+// Fields lists every header and context ("ipv4.*") followed by its fields and parts, and then payload. None is inner or quoted.
 func (t *Table) Fields() []Field {
 	var all []Field
 	for _, protocols := range [][]*table.Protocol{t.t.Protocols, t.t.Contexts} {

@@ -44,6 +44,16 @@ func (r *reader) declareArray(array *Field) {
 	p.Fields = append(p.Fields, array.Parts...)
 }
 
+// declareJoin gives one name to two fields that lie side by side. Like an array, it is not among the protocol's Fields.
+func (r *reader) declareJoin() {
+	r.closeField()
+	p, name := r.protocol, r.name("a field name")
+	first, second := r.ownField(64), r.ownField(64)
+	r.nameField(name, &Field{
+		Name: p.Name + "." + name, Doc: r.doc(), Protocol: p, Offset: first.Offset, Width: first.Width + second.Width, Parts: []*Field{first, second},
+	})
+}
+
 func (r *reader) declarePart() {
 	parent := r.field
 	if parent == nil {

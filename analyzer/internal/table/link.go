@@ -32,6 +32,17 @@ func (r *reader) declareLink() {
 	r.links = append(r.links, l)
 }
 
+// declareQuote reads "PROTOCOL if TEST", for a protocol that is declared above.
+func (r *reader) declareQuote() {
+	l := Link{place: r.here, To: r.table.protocols[r.name("the protocol that is quoted")]}
+	r.expect("if")
+	ahead := r.scanner
+	l.Selector = r.ownField(64)
+	r.scanner = ahead
+	l.When = r.matches(nil)
+	r.protocol.Quotes = append(r.protocol.Quotes, l)
+}
+
 // matches adds tests, each "FIELD = VALUE" or "peek BITS [at BIT] = VALUE", joined by "and".
 func (r *reader) matches(all []Match) []Match {
 	for first := true; first || r.accept("and"); first = false {

@@ -63,6 +63,10 @@ func (r *reader) protocolLine() {
 		r.declareField()
 	case r.accept("part"):
 		r.declarePart()
+	case r.builtin && r.accept("join"):
+		r.declareJoin()
+	case r.builtin && r.accept("quotes"):
+		r.declareQuote()
 	case r.protocol.Hook != "" && r.accept("padding"):
 		r.bits += r.number("a width", 8, 64)
 	case r.accept("length"):

@@ -80,6 +80,7 @@ func read(sources []source) (t *Table, err *Error) {
 		r.source(s)
 	}
 	r.connect()
+	r.table.First = r.table.Protocols[0]
 	return r.table, nil
 }
 

@@ -9,6 +9,10 @@ type Table struct {
 	Contexts  []*Protocol // xdp_md and sk_buff
 	Helpers   []*Helper
 	Payload   *Field
+	// NoLink is set for a device without a link header. First is the header that packets start with: eth, or without
+	// a link header the one that is usual. See framing.go.
+	NoLink bool
+	First *Protocol
 
 	sources   []source
 	protocols map[string]*Protocol // by name and alias
@@ -26,6 +30,8 @@ type Protocol struct {
 	Options *Field   // what lies between the fixed part and the declared length; set if Length is
 	Length  *Length  // nil if the header is always Size bytes
 	Links   []Link   // mutually exclusive; what follows otherwise is payload
+	// Quotes lead to the start of a packet that this one reports on, as an ICMP error does. It is still payload.
+	Quotes []Link
 	// Needs must hold for a condition to see the header that follows this one.
 	Needs []Match
 	// A condition sees at most Repeat headers of one Group in a row. Group is "" for a header that never repeats.

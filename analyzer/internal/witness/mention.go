@@ -43,6 +43,14 @@ func Mention(t *table.Table, r *Run, fields []schema.Field) string {
 // valueIn writes the value of a field in a packet, or nothing. It reports whether a summary tells that value.
 func valueIn(t *table.Table, packet []byte, f schema.Field) (text string, shown bool) {
 	headers := wire.Parse(t, packet)
+	if f.Quoted() {
+		for _, h := range wire.Quoted(headers, packet) {
+			if h.Protocol == f.Header() && f.Def().Offset+f.Width() <= 8*h.Length {
+				return h.Text(packet, f.Def()), false
+			}
+		}
+		return "", false
+	}
 	for i, h := range headers {
 		if h.Protocol != f.Header() || h.Inner != f.Inner() || h.Truncated {
 			continue

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
 	"yaksha/lang"
@@ -264,7 +265,9 @@ func (c *compiler) call(e *lang.Call) *ir.Goal {
 	}
 	r := cmp.Or(c.ruleOf[ruleKey{name, len(e.Args), c.Unit.IsStd()}], c.ruleOf[ruleKey{name, len(e.Args), true}])
 	if r == nil {
-		c.fail(e.Name, c.unknownPredicate(name, len(e.Args)))
+		if !c.refuseVerdictWord(e) {
+			c.fail(e.Name, c.unknownPredicate(name, len(e.Args)))
+		}
 		return &ir.Goal{Op: ir.OpAnd, Span: e.Span}
 	}
 	symbol.Declared = &r.Declared
@@ -299,11 +302,17 @@ func (c *compiler) builtinCall(p *ir.Builtin, e *lang.Call) *ir.Goal {
 			return all
 		}
 	}
+	if c.refuseFilter(p, e) {
+		return &ir.Goal{Op: ir.OpAnd, Span: e.Span}
+	}
 	forms := p.Forms()
 	chosen := slices.IndexFunc(forms, func(form []int) bool { return accepts(p, form, e.Args) })
 	if chosen < 0 {
 		c.fail(e, diag.Problemf("wrong-arguments", "wrong arguments for %s; write %s", p.Name, p.Describe().Signature()))
 		return &ir.Goal{Op: ir.OpAnd, Span: e.Span}
+	}
+	if p.Policy {
+		return c.policy(p, e)
 	}
 	g := &ir.Goal{Op: ir.OpBuiltin, Span: e.Span, Pred: p}
 	for range p.Params {
@@ -355,8 +364,11 @@ func pairsOf(e lang.Expr) []*lang.Pair {
 func itemsOf(list *lang.List) []lang.Expr {
 	if len(list.Items) == 2 {
 		left, _ := list.Items[0].(*lang.Atom)
-		if right, _ := list.Items[1].(*lang.Atom); left != nil && right != nil {
-			return []lang.Expr{&lang.Pair{Span: list.Span, Left: left, Right: right}}
+		switch right := list.Items[1].(type) {
+		case *lang.Atom, *lang.Range, *lang.List:
+			if left != nil {
+				return []lang.Expr{&lang.Pair{Span: list.Span, Left: left, Right: right}}
+			}
 		}
 	}
 	return list.Items
@@ -414,7 +426,7 @@ func (c *compiler) term(e lang.Expr) *ir.Term {
 		}
 		t.Named, c.Broken = c.constNamed(c.Unit, a.Text) != nil, c.Broken || !t.Constant
 	case ir.LooksConstant(a.Text):
-		known := slices.Concat(c.nfNames(), ir.Words(ir.KindHook, ""), entryNames(c.Table.Protocols()))
+		known := slices.Concat(c.nfNames(), ir.Words(ir.KindHook, ""), c.Table.ValueNames(analyzer.Field{}))
 		for _, n := range c.NFs {
 			known = append(known, n.MapNames()...)
 		}

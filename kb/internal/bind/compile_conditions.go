@@ -10,29 +10,42 @@ import (
 // withConditions gives g its conditions. Those that can bind a variable become goals about the same run.
 func (c *compiler) withConditions(g *ir.Goal, list *lang.List) *ir.Goal {
 	parts := []*ir.Goal{g}
-	all := &ir.Condition{Span: list.Span}
 	for _, item := range itemsOf(list) {
-		pair, _ := item.(*lang.Pair)
-		if pair != nil && g.Pred.Action && c.retrievesTests(pair) {
+		if pair, _ := item.(*lang.Pair); pair != nil && g.Pred.Action && c.retrievesTests(pair) {
 			args := []*ir.Term{g.Args[0], c.term(pair.Left), c.term(pair.Right)}
 			parts = append(parts, &ir.Goal{Op: ir.OpBuiltin, Span: pair.Span, Pred: ir.TestsPredicate(), Args: args})
-			continue
+		} else {
+			c.addCondition(g, list.Span, item)
 		}
-		if test := c.condition(item); test.Left != nil || len(test.Parts) > 0 {
-			all.Parts = append(all.Parts, test)
-		}
-	}
-	if g.Pred.Facts != nil && g.Pred.Facts.Kind == analyzer.Acts {
-		all.Action = g.Pred.Facts.Name
-	}
-	all.Place(all)
-	if len(all.Parts) > 0 {
-		g.Conds = all
 	}
 	if len(parts) == 1 {
 		return g
 	}
 	return &ir.Goal{Op: ir.OpSameRun, Span: g.Span, Parts: []*ir.Goal{{Op: ir.OpAnd, Span: g.Span, Parts: parts}}}
+}
+
+// testedWith gives g conditions whose variables all get their values elsewhere.
+func (c *compiler) testedWith(g *ir.Goal, list *lang.List) *ir.Goal {
+	for _, item := range itemsOf(list) {
+		c.addCondition(g, list.Span, item)
+	}
+	return g
+}
+
+// addCondition adds an item of the list at a span to the conditions of g, unless it admits any packet.
+func (c *compiler) addCondition(g *ir.Goal, list lang.Span, item lang.Expr) {
+	test := c.condition(item)
+	if test.Left == nil && len(test.Parts) == 0 {
+		return
+	}
+	if g.Conds == nil {
+		g.Conds = &ir.Condition{Span: list}
+		if g.Pred.Facts != nil && g.Pred.Facts.Kind == analyzer.Acts {
+			g.Conds.Action = g.Pred.Facts.Name
+		}
+	}
+	g.Conds.Parts = append(g.Conds.Parts, test)
+	test.Place(g.Conds)
 }
 
 // retrievesTests reports whether a pair has the form (Fld, Val), in which a variable may get its value from the

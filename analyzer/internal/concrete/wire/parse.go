@@ -15,11 +15,11 @@ type Header struct {
 // End is where the header's bytes end.
 func (h Header) End() int { return h.Start + h.Length }
 
-// Parse lists a packet's headers, from Ethernet on. It follows any number of tags and tunnels, and sees through
+// Parse lists a packet's headers, from the table's First on. It follows any number of tags and tunnels, and sees through
 // opaque headers, but stops at a header whose needs are not met, such as a later fragment.
 func Parse(t *table.Table, packet []byte) []Header {
 	var headers []Header
-	for h := (Header{Protocol: t.Protocols[0]}); ; {
+	for h := (Header{Protocol: t.First}); ; {
 		h.measure(packet)
 		headers = append(headers, h)
 		link := h.link(packet)
@@ -28,6 +28,23 @@ func Parse(t *table.Table, packet []byte) []Header {
 		}
 		h = h.next(link)
 	}
+}
+
+// Quoted lists the headers of the packet that the last of headers quotes, as an ICMP error does.
+func Quoted(headers []Header, packet []byte) (quoted []Header) {
+	last := headers[len(headers)-1]
+	for i := range last.Protocol.Quotes {
+		link := &last.Protocol.Quotes[i]
+		if last.Inner || last.Truncated || !last.meets(packet, link.When) {
+			continue
+		}
+		for h := last; link != nil && !link.Tunnel && h.End() < len(packet); link = h.link(packet) {
+			h = h.next(link)
+			h.measure(packet)
+			quoted = append(quoted, h)
+		}
+	}
+	return quoted
 }
 
 func (h Header) next(link *table.Link) Header {

@@ -32,7 +32,7 @@ func Tidy(t *table.Table, packet, fixed []byte, grow bool) []byte {
 		d.bytes[i] = packet[i] & fixed[i]
 	}
 	s := search{oddness: math.MaxInt}
-	s.header(d, Header{Protocol: t.Protocols[0]}, 0, 0)
+	s.header(d, Header{Protocol: t.First}, 0, 0)
 	s.best.finish(Parse(t, s.best.bytes))
 	return s.best.bytes
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/table"
 )
 
@@ -16,6 +17,10 @@ type Routes struct {
 	into   map[Layer][]step
 	found  map[Layer]Found
 	detour
+
+	partial  bool // it is a quoted packet, which may end anywhere
+	quoted   *Routes
+	headless term.Term // true where the packet starts with no known header
 }
 
 // step is a link of the layer before.
@@ -27,11 +32,67 @@ type step struct {
 // Found is where a header starts, on the runs on which Cond is true.
 type Found struct{ Start, Cond term.Term }
 
-// NewRoutes takes apart a packet of size bytes.
-func NewRoutes(t *table.Table, v *View, size term.Term) *Routes {
-	r := routesFrom(v, []Header{{Layer: Layer{Protocol: t.Protocols[0]}, Start: v.word(0), Cond: term.True}})
-	r.size = size
+// NewRoutes takes apart the packet that v shows, which is that of a frame.
+func NewRoutes(t *table.Table, v *View, frame exec.Frame) *Routes {
+	r := routesFrom(v, FirstHeaders(t, v, frame))
+	r.size, r.headless = v.b.Offset(v.b.Sub(frame.Tail, frame.Head)), term.True
+	for _, h := range r.seeds {
+		r.headless = v.b.And(r.headless, v.b.Not(h.Cond))
+	}
 	return r
+}
+
+// FirstHeaders lists the headers that a frame can start with, at offset 0 of v. No two share a run.
+//
+// That is eth, unless the device has no link header. Then it is the IP header that sk_buff.protocol selects, or on XDP
+// the version, until the program makes room for an Ethernet header, as it must to redirect to a device that has one.
+func FirstHeaders(t *table.Table, v *View, frame exec.Frame) []Header {
+	b, eth := v.b, t.Protocols[0]
+	first := func(p *table.Protocol, cond term.Term) Header {
+		return Header{Layer: Layer{Protocol: p}, Start: v.word(0), Cond: cond}
+	}
+	if !t.NoLink {
+		return []Header{first(eth, term.True)}
+	}
+	var headers []Header
+	for _, ip := range t.Networks() {
+		headers = append(headers, first(ip.Protocol, b.Is(v.Bits(v.word(0), 0, 4), ip.Version)))
+	}
+	return headers
+}
+
+// Quoted takes apart the packet that an ICMP error quotes. Its offsets are those of r.
+func (r *Routes) Quoted() *Routes {
+	if r.quoted != nil {
+		return r.quoted
+	}
+	var seeds []Header
+	for _, l := range r.layers {
+		if l.Inner || len(l.Protocol.Quotes) == 0 {
+			continue
+		}
+		h := r.reach(l)
+		for _, quote := range l.Protocol.Quotes {
+			cond := r.b.And(h.Cond, r.meets(l.Protocol, h.Start, quote.When))
+			if last := len(seeds) - 1; last >= 0 && seeds[last].Protocol == quote.To && seeds[last].Start == r.end(l.Protocol, h.Start) {
+				seeds[last].Cond = r.b.Or(seeds[last].Cond, cond)
+			} else {
+				seeds = append(seeds, Header{Layer: Layer{Protocol: quote.To}, Start: r.end(l.Protocol, h.Start), Cond: cond})
+			}
+		}
+	}
+	r.quoted = detour{through: r.through}.routesFrom(r.View, seeds)
+	r.quoted.size, r.quoted.partial = r.size, true
+	return r.quoted
+}
+
+// Field finds the header of a field that has a fixed place. Cond also says that the packet holds the field.
+func (r *Routes) Field(f *table.Field, inner bool) Found {
+	h := r.Header(f.Protocol, inner)
+	if r.partial {
+		h.Cond = r.b.And(h.Cond, r.b.Ule(r.b.Plus(h.Start, (f.Offset+f.Width+7)/8), r.size))
+	}
+	return h
 }
 
 // routesFrom takes apart what follows some headers, no two of which share a run.
@@ -60,7 +121,8 @@ func (d detour) routesFrom(v *View, seeds []Header) *Routes {
 	return r
 }
 
-// Header finds the outermost header of a protocol. Cond also says that the packet holds all of it.
+// Header finds the outermost header of a protocol. Cond also says that the packet holds all of it or, of a quoted
+// one, some.
 func (r *Routes) Header(p *table.Protocol, inner bool) Found {
 	first := Found{r.word(0), term.False}
 	for _, l := range slices.Backward(r.layers) {
@@ -68,7 +130,11 @@ func (r *Routes) Header(p *table.Protocol, inner bool) Found {
 			first = r.either(r.reach(l), first)
 		}
 	}
-	first.Cond = r.b.And(first.Cond, r.b.Ule(r.wholeEnd(p, first.Start), r.size))
+	end := r.wholeEnd(p, first.Start)
+	if r.partial {
+		end = r.b.Plus(first.Start, 1)
+	}
+	first.Cond = r.b.And(first.Cond, r.b.Ule(end, r.size))
 	return first
 }
 
@@ -85,6 +151,9 @@ func (r *Routes) Behind(p *table.Protocol, inner bool) Found {
 func (r *Routes) Options(p *table.Protocol, inner bool) (at Found, size term.Term) {
 	h := r.Header(p, inner)
 	length := r.length(p, h.Start)
+	if r.partial {
+		h.Cond = r.b.And(h.Cond, r.b.Ult(r.b.Plus(h.Start, p.Size), r.size))
+	}
 	return Found{r.b.Plus(h.Start, p.Size), r.b.And(h.Cond, r.b.Ult(r.word(p.Size), length))}, r.b.Plus(length, -p.Size)
 }
 
@@ -97,7 +166,7 @@ func (r *Routes) Payload() (at Found, size term.Term) {
 
 func (r *Routes) payload() Found {
 	b := r.b
-	at := Found{r.word(0), term.False}
+	at := Found{r.word(0), r.headless}
 	for _, l := range r.layers {
 		h, goesOn := r.reach(l), term.False
 		for k := range l.Protocol.Links {
@@ -150,7 +219,7 @@ func (r *Routes) Through(protocols []*table.Protocol, plain bool) *Routes {
 		}
 	}
 	made := detour{through: protocols, untunnels: plain}.routesFrom(r.View, r.seeds)
-	made.size, r.variants = r.size, append(r.variants, made)
+	made.size, made.headless, r.variants = r.size, r.headless, append(r.variants, made)
 	return made
 }
 
