@@ -157,7 +157,7 @@ func (t *Table) sorted() []int {
 	items := make([]item, t.Len())
 	for i := range items {
 		var lead [8]byte
-		t.AppendRank(lead[:0:8], t.Key(i)[:min(t.Map.KeySize, 8+t.Map.KeySize-t.RankSize())])
+		Rank(t, lead[:0:8], t.Key(i)[:min(t.Map.KeySize, 8+t.Map.KeySize-t.RankSize())])
 		items[i] = item{binary.BigEndian.Uint64(lead[:]), i}
 	}
 	slices.SortFunc(items, func(x, y item) int {

@@ -48,7 +48,7 @@ func TestTrieAgainstKernel(t *testing.T) {
 				found = table.Values(i)
 			}
 			ranges := table.Ranges(prefixLength(key))
-			if i, ok := ranges.Search(table.AppendRank(nil, key)); ok {
+			if i, ok := ranges.Search(Rank(table, nil, key)); ok {
 				ranged = table.Values(ranges.Entry(i))
 			}
 			if !bytes.Equal(found, want) || !bytes.Equal(ranged, want) {

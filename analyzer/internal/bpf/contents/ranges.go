@@ -25,8 +25,8 @@ func (t *Table) RankSize() int {
 	return t.Map.KeySize
 }
 
-// AppendRank appends the rank of key.
-func (t *Table) AppendRank(to, key []byte) []byte {
+// Rank appends the rank of a key of t. Its bytes may be values, or terms for them.
+func Rank[Byte any](t *Table, to, key []Byte) []Byte {
 	if t.IsTrie() {
 		return append(to, key[lengthSize:]...)
 	}
@@ -55,7 +55,7 @@ func (t *Table) Ranges(length int) *Ranges {
 	} else if t.indexed() {
 		r.first = make([]byte, 0, len(t.keys))
 		for i := range t.Len() {
-			r.first = t.AppendRank(r.first, t.Key(i))
+			r.first = Rank(t, r.first, t.Key(i))
 		}
 		r.last = r.first
 	}

@@ -30,6 +30,7 @@ type blaster struct {
 	b        *term.Builder
 	circuit  *sat.Solver
 	ordinary Ordinary
+	theory   Theory
 	first    []int32 // by term: where its bits start in lits, from 1
 	lits     []sat.Lit
 	inputs   map[sat.Lit]input
@@ -52,7 +53,7 @@ func newBlaster(b *term.Builder, ordinary Ordinary) *blaster {
 
 // Ordinary is the run on which everything has its ordinary value.
 func (c *blaster) Ordinary() *Run {
-	return &Run{Vars: map[term.Term]uint64{}, Cells: map[Cell]Bits{}, b: c.b, ordinary: c.ordinary}
+	return &Run{Vars: map[term.Term]uint64{}, Cells: map[Cell]Bits{}, b: c.b, ordinary: c.ordinary, theory: c.theory}
 }
 
 func (c *blaster) slot(t term.Term) int {

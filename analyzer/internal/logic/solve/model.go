@@ -16,9 +16,9 @@ type assigned struct {
 // draft is a model of the circuit on its way to being a Run. In the circuit, selects are unrelated even where they read one cell.
 type draft struct {
 	*Run
-	users   map[Cell][]assigned
-	clashes [][2]term.Term
-	cuts    []assigned
+	users         map[Cell][]assigned
+	clashes       [][2]term.Term
+	selects, cuts []assigned
 }
 
 func (s *Solver) assignments() []assigned {
@@ -39,7 +39,7 @@ func (s *Solver) assignments() []assigned {
 // readModel places each select after all that its address is made from.
 func (s *Solver) readModel() *draft {
 	d := &draft{Run: s.Ordinary(), users: map[Cell][]assigned{}}
-	var selects []assigned
+	d.Draft = true
 	for _, a := range s.assignments() {
 		switch n := s.b.Node(a.term); n.Op {
 		case term.OpVar:
@@ -50,7 +50,7 @@ func (s *Solver) readModel() *draft {
 				d.Vars[a.term] = v.Prefer
 			}
 		case term.OpSelect:
-			selects = append(selects, a)
+			d.selects = append(d.selects, a)
 		default:
 			d.cuts = append(d.cuts, a)
 		}
@@ -61,12 +61,13 @@ func (s *Solver) readModel() *draft {
 		}
 		return int(a.term)
 	}
-	slices.SortFunc(selects, func(x, y assigned) int { return cmp.Compare(rank(x), rank(y)) })
+	slices.SortFunc(d.selects, func(x, y assigned) int { return cmp.Compare(rank(x), rank(y)) })
 	s.current = nil
 	s.evaluator.Reset(d)
-	for _, a := range selects {
+	for _, a := range d.selects {
 		d.place(d.CellOf(s.evaluator, a.term), a)
 	}
+	d.Draft = false
 	return d
 }
 

@@ -25,7 +25,13 @@ type Bits struct{ Value, Fixed uint64 }
 type Run struct {
 	Vars  map[term.Term]uint64
 	Cells map[Cell]Bits
+	// Draft says that Cells is still being filled.
+	Draft bool
+	// Notes is what the Theory has worked out of the Run, and Undecided says that it could not work out a cell.
+	Notes     map[int32]any
+	Undecided bool
 
+	theory   Theory
 	b        *term.Builder
 	ordinary Ordinary
 	truths   term.Truths
@@ -33,7 +39,7 @@ type Run struct {
 
 // Clone returns a copy that may be changed until it is first evaluated.
 func (r *Run) Clone() *Run {
-	return &Run{Vars: maps.Clone(r.Vars), Cells: maps.Clone(r.Cells), b: r.b, ordinary: r.ordinary}
+	return &Run{Vars: maps.Clone(r.Vars), Cells: maps.Clone(r.Cells), b: r.b, ordinary: r.ordinary, theory: r.theory}
 }
 
 // CellOf is the cell that the OpSelect t reads.
@@ -52,8 +58,19 @@ func (r *Run) keyOf(e *term.Evaluator, parts []term.Term) string {
 	return string(key)
 }
 
+// Governs reports whether a Theory computes the cells of an array, whatever Cells has for them.
+func (r *Run) Governs(array int32) bool { return r.theory != nil && r.theory.Governs(array) }
+
 // At is the value of a cell.
 func (r *Run) At(c Cell) uint64 {
+	if r.Governs(c.Array) {
+		return r.theory.Cell(r, c)
+	}
+	return r.Stored(c)
+}
+
+// Stored is the value that a cell would have without a Theory.
+func (r *Run) Stored(c Cell) uint64 {
 	if bits, ok := r.Cells[c]; ok {
 		return bits.Value
 	} else if c.Width == 8 {

@@ -1,7 +1,7 @@
 // Package solve finds runs on which terms are true, or proves that there are none.
 //
-// The circuit leaves out two things at first: that selects of one cell agree, and the value of deep arithmetic.
-// A model is checked by evaluation, and only what it gets wrong is added.
+// The circuit leaves out three things at first: that selects of one cell agree, what a Theory knows of an array, and
+// the value of deep arithmetic. A model is checked by evaluation, and only what it gets wrong is added.
 package solve
 
 import (
@@ -45,6 +45,8 @@ type Solver struct {
 	current    *Run
 	runs       []*Run // the most recently useful first
 	impossible map[term.Term]bool
+	assigned   *term.Evaluator // of the latest model of the circuit
+	lemmas     []lemma
 }
 
 // New makes a Solver that knows nothing yet.
@@ -90,7 +92,7 @@ func (s *Solver) Find(goal term.Term, budget *int) (*Run, Result) {
 		return nil, Impossible
 	}
 	for i, r := range s.runs {
-		if s.On(r).Holds(goal) {
+		if s.satisfies(r, goal) {
 			copy(s.runs[1:], s.runs[:i])
 			s.runs[0] = r
 			return r, Found
@@ -125,11 +127,14 @@ func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {
 			return nil, Exhausted
 		}
 		d := s.readModel()
-		if e := s.On(d.Run); !slices.ContainsFunc(goals, func(goal term.Term) bool { return !e.Holds(goal) }) {
+		if s.satisfies(d.Run, goals...) {
 			return d.Run, Found
 		}
 		before := len(roots)
-		if roots = s.untangle(d, roots); len(roots) == before && guesses < maxGuesses && len(d.cuts) > 0 {
+		if roots = s.untangle(d, roots); len(roots) == before {
+			roots = s.refute(d, roots, budget)
+		}
+		if len(roots) == before && guesses < maxGuesses && len(d.cuts) > 0 {
 			guess, guesses = s.asComputed(d), guesses+1
 		} else if len(roots) == before {
 			guess, roots = nil, s.defineCuts(d, roots)

@@ -105,6 +105,12 @@ func (e *Evaluator) compute(t Term, n *Node) uint64 {
 	return v
 }
 
+// Assume gives t a value of its own until the next run. Nothing that is made from t may have been evaluated yet.
+func (e *Evaluator) Assume(t Term, v uint64) {
+	e.Eval(t)
+	e.values[t] = v
+}
+
 // decides reports whether one truth value v fixes the result of op.
 func decides(op Op, v uint64) bool { return op == OpAnd && v == 0 || op == OpOr && v == 1 }
 
