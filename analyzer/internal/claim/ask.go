@@ -88,7 +88,7 @@ const conflictsPerVisit = 4
 
 // NewSolver makes a solver that no earlier question has touched.
 func (sp *Space) NewSolver() *solve.Solver {
-	return solve.New(sp.Solver.Context, sp.B, sp.runs.Ordinary)
+	return sp.Solver.Fresh()
 }
 
 // doubtOn says why c is unknown on a run.

@@ -117,7 +117,7 @@ func (p *Pair) elementDiffers(both [2]holder, f *exec.MapFootprint, base, global
 		}
 		return b.And(p.unequal(after[0], after[1]), b.Or(p.unequal(before[0], after[0]), p.unequal(before[1], after[1])))
 	}
-	has := func(side int, v *exec.View) term.Term { return v.Has(elements[side]) }
+	has := func(side int, v *exec.View) term.Term { return v.HasExactly(elements[side]) }
 	parts, there := []term.Term{differ(has)}, has(0, both[0].after)
 	slices.Sort(f.Offsets)
 	for _, offset := range slices.Compact(slices.Clone(f.Offsets)) {

@@ -81,7 +81,7 @@ func shareGlobals(twins exec.Twins, stage *exec.Stage, section *object.Map, thei
 			if _, matched := twins.Globals[g]; matched || i < 0 || g.Map != section {
 				continue
 			}
-			if h := other.Object.Globals[i]; sameGlobal(g, h) {
+			if h := other.Object.Globals[i]; stage.Object.Layout(g).Agrees(other.Object.Layout(h)) {
 				twins.Globals[g] = exec.TwinGlobal{Stage: other, Global: h}
 			} else {
 				mismatched = append(mismatched, g.Name)
@@ -113,14 +113,12 @@ func sameLayout(o *object.Object, x *object.Map, p *object.Object, y *object.Map
 		return false
 	}
 	if !x.Section {
-		return (x.Inner == nil) == (y.Inner == nil) && (x.Inner == nil || sameLayout(o, x.Inner, p, y.Inner))
+		return x.Key().Agrees(y.Key()) && x.Value().Agrees(y.Value()) && (x.Inner == nil) == (y.Inner == nil) && (x.Inner == nil || sameLayout(o, x.Inner, p, y.Inner))
 	}
 	return slices.EqualFunc(globalsIn(o, x), globalsIn(p, y), func(g, h *object.Global) bool {
-		return g.Name == h.Name && g.Offset == h.Offset && sameGlobal(g, h)
+		return g.Name == h.Name && g.Offset == h.Offset && o.Layout(g).Agrees(p.Layout(h))
 	})
 }
-
-func sameGlobal(g, h *object.Global) bool { return g.Size == h.Size }
 
 func globalsIn(o *object.Object, section *object.Map) []*object.Global {
 	return slices.DeleteFunc(slices.Clone(o.Globals), func(g *object.Global) bool { return g.Map != section })

@@ -42,6 +42,8 @@ func NewSpace(t *schema.Table, instructions int) *Space {
 	sp.Space = claim.NewSpace(256+termsPerInstruction*instructions, sp)
 	sp.Guards = guard.NewTree(sp.B)
 	sp.Passes = exec.NewSpace(sp.B, sp.Guards, sp.Table, sp.Solver)
+	sp.Passes.Theory.Solver = sp.NewSolver
+	sp.Solver.Use(sp.Passes.Theory)
 	return sp
 }
 

@@ -7,6 +7,7 @@ import (
 	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/theory"
 )
 
 // candidate is a statement about a snapshot that may hold all through an Interval.
@@ -70,6 +71,7 @@ const candidatesShare = 5
 type entry struct {
 	exec.Cell
 	offsets []term.Term
+	inTrie  bool // it matters which prefix the key finds
 }
 
 // entries groups the cells of the Interval's World that goal rests on.
@@ -84,8 +86,11 @@ func (in *Interval) entries(goal term.Term) (all []*entry) {
 			byRow[row] = &entry{Cell: cell}
 			all = append(all, byRow[row])
 		}
-		if cell.Offset != term.False {
+		switch cell.Width {
+		case theory.ValueWidth:
 			byRow[row].offsets = append(byRow[row].offsets, cell.Offset)
+		case theory.ShortfallWidth:
+			byRow[row].inTrie = true
 		}
 	}
 	return all
@@ -101,6 +106,12 @@ func (in *Interval) candidates(goal term.Term, start snapshot) (all []candidate)
 			func(at snapshot) term.Term { return b.Implies(had, has(at)) },
 			func(at snapshot) term.Term { return b.Implies(has(at), had) },
 		)
+		if e.inTrie {
+			shortfall := func(at snapshot) term.Term { return in.view(at.world, e.Cell).Shortfall(e.Element) }
+			all = append(all, func(at snapshot) term.Term {
+				return b.Implies(b.And(had, has(at)), b.Eq(shortfall(at), shortfall(start)))
+			})
+		}
 		for _, member := range members(b, e.offsets) {
 			value := func(at snapshot) term.Term {
 				view := in.view(at.world, e.Cell)

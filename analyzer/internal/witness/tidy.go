@@ -26,11 +26,12 @@ func (a arrival) packetOf(run *solve.Run, length int) (packet, fixed []byte) {
 // variant is a run with another packet. Its map entries follow their keys.
 type variant struct {
 	*solve.Run
-	b      *term.Builder
-	base   *term.Evaluator
-	before *solve.Run
-	array  int32
-	packet []byte
+	b        *term.Builder
+	base     *term.Evaluator
+	before   *solve.Run
+	array    int32
+	packet   []byte
+	governed bool // it has cells that a theory computes
 }
 
 func (v *variant) Leaf(e *term.Evaluator, t term.Term) uint64 {
@@ -44,7 +45,12 @@ func (v *variant) Leaf(e *term.Evaluator, t term.Term) uint64 {
 	if _, ok := v.Cells[cell]; !ok {
 		v.Cells[cell] = solve.Bits{Value: v.base.Eval(t), Fixed: v.before.Cells[cell].Fixed}
 	}
-	return v.Cells[cell].Value
+	if !v.Governs(cell.Array) {
+		return v.Cells[cell].Value
+	}
+	// Cells that rest on other cells are as stored until all are there. Then try checks them.
+	v.governed = true
+	return v.At(cell)
 }
 
 // tidier makes a run more ordinary, a step at a time, for as long as it keeps a goal true.
@@ -58,14 +64,38 @@ type tidier struct {
 }
 
 func (t *tidier) try(packet []byte, vars map[term.Term]uint64) bool {
-	v := &variant{t.Solver.Ordinary(), t.B, t.base, t.before, t.Machine.PacketArray, packet}
+	v := &variant{t.Solver.Ordinary(), t.B, t.base, t.before, t.Machine.PacketArray, packet, false}
 	v.Vars = maps.Clone(vars)
 	v.Vars[t.Machine.Length] = uint64(len(packet))
-	if t.trial.Reset(v); !t.trial.Holds(t.goal) {
+	v.Draft = true
+	t.trial.Reset(v)
+	holds := t.trial.Holds(t.goal)
+	if v.Draft = false; !holds || v.governed && !t.confirm(v) {
 		return false
 	}
 	t.best = v
 	return true
+}
+
+// confirm checks a variant with its computed cells. "No key has…" may rest on entries that the goal never reads.
+func (t *tidier) confirm(v *variant) bool {
+	holds := func() bool {
+		run := v.Clone()
+		for i, value := range v.packet {
+			run.Cells[t.packetCell(i)] = solve.Bits{Value: uint64(value)}
+		}
+		t.trial.Reset(run)
+		return t.trial.Holds(t.goal) && !run.Undecided
+	}
+	if holds() {
+		return true
+	}
+	for cell, bits := range t.before.Cells {
+		if _, kept := v.Cells[cell]; !kept && cell.Key != "" {
+			v.Cells[cell] = bits
+		}
+	}
+	return holds()
 }
 
 // tryFixed tries the most ordinary packet of a length that keeps some bits of the best one.

@@ -196,6 +196,14 @@ func (t *Table) IsTrie() bool { return abi.MapType(t.Map.Type) == abi.LPMTrie }
 // Len is the number of entries.
 func (t *Table) Len() int { return len(t.order) }
 
+// Slots is how many slots an indexed map needs for the entries.
+func (t *Table) Slots() int {
+	if t.Len() == 0 || !t.indexed() {
+		return 0
+	}
+	return int(binary.LittleEndian.Uint32(t.Key(t.Len()-1))) + 1
+}
+
 // Key is the key of entry i. It must not be changed.
 func (t *Table) Key(i int) []byte { return t.keys[i*t.Map.KeySize : (i+1)*t.Map.KeySize] }
 

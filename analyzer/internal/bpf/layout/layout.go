@@ -148,9 +148,19 @@ func (t *Type) Enumerator(name string) (uint64, bool) {
 	return t.Values[i].Value, true
 }
 
-// Equal reports whether two types put members of the same names and widths in the same places.
-func (t *Type) Equal(u *Type) bool {
-	return t.Size == u.Size && slices.EqualFunc(t.Whole().Leaves(MaxLeaves), u.Whole().Leaves(MaxLeaves), func(x, y Member) bool {
-		return x.Name == y.Name && x.Offset == y.Offset && x.Width() == y.Width()
+// Agrees reports whether the same bytes mean the same in two types: they have one size, no member has moved, and the
+// numbers in them have the same places. A member may have been renamed. Bytes that no BTF describes agree with any type.
+func (t *Type) Agrees(u *Type) bool {
+	if t.Size != u.Size || t.Kind == Opaque || u.Kind == Opaque {
+		return t.Size == u.Size
+	}
+	ours, theirs := t.Whole().Leaves(MaxLeaves), u.Whole().Leaves(MaxLeaves)
+	offsets := map[string]int{}
+	for _, m := range theirs {
+		offsets[m.Name] = m.Offset
+	}
+	return slices.EqualFunc(ours, theirs, func(x, y Member) bool {
+		at, kept := offsets[x.Name]
+		return x.Offset == y.Offset && x.Width() == y.Width() && (!kept || at == x.Offset)
 	})
 }

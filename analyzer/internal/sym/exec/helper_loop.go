@@ -56,7 +56,8 @@ func (m *Machine) eachElement(s *state, c *call) *state {
 	}
 	keyBuffer := Value{Term: m.pointer(m.buffer(nil), m.number(0))}
 	st, count := handle.store, math.MaxUint32
-	if st.isArray() && st.indexed() {
+	inOrder := st.isArray() && st.indexed() && !st.anySize()
+	if inOrder {
 		count = int(st.spec.MaxEntries)
 	}
 	m.emit(s, &Event{Kind: Lookup, Map: st.named})
@@ -69,13 +70,13 @@ func (m *Machine) eachElement(s *state, c *call) *state {
 	a := m.attempt(s).refuse(abi.ErrInvalid, m.nonzero(m.consume(s, c, 4, 64)))
 	return m.callBack(a, c, callbacks{m.number(count), func(s *state, index term.Term) term.Term {
 		key, exists := []Value{{Term: b.Extract(index, 0, 32)}}, term.True
-		if !st.isArray() || !st.indexed() {
+		if !inOrder {
 			key = m.anyBytes(min(st.keySize(), maxFollowed))
 			exists = b.And(m.anyValue(1), m.holds(s, handle, key))
 		}
 		// Each entry that the walk meets is a hit, and only a walk that meets none is a miss.
 		m.within(s, b.Or(exists, b.Is(index, 0)), func() {
-			m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: key, Hit: exists, Searches: true})
+			m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: key, Outer: handle.key, Hit: exists, Searches: true})
 		})
 		found := m.mark(m.emit(s, &Event{Kind: MapLoad, Map: st.named, Through: added.From}), m.number(0))
 		for i, piece := range key {

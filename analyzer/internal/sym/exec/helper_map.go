@@ -3,6 +3,7 @@ package exec
 import (
 	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/theory"
 )
 
 func (m *Machine) mapHelper(s *state, c *call) bool {
@@ -65,7 +66,7 @@ func (st *store) valueSize() int {
 // search records a lookup (R7), and is true where it finds the key.
 func (m *Machine) search(s *state, handle *region, key []Value) term.Term {
 	hit := m.guards.Decide(s.path, m.holds(s, handle, key))
-	m.emit(s, &Event{Kind: Lookup, Map: handle.store.named, Key: key, Hit: hit, Searches: true})
+	m.emit(s, &Event{Kind: Lookup, Map: handle.store.named, Key: key, Outer: handle.key, Hit: hit, Searches: true})
 	return hit
 }
 
@@ -76,30 +77,40 @@ func (m *Machine) pointerOrNull(cond term.Term, r *region) Value {
 func (m *Machine) lookupElement(s *state, _ *call, handle *region, key []Value) {
 	hit := m.search(s, handle, key)
 	s.registers[0] = m.pointerOrNull(hit, m.valueOf(s, handle, key))
-	if spec := handle.store.spec; spec != nil {
+	if spec := handle.store.spec; spec != nil && handle.store.given == nil {
 		// A map of maps may hold any map, and so also those that the object puts there and knows by their own names.
 		for _, member := range spec.Members {
-			s.registers[0] = m.choose(m.anyValue(1), m.pointerOrNull(hit, m.handle(member)), s.registers[0])
+			s.registers[0] = m.choose(m.chosenBit(), m.pointerOrNull(hit, m.handle(member)), s.registers[0])
 		}
 	}
 }
 
 // lookupOnCPU finds this CPU's value or another's, and nothing for a CPU that does not exist.
+// Which number is this CPU's is left open, but one number and key lead to one value.
 func (m *Machine) lookupOnCPU(s *state, c *call, handle *region, key []Value) {
-	m.consume(s, c, 3, 32)
-	hit := m.b.And(m.search(s, handle, key), m.b.Not(m.anyValue(1)))
+	b, st, cpu := m.b, handle.store, m.consume(s, c, 3, 32)
+	hit := b.And(m.search(s, handle, key), b.Not(m.chosenBit()))
 	m.Events[len(m.Events)-1].Hit = hit
-	s.registers[0] = m.choose(m.anyValue(1), m.pointerOrNull(hit, m.buffer(handle.store.named)), m.pointerOrNull(hit, m.valueOf(s, handle, key)))
+	if st.otherCPUs == nil {
+		st.otherCPUs = m.newStore(st.named, nil, m.newArray(Array{Kind: OtherArray}))
+	}
+	array := st.otherCPUs.array
+	other := m.newRegion(region{kind: valueRegion, store: st.otherCPUs, key: key, row: b.NewRow(array, append([]term.Term{cpu}, b.Row(m.rowOf(handle, key)).Key...), 0)})
+	isOther := theory.Present(b, b.NewRow(array, []term.Term{cpu}, 0))
+	s.registers[0] = m.choose(isOther, m.pointerOrNull(hit, other), m.pointerOrNull(hit, m.valueOf(s, handle, key)))
 }
 
 func (m *Machine) updateElement(s *state, c *call, handle *region, key []Value) {
 	b, st := m.b, handle.store
 	data := m.consumeBytes(s, m.arg(c, 3), m.number(st.valueSize()))
-	flags, row := m.consume(s, c, 4, 64), m.rowOf(handle, key)
+	flags, row := m.consume(s, c, 4, 64), m.entryRow(handle, key)
 	m.emit(s, &Event{Kind: MapWrite, Map: st.named, Key: key, Data: data})
 	mode := b.And(flags, b.Const(64, ^uint64(abi.UpdateLocked)))
-	a := m.try(s, c).refuse(abi.ErrInvalid, b.Ult(m.number(abi.UpdateExisting), mode))
-	exists, unsure := m.exactly(s, handle, key, a)
+	exists, unsure := m.exactly(s, handle, key)
+	if unsure == nil {
+		c.Fail = b.Or(c.Fail, b.And(m.isFull(s, st), b.Not(exists)))
+	}
+	a := m.try(s, c).refuse(abi.ErrInvalid, b.Ult(m.number(abi.UpdateExisting), mode), m.tooLongPrefix(st, row))
 	if st.isArray() {
 		a.refuse(abi.ErrTooBig, b.Not(exists))
 	}
@@ -132,16 +143,33 @@ func (m *Machine) updateElement(s *state, c *call, handle *region, key []Value) 
 	})
 }
 
+// entryRow is the row of the entry that an update or a delete means. A trie ignores the bits behind the prefix.
+func (m *Machine) entryRow(handle *region, key []Value) int32 {
+	row := m.rowOf(handle, key)
+	if handle.store.isTrie() {
+		return m.prefixOf(handle.store, row).Masked().Row()
+	}
+	return row
+}
+
+func (m *Machine) tooLongPrefix(st *store, row int32) term.Term {
+	if !st.isTrie() {
+		return term.False
+	}
+	return m.b.Not(m.inRange(st, row))
+}
+
 // exactly is true where the map has this very key. It returns a Gap for a map in which a change affects other keys too.
-func (m *Machine) exactly(s *state, handle *region, key []Value, a *attempt) (exists term.Term, unsure *Gap) {
+func (m *Machine) exactly(s *state, handle *region, key []Value) (exists term.Term, unsure *Gap) {
 	switch st := handle.store; {
 	case st.spec == nil:
 		unsure = m.gap(s, 0, "changes an inner map of "+st.named.Name+", whose layout the object does not give", "declare the inner map's type in the outer one")
 	case st.isTrie():
-		a.refuse(abi.ErrInvalid, m.b.Not(m.inRange(st, key)))
-		unsure = m.gap(s, 0, "changes the trie "+st.named.Name+", and so what other keys find in it", "look the trie up before changing it")
+		return m.hasPrefix(st, m.logOf(s, st), m.rowOf(handle, key)), nil
 	case st.section():
 		unsure = m.gap(s, 0, "changes "+st.named.Name+" through a helper", "assign to its variables")
+	case !abi.MapType(st.spec.Type).Known():
+		unsure = m.gap(s, 0, "changes "+st.named.Name+", whose type of map is newer than this version of Yaksha", "use a later version")
 	default:
 		return m.holds(s, handle, key), nil
 	}
@@ -149,11 +177,14 @@ func (m *Machine) exactly(s *state, handle *region, key []Value, a *attempt) (ex
 }
 
 func (m *Machine) deleteElement(s *state, c *call, handle *region, key []Value) {
-	st, row := handle.store, m.rowOf(handle, key)
+	st, row := handle.store, m.entryRow(handle, key)
 	m.emit(s, &Event{Kind: MapDelete, Map: st.named, Key: key})
-	a := m.try(s, c).refuse(abi.ErrInvalid, term.Bool(st.isArray()))
-	exists, unsure := m.exactly(s, handle, key, a)
+	a := m.try(s, c).refuse(abi.ErrInvalid, term.Bool(st.isArray()), m.tooLongPrefix(st, row))
+	exists, unsure := m.exactly(s, handle, key)
 	a.refuse(abi.ErrNoEntry, m.b.Not(exists)).then(func(s *state) {
+		if st.otherCPUs != nil {
+			m.forgetStore(s, m.gap(s, 0, "deletes from "+st.named.Name+" after looking at the values of other CPUs", "delete first"), st.otherCPUs)
+		}
 		if unsure != nil {
 			m.forgetStore(s, unsure, st)
 		} else {

@@ -8,6 +8,7 @@ import (
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/concrete/interp"
 	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/theory"
 )
 
 // concrete gives the pass's variables and cells the values of one input of the interpreter.
@@ -82,10 +83,13 @@ func (c *concrete) Leaf(e *term.Evaluator, t term.Term) uint64 {
 		return little(c.in.Meta, len(c.in.Meta)+at, 1)
 	case array.Kind == MapArray && array.Map.Section:
 		return c.global(array.Map, at)
-	case array.Kind == MapArray:
+	case array.Kind == MapArray && n.Width != theory.CountWidth:
 		entry := c.find(array.Map, c.bytes(e, row.Key[:array.Outer]), c.bytes(e, row.Key[array.Outer:]))
 		if entry == nil || n.Width == 1 {
 			return uint64(term.Bool(entry != nil))
+		}
+		if n.Width == theory.ShortfallWidth {
+			return little(c.bytes(e, row.Key[array.Outer:]), 0, 4) - little(entry.Key, 0, 4)
 		}
 		return little(entry.Value, at, 1)
 	}

@@ -3,8 +3,10 @@ package exec
 import (
 	"strings"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/theory"
 )
 
 // store is the contents of one map, of all the inner maps of one, or of one buffer.
@@ -17,6 +19,10 @@ type store struct {
 	stage     *Stage
 	instance  Instance // zero for a buffer
 	untracked *Gap     // why later runs cannot tell what was stored in a buffer
+	given     *Given   // nil if it may start with anything
+	otherCPUs *store   // the values of a per-CPU map that a run asks for by the CPU's number
+	matches   map[matchKey]match
+	fates     map[fateKey]fate
 }
 
 // allMaps is the log that records only when every map was last forgotten.
@@ -29,7 +35,12 @@ func (st *store) isArray() bool {
 	return st.spec != nil && (st.spec.Type == "array" || st.spec.Type == "percpu_array")
 }
 
-func (st *store) isTrie() bool { return st.spec != nil && st.spec.Type == "lpm_trie" }
+func (st *store) isTrie() bool { return isTrie(st.spec) }
+
+// isTrie is false for a trie whose keys no kernel accepts.
+func isTrie(spec *object.Map) bool {
+	return spec != nil && abi.MapType(spec.Type) == abi.LPMTrie && spec.KeySize > 4 && spec.KeySize <= 4+256
+}
 
 func (st *store) isBloomFilter() bool { return st.spec != nil && st.spec.Type == "bloom_filter" }
 
@@ -62,6 +73,9 @@ func (m *Machine) mapStore(named, spec *object.Map, array Array) *store {
 		}
 		st := m.newStore(named, spec, m.sharedArray(array))
 		st.instance, m.stores[array.Instance] = array.Instance, st
+		if m.declare(st.array, spec); array.World == 0 {
+			st.given = m.stage.Given[named]
+		}
 	}
 	return m.stores[array.Instance]
 }
@@ -164,26 +178,35 @@ func (m *Machine) rowOf(handle *region, key []Value) int32 {
 }
 
 // inRange is false for a key that the map cannot hold.
-func (m *Machine) inRange(st *store, key []Value) term.Term {
-	switch {
+func (m *Machine) inRange(st *store, row int32) term.Term {
+	switch key := m.b.Row(row).Key; {
 	case st.indexed():
-		return m.b.Ult(key[0].Term, m.word(int(st.spec.MaxEntries)))
-	case st.isTrie() && st.spec.KeySize > 4:
-		return m.b.Ule(m.b.Extract(key[0].Term, 0, 32), m.word(8*(st.spec.KeySize-4)))
+		return m.b.Ult(key[len(key)-1], m.size(st, row))
+	case st.isTrie():
+		return m.prefixOf(st, row).Valid()
 	}
 	return term.True
 }
 
-// holds is true where the map has the key.
+// holds is true where a lookup of the key finds an entry.
 func (m *Machine) holds(s *state, handle *region, key []Value) term.Term {
-	st := handle.store
-	if st.section() && len(key) > 0 {
+	if handle.store.section() && len(key) > 0 {
 		return m.b.Is(key[0].Term, 0)
 	}
-	if st.isArray() && st.indexed() {
-		return m.inRange(st, key)
+	return m.finds(handle.store, m.logOf(s, handle.store), m.rowOf(handle, key))
+}
+
+// finds is true where a lookup of the key of row finds an entry after the changes in log.
+func (m *Machine) finds(st *store, log *Memory, row int32) term.Term {
+	switch {
+	case st.isArray() && st.indexed():
+		return m.inRange(st, row)
+	case st.isArray() && st.given != nil: // the loader chooses its size
+		return m.b.Or(m.startingKey(st, row), theory.Present(m.b, row))
+	case st.isTrie():
+		return m.b.And(m.inRange(st, row), m.longestMatch(st, log, row).hit)
 	}
-	return m.b.And(m.inRange(st, key), m.present(m.logOf(s, st), m.rowOf(handle, key)))
+	return m.b.And(m.inRange(st, row), m.present(log, row))
 }
 
 // valueOf is the region of a key's value.
@@ -196,13 +219,20 @@ func (m *Machine) valueOf(s *state, handle *region, key []Value) *region {
 		return m.handle(st.spec)
 	}
 	log := m.logOf(s, st)
-	return m.newRegion(region{kind: valueRegion, store: st, key: key, row: m.rowOf(handle, key), log: log})
+	r := region{kind: valueRegion, store: st, key: key, log: log}
+	r.row, r.givenRow = m.valueRows(st, log, m.rowOf(handle, key))
+	return m.newRegion(r)
 }
 
 func (m *Machine) loadValue(s *state, r *region, offset term.Term, size int) Value {
 	v := m.loadCells(m.logOf(s, r.store), r, offset, size)
 	if r.store.section() || r.store.named == nil {
 		return v
+	}
+	if reused := m.reused(s, r); reused != term.False {
+		g := m.reuseGap(s, r.store)
+		m.swallow(g, m.stored(m.logOf(s, r.store)))
+		v = m.choose(reused, m.outOf(g, m.forgotten(g, 8*size)), v)
 	}
 	return m.mark(m.emit(s, &Event{Kind: MapLoad, Map: r.store.named, Through: v.From}), v.Term)
 }
@@ -214,6 +244,7 @@ func (m *Machine) storeValue(s *state, r *region, offset term.Term, v Value) {
 		log = m.forgetMemory(m.gap(s, 0, "stores to a value at too many computed offsets", "use constant offsets, or a map of its own for the buffer"), log)
 	}
 	s.setLog(r.store.log, m.storeCells(s, log, r, offset, v))
+	m.when(s, m.reused(s, r), func(s *state) { m.forgetStore(s, m.reuseGap(s, r.store), r.store) })
 }
 
 func (m *Machine) wroteValue(s *state, r *region, data ...Value) {
@@ -234,7 +265,9 @@ func (m *Machine) initial(r *region, offset term.Term) term.Term {
 	}
 	first := m.startingCell(r, offset)
 	if r.store.section() && m.Arrays[r.store.array].World == 0 {
-		first = m.fixedOr(first, r, offset)
+		first = m.fixedOr(m.withSomeBits(first, r.store, offset), r, offset)
+	} else {
+		first = m.givenOr(first, r.store, r.givenRow, offset)
 	}
 	if c.cond == term.False {
 		return first

@@ -289,10 +289,6 @@ func (m *Machine) sameElement(x, y *region) term.Term {
 		return term.True
 	}
 	same := m.b.SameKey(x.row, y.row)
-	if same != term.True && x.store.isTrie() {
-		g := m.blindSpot("changes a value in the trie "+x.store.named.Name+", which another key may find too", "finish the lookups before changing the value")
-		same = m.b.Or(same, m.forgotten(g, 1))
-	}
 	if same == term.False || !x.store.replaces {
 		return same
 	}

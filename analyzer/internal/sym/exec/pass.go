@@ -103,6 +103,7 @@ type Event struct {
 
 	Map       *object.Map
 	Key, Data []Value
+	Outer     []Value // of a Lookup in an inner map: its key in Map
 	Hit       term.Term
 	Along     *Event // the Read in bulk of the packet bytes that a MapWrite sends along
 	Searches  bool   // Hit says whether an entry was found
@@ -174,6 +175,8 @@ type Stage struct {
 	Object  *object.Object
 	Program *object.Program
 	Set     map[string][]byte
+	SetBits map[string]SomeBits // of globals that are not in Set
+	Given   map[*object.Map]*Given
 	Tails   map[*object.Map]*Slots
 	// Candidates are the programs that a slot of a table with Any may hold.
 	Candidates []*object.Program

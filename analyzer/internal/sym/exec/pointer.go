@@ -15,12 +15,13 @@ type region struct {
 	depth   int   // of a stack
 	row     int32 // of memory with a history
 	// A map's handle or value has its store, and the key that leads to it (to an inner map, for a handle).
-	store  *store
-	key    []Value
-	log    *Memory // when a value was looked up
-	serial int32
-	entry  Site // of a function
-	owner  *Machine
+	store    *store
+	key      []Value
+	log      *Memory // when a value was looked up
+	givenRow int32   // finds a value in the given contents; in a trie it need not be the entry's own row
+	serial   int32
+	entry    Site // of a function
+	owner    *Machine
 }
 
 type regionKind uint8

@@ -4,6 +4,7 @@ import (
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/logic/guard"
 	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/theory"
 	"yaksha/analyzer/internal/table"
 )
 
@@ -20,6 +21,8 @@ type Oracle interface {
 type Space struct {
 	Arrays    []Array
 	Variables []Variable // by a variable's Tag
+	// Theory is what the solvers of these terms must know of the maps.
+	Theory *theory.Maps
 
 	b      *term.Builder
 	guards *guard.Tree
@@ -31,6 +34,7 @@ type Space struct {
 	inputs   []*Input // by Number
 	stages   []*Stage
 	arrays   map[Array]int32
+	tables   map[tableKey]*theory.Given
 	regions  []*region
 	lostRows []*Gap // by the negative number of a forgotten array
 }
@@ -61,6 +65,7 @@ const (
 	SlotArray     // a cell of 16 bits says which of a stage's Candidates a tail-call slot holds, from 1
 	EvictionArray // a cell of one bit says whether an LRU map gives up a key between two runs
 	ResultArray   // what helpers return to runs that are compared
+	SizeArray     // a cell of 32 bits is the size of the inner map under a key, or 0 for that of its template
 	OtherArray    // memory that a run cannot be given
 )
 
@@ -76,7 +81,10 @@ type Variable struct {
 
 // NewSpace makes a Space with no runs in it.
 func NewSpace(b *term.Builder, guards *guard.Tree, t *table.Table, oracle Oracle) *Space {
-	return &Space{b: b, guards: guards, table: t, oracle: oracle, Variables: []Variable{{}}, arrays: map[Array]int32{}}
+	return &Space{
+		b: b, guards: guards, table: t, oracle: oracle, Variables: []Variable{{}}, arrays: map[Array]int32{},
+		Theory: theory.New(b), tables: map[tableKey]*theory.Given{},
+	}
 }
 
 // GapOf returns the Gap that a forgotten variable or cell comes from.

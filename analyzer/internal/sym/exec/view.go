@@ -5,6 +5,7 @@ import (
 
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/theory"
 )
 
 // View reads the maps of a World as a stage would find them on the CPU of an Input. It runs nothing.
@@ -27,35 +28,66 @@ func (sp *Space) View(in *Input, w *World, stage *Stage) *View {
 	return &View{m, map[int32]*region{}}
 }
 
-func (v *View) value(e Element) *region {
+func (v *View) rowOf(e Element) (*store, int32) {
 	st := v.m.handle(e.Map).store
 	if e.Outer > 0 {
 		st = v.m.innerMap(st, make([]Value, e.Outer)).store
 	}
-	row := v.m.b.NewRow(st.array, e.Key, 0)
-	if v.values[row] == nil {
-		v.values[row] = v.m.newRegion(region{kind: valueRegion, store: st, row: row})
-	}
-	return v.values[row]
+	return st, v.m.b.NewRow(st.array, e.Key, 0)
 }
 
-// Byte is a byte of an element's value, at a 32-bit offset.
-func (v *View) Byte(e Element, offset term.Term) term.Term { return v.m.initial(v.value(e), offset) }
+// Byte is a byte of the value that a lookup of an element finds, at a 32-bit offset.
+func (v *View) Byte(e Element, offset term.Term) term.Term {
+	st, row := v.rowOf(e)
+	if v.values[row] == nil {
+		r := region{kind: valueRegion, store: st}
+		r.row, r.givenRow = v.m.valueRows(st, nil, row)
+		v.values[row] = v.m.newRegion(r)
+	}
+	return v.m.initial(v.values[row], offset)
+}
 
-// Has is true where the map has the element, if its key is one that the map can hold.
+// Has is true where a lookup finds the element, if its key is one that the map can hold.
 func (v *View) Has(e Element) term.Term {
-	r := v.value(e)
-	if r.store.section() || r.store.isArray() {
+	switch st, row := v.rowOf(e); {
+	case st.section() || st.isArray():
+		return term.True
+	case st.isTrie():
+		return v.m.longestMatch(st, nil, row).hit
+	default:
+		return v.m.present(nil, row)
+	}
+}
+
+// Finds is true where a lookup finds the element, whatever its key.
+func (v *View) Finds(e Element) term.Term {
+	st, row := v.rowOf(e)
+	if st.section() {
 		return term.True
 	}
-	return v.m.present(nil, r.row)
+	return v.m.finds(st, nil, row)
+}
+
+// HasExactly is Has, but in a trie a shorter prefix does not count.
+func (v *View) HasExactly(e Element) term.Term {
+	if st, row := v.rowOf(e); st.isTrie() {
+		return v.m.hasPrefix(st, nil, row)
+	}
+	return v.Has(e)
+}
+
+// Shortfall is by how much the prefix that a lookup in a trie finds is shorter than its key.
+func (v *View) Shortfall(e Element) term.Term {
+	st, row := v.rowOf(e)
+	return v.m.b.Extract(v.m.b.Sub(v.m.prefixOf(st, row).Length, v.m.longestMatch(st, nil, row).length), 0, theory.ShortfallWidth)
 }
 
 // Cell is a select of a map's array in an Arbitrary World, taken apart so that it can be looked up in other Worlds.
 type Cell struct {
 	Term term.Term
 	Element
-	Offset term.Term // False for the cell that says whether the key is there
+	Offset term.Term // of a byte of the value
+	Width  int       // which tells the cells of a row apart; see package theory
 	Input  *Input    // whose CPU sees it
 	Stage  *Stage
 }
@@ -68,11 +100,9 @@ func (sp *Space) Cells(w *World) (cells []Cell) {
 			continue
 		}
 		row := sp.b.Row(int32(n.K))
-		if a := sp.Arrays[row.Array]; a.Kind == MapArray && a.World == w.number {
+		if a := sp.Arrays[row.Array]; a.Kind == MapArray && a.World == w.number && n.Width != theory.CountWidth {
 			cell := Cell{Term: t, Element: Element{a.Map, a.Outer, row.Key}, Input: sp.inputs[a.Input], Stage: sp.owner(a)}
-			if n.Width > 1 {
-				cell.Offset = n.A
-			}
+			cell.Offset, cell.Width = n.A, int(n.Width)
 			cells = append(cells, cell)
 		}
 	}
@@ -89,8 +119,11 @@ func (sp *Space) owner(a Array) *Stage {
 
 // In is the value of the cell in the World that v looks at.
 func (c Cell) In(v *View) term.Term {
-	if c.Offset == term.False {
+	switch c.Width {
+	case theory.PresenceWidth:
 		return v.Has(c.Element)
+	case theory.ShortfallWidth:
+		return v.Shortfall(c.Element)
 	}
 	return v.Byte(c.Element, c.Offset)
 }

@@ -101,7 +101,7 @@ func (w *World) history(st *store) (*store, *Memory) {
 			return nil, nil
 		}
 		own = m.newStore(st.named, st.spec, st.array)
-		own.instance, m.stores[st.instance] = st.instance, own
+		own.instance, own.given, m.stores[st.instance] = st.instance, st.given, own
 	}
 	return own, m.logOf(m.current, own)
 }
@@ -211,7 +211,7 @@ func (m *Machine) presentIn(w *World, st *store, row int32) term.Term {
 			return b.Ite(w.reached, w.ran.present(log, row), w.ran.present(nil, row))
 		}
 	}
-	return b.Select(row, m.word(0), 1)
+	return m.startingKey(st, row)
 }
 
 // evicted is true where an LRU map gives up the key of row at the end of a packet's run, which is what end marks.

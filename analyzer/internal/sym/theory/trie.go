@@ -70,7 +70,12 @@ func (p Prefix) Covers(key Prefix) term.Term {
 
 // FoundLength is the length of the prefix that a lookup of row finds, if it finds one, where the key has that length.
 func FoundLength(b *term.Builder, row int32, length term.Term) term.Term {
-	short := b.Resize(b.Select(row, b.Const(32, 0), ShortfallWidth), 32)
+	return Shortened(b, length, b.Select(row, b.Const(32, 0), ShortfallWidth))
+}
+
+// Shortened is a length less a shortfall.
+func Shortened(b *term.Builder, length, shortfall term.Term) term.Term {
+	short := b.Resize(shortfall, 32)
 	return b.Ite(b.Ule(short, length), b.Sub(length, short), b.Const(32, 0))
 }
 
