@@ -21,9 +21,11 @@ import (
 
 // Config says which program to analyze, and what its loader fixes.
 type Config struct {
-	Program int               // index into Object.Programs
-	Hook    string            // "xdp" or "tc"; empty for the program's own
-	Set     map[string][]byte // a global's bytes, of its exact size
+	Program int                  // index into Object.Programs
+	Hook    string               // "xdp" or "tc"; empty for the program's own
+	Set     map[string][]byte    // a global's bytes, of its exact size
+	SetBits map[string]SomeBits  // some bits of the globals that are not in Set
+	Maps    map[string]*Contents // what maps start with; the others may hold anything
 	Tails   []Tail
 	Table   *Table // nil for the built-in one
 }
@@ -72,6 +74,14 @@ func (o *Object) Analyze(ctx context.Context, c Config) (*Model, error) {
 
 func (o *Object) stage(program *object.Program, hook object.Hook, c Config) (*exec.Stage, error) {
 	stage := &exec.Stage{Object: o.elf, Program: program, Set: c.Set, Tails: map[*object.Map]*exec.Slots{}}
+	stage.SetBits, stage.Given = c.SetBits, map[*object.Map]*exec.Given{}
+	for name, given := range c.Maps {
+		spec := o.mapNamed(name)
+		if spec == nil || spec.KeySize != given.Table.Map.KeySize || spec.ValueSize != given.Table.Map.ValueSize {
+			return nil, fmt.Errorf("the object has no map %q that those contents fit", name)
+		}
+		stage.Given[spec] = given
+	}
 	for _, p := range o.elf.Programs {
 		if p.Hook == hook || p.Hook == object.Unknown || p == program || p.Inferred && p.Hook == program.Hook {
 			stage.Candidates = append(stage.Candidates, p)

@@ -47,7 +47,6 @@ type Interval struct {
 	hypothesis snapshot
 	successors []*execution.Step
 	rounds     [][]*execution.Step // of the search; each run may be left out
-	views      map[viewKey]*exec.View
 }
 
 // snapshot is the maps and the clocks at one moment.
@@ -56,29 +55,19 @@ type snapshot struct {
 	clocks exec.Clocks
 }
 
-type viewKey struct {
-	world *exec.World
-	input *exec.Input
-	stage *exec.Stage
-}
-
 // After starts an Interval.
 func After(before *execution.Step, programs []Program) *Interval {
 	sp := before.Passes
 	return &Interval{
 		Space: before.Space, World: sp.Arbitrary(), Clocks: sp.AnyLater(before.Clocks),
-		before: before, programs: programs, views: map[viewKey]*exec.View{},
+		before: before, programs: programs,
 	}
 }
 
 func snapshotAfter(step *execution.Step) snapshot { return snapshot{step.After.Next(), step.Clocks} }
 
 func (in *Interval) view(w *exec.World, cell exec.Cell) *exec.View {
-	key := viewKey{w, cell.Input, cell.Stage}
-	if in.views[key] == nil {
-		in.views[key] = in.Passes.View(cell.Input, w, cell.Stage)
-	}
-	return in.views[key]
+	return in.Passes.View(cell.Input, w, cell.Stage)
 }
 
 // run takes a new packet through a program where happens is true.

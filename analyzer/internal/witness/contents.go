@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	given "yaksha/analyzer/internal/bpf/contents"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/concrete/interp"
 	"yaksha/analyzer/internal/sym/exec"
@@ -19,6 +20,9 @@ type contents struct {
 	stored map[exec.Instance]map[int]byte
 	// newest is the key that each map has gained last since the packet arrived.
 	newest map[exec.Instance]address
+	// taken is the given entries that runs have touched, by an address with no key, and used is how they started.
+	taken map[address]map[int]bool
+	used  []MapEntry
 }
 
 // address is a key of a map, or of the inner map under the key outer.
@@ -35,7 +39,10 @@ func (a address) compare(b address) int {
 type entry struct {
 	size   int
 	perCPU bool
-	values map[uint32][]byte // by CPU; those that are missing are zero
+	values map[uint32][]byte // by CPU; those that are missing are as in entry index of table, or zero
+	table  *given.Table
+	index  int
+	slots  uint32 // of an inner map that has not the size of its template
 }
 
 // on is a copy of the value that a CPU finds.
@@ -44,7 +51,11 @@ func (e *entry) on(cpu uint32) []byte {
 		return nil
 	}
 	value := make([]byte, e.size)
-	copy(value, e.values[e.slot(cpu)])
+	if own, ok := e.values[e.slot(cpu)]; ok || e.table == nil {
+		copy(value, own)
+	} else {
+		copy(value, e.table.Value(e.index, int(cpu)))
+	}
 	return value
 }
 
@@ -58,7 +69,7 @@ func (e *entry) slot(cpu uint32) uint32 {
 }
 
 func newContents() *contents {
-	return &contents{map[address]*entry{}, map[exec.Instance]map[int]byte{}, map[exec.Instance]address{}}
+	return &contents{map[address]*entry{}, map[exec.Instance]map[int]byte{}, map[exec.Instance]address{}, map[address]map[int]bool{}, nil}
 }
 
 func (c *contents) addresses() []address {
@@ -75,11 +86,18 @@ func (c *contents) listed() (all []MapEntry) {
 		}
 		for _, cpu := range cpus {
 			if e.size > 0 {
-				all = append(all, MapEntry{Map: at.instance.Name, Key: []byte(at.key), Value: e.on(cpu), CPU: cpu})
+				all = append(all, MapEntry{Map: at.instance.Name, Key: []byte(at.key), Value: e.on(cpu), CPU: cpu, Outer: outerOf(at)})
 			}
 		}
 	}
 	return all
+}
+
+func outerOf(at address) []byte {
+	if at.outer == "" {
+		return nil
+	}
+	return []byte(at.outer)
 }
 
 // entries is what a stage finds in its maps on a CPU, if its globals started as given.
@@ -94,10 +112,7 @@ func (c *contents) entries(stage *exec.Stage, cpu uint32, globals map[string][]b
 			if at.instance != instance {
 				continue
 			}
-			e := interp.Entry{Map: spec, Key: []byte(at.key), Value: c.byAddress[at].on(cpu)}
-			if at.outer != "" {
-				e.Outer = []byte(at.outer)
-			}
+			e := interp.Entry{Map: spec, Key: []byte(at.key), Value: c.byAddress[at].on(cpu), Outer: outerOf(at), Slots: c.byAddress[at].slots}
 			all = append(all, e)
 		}
 	}
@@ -120,10 +135,11 @@ func (c *contents) section(stage *exec.Stage, spec *object.Map, globals map[stri
 }
 
 // update takes over what a run left, and lists what it has changed.
-func (c *contents) update(stage *exec.Stage, cpu uint32, in *interp.Input, left []interp.Entry) (changes []Change) {
+func (c *contents) update(stage *exec.Stage, cpu uint32, in *interp.Input, out *interp.Outcome) (changes []Change) {
+	started := slices.Concat(in.Entries, c.take(stage, in, out.Taken))
 	addressOf := func(e interp.Entry) address { return address{stage.InstanceOf(e.Map), string(e.Outer), string(e.Key)} }
 	kept := map[address]bool{}
-	for _, e := range left {
+	for _, e := range out.Entries {
 		at, spec := addressOf(e), e.Map
 		if kept[at] = true; spec.Section {
 			changes = append(changes, c.updateSection(stage, spec, in.Globals, e.Value)...)
@@ -133,7 +149,7 @@ func (c *contents) update(stage *exec.Stage, cpu uint32, in *interp.Input, left 
 		}
 		isNew := c.byAddress[at] == nil
 		if isNew {
-			c.byAddress[at] = &entry{len(e.Value), strings.Contains(spec.Type, "percpu"), map[uint32][]byte{}}
+			c.byAddress[at] = &entry{size: len(e.Value), perCPU: strings.Contains(spec.Type, "percpu"), values: map[uint32][]byte{}}
 		}
 		old := c.byAddress[at].on(cpu)
 		if isNew && !strings.HasSuffix(spec.Type, "array") {
@@ -143,7 +159,7 @@ func (c *contents) update(stage *exec.Stage, cpu uint32, in *interp.Input, left 
 			changes = append(changes, Change{Map: e.Map.Name, Key: e.Key, Old: old, New: e.Value})
 		}
 	}
-	for _, e := range in.Entries {
+	for _, e := range started {
 		if at := addressOf(e); !kept[at] {
 			delete(c.byAddress, at)
 			changes = append(changes, Change{Map: e.Map.Name, Key: e.Key, Old: e.Value})

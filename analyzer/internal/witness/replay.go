@@ -99,13 +99,13 @@ func (r *replay) execute(run *Run, maps *contents) bool {
 		return false
 	}
 	in := r.input()
-	in.Entries = maps.entries(r.Stage, run.CPU, in.Globals)
+	in.Entries, in.Given = maps.entries(r.Stage, run.CPU, in.Globals), maps.given(r.Stage, run.CPU)
 	out, err := interp.Run(r.Solver.Context, in)
 	if r.Solver.Poll(); err != nil || !r.agrees(out) {
 		return false
 	}
 	run.input, run.Out, run.Verdict, run.Executed = in, out.Packet, r.VerdictName(out.Verdict), true
-	run.Changes = maps.update(r.Stage, run.CPU, in, out.Entries)
+	run.Changes = maps.update(r.Stage, run.CPU, in, out)
 	return true
 }
 
@@ -125,6 +125,11 @@ func (r *replay) input() *interp.Input {
 		Object: r.Stage.Object, Program: r.Stage.Program, Hook: r.Hook, Table: r.Table,
 		Packet: r.bytes(m.Arriving()), Context: map[string]uint64{}, Externs: map[string]uint64{},
 		Globals: r.globals(r.Stage), Tail: r.tails(), Choose: r.choices(),
+	}
+	for _, g := range r.Stage.Object.Globals {
+		if _, set := r.Stage.SetBits[g.Name]; set && in.Globals[g.Name] == nil {
+			in.Globals[g.Name] = withSetBits(r.Stage, g, initialBytes(g))
+		}
 	}
 	maps.Copy(in.Globals, r.Stage.Set)
 	for i, f := range m.Context.Fields {

@@ -54,6 +54,10 @@ type MapEntry struct {
 	Map        string
 	Key, Value []byte
 	CPU        uint32 // whose Value it is, in a per-CPU map
+	Outer      []byte // the key under which Map holds the inner map that has the entry
+	// Given says that it is of the map's given contents: entry Ordinal of their part Part, both from 0.
+	Given         bool
+	Part, Ordinal int
 }
 
 // Change is an entry or a global that a run has added, changed or removed.

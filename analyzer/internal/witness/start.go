@@ -1,13 +1,16 @@
 package witness
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/theory"
 )
 
 // array describes the array of a cell. A forgotten one is of no map.
@@ -34,14 +37,33 @@ func (s *story) globals(stage *exec.Stage) map[string][]byte {
 			}
 			if at := int(cell.Offset) - home.Global.Offset; at >= 0 && at < g.Size && !set && home.Stage.InstanceOf(home.Global.Map) == array.Instance {
 				if globals[g.Name] == nil {
-					globals[g.Name] = make([]byte, g.Size)
-					copy(globals[g.Name], g.Map.Data[min(g.Offset, len(g.Map.Data)):])
+					globals[g.Name] = initialBytes(g)
 				}
 				globals[g.Name][at] = byte(v)
 			}
 		}
 	}
+	for _, g := range stage.Object.Globals {
+		if globals[g.Name] != nil {
+			withSetBits(stage, g, globals[g.Name])
+		}
+	}
 	return globals
+}
+
+func initialBytes(g *object.Global) []byte {
+	data := make([]byte, g.Size)
+	copy(data, g.Map.Data[min(g.Offset, len(g.Map.Data)):])
+	return data
+}
+
+// withSetBits stores in the bytes of a global the members that clauses set.
+func withSetBits(stage *exec.Stage, g *object.Global, data []byte) []byte {
+	bits := stage.SetBits[g.Name]
+	for i, mask := range bits.Mask {
+		data[i] = data[i]&^mask | bits.Value[i]&mask
+	}
+	return data
 }
 
 // addressOf is the entry that a cell of a map belongs to, with the layout of that map.
@@ -64,15 +86,14 @@ func (s *story) startingContents(steps []*execution.Step) *contents {
 		}
 	}
 	c := newContents()
-	for cell, v := range s.cells {
+	for cell, v := range s.withPrefixes() {
 		array := s.array(cell)
 		cpu, used := cpus[array.Input]
-		if v == 0 || array.Kind != exec.MapArray || array.Map.Section || array.World != 0 || !used {
+		if v == 0 || cell.Key == "" || array.Kind != exec.MapArray || array.Map.Section || array.World != 0 || !used {
 			continue
 		}
 		at, spec := addressOf(array, cell)
-		there := solve.Cell{Array: s.space.Passes.KeysOf(cell.Array), Key: cell.Key, Width: 1}
-		if spec.Type != "array" && spec.Type != "percpu_array" && s.values.At(there) == 0 {
+		if !abi.MapType(spec.Type).IsArray() && !s.holds(cell) || array.Instance.Inner && !s.holdsInner(steps, array, at.outer) {
 			continue
 		}
 		e := c.byAddress[at]
@@ -89,7 +110,47 @@ func (s *story) startingContents(steps []*execution.Step) *contents {
 			e.set(cpu, value)
 		}
 	}
+	for cell, v := range s.cells {
+		if array := s.array(cell); array.Kind == exec.SizeArray && v != 0 && s.holdsInner(steps, array, cell.Key) {
+			array.Instance.Inner = false
+			c.byAddress[address{instance: array.Instance, key: cell.Key}] = &entry{values: map[uint32][]byte{}, slots: uint32(v)}
+		}
+	}
 	return c
+}
+
+// withPrefixes is the cells that the run has looked at, with each trie's entries in place of its lookups.
+func (s *story) withPrefixes() map[solve.Cell]uint64 {
+	cells := maps.Clone(s.cells)
+	for cell := range s.cells {
+		for _, key := range s.space.Passes.Theory.Prefixes(s.values, cell.Array) {
+			cells[solve.Cell{Array: cell.Array, Key: key, Width: theory.PresenceWidth}] = 1
+		}
+	}
+	return cells
+}
+
+// holds reports whether the map of a cell has an entry with the cell's very key.
+func (s *story) holds(cell solve.Cell) bool {
+	if prefixes := s.space.Passes.Theory.Prefixes(s.values, cell.Array); prefixes != nil {
+		return slices.Contains(prefixes, cell.Key)
+	}
+	return s.values.At(solve.Cell{Array: s.space.Passes.KeysOf(cell.Array), Key: cell.Key, Width: theory.PresenceWidth}) != 0
+}
+
+// holdsInner reports whether the map of maps that an array belongs to starts with a map under a key.
+func (s *story) holdsInner(steps []*execution.Step, array exec.Array, key string) bool {
+	array.Instance.Inner = false
+	for _, step := range steps {
+		for _, x := range step.Members {
+			if x.Stage != nil && slices.Contains(x.Stage.Object.Maps, array.Map) && x.Stage.InstanceOf(array.Map) == array.Instance {
+				b := s.space.B
+				element := exec.Element{Map: array.Map, Key: theory.Pieces(b, theory.Constants(b, []byte(key)))}
+				return b.NewEvaluator(s.values).Holds(s.space.Passes.View(step.Input, s.space.Passes.Start(), x.Stage).Finds(element))
+			}
+		}
+	}
+	return false
 }
 
 // evictions lists the entries that LRU maps give up after a step, if it adds a key to them.

@@ -2,6 +2,8 @@ package witness
 
 import (
 	"maps"
+	"reflect"
+	"slices"
 
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/logic/solve"
@@ -65,7 +67,8 @@ func (s *search) describe(values *solve.Run) *Run {
 		maps.Copy(globals, st.globals(r.Stage))
 	}
 	entries := st.startingContents(s.steps).listed()
-	executed := s.execute(st, replays, runs)
+	used, executed := s.execute(st, replays, runs)
+	entries = append(used, entries...)
 	whole := s.whole(st, runs)
 	whole.Maps, whole.Globals, whole.Executed = entries, globals, executed
 	return whole
@@ -99,7 +102,8 @@ func (s *search) whole(st *story, runs []*Run) *Run {
 }
 
 // execute takes the programs through the interpreter, each on the maps that the one before left.
-func (s *search) execute(st *story, replays []*replay, runs []*Run) bool {
+// It returns the given entries that they have touched.
+func (s *search) execute(st *story, replays []*replay, runs []*Run) (used []MapEntry, ok bool) {
 	var maps *contents
 	for i, step := range s.steps {
 		if i == 0 || step.Twin != nil {
@@ -112,12 +116,17 @@ func (s *search) execute(st *story, replays []*replay, runs []*Run) bool {
 				continue
 			}
 			if last = runs[k]; !r.execute(last, maps) {
-				return false
+				return used, false
+			}
+			for _, e := range maps.used {
+				if !slices.ContainsFunc(used, func(other MapEntry) bool { return reflect.DeepEqual(e, other) }) {
+					used = append(used, e)
+				}
 			}
 		}
 		if last != nil {
 			last.Changes = append(last.Changes, maps.evict(st.evictions(step))...)
 		}
 	}
-	return s.steps[0].Input.Context != nil
+	return used, s.steps[0].Input.Context != nil
 }

@@ -108,8 +108,8 @@ const (
 	VLANSize     = 4
 	IPv4Size     = 20
 	IPv6Size     = 40
-	UDPSize = 8
-	GRESize = 4
+	UDPSize      = 8
+	GRESize      = 4
 	NextHopSize  = 20
 	DynptrSize   = 16
 	StackSize    = 512

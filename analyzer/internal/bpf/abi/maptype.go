@@ -108,5 +108,13 @@ func (t MapType) IsPerCPU() bool {
 // HoldsMaps reports whether the values are maps.
 func (t MapType) HoldsMaps() bool { return t == ArrayOfMaps || t == HashOfMaps }
 
+// innerMapFlag is BPF_F_INNER_MAP.
+const innerMapFlag = 1 << 12
+
+// HasTemplateSize reports whether an inner map with those flags must have the max_entries of its template.
+func (t MapType) HasTemplateSize(flags uint32) bool {
+	return t.IsArray() && flags&innerMapFlag == 0 || t == XSKMap
+}
+
 // HoldsDevices reports whether the values are network interfaces.
 func (t MapType) HoldsDevices() bool { return t == DevMap || t == DevMapHash }

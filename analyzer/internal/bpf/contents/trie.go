@@ -36,6 +36,14 @@ func fillFrom(data []byte, n int, with byte) {
 	}
 }
 
+// Parent returns the longest prefix that covers an entry of a trie, if there is one.
+func (t *Table) Parent(entry int) (parent int, ok bool) {
+	if t.parents == nil {
+		return -1, false
+	}
+	return int(t.parents[entry]), t.parents[entry] >= 0
+}
+
 // link finds each prefix's parent. In sorted order that is its predecessor, or one of the predecessor's ancestors.
 func (t *Table) link() {
 	t.parents = make([]int32, t.Len())

@@ -27,9 +27,9 @@ const (
 	skbDataEnd      = 80
 	skbDataMeta     = 140
 	skbWireLen      = 160
-	skbGSOSegs = 164
+	skbGSOSegs      = 164
 	skbSocket       = 168
-	skbGSOSize = 176
+	skbGSOSize      = 176
 
 	contextSize = 192
 )

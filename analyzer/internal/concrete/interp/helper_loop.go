@@ -72,6 +72,9 @@ func (m *machine) forEachElement(a args) uint64 {
 	if a[3] != 0 {
 		return abi.ErrInvalid
 	}
+	if !s.isArray() {
+		m.fetchAll(s)
+	}
 	cells := slices.Clone(s.cells)
 	count := uint64(len(cells))
 	if s.isArray() {

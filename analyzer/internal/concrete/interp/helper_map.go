@@ -39,6 +39,7 @@ func (s *store) update(key, value []byte, flags uint64) uint64 {
 	if flags > abi.UpdateExisting || s.isTrie() && prefixLength(key) > s.keyBits() {
 		return abi.ErrInvalid
 	}
+	s.fetch(key)
 	old := s.byKey[s.identity(key)]
 	if s.isArray() {
 		if old = s.find(key); old == nil {
@@ -59,7 +60,7 @@ func (s *store) update(key, value []byte, flags uint64) uint64 {
 }
 
 func (s *store) delete(key []byte) uint64 {
-	switch {
+	switch s.fetch(key); {
 	case s.isArray() || s.isTrie() && prefixLength(key) > s.keyBits():
 		return abi.ErrInvalid
 	case !s.remove(key):

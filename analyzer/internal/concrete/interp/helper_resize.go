@@ -141,7 +141,9 @@ func tunnelSize(flag uint64, outer int) int {
 func (m *machine) isGSO() bool { return m.member(skbGSOSize) != 0 }
 
 // tooLong reports whether growing by delta would pass the limit, which spares a GSO packet.
-func (m *machine) tooLong(delta int) bool { return m.packet.len()+delta > abi.MaxSKBLength && !m.isGSO() }
+func (m *machine) tooLong(delta int) bool {
+	return m.packet.len()+delta > abi.MaxSKBLength && !m.isGSO()
+}
 
 // resizeSegments keeps the segments of a GSO packet as long as they were, now that their headers have grown by delta.
 func (m *machine) resizeSegments(delta int, flags uint64) {

@@ -21,6 +21,7 @@ var ErrTooLong = errors.New("the run is too long to follow")
 
 // machine is the state of a run.
 type machine struct {
+	taken  []Taken
 	cancel context.Context
 	in     *Input
 

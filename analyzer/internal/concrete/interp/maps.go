@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"yaksha/analyzer/internal/bpf/contents"
 	"yaksha/analyzer/internal/bpf/object"
 )
 
@@ -18,6 +19,8 @@ type store struct {
 	address uint64
 	cells   []*cell // in the order of insertion
 	byKey   map[string]*cell
+	given   *contents.Table
+	take    func(entry int) // puts a given entry among the cells, once
 }
 
 // cell is an entry of a map.
@@ -35,6 +38,7 @@ func (m *machine) newStore(spec, named *object.Map, outer []byte) *store {
 	s := &store{spec: spec, named: named, outer: outer, byKey: map[string]*cell{}}
 	s.address = m.allocate(region{kind: mapHandle, store: s})
 	m.maps = append(m.maps, s)
+	m.attach(s)
 	return s
 }
 
@@ -85,12 +89,22 @@ func (m *machine) fillMaps() {
 func (m *machine) innerStore(outer *store, key []byte, keySize, valueSize int) *store {
 	c := outer.byKey[outer.identity(key)]
 	if c == nil {
+		outer.fetch(key)
+		c = outer.byKey[outer.identity(key)]
+	}
+	if c == nil {
 		c = outer.put(key, nil)
 	}
 	if c.inner == nil {
 		spec := outer.spec.Inner
 		if spec == nil {
 			spec = &object.Map{Type: "hash", KeySize: keySize, ValueSize: valueSize}
+		}
+		for _, e := range m.in.Entries {
+			if e.Map == outer.spec && e.Outer == nil && e.Slots != 0 && bytes.Equal(e.Key, c.key) {
+				sized := *spec
+				spec, sized.MaxEntries = &sized, e.Slots
+			}
 		}
 		c.inner = m.newStore(spec, outer.spec, c.key)
 	}
@@ -148,7 +162,7 @@ func (s *store) remove(key []byte) bool {
 }
 
 func (s *store) find(key []byte) *cell {
-	if s.isTrie() {
+	if s.fetch(key); s.isTrie() {
 		return s.longestPrefix(key)
 	}
 	c := s.byKey[string(key)]

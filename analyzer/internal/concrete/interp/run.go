@@ -23,6 +23,7 @@ type Input struct {
 	Meta     []byte            // metadata in front of the packet
 	Context  map[string]uint64 // by field name, as a person reads it; the rest is zero, or follows from the packet
 	Entries  []Entry           // other keys are absent, or zero in an array
+	Given    []Given
 	Globals  map[string][]byte // the rest keep their initial bytes
 	Externs  map[string]uint64 // values of object.RefExtern loads
 	// Choose decides the run's n-th call (from 0) to a helper or kfunc. If nil, every Choice is zero.
@@ -35,6 +36,7 @@ type Entry struct {
 	Map        *object.Map
 	Outer      []byte
 	Key, Value []byte
+	Slots      uint32 // of the inner map that is the value, if it has not the size of its template
 }
 
 // Choice is the part of a helper's outcome that neither packet nor maps decide.
@@ -56,6 +58,7 @@ type Outcome struct {
 	Meta    []byte
 	Context map[string]uint64 // as the run left it
 	Entries []Entry           // as the run left them
+	Taken   []Taken
 	Steps   []Step
 	// ReadsUnset is true if it has read stack that it had not set. The kernel has other bytes there.
 	ReadsUnset bool
@@ -116,6 +119,7 @@ func Run(ctx context.Context, in *Input) (out *Outcome, err error) {
 		Meta:    slices.Clone(m.packet.bytes(m.packet.meta, m.packet.start-m.packet.meta)),
 		Context: m.contextFields(),
 		Entries: m.entries(),
+		Taken:   m.taken,
 		Steps:   m.steps,
 
 		ReadsUnset: m.readsUnset,

@@ -105,14 +105,14 @@ func (c *loadedCopy) resize(m *object.Map, ms *ebpf.MapSpec) {
 	case ebpf.RingBuf:
 		ms.MaxEntries = 1 << 18
 	case ebpf.LRUHash, ebpf.LRUCPUHash: // these evict well before they are full
-		ms.MaxEntries = uint32(len(c.in.Entries) + roomy*ebpf.MustPossibleCPU())
+		ms.MaxEntries = uint32(len(c.in.Entries) + 2*c.givenRoom(m) + roomy*ebpf.MustPossibleCPU())
 	case ebpf.Hash, ebpf.PerCPUHash, ebpf.HashOfMaps, ebpf.LPMTrie, ebpf.DevMapHash:
-		ms.MaxEntries = uint32(len(c.in.Entries) + len(c.want.Entries) + roomy)
+		ms.MaxEntries = uint32(len(c.in.Entries) + len(c.want.Entries) + c.givenRoom(m) + roomy)
 	default:
 		if ms.MaxEntries != 0 {
 			return
 		}
-		ms.MaxEntries = 1
+		ms.MaxEntries = uint32(max(c.givenRoom(m), 1))
 		for _, e := range c.in.Entries {
 			if e.Map == m && len(e.Key) == 4 {
 				ms.MaxEntries = max(ms.MaxEntries, binary.LittleEndian.Uint32(e.Key)+1)
@@ -151,6 +151,9 @@ func (c *loadedCopy) load() error {
 			return fmt.Errorf("cannot put %s into %s: %w", p.Name, s.array.Name, err)
 		}
 	}
+	if err := c.putGiven(); err != nil {
+		return err
+	}
 	for _, e := range c.in.Entries {
 		if c.collection.Maps[e.Map.Name] == nil {
 			continue
@@ -176,7 +179,9 @@ func (c *loadedCopy) put(e interp.Entry) (err error) {
 	value := make([]byte, target.ValueSize())
 	if holdsPorts(e.Map) {
 		value[0] = loopbackIndex
-		c.simulated = append(c.simulated, "the ports in "+e.Map.Name)
+		if name := "the ports in " + e.Map.Name; !slices.Contains(c.simulated, name) {
+			c.simulated = append(c.simulated, name)
+		}
 	} else {
 		copy(value, e.Value)
 	}
@@ -194,7 +199,7 @@ func (c *loadedCopy) innerMap(outer *object.Map, key []byte) (*ebpf.Map, error) 
 	if m := c.inner[innerKey{outer, string(key)}]; m != nil {
 		return m, nil
 	}
-	m, err := ebpf.NewMap(c.spec.Maps[outer.Name].InnerMap)
+	m, err := ebpf.NewMap(c.innerSpec(outer, key))
 	if err != nil {
 		return nil, err
 	}

@@ -174,7 +174,7 @@ func (m *Machine) rowOf(handle *region, key []Value) int32 {
 			terms = append(terms, piece.Term)
 		}
 	}
-	return m.b.NewRow(handle.store.array, terms, 0)
+	return m.keyRow(handle.store, terms)
 }
 
 // inRange is false for a key that the map cannot hold.

@@ -29,14 +29,16 @@ type Space struct {
 	table  *table.Table
 	oracle Oracle
 
-	machines int
-	worlds   int
-	inputs   []*Input // by Number
-	stages   []*Stage
-	arrays   map[Array]int32
-	tables   map[tableKey]*theory.Given
-	regions  []*region
-	lostRows []*Gap // by the negative number of a forgotten array
+	machines     int
+	worlds       int
+	inputs       []*Input // by Number
+	stages       []*Stage
+	arrays       map[Array]int32
+	tables       map[tableKey]*theory.Given
+	keyVariables keyVariables
+	views        map[viewKey]*View
+	regions      []*region
+	lostRows     []*Gap // by the negative number of a forgotten array
 }
 
 // Array is a memory whose first contents are not known.
@@ -83,7 +85,7 @@ type Variable struct {
 func NewSpace(b *term.Builder, guards *guard.Tree, t *table.Table, oracle Oracle) *Space {
 	return &Space{
 		b: b, guards: guards, table: t, oracle: oracle, Variables: []Variable{{}}, arrays: map[Array]int32{},
-		Theory: theory.New(b), tables: map[tableKey]*theory.Given{},
+		Theory: theory.New(b), keyVariables: newKeyVariables(), views: map[viewKey]*View{}, tables: map[tableKey]*theory.Given{},
 	}
 }
 

@@ -32,14 +32,9 @@ type tableKey struct {
 func (sp *Space) given(t *contents.Table) *theory.Given {
 	key := tableKey{t.Map.Type, t.Map.KeySize, t.Map.ValueSize, t.CPUs, t.Digest()}
 	if sp.tables[key] == nil {
-		sp.tables[key] = sp.Theory.DeclareGiven(sp.newArray(Array{Kind: OtherArray}), t)
+		sp.tables[key] = sp.Theory.DeclareGiven(sp.otherArray(), t)
 	}
 	return sp.tables[key]
-}
-
-// NewKey makes a variable that stands for size bytes of a key.
-func (sp *Space) NewKey(size int) *theory.Key {
-	return sp.Theory.NewKey(sp.newArray(Array{Kind: OtherArray}), size)
 }
 
 // maxCounted is the largest capacity that is enforced. No claim names as many keys as a larger map holds.
@@ -101,9 +96,6 @@ func (m *Machine) givenCell(t *contents.Table, key []term.Term, offset term.Term
 	return v
 }
 
-// InnerMapFlag is BPF_F_INNER_MAP, with which an inner array need not have the size of its template.
-const InnerMapFlag = 1 << 12
-
 // size is the number of slots in the indexed map that a row lies in.
 func (m *Machine) size(st *store, row int32) term.Term {
 	b, declared := m.b, m.word(int(st.spec.MaxEntries))
@@ -125,10 +117,7 @@ func (m *Machine) size(st *store, row int32) term.Term {
 
 // anySize reports whether st is inner maps with numbered slots, whose sizes the kernel does not hold to the template.
 func (st *store) anySize() bool {
-	if !st.instance.Inner || !st.indexed() {
-		return false
-	}
-	return st.spec.Flags&InnerMapFlag != 0 || !st.isArray() && abi.MapType(st.spec.Type) != abi.XSKMap
+	return st.instance.Inner && st.indexed() && !abi.MapType(st.spec.Type).HasTemplateSize(st.spec.Flags)
 }
 
 // fewFree is the room in a hash map up to which a run may fill it.

@@ -21,11 +21,20 @@ type Element struct {
 	Key   []term.Term
 }
 
+type viewKey struct {
+	input *Input
+	world *World
+	stage *Stage
+}
+
 // View looks at w.
 func (sp *Space) View(in *Input, w *World, stage *Stage) *View {
-	m := sp.New(in, w)
-	m.stage = stage
-	return &View{m, map[int32]*region{}}
+	key := viewKey{in, w, stage}
+	if sp.views[key] == nil {
+		sp.views[key] = &View{sp.New(in, w), map[int32]*region{}}
+		sp.views[key].m.stage = stage
+	}
+	return sp.views[key]
 }
 
 func (v *View) rowOf(e Element) (*store, int32) {
@@ -33,7 +42,7 @@ func (v *View) rowOf(e Element) (*store, int32) {
 	if e.Outer > 0 {
 		st = v.m.innerMap(st, make([]Value, e.Outer)).store
 	}
-	return st, v.m.b.NewRow(st.array, e.Key, 0)
+	return st, v.m.keyRow(st, e.Key)
 }
 
 // Byte is a byte of the value that a lookup of an element finds, at a 32-bit offset.

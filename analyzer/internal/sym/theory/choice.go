@@ -9,18 +9,26 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// Key is a variable that stands for a key, or a part of one. Until it is bound, a run may give it any bytes.
+// Key is a variable that stands for a key, or a part of one. A run may give it any bytes.
 type Key struct {
 	Bytes []term.Term
-	// Likely lists terms that it may well have to equal, such as the keys that the program looks up.
-	Likely func() [][]term.Term
 
-	array int32
+	array  int32
+	sites  []any
+	likely []func() [][]term.Term
+}
+
+// Suggest names terms that k may well have to equal, such as the keys that a program looks up. A site counts once.
+func (k *Key) Suggest(site any, likely func() [][]term.Term) {
+	if !slices.Contains(k.sites, site) {
+		k.sites, k.likely = append(k.sites, site), append(k.likely, likely)
+	}
 }
 
 // NewKey makes a Key of size bytes, which are the cells of an array of its own.
 func (t *Maps) NewKey(array int32, size int) *Key {
 	k := &Key{array: array}
+	t.keyArrays[array] = true
 	for i := range size {
 		k.Bytes = append(k.Bytes, t.b.Select(t.b.NewRow(array, nil, 0), t.b.Const(32, uint64(i)), ValueWidth))
 	}
@@ -31,7 +39,7 @@ func (t *Maps) NewKey(array int32, size int) *Key {
 // key", and its negation "for no key", with no quantifier in either.
 //
 // On a Run the keys are found by a solver of their own, to which all else in the body is constant. The lemma is
-// body(t) => body, for any t. A Likely term makes a lemma that holds for every packet: "no backend has this address"
+// body(t) => body, for any t. A suggested term makes a lemma that holds for every packet: "no backend has this address"
 // falls at once to the index that the program used. The values that were found are the last resort.
 type choice struct {
 	*Maps
@@ -40,18 +48,42 @@ type choice struct {
 	body  term.Term
 	// dependent is the parts of the body that are made from the keys, in order.
 	dependent []term.Term
+	free      []term.Term // the bytes of other Keys in the body
 	instances map[string]term.Term
 }
 
-// Bind makes the keys those that satisfy body, if any do. It fails if a part of body was bound with these keys still
-// free in it, as in "for some key there is no other".
-func (t *Maps) Bind(keys []*Key, body term.Term) bool {
+// Exists is true where some values of the keys make body true. It takes the arrays that it needs from newArray.
+// It fails if the keys are free inside another Exists in body, as in "for some key there is no other".
+func (t *Maps) Exists(keys []*Key, body term.Term, newArray func() int32) (_ term.Term, ok bool) {
+	name := fmt.Sprint(body)
+	for _, k := range keys {
+		name += fmt.Sprint(" ", k.array)
+	}
+	if bound, known := t.bound[name]; known {
+		return bound, true
+	}
+	free, ok := t.newChoice(keys, body)
+	if !ok || len(free.dependent) == 0 {
+		return body, ok
+	}
+	var chosen []*Key
+	var bytes []term.Term
+	for _, k := range keys {
+		own := t.NewKey(newArray(), len(k.Bytes))
+		own.likely, chosen, bytes = k.likely, append(chosen, own), append(bytes, own.Bytes...)
+	}
+	c, _ := t.newChoice(chosen, free.instance(bytes))
+	for _, k := range chosen {
+		t.declare(k.array, c)
+	}
+	t.bound[name] = c.body
+	return c.body, true
+}
+
+func (t *Maps) newChoice(keys []*Key, body term.Term) (_ *choice, ok bool) {
 	c := &choice{Maps: t, keys: keys, body: body, instances: map[string]term.Term{}}
 	for _, k := range keys {
 		c.bytes = append(c.bytes, k.Bytes...)
-	}
-	if len(c.bytes) == 0 {
-		return true
 	}
 	depends, nested := map[term.Term]bool{}, false
 	var visit func(x term.Term) bool
@@ -62,9 +94,13 @@ func (t *Maps) Bind(keys []*Key, body term.Term) bool {
 		}
 		depends[x] = false
 		if inner := t.choiceOf(x); inner != nil {
-			nested = visit(inner.body) || nested
+			nested = slices.ContainsFunc(inner.free, func(y term.Term) bool { return slices.Contains(c.bytes, y) }) || nested
+			c.free = append(c.free, inner.free...)
+		} else if n := t.b.Node(x); n.Op == term.OpSelect && t.keyArrays[t.b.Row(int32(n.K)).Array] {
+			if d = slices.Contains(c.bytes, x); !d {
+				c.free = append(c.free, x)
+			}
 		}
-		d = slices.Contains(c.bytes, x)
 		for _, operand := range t.b.Operands(x) {
 			d = visit(operand) || d
 		}
@@ -73,13 +109,8 @@ func (t *Maps) Bind(keys []*Key, body term.Term) bool {
 		}
 		return d
 	}
-	if visit(body); nested {
-		return false
-	}
-	for _, k := range keys {
-		t.declare(k.array, c)
-	}
-	return true
+	visit(body)
+	return c, !nested
 }
 
 // choiceOf returns the choice whose key x is a byte of, or nil.
@@ -203,7 +234,7 @@ func (c *choice) fixed(r *solve.Run, read term.Term) term.Term {
 	return v
 }
 
-// maxInstances bounds the combinations of Likely terms that are tried.
+// maxInstances bounds the combinations of suggested terms that are tried.
 const maxInstances = 256
 
 func (c *choice) lemmas(*solve.Model, []term.Term) ([]term.Term, int) { return nil, 0 }
@@ -219,9 +250,10 @@ func (c *choice) instantiate(m *solve.Model) []term.Term {
 	for _, k := range c.keys {
 		var next [][]term.Term
 		var likely [][]term.Term
-		if k.Likely != nil {
-			likely = k.Likely()
+		for _, list := range k.likely {
+			likely = append(likely, list()...)
 		}
+		likely = likely[:min(len(likely), maxInstances-1)]
 		for _, start := range combinations {
 			for _, bytes := range append(likely, found[len(start):][:len(k.Bytes)]) {
 				next = append(next, slices.Concat(start, bytes))

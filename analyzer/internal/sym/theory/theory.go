@@ -32,8 +32,10 @@ const (
 
 // Maps is the solve.Theory of the arrays that have been declared to it.
 type Maps struct {
-	b      *term.Builder
-	arrays []array
+	b         *term.Builder
+	arrays    []array
+	keyArrays map[int32]bool
+	bound     map[string]term.Term // what Exists has made
 	// Solver makes a solver for a side question.
 	Solver func() *solve.Solver
 }
@@ -46,7 +48,9 @@ type array interface {
 }
 
 // New makes a theory of no arrays.
-func New(b *term.Builder) *Maps { return &Maps{b: b} }
+func New(b *term.Builder) *Maps {
+	return &Maps{b: b, keyArrays: map[int32]bool{}, bound: map[string]term.Term{}}
+}
 
 func (t *Maps) declare(number int32, a array) {
 	t.arrays = append(t.arrays, make([]array, max(int(number)+1-len(t.arrays), 0))...)

@@ -1,0 +1,95 @@
+package analyzer
+
+import (
+	"yaksha/analyzer/internal/bpf/abi"
+	"yaksha/analyzer/internal/bpf/contents"
+	"yaksha/analyzer/internal/bpf/layout"
+	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/cond"
+)
+
+// Keys, values and globals are described by their BTF. Package layout explains these types.
+type (
+	// Layout is a C type.
+	Layout = layout.Type
+	// Member is a place in a Layout.
+	Member = layout.Member
+	// Printer writes bytes by member, in the words of a spec.
+	Printer = layout.Printer
+	// Role says that a program keeps a field of the packet in some bytes of a key or a value.
+	Role = layout.Role
+
+	// Stored is the Expr for bits of an entry or a global.
+	Stored = cond.Stored
+	// Key is a key in a Stored.
+	Key = cond.Key
+	// KeyPart is some bits of a Key.
+	KeyPart = cond.KeyPart
+	// Variable stands for some key, or a part of one.
+	Variable = cond.Variable
+)
+
+// The kinds of Layout.
+const (
+	OpaqueLayout = layout.Opaque
+	NumberLayout = layout.Number
+	ArrayLayout  = layout.Array
+	StructLayout = layout.Struct
+	UnionLayout  = layout.Union
+)
+
+// Shape says what the entries of a map are like.
+type Shape struct {
+	Name, Type string
+	Key, Value *Layout
+	// Slots is how many keys a map has whose keys count from 0, if that is fixed.
+	Slots uint32
+	// HasEntries is false for a map in which no key finds a value that a spec can speak of, such as a ring buffer.
+	HasEntries        bool
+	IsTrie, HoldsMaps bool
+	// Inner is the Shape of the maps that it holds, if the object says.
+	Inner *Shape
+
+	spec *object.Map
+}
+
+// Shape describes the map of that name, or returns nil.
+func (o *Object) Shape(name string) *Shape { return shapeOf(o.mapNamed(name)) }
+
+func shapeOf(m *object.Map) *Shape {
+	if m == nil {
+		return nil
+	}
+	kind := abi.MapType(m.Type)
+	s := &Shape{
+		Name: m.Name, Type: string(kind), Key: m.Key(), Value: m.Value(), spec: m,
+		HasEntries: contents.CanHold(m) && !m.Section, IsTrie: kind == abi.LPMTrie, HoldsMaps: kind.HoldsMaps(),
+	}
+	if kind.IsIndexed() {
+		s.Slots = m.MaxEntries
+	}
+	if m.Inner != nil && s.HoldsMaps {
+		inner := *m.Inner
+		if !abi.MapType(inner.Type).HasTemplateSize(inner.Flags) {
+			inner.MaxEntries = 0
+		}
+		s.Inner = shapeOf(&inner)
+	}
+	return s
+}
+
+// GlobalLayout describes the global of that name, or returns nil.
+func (o *Object) GlobalLayout(name string) *Layout {
+	for _, g := range o.elf.Globals {
+		if g.Name == name {
+			return o.elf.Layout(g)
+		}
+	}
+	return nil
+}
+
+// Exists is the Claim that some values of the Variables with those IDs make c true.
+func (m *Model) Exists(ids []any, c Claim) Claim {
+	defer m.step.Lock()()
+	return m.scope.Exists(ids, c)
+}

@@ -1,0 +1,51 @@
+package witness
+
+import (
+	"maps"
+	"slices"
+
+	"yaksha/analyzer/internal/bpf/abi"
+	"yaksha/analyzer/internal/concrete/interp"
+	"yaksha/analyzer/internal/sym/exec"
+)
+
+// given lists the given contents of a stage's maps, less what earlier runs have taken.
+func (c *contents) given(stage *exec.Stage, cpu uint32) (all []interp.Given) {
+	for _, spec := range stage.Object.Maps {
+		g := stage.Given[spec]
+		if g == nil {
+			continue
+		}
+		at := address{instance: stage.InstanceOf(spec)}
+		all = append(all, interp.Given{Map: spec, Table: g.Table, CPU: int(cpu), Gone: maps.Clone(c.taken[at])})
+		for _, at.outer = range slices.Sorted(maps.Keys(g.Inner)) {
+			all = append(all, interp.Given{Map: spec, Outer: []byte(at.outer), Table: g.Inner[at.outer], CPU: int(cpu), Gone: maps.Clone(c.taken[at])})
+		}
+	}
+	return all
+}
+
+// take adds the given entries that a run has touched, as they were before it. It returns them as the run's own.
+func (c *contents) take(stage *exec.Stage, in *interp.Input, taken []interp.Taken) (entries []interp.Entry) {
+	for _, t := range taken {
+		g := in.Given[t.Given]
+		at := address{instance: stage.InstanceOf(g.Map), outer: string(g.Outer)}
+		if c.taken[at] == nil {
+			c.taken[at] = map[int]bool{}
+		}
+		c.taken[at][t.Entry], at.key = true, string(g.Table.Key(t.Entry))
+		kind := abi.MapType(g.Table.Map.Type)
+		e := &entry{perCPU: kind.IsPerCPU(), values: map[uint32][]byte{}, table: g.Table, index: t.Entry}
+		if !kind.HoldsMaps() {
+			e.size = g.Table.Map.ValueSize
+		}
+		c.byAddress[at] = e
+		listed := MapEntry{Map: g.Map.Name, Outer: g.Outer, Key: g.Table.Key(t.Entry), Value: e.on(uint32(g.CPU)), Given: true}
+		if listed.Part, listed.Ordinal = g.Table.Origin(t.Entry); e.size > 0 {
+			listed.CPU = e.slot(uint32(g.CPU))
+			c.used = append(c.used, listed)
+		}
+		entries = append(entries, interp.Entry{Map: g.Map, Outer: g.Outer, Key: listed.Key, Value: listed.Value})
+	}
+	return entries
+}
