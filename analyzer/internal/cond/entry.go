@@ -18,8 +18,6 @@ type Stored struct {
 	Keys   []Key  // one, or two for an inner map
 	Global string // in place of Map and Keys
 	Out    bool
-	// Back is how many Steps earlier the map is looked at. Unlike Earlier, it leaves the Keys to this Step.
-	Back int
 	// Offset and Width are in bits, the least significant first. With no Width, it is 0 wherever it is present.
 	Offset, Width int
 }
@@ -52,26 +50,22 @@ func (s *Scope) Locate(e Stored) (at Located, ok bool) {
 	if s.departs == nil {
 		s = &Scope{Step: s.Step, departs: new(bool)}
 	}
-	step := s.back(e.Back)
-	if step == nil {
-		return at, false
-	}
-	x, spec := step.owner(e, &at)
+	x, spec := s.owner(e, &at)
 	if x == nil {
 		return at, false
 	}
-	world := step.Before
+	world := s.Before
 	if e.Out {
-		world = step.After
+		world = s.After
 	}
-	at.Stage, at.View, at.Element.Map = x.Stage, s.Passes.View(step.Input, world, x.Stage), spec
+	at.Stage, at.View, at.Element.Map = x.Stage, s.Passes.View(s.Input, world, x.Stage), spec
 	at.Keyed, at.Present = claim.Certain(term.True), claim.Certain(term.True)
 	for level, key := range e.Keys {
 		at.Element.Outer = len(at.Element.Key)
 		var pieces []term.Term
 		var present claim.Claim
 		if key.Found {
-			pieces, present = step.lastHit(x.Stage.InstanceOf(at.Element.Map), spec.KeySize, level > 0, at.Element.Key)
+			pieces, present = s.lastHit(x.Stage.InstanceOf(at.Element.Map), spec.KeySize, level > 0, at.Element.Key)
 		} else {
 			pieces, present = s.key(key, spec.KeySize, site{instance: x.Stage.InstanceOf(at.Element.Map), inner: level > 0})
 		}
@@ -107,8 +101,6 @@ func (e Stored) eval(s *Scope) number {
 	b := s.B
 	at, ok := s.Locate(e)
 	switch {
-	case s.back(e.Back) == nil:
-		return s.narrow(term.False, s.noStepBefore())
 	case !ok:
 		return s.narrow(term.False, s.UnknownWhere(term.True, &claim.Doubt{What: "the run has no " + e.Map + e.Global, Fix: "name an NF that has it"}))
 	case e.Out && s.Unfinished:
@@ -141,8 +133,6 @@ func (s *Scope) key(key Key, size int, of site) (pieces []term.Term, present cla
 		} else {
 			n := part.X.eval(s)
 			from, present = theory.Bytes(b, []term.Term{n.lo, n.hi}), s.And(present, n.present)
-			// A number that is too large for its member is in no key.
-			present = s.And(present, claim.Certain(s.equal(n, s.truncate(n, part.Width))))
 		}
 		for done := 0; done < part.Width; {
 			bit := part.Offset + done

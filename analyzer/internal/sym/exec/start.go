@@ -17,6 +17,8 @@ type Given struct {
 	Table *contents.Table
 	// Inner has the contents of the maps under some keys of a map of maps. The others may hold anything.
 	Inner map[string]*contents.Table
+	// Source is the same only where the same entries came from the same parts, so that a cache can go by it.
+	Source string
 }
 
 // SomeBits fixes the bits of a global that are set in Mask.
