@@ -59,6 +59,10 @@ type (
 	Arith = cond.Arith
 	// Swapped is a number with its bytes in the other order.
 	Swapped = cond.Swapped
+	// CPU is the CPU that a run is on.
+	CPU = cond.CPU
+	// Time is a run's first reading of a clock.
+	Time = cond.Time
 	// Earlier is a number of an earlier step.
 	Earlier = cond.Earlier
 )

@@ -82,6 +82,8 @@ type (
 	HazardKind = eval.HazardKind
 	// Placement is what happens when an NF is put into a chain at one position.
 	Placement = inspect.Placement
+	// Fate is something that becomes of some packets once a chain has one more member, and did not before.
+	Fate = eval.Fate
 )
 
 // The kinds.

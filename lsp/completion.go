@@ -40,7 +40,9 @@ func (v *view) completion(ctx context.Context, p specParams) (*protocol.Completi
 	case c.inComment, endsStatement:
 	case c.isDeclaration():
 		c.declaration(unasked)
-	case !c.quoted && c.typed == "" && (c.last(1).Is(")") || c.last(1).Is("]") || c.last(1).IsAtom() && !c.last(1).Is("assert")):
+	case c.followsStep() && c.typed != "":
+		c.links()
+	case !c.quoted && c.typed == "" && !c.followsLink() && (c.last(1).Is(")") || c.last(1).Is("]") || c.last(1).IsAtom() && !c.last(1).Is("assert")):
 	default:
 		c.formula(ctx, unasked)
 	}
@@ -60,6 +62,9 @@ func (c *completer) formula(ctx context.Context, unasked bool) {
 			}
 		case kb.KindNF:
 			c.nfs()
+			c.chains()
+		case kb.KindChain:
+			c.chains()
 		case kb.KindValue:
 			c.values(ctx, call)
 		case kb.KindConditions:
@@ -239,10 +244,13 @@ func withIt(verb string) string {
 	return verb + " it"
 }
 
-// fieldPrefix returns the "out." and "inner." that the word starts with.
+// fieldPrefix returns the "prev.", "out." and "inner." that the word starts with.
 func (c *completer) fieldPrefix() string {
 	rest := c.typed
 	if c.inList() {
+		for strings.HasPrefix(rest, "prev.") {
+			rest = rest[len("prev."):]
+		}
 		rest = strings.TrimPrefix(rest, "out.")
 	}
 	return strings.TrimSuffix(c.typed, strings.TrimPrefix(rest, "inner."))

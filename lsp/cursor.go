@@ -150,7 +150,7 @@ func (c *cursor) take(t lang.Token) {
 		c.open = append(c.open, &bracket{isList: true, compared: c.last(2).Text})
 	case t.Is("["):
 		c.open = append(c.open, &bracket{isList: true})
-	case t.Is("(") && previous.IsAtom() && !previous.Is("assert"):
+	case t.Is("(") && previous.IsAtom() && !previous.Is("assert") && !c.followsLink():
 		c.open = append(c.open, &bracket{predicate: previous.Text})
 	case t.Is("("):
 		c.open = append(c.open, &bracket{})
@@ -217,6 +217,8 @@ func (v *view) subjects(call *bracket) []*kb.NF {
 			if arg.IsAtom() && slices.Contains(v.kindsOf(argument{call, i}), kb.KindNF) {
 				if nf := v.nfNamed(arg.Text); nf != nil {
 					nfs = append(nfs, nf)
+				} else {
+					nfs = append(nfs, v.membersOf(arg.Text)...)
 				}
 			}
 		}

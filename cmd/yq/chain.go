@@ -36,7 +36,8 @@ share, and members that no packet reaches. No assertion is needed.
 Notes say which members keep some packets from later ones, and whether the last leaves a verdict
 to the loader. They are no hazards.
 
-With --insert, try an NF at every position, and say which keep all assertions and add no hazard.
+With --insert, try an NF at every position, and say which keep all assertions and add no hazard,
+and which packets get another verdict or leave changed.
 
 Exit status: 0; 1 if there is a hazard or, with --insert, a chain with no safe position; 2 on an error.`,
 		Example: examples(
@@ -205,6 +206,16 @@ func printPlacements(p *term.Printer, placements []kb.Placement) {
 		for _, hazard := range placement.Hazards {
 			p.Line("            ", hazard.Kind, report.Marks(hazard.Unsure, false), ": ", hazard.Message)
 		}
+		for _, fate := range placement.Fates {
+			line := "changes" + report.Marks(fate.Unsure, false) + ": " + fate.Message
+			if fate.Example != "" {
+				line += ", such as " + fate.Example
+			}
+			p.Line("            ", line)
+		}
+		if len(placement.Fates) == 0 {
+			p.Line("            no packet changes its fate")
+		}
 	}
 	p.Line("  ", term.Bold.Of(fmt.Sprintf("safe at %d of %s", safe, term.Count(len(placements), "position"))))
 }
@@ -241,6 +252,16 @@ type placementJSON struct {
 	Safe    bool                `json:"safe"`
 	Broken  []report.JSONResult `json:"broken"`
 	Hazards []hazardJSON        `json:"hazards"`
+	Changes []fateJSON          `json:"changes"`
+}
+
+type fateJSON struct {
+	Before    string `json:"before,omitempty"`
+	After     string `json:"after,omitempty"`
+	Rewritten bool   `json:"rewritten,omitempty"`
+	Message   string `json:"message"`
+	Example   string `json:"example,omitempty"`
+	Unsure    bool   `json:"unsure,omitempty"`
 }
 
 func newChainJSON(chain *kb.Chain) chainJSON {
@@ -268,8 +289,12 @@ func writeChainsJSON(found []chainFindings) error {
 			for j, result := range placement.Broken {
 				broken[j] = report.ResultJSON(new(report.NewResult(result)))
 			}
+			changes := make([]fateJSON, len(placement.Fates))
+			for j, fate := range placement.Fates {
+				changes[j] = fateJSON(fate)
+			}
 			chains[i].Placements = append(chains[i].Placements,
-				placementJSON{placement.Index, placement.Members, placement.Safe(), broken, hazardsJSON(placement.Hazards)})
+				placementJSON{placement.Index, placement.Members, placement.Safe(), broken, hazardsJSON(placement.Hazards), changes})
 		}
 	}
 	return report.EncodeJSON(os.Stdout, struct {

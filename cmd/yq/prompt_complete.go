@@ -101,6 +101,11 @@ func wordsOf(spec *kb.Spec, kind kb.Kind) []string {
 		for _, nf := range spec.NFs {
 			words = append(words, specName(nf.Name))
 		}
+		fallthrough
+	case kb.KindChain:
+		for _, chain := range spec.Chains {
+			words = append(words, specName(chain.Name))
+		}
 	case kb.KindMap:
 		for _, nf := range spec.NFs {
 			if nf.Object != nil {

@@ -37,13 +37,14 @@ func (w *Witness) storyRows() (rows []Row) {
 		rows, shared = w.commonWay()
 	}
 	onCPUs := slices.ContainsFunc(w.Story, func(p Part) bool { return p.CPU != 0 })
+	timed := slices.ContainsFunc(w.Story, func(p Part) bool { return p.Time != 0 })
 	for i, part := range w.Story {
 		first := i == 0 || part.Number != w.Story[i-1].Number
 		if first && w.Form == kb.Sequence {
 			rows = append(rows, Row{Label: "packet", Text: fmt.Sprintf("%d: %s", part.Number, packetText(part.Run)), Opens: true})
 			rows = append(rows, contextRows(part.Run)...)
 		}
-		rows = append(rows, Row{Label: "runs", Text: part.title(onCPUs), Opens: w.Form != kb.Sequence})
+		rows = append(rows, Row{Label: "runs", Text: part.title(onCPUs, timed), Opens: w.Form != kb.Sequence})
 		if !first && !bytes.Equal(part.Packet, w.Story[i-1].Packet) {
 			rows = append(rows, Row{Label: "gets", Text: packetText(part.Run)})
 		}
@@ -59,13 +60,16 @@ func (w *Witness) storyRows() (rows []Row) {
 	return rows
 }
 
-func (p Part) title(withCPU bool) string {
+func (p Part) title(withCPU, withTime bool) string {
 	title := p.NF
 	if p.Chain != "" {
 		title += " in chain " + p.Chain
 	}
 	if withCPU {
 		title += fmt.Sprint(" on CPU ", p.CPU)
+	}
+	if withTime {
+		title += fmt.Sprint(" at time ", p.Time)
 	}
 	if p.Between {
 		title += ", in between"

@@ -21,12 +21,21 @@ func (b *binder) checkCall(c *ir.Clause, g *ir.Goal) {
 		if t.Value == nil || t.Value.Numeric {
 			return
 		}
-		if t.Value.Reads(func(v *ir.Value) bool { return v.Out }) && !g.Pred.Action && g.Pred != ir.TestsPredicate() {
-			b.errorf(c.Unit.At(t.Span), "bad-condition", "%s describes the packet as it enters the chain; leave out `out.`", g.Pred.Name)
+		if t.Value.Reads(func(v *ir.Value) bool { return v.Out && v.Back == 0 }) && !g.Pred.Action && g.Pred != ir.TestsPredicate() {
+			entered := "the chain"
+			if g.Pred.Compares {
+				entered = "both sides"
+			}
+			b.errorf(c.Unit.At(t.Span), "bad-condition", "%s describes the packet as it enters %s; leave out `out.`", g.Pred.Name, entered)
 		}
 		for _, n := range named {
 			var p *diag.Problem
-			if t.Value.Reads(func(v *ir.Value) bool { p = b.checkContext(v.Field, n); return p != nil }) {
+			if t.Value.Reads(func(v *ir.Value) bool {
+				if v.Back == 0 {
+					p = b.checkContext(v.Field, n)
+				}
+				return p != nil
+			}) {
 				b.reportProblem(c.Unit.At(t.Span), p)
 			}
 		}

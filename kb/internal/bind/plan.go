@@ -56,7 +56,8 @@ func (b *binder) planRules() {
 		for _, c := range r.Clauses {
 			p := b.newPlanner(c, false)
 			p.checkSingletons()
-			if p.planRule(); c.Broken {
+			p.planRule()
+			if p.checkPrev(); c.Broken {
 				r.Broken = diag.BrokenBy("rule "+r.Name, c.Unit.At(c.Span))
 			} else {
 				b.warnOfTraps(c)
@@ -98,6 +99,8 @@ func (b *binder) finishStatement(c *ir.Clause) {
 	}
 	f := p.planBody(columns)
 	p.requireBound(f.needs | f.exposed&^f.binds)
+	p.checkPrev()
+	p.checkPairs()
 	p.checkReach(c.Body, c.Span, map[*ir.Rule]bool{})
 	if !c.Broken {
 		b.warnOfTraps(c)

@@ -207,7 +207,7 @@ func (b *binder) resolveField(text string, r ir.Role) (*ir.Value, *diag.Problem)
 		return b.Values.Name(text), nil
 	case !ok:
 		return nil, b.unknownField(text)
-	case owner != nil:
+	case owner != nil && back == 0:
 		if p := b.checkContext(f, owner); p != nil {
 			return nil, p
 		}

@@ -85,3 +85,62 @@ func (p *planner) checkNesting(g *ir.Goal) {
 			"write all the steps in one sequence, on the left of any `=>`")
 	}
 }
+
+// stepsBack is how many steps before its own run a call looks with `prev.`, through the rules that it calls.
+func stepsBack(call *ir.Goal, seen map[*ir.Rule]bool) (steps int) {
+	if call.Op == ir.OpBuiltin {
+		steps, _ = call.StepsBack()
+		return steps
+	}
+	if !seen[call.Rule] {
+		seen[call.Rule] = true
+		for _, c := range call.Rule.Clauses {
+			eachRunGoal(c.Body, func(inner *ir.Goal) { steps = max(steps, stepsBack(inner, seen)) })
+		}
+	}
+	return steps
+}
+
+// checkPrev refuses a `prev.` that has no step to speak of. Outside any somePath of a rule, that is up to its callers.
+func (p *planner) checkPrev() {
+	check := func(body *ir.Goal, steps []ir.Step) {
+		eachRunGoal(body, func(call *ir.Goal) {
+			back, before := stepsBack(call, map[*ir.Rule]bool{}), max(call.Step-1, 0)
+			what, at := "this rule's `prev.`", call.Span
+			if call.Op == ir.OpBuiltin && back > 0 {
+				_, by := call.StepsBack()
+				what, at = p.Unit.At(by.Span).Text(), by.Span
+			}
+			switch {
+			case back > 0 && before == 0:
+				p.fail(at, "bad-sequence", "%s speaks of the step before, but there is none; write one in front, as in `passes(a) then …`", what)
+			case back > before:
+				p.fail(at, "bad-sequence", "%s looks %d steps back, but this is only step %d", what, back, call.Step)
+			case back > 0:
+				p.checkEarlierContexts(call, steps[:before])
+			}
+		})
+	}
+	if p.Rule == nil {
+		check(p.Body, nil)
+	}
+	p.Body.Walk(func(g *ir.Goal) {
+		if g.Op == ir.OpSomePath {
+			check(g.Parts[0], g.Steps)
+		}
+	})
+}
+
+// checkEarlierContexts checks each context field behind `prev.` against the hook of the NF that ran then.
+func (p *planner) checkEarlierContexts(call *ir.Goal, before []ir.Step) {
+	for t := range call.Conds.Terms {
+		if t.Value == nil || t.Value.Back == 0 {
+			continue
+		}
+		if subject := before[len(before)-t.Value.Back].Subject; subject != nil && subject.Value != nil && subject.Value.NF != nil {
+			if wrong := p.checkContext(t.Value.Field, subject.Value.NF); wrong != nil {
+				p.fail(t.Span, wrong.Code, "%s", wrong.Message)
+			}
+		}
+	}
+}

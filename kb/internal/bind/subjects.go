@@ -18,30 +18,6 @@ func eachRunGoal(g *ir.Goal, visit func(*ir.Goal)) {
 	}
 }
 
-// subjectsOf lists the NFs whose runs a call speaks of, and the pairs of them that it compares.
-func subjectsOf(g *ir.Goal) (subjects []ir.Ref, pairs [][2]ir.Ref) {
-	switch {
-	case g.Op == ir.OpBuiltin && g.Pred.Compares:
-		pair := [2]ir.Ref{g.Args[0].Ref, g.Args[1].Ref}
-		return pair[:], [][2]ir.Ref{pair}
-	case g.Op == ir.OpBuiltin:
-		return []ir.Ref{g.Args[0].Ref}, nil
-	}
-	passed := func(r ir.Ref) ir.Ref {
-		if r.Slot >= 0 {
-			return g.Args[r.Slot].Ref
-		}
-		return r
-	}
-	for _, subject := range g.Rule.Subjects {
-		subjects = append(subjects, passed(subject))
-	}
-	for _, pair := range g.Rule.Pairs {
-		pairs = append(pairs, [2]ir.Ref{passed(pair[0]), passed(pair[1])})
-	}
-	return subjects, pairs
-}
-
 // noteRuleSubjects adds the subjects of a clause to its rule, as a caller sees them.
 func (p *planner) noteRuleSubjects() {
 	r := p.Rule
@@ -52,7 +28,7 @@ func (p *planner) noteRuleSubjects() {
 		return subject
 	}
 	eachRunGoal(p.Body, func(g *ir.Goal) {
-		subjects, pairs := subjectsOf(g)
+		subjects, pairs := g.Subjects()
 		for _, subject := range subjects {
 			if !slices.Contains(r.Subjects, outside(subject)) {
 				r.Subjects = append(r.Subjects, outside(subject))
@@ -98,7 +74,7 @@ func (p *planner) subjectOf(g *ir.Goal, step int, where string) (found *ir.Term)
 		if step >= 0 && call.Step != step {
 			return
 		}
-		subjects, pairs := subjectsOf(call)
+		subjects, pairs := call.Subjects()
 		at := call.Span
 		if call.Op == ir.OpBuiltin {
 			at = call.Args[0].Span
@@ -125,7 +101,7 @@ func (p *planner) subjectOf(g *ir.Goal, step int, where string) (found *ir.Term)
 func (p *planner) findPair(g *ir.Goal) bool {
 	var sides []ir.Ref
 	eachRunGoal(g.Parts[0], func(call *ir.Goal) {
-		if _, pairs := subjectsOf(call); sides == nil && len(pairs) > 0 {
+		if _, pairs := call.Subjects(); sides == nil && len(pairs) > 0 {
 			sides = pairs[0][:]
 		}
 	})
@@ -134,7 +110,7 @@ func (p *planner) findPair(g *ir.Goal) bool {
 	}
 	g.Compared, g.Steps = true, []ir.Step{{Subject: p.subjectTerm(sides[0])}, {Subject: p.subjectTerm(sides[1])}}
 	eachRunGoal(g.Parts[0], func(call *ir.Goal) {
-		subjects, pairs := subjectsOf(call)
+		subjects, pairs := call.Subjects()
 		for _, subject := range subjects {
 			switch {
 			case subject.Slot == ir.ForeignSlot:
@@ -169,4 +145,15 @@ func (p *planner) describe(r ir.Ref) string {
 		return p.Vars[r.Slot].Name
 	}
 	return "`*`"
+}
+
+// checkPairs refuses to compare named NFs of different hooks.
+func (p *planner) checkPairs() {
+	p.Body.Walk(func(g *ir.Goal) {
+		for _, pair := range p.NamedPairs(g) {
+			if a, b := pair[0], pair[1]; !ir.CanCompare(a, b) {
+				p.fail(g.Span, "wrong-hook", "%s runs on %s, but %s on %s; differs compares two NFs or chains of one hook", a.Name, a.Hook, b.Name, b.Hook)
+			}
+		}
+	})
 }

@@ -85,6 +85,7 @@ func (s *Evaluator) Check(ctx context.Context, o CheckOptions) (*Report, error) 
 		}
 		report.Results = append(report.Results, result)
 		report.Diagnostics = append(report.Diagnostics, e.warnings(st, result)...)
+		report.Diagnostics = append(report.Diagnostics, e.layoutWarnings(st)...)
 	}
 	if e.begin(ctx, nil); len(picked) > 0 {
 		report.Diagnostics = append(report.Diagnostics, e.loaderWarnings()...)

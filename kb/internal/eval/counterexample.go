@@ -62,9 +62,10 @@ func (c *Counterexample) Packets() [][]byte {
 
 func (e *engine) counterexample(p proof, run *analyzer.Run) *Counterexample {
 	c := &Counterexample{NF: p.nf, Run: run, model: p.model}
-	steps := []*ir.NF{p.nf}
+	steps, between := []*ir.NF{p.nf}, []*ir.NF(nil)
 	switch scope := e.storyRuns[p.model]; {
 	case scope != nil:
+		between = scope.story.between
 		if c.Form, steps = Sequence, scope.story.nfs(); scope.story.compared {
 			c.Form = Comparison
 		}
@@ -73,9 +74,18 @@ func (e *engine) counterexample(p proof, run *analyzer.Run) *Counterexample {
 	case p.nf.Chain != nil:
 		c.Form = ChainRun
 	}
-	for _, part := range run.Runs {
-		n := steps[part.Step]
-		c.Runs = append(c.Runs, StoryRun{Run: part, NF: n.Members()[part.Member], Chain: chainName(n), Packet: part.Step + 1, Step: part.Step + 1})
+	packet := 0
+	for i, part := range run.Runs {
+		if i == 0 || part.Step < 0 || part.Step != run.Runs[i-1].Step {
+			packet++
+		}
+		told := StoryRun{Run: part, Packet: packet, Step: part.Step + 1}
+		if part.Step < 0 {
+			told.NF = between[part.Member]
+		} else {
+			told.NF, told.Chain = steps[part.Step].Members()[part.Member], chainName(steps[part.Step])
+		}
+		c.Runs = append(c.Runs, told)
 	}
 	if c.Chain = chainName(steps[0]); c.Form != OneRun {
 		c.NF = steps[0].Members()[0]

@@ -58,6 +58,8 @@ func (x *explainer) builtin(s step) {
 		x.say(args[0].Text, fmt.Sprintf("defines %s as %s", args[1].Text, args[0].NF.MapNamed(args[1].Text).Type), nil)
 	case s.row == nil:
 		x.say("", s.callText()+" is false", nil)
+	case p.Compares && len(s.row.proofs) > 0:
+		x.difference(s)
 	case len(s.row.proofs) == 0 && p.Ordered && !slices.Contains(s.row.vals, ir.Unseen):
 		order := " runs before "
 		if p.Name == "predecessorNF" {
@@ -120,7 +122,7 @@ func (x *explainer) never(s step, args []*ir.Value) {
 		}
 	case args[0] == nil:
 		x.say("", "no NF "+phrase+s.conditions(" that meets "), nil)
-	case s.goal.Pred.Facts.Kind == analyzer.Returns:
+	case s.goal.Pred.Compares, s.goal.Pred.Facts != nil && s.goal.Pred.Facts.Kind == analyzer.Returns:
 		x.say(args[0].Text, "never "+phrase+s.conditions(" for a packet that meets "), nil)
 	default:
 		x.say(args[0].Text, "never "+phrase+s.conditions(" that meets "), nil)
@@ -211,7 +213,7 @@ func (x *explainer) proof(s step, why proof) {
 		}
 		x.say(memberOf(why.nf, f).Name, message, &f.Site)
 	}
-	if run != nil && hasChoice(s.goal.Conds) {
+	if run != nil && hasChoice(s.goal.Conds) && !(s.clause.Unit.IsStd() && x.inStep > 0) { // the story shows how its packets are related
 		if met := x.deciding(s, why.nf, why.model, run, s.goal.Conds, true); len(met) > 0 {
 			x.say("", "the packet meets "+diag.ListOf(met, "and"), nil)
 		}

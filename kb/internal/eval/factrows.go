@@ -14,6 +14,37 @@ func (e *engine) factRows(n *ir.NF, c call) []*row {
 	if n.External && n.Broken == nil {
 		return e.externalRows(n, c)
 	}
+	return append(e.programFactRows(n, c), e.externalMemberRows(n, c)...)
+}
+
+// externalMemberRows is what the external members of a chain are declared to do, on the runs that get to them.
+func (e *engine) externalMemberRows(n *ir.NF, c call) (rows []*row) {
+	q := c.pred.Facts
+	if n.Chain == nil || c.pred.Action || q.Kind == analyzer.Returns || q.Kind == analyzer.Tests && !c.open.Has(2) {
+		return nil
+	}
+	run := e.runOf(n)
+	for i, member := range n.Members() {
+		m := run.model
+		if !member.External || m == nil {
+			continue
+		}
+		reached := e.matches(m, analyzer.Pattern{Kind: analyzer.Reaches, Value: &analyzer.Value{Lo: uint64(i)}}).Any
+		for _, r := range e.externalRows(member, c) {
+			why := proof{nf: n, model: m, claim: m.Constant(analyzer.Unknown, &externalReason(member).Doubt)}
+			if r.truth == yes {
+				// The member is sure to touch a header only where the packet is known to have it.
+				why.claim, why.says = m.Or(why.claim, e.testRow(run, r.vals[1], nil).truth.claim), "has the member "+member.Name+", which "+r.proofs[0].says
+			}
+			why.claim = m.And(reached, why.claim)
+			r.vals[0] = n.Value
+			rows = append(rows, &row{vals: r.vals, truth: claimed(why.claim), proofs: []proof{why}})
+		}
+	}
+	return rows
+}
+
+func (e *engine) programFactRows(n *ir.NF, c call) []*row {
 	run := e.runOf(n)
 	m := run.model
 	if m == nil {

@@ -18,6 +18,7 @@ const maxStories = 1000
 type story struct {
 	runs     []*runScope
 	compared bool
+	between  []*ir.NF      // the programs that may run where a step says `later`
 	why      *diag.Reason  // if set, it could not be analyzed, and has no runs
 	conflict *diag.Problem // if set, that is because its NFs start from different contents
 	scenario *analyzer.Scenario
@@ -108,7 +109,7 @@ func (e *engine) storyRows(g *ir.Goal) (rows []*row) {
 }
 
 func (e *engine) rowsOfStory(g *ir.Goal, nfs []*ir.NF, open ir.Slots, ranged bool) []*row {
-	if g.Compared && !canCompare(nfs[0], nfs[1]) {
+	if g.Compared && !ir.CanCompare(nfs[0], nfs[1]) {
 		return nil
 	}
 	s := e.storyOf(nfs, g.Steps, g.Compared)

@@ -16,6 +16,7 @@ type Placement struct {
 	Index   int           // of the NF in Members
 	Broken  []eval.Result // assertions that hold without the NF, or can only be checked with it, and do not hold now
 	Hazards []eval.Hazard // those that the chain does not have without it
+	Fates   []eval.Fate   // what becomes of packets that did not before; they have no part in Safe
 }
 
 // Safe reports whether p keeps all assertions and adds no hazard.
@@ -60,6 +61,9 @@ func Insert(ctx context.Context, s *eval.Evaluator, c *ir.Chain, nf string) ([]P
 			return nil, err
 		}
 		p.Hazards = slices.DeleteFunc(p.Hazards, func(h eval.Hazard) bool { return known[keyOf(h)] })
+		if p.Fates, err = changed.Fates(ctx, chain, index); err != nil {
+			return nil, err
+		}
 		placements = append(placements, p)
 	}
 	return placements, nil

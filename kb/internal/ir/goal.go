@@ -98,19 +98,6 @@ type Goal struct {
 	ID     int   // below Spec.Goals
 }
 
-// MaxSteps is the length of the longest sequence.
-const MaxSteps = 16
-
-// Step is one run of a sequence, or one side of a differs.
-type Step struct {
-	Span    lang.Span
-	Later   bool  // any number of runs may come before it
-	Subject *Term // the NF or chain that runs
-}
-
-// SpeaksOfRuns reports whether g is a SomePath whose body is about some run.
-func (g *Goal) SpeaksOfRuns() bool { return g.Subject != nil || len(g.Steps) > 0 }
-
 // Term is a variable, a constant or a wildcard.
 type Term struct {
 	Ref

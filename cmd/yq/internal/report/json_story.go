@@ -25,6 +25,7 @@ type jsonRun struct {
 	CPU      uint32            `json:"cpu"`
 	Metadata string            `json:"metadata,omitempty"`
 	Headroom string            `json:"headroom,omitempty"`
+	Time     uint64            `json:"time"`
 	Assumes  []string          `json:"assumes,omitempty"`
 	Branches []jsonBranch      `json:"branches,omitempty"`
 	Changes  []jsonChange      `json:"changes,omitempty"`
@@ -46,7 +47,7 @@ func storyJSON(w *describe.Witness) (runs []jsonRun) {
 			NF: p.NF, Chain: p.Chain, Object: filepath.ToSlash(p.Object), Program: p.Program, Number: p.Number, Between: p.Between,
 			Packet: hex.EncodeToString(p.Packet), Summary: p.Summary, Out: hex.EncodeToString(p.Out), Verdict: p.Verdict,
 			Metadata: hex.EncodeToString(p.Metadata), Headroom: hex.EncodeToString(p.Headroom),
-			Context: map[string]uint64{}, CPU: p.CPU, Assumes: p.Assumes, Branches: branchesJSON(p.Branches),
+			Context: map[string]uint64{}, CPU: p.CPU, Time: p.Time, Assumes: p.Assumes, Branches: branchesJSON(p.Branches),
 		}
 		maps.Copy(run.Context, p.Context)
 		for _, c := range p.Changes {
