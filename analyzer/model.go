@@ -10,6 +10,7 @@ package analyzer
 import (
 	"context"
 	"fmt"
+	"io"
 	"maps"
 
 	"yaksha/analyzer/internal/bpf/object"
@@ -107,3 +108,11 @@ func (o *Object) stage(program *object.Program, hook object.Hook, c Config) (*ex
 
 // Hook is "xdp", "tc" or "other". A Model of "other" has only map and helper facts.
 func (m *Model) Hook() string { return string(m.step.Hook) }
+
+// Dump prints the terms and events of the Model's programs, for someone who debugs the analyzer. Its form is no promise.
+func (m *Model) Dump(w io.Writer) {
+	defer m.step.Lock()()
+	for _, x := range m.step.Members {
+		x.Dump(w)
+	}
+}
