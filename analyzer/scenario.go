@@ -123,6 +123,9 @@ func (s *Scenario) Compare(ctx context.Context, first, second Chain) (a, b *Mode
 		in.ShareResults()
 		s.pair = compare.Run(s.space, [2]*exec.Input{in, in}, members, [2]string{first.Otherwise, second.Otherwise})
 		a, b = s.model(s.pair.Sides[0]), s.model(s.pair.Sides[1])
+		for _, in := range []Aspect{compare.Verdict, compare.Packet, compare.Maps} {
+			s.pair.Differs(in)
+		}
 	})
 	return a, b, err
 }

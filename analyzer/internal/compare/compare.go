@@ -11,6 +11,7 @@ package compare
 import (
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/execution"
+	"yaksha/analyzer/internal/logic/sweep"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
 )
@@ -32,6 +33,7 @@ type Pair struct {
 	// Mismatched names the maps and globals that both have, with different layouts.
 	Mismatched []string
 
+	sweeper    *sweep.Sweeper
 	claims     map[Aspect]claim.Claim
 	views      map[*exec.Stage][2]*exec.View // before and after
 	footprints map[*execution.Execution][]*exec.MapFootprint
@@ -43,15 +45,20 @@ func Run(sp *execution.Space, inputs [2]*exec.Input, members [2][]execution.Memb
 	identical := inputs[0] == inputs[1] && sameMembers(members[0], members[1])
 	p.Mismatched = share(members[0], members[1])
 	start := sp.Passes.Start()
+	matcher := sweep.NewMatcher(sp.B, sp.NewSolver(), mergeBudget)
+	defer func() { sp.Passes.Match = nil }()
+	sp.Passes.Match = matcher.Offer
 	p.Sides[0] = sp.Run(inputs[0], start, members[0])
 	if identical {
 		// One pass serves both, and so what it cannot see is the same on both sides too.
 		again := *p.Sides[0]
 		p.Sides[1] = &again
 	} else {
+		sp.Passes.Match = matcher.Match
 		p.Sides[1] = sp.Run(inputs[1], start, members[1])
 	}
 	p.Sides[0].Otherwise, p.Sides[1].Otherwise, p.Sides[1].Twin = otherwise[0], otherwise[1], p.Sides[0]
+	p.sweep()
 	return p
 }
 
@@ -68,11 +75,14 @@ func (p *Pair) Differs(in Aspect) claim.Claim {
 	case in == Maps:
 		c = p.maps()
 	}
+	if !known {
+		c = p.Restated(c, p.simplified(claim.Must(c)), p.simplified(claim.May(c)))
+	}
 	p.claims[in] = c
 	return c
 }
 
-func (p *Pair) unequal(x, y term.Term) term.Term { return p.B.Not(p.B.Eq(x, y)) }
+func (p *Pair) unequal(x, y term.Term) term.Term { return p.sweeper.Differ(x, y) }
 
 // anyOf is a disjunction, as a balanced tree.
 func (p *Pair) anyOf(ts []term.Term) claim.Claim {

@@ -186,6 +186,9 @@ func (b *Builder) Sub(x, y Term) Term {
 	if b.Has(x, Pointer) {
 		return b.onPointer(OpSub, x, y)
 	}
+	if r, ok := b.remainder(x, y); ok {
+		return r
+	}
 	bx, kx := b.Split(x)
 	by, ky := b.Split(y)
 	zero := b.Const(width, 0)
@@ -197,6 +200,26 @@ func (b *Builder) Sub(x, y Term) Term {
 		}
 	}
 	return b.offset(b.intern(OpSub, width, bx, by, 0, 0), kx-ky)
+}
+
+// remainder reads x - x/k*k, which older compilers write for x % k. They may divide only the low half of x.
+func (b *Builder) remainder(x, product Term) (Term, bool) {
+	n, width := b.Node(product), b.Width(x)
+	if n.Op != OpMul {
+		return False, false
+	}
+	for _, factors := range [...][2]Term{{n.A, n.B}, {n.B, n.A}} {
+		quotient := b.Node(factors[0])
+		if quotient.Op != OpDiv || quotient.B != factors[1] {
+			continue
+		}
+		if quotient.A == x {
+			return b.Binary(OpRem, x, quotient.B), true
+		} else if half := width / 2; width == 64 && quotient.A == b.Resize(b.Extract(x, 0, half), width) {
+			return b.Concat(b.Extract(x, half, half), b.Extract(b.Binary(OpRem, quotient.A, quotient.B), 0, half)), true
+		}
+	}
+	return False, false
 }
 
 // summands lists the ways to write t as a sum of two terms.
