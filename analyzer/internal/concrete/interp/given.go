@@ -46,7 +46,8 @@ func (s *store) fetch(key []byte) {
 		return
 	}
 	for entry, ok := s.given.Find(key); ok; entry, ok = s.given.Parent(entry) {
-		if s.take(entry); s.byKey[s.identity(s.given.Key(entry))] != nil {
+		s.take(entry)
+		if s.byKey[s.identity(s.given.Key(entry))] != nil {
 			return
 		}
 	}

@@ -42,7 +42,8 @@ func (s *store) update(key, value []byte, flags uint64) uint64 {
 	s.fetch(key)
 	old := s.byKey[s.identity(key)]
 	if s.isArray() {
-		if old = s.find(key); old == nil {
+		old = s.find(key)
+		if old == nil {
 			return abi.ErrTooBig
 		}
 	}
@@ -60,7 +61,8 @@ func (s *store) update(key, value []byte, flags uint64) uint64 {
 }
 
 func (s *store) delete(key []byte) uint64 {
-	switch s.fetch(key); {
+	s.fetch(key)
+	switch {
 	case s.isArray() || s.isTrie() && prefixLength(key) > s.keyBits():
 		return abi.ErrInvalid
 	case !s.remove(key):

@@ -162,7 +162,8 @@ func (s *store) remove(key []byte) bool {
 }
 
 func (s *store) find(key []byte) *cell {
-	if s.fetch(key); s.isTrie() {
+	s.fetch(key)
+	if s.isTrie() {
 		return s.longestPrefix(key)
 	}
 	c := s.byKey[string(key)]

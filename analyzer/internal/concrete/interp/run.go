@@ -1,4 +1,13 @@
 // Package interp runs a program on one concrete packet, as the kernel would.
+//
+// It is the plain twin of package exec, with which it shares only constants. A counterexample is executed here before it
+// is shown, the tests hold exec against it, and package kernel holds it against Linux.
+//
+// A pointer is a number with a region in its high bits, so it can be stored and compared like any other. Each access is
+// checked against its region, and one that the verifier would not allow ends the run with an error.
+//
+// Invariant: a run is a function of its Input. What is up to the kernel, such as the time, a route, or whether memory
+// runs out, comes from Input.Choose. Each access, call and conditional jump is recorded as a Step.
 package interp
 
 import (

@@ -169,7 +169,8 @@ func (c *loadedCopy) put(e interp.Entry) (err error) {
 	target := c.collection.Maps[e.Map.Name]
 	switch {
 	case e.Outer != nil:
-		if target, err = c.innerMap(e.Map, e.Outer); err != nil {
+		target, err = c.innerMap(e.Map, e.Outer)
+		if err != nil {
 			return err
 		}
 	case strings.HasSuffix(e.Map.Type, "_of_maps"):
