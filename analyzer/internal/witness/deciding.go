@@ -1,7 +1,7 @@
 package witness
 
 import (
-	"strings"
+	"regexp"
 
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/execution"
@@ -33,6 +33,9 @@ func Deciding(x *execution.Execution, r *Run) claim.Site {
 	return r.Exit
 }
 
+// returnStatement leaves out a function on one line, whose return says no more than a brace.
+var returnStatement = regexp.MustCompile(`^[^{]*\breturn\b`)
+
 func isReturn(site claim.Site) bool {
-	return strings.Contains(" "+site.Text, " return ") || strings.Contains(site.Text, "\treturn ") || strings.Contains(site.Text, "return(")
+	return returnStatement.MatchString(site.Text)
 }

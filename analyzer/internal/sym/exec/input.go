@@ -29,6 +29,7 @@ type Input struct {
 
 	start    *state // has only scalars and the context
 	calls    oracleCalls
+	splice   *spliced // set if it is another Input after an edit
 	producer *Machine
 	bytes    map[term.Term]term.Term // of the producer's packet, by offset
 }
@@ -74,7 +75,9 @@ func (m *Machine) firstState() *state {
 		s.scalars[tail] = m.b.Resize(m.Length, 64)
 		s.scalars[metaSize] = m.b.Resize(m.MetaSize, 64)
 		s.scalars[network] = m.number(abi.EthernetSize)
-		m.arrive(s)
+		if m.arrive(s); m.splice != nil {
+			m.inheritContext(s)
+		}
 		m.start = &state{scalars: s.scalars, context: slices.Clone(s.context)}
 	}
 	s.scalars, s.context, s.contextFrom = m.start.scalars, m.start.context, make([]term.Term, len(m.start.context))
@@ -90,7 +93,9 @@ func (m *Machine) firstState() *state {
 // arrivingByte is a byte of the packet or of its metadata as the runs of m find it.
 func (m *Machine) arrivingByte(r *region, offset term.Term) term.Term {
 	p := m.producer
-	if p == nil {
+	if p == nil && m.splice != nil && r.kind == packetRegion {
+		return m.splicedByte(r.row, offset)
+	} else if p == nil {
 		return m.b.Select(r.row, offset, 8)
 	}
 	if r.kind == metaRegion {
@@ -104,11 +109,8 @@ func (m *Machine) arrivingByte(r *region, offset term.Term) term.Term {
 	return t
 }
 
-// AsArrived reports whether the Input's bytes are those of its arrays, which no member of a chain has changed.
-func (in *Input) AsArrived() bool { return in.producer == nil }
+// AsArrived reports whether the Input's bytes are those of its arrays, which no edit and no member of a chain has changed.
+func (in *Input) AsArrived() bool { return in.producer == nil && in.splice == nil }
 
 // ArrivingMeta is the byte of the metadata at a negative offset from the packet's start, as the runs of m find it.
 func (m *Machine) ArrivingMeta(offset int) term.Term { return m.arrivingByte(m.meta, m.word(offset)) }
-
-// FirstTerm is the oldest term that m may have made.
-func (m *Machine) FirstTerm() term.Term { return term.Term(m.firstTerm) }
