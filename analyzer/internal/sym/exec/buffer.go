@@ -189,6 +189,7 @@ func (m *Machine) consumeBytes(s *state, p Value, size term.Term) []Value {
 	for i, piece := range e.pieces {
 		values[i].Term = m.b.Scalar(values[i].Term)
 		values[i] = m.choose(piece.cond, values[i], Value{Term: m.b.Const(8*piece.size, 0)})
+		values[i].Term = m.matched(s.path, "argument", values[i].Term)
 	}
 	if last := len(values) - 1; e.rest.From != 0 {
 		values[last] = m.madeFrom(values[last].Term, values[last], e.rest)

@@ -47,8 +47,9 @@ func (sp *Space) Twin(in *Input) *Input {
 
 // drawing is the results of the call that is being modelled.
 type drawing struct {
-	row  int32
-	next int
+	row     int32
+	earlier term.Term // how many such calls the run has made before
+	next    int
 }
 
 // beginCall prepares the results of a call, and sets those that its table row decides.
@@ -118,7 +119,8 @@ func (m *Machine) draw(s *state, name string, inputs []term.Term) *drawing {
 		m.called.made = map[string][]oracleCall{}
 	}
 	m.called.made[name] = append(slices.Clip(m.called.made[name]), this)
-	return &drawing{row: b.NewRow(array, append(slices.Clip(inputs), before), 0)}
+	before = m.matched(s.path, name, before)
+	return &drawing{row: b.NewRow(array, append(slices.Clip(inputs), before), 0), earlier: before}
 }
 
 // drawOutputs draws what a helper with no model writes to its arguments.
@@ -171,4 +173,12 @@ func (m *Machine) loadKernel(s *state, address term.Term, size int) term.Term {
 		v = next
 	}
 	return v
+}
+
+// matched is t, or the term that a version with which the run is compared has for it.
+func (m *Machine) matched(path *guard.Path, role string, t term.Term) term.Term {
+	if m.Match == nil || m.loop != nil {
+		return t
+	}
+	return m.Match(role, path.All, t)
 }

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -22,18 +23,23 @@ type Reading struct {
 
 // readClock is a reading that is no earlier than any before it.
 // One on another path counts too: a run that skips it can give it the value of the next.
-func (m *Machine) readClock(s *state, clock string) term.Term {
-	t := m.chosen(term.Var{Width: 64})
-	if m.loop == nil {
-		t = m.advance(clock, t)
+func (m *Machine) readClock(s *state, clock string) (t term.Term) {
+	switch {
+	case m.loop != nil:
+		t = m.anyValue(64)
+	case m.drawing != nil:
+		t = m.matched(s.path, clock, m.sharedReading(clock, m.drawing.earlier))
+	default:
+		t = m.advance(clock)
 	}
 	m.Readings = append(m.Readings, Reading{m.point(s), clock, t})
 	return t
 }
 
-func (m *Machine) advance(clock string, t term.Term) term.Term {
+func (m *Machine) advance(clock string) term.Term {
+	t := m.anyValue(64)
 	if latest, read := m.called.clocks[clock]; read {
-		t = m.b.Ite(m.b.Ult(t, latest), latest, t)
+		t = m.atLeast(t, latest)
 	} else if m.called.clocks == nil {
 		m.called.clocks = Clocks{}
 	}
@@ -41,16 +47,29 @@ func (m *Machine) advance(clock string, t term.Term) term.Term {
 	return t
 }
 
+// sharedReading is what runs that are compared get from a clock once they have read it some number of times.
+func (m *Machine) sharedReading(clock string, earlier term.Term) term.Term {
+	b := m.b
+	row := b.NewRow(m.sharedArray(Array{Kind: ResultArray, Name: clock, Input: m.called.owner}), nil, 0)
+	nth := b.Select(row, m.word(0), 64)
+	t := nth
+	for n := 1; n < len(m.called.made[clock]); n++ {
+		nth = m.atLeast(b.Select(row, m.word(n), 64), nth)
+		t = b.Ite(b.Is(earlier, uint64(n)), nth, t)
+	}
+	return t
+}
+
+func (sp *Space) atLeast(t, floor term.Term) term.Term { return sp.b.Ite(sp.b.Ult(t, floor), floor, t) }
+
 // IdleReading is what a run that reads no clock would get from one; an empty name means the usual one.
 // It comes after all that the pass has met.
 func (m *Machine) IdleReading(clock string) term.Term {
-	if clock == "" {
-		clock = clocks[0]
-	}
+	clock = cmp.Or(clock, clocks[0])
 	if m.called.shared {
-		return m.advance(clock, m.b.Select(m.b.NewRow(m.sharedArray(Array{Kind: ResultArray, Name: clock, Input: m.called.owner}), []term.Term{m.b.Const(16, 0)}, 0), m.word(0), 64))
+		return m.sharedReading(clock, m.b.Const(16, 0))
 	}
-	return m.advance(clock, m.anyValue(64))
+	return m.advance(clock)
 }
 
 // Clocks is the clocks as the runs of m leave them.
@@ -65,7 +84,7 @@ func (sp *Space) AnyLater(c Clocks) Clocks {
 	for _, clock := range clocks {
 		later[clock] = sp.b.NewVar(term.Var{Width: 64})
 		if before, read := c[clock]; read {
-			later[clock] = sp.b.Ite(sp.b.Ult(later[clock], before), before, later[clock])
+			later[clock] = sp.atLeast(later[clock], before)
 		}
 	}
 	return later

@@ -114,3 +114,6 @@ func (in *Input) AsArrived() bool { return in.producer == nil && in.splice == ni
 
 // ArrivingMeta is the byte of the metadata at a negative offset from the packet's start, as the runs of m find it.
 func (m *Machine) ArrivingMeta(offset int) term.Term { return m.arrivingByte(m.meta, m.word(offset)) }
+
+// FirstTerm is the oldest term that m may have made.
+func (m *Machine) FirstTerm() term.Term { return term.Term(m.firstTerm) }

@@ -49,6 +49,9 @@ func (m *Machine) alu(s *state, in *object.Insn) {
 		r = m.apply(m.slice(m.register(s, in.Dst), 0, width), m.negate)
 	default:
 		r = m.arithmetic(s, code, in.Off == 1, width, m.register(s, in.Dst), m.operand(s, in))
+		if aluOps[code] == term.OpAdd && b.Node(r.Term).Op == term.OpAdd {
+			r.Term = m.matched(s.path, "sum", r.Term)
+		}
 	}
 	s.registers[in.Dst] = m.resize(r, 64)
 }
@@ -83,20 +86,15 @@ func (m *Machine) arithmetic(s *state, code uint8, signed bool, width int, x, y 
 }
 
 // unsigned applies an operator. A remainder also says that it is below its divisor, which is too hard for the solver
-// to find out from a divider's circuit. Older compilers spell a remainder x - x/d*d.
+// to find out from a divider's circuit.
 func (m *Machine) unsigned(op term.Op, x, y term.Term) term.Term {
 	b := m.b
-	if product := *b.Node(y); op == term.OpSub && product.Op == term.OpMul {
-		for _, factors := range [][2]term.Term{{product.A, product.B}, {product.B, product.A}} {
-			if quotient := b.Node(factors[0]); quotient.Op == term.OpDiv && quotient.A == x && quotient.B == factors[1] {
-				op, y = term.OpRem, factors[1]
-			}
-		}
-	}
 	r := b.Binary(op, x, y)
-	if b.Node(r).Op != term.OpRem || op != term.OpRem || b.Node(y).Op == term.OpConst || b.Has(r, term.Origin) {
+	n := b.Node(r)
+	if n.Op != term.OpRem || op != term.OpRem && op != term.OpSub || b.Node(n.B).Op == term.OpConst || b.Has(r, term.Origin) {
 		return r
 	}
+	y = n.B
 	return b.Ite(b.Or(b.Ult(r, y), b.Is(y, 0)), r, b.Const(b.Width(r), 0))
 }
 

@@ -234,6 +234,7 @@ func (m *Machine) loadValue(s *state, r *region, offset term.Term, size int) Val
 		m.swallow(g, m.stored(m.logOf(s, r.store)))
 		v = m.choose(reused, m.outOf(g, m.forgotten(g, 8*size)), v)
 	}
+	v.Term = m.matched(s.path, "in "+r.store.named.Name, v.Term)
 	return m.mark(m.emit(s, &Event{Kind: MapLoad, Map: r.store.named, Through: v.From}), v.Term)
 }
 

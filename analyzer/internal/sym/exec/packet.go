@@ -11,6 +11,7 @@ func (m *Machine) loadPacket(s *state, offset term.Term, size int) Value {
 }
 
 func (m *Machine) storePacket(s *state, offset term.Term, v Value) {
+	v.Term = m.matched(s.path, "stored", v.Term)
 	m.emit(s, &Event{Kind: Write, Offset: offset, Size: m.b.Width(v.Term) / 8, Frame: m.frame(s), Value: v})
 	s.packet = m.storeCells(s, s.packet, m.packet, offset, v)
 }

@@ -23,6 +23,8 @@ type Space struct {
 	Variables []Variable // by a variable's Tag
 	// Theory is what the solvers of these terms must know of the maps.
 	Theory *theory.Maps
+	// Match, if set, may replace a value that the pass has in some role by one that equals it wherever path is true.
+	Match func(role string, path, t term.Term) term.Term
 
 	b      *term.Builder
 	guards *guard.Tree

@@ -63,6 +63,7 @@ func (m *Machine) fork(s *state) *state {
 
 // split moves the runs of s on which cond is true to a new state. Either result may be nil.
 func (m *Machine) split(s *state, cond term.Term) (yes, no *state) {
+	cond = m.matched(s.path, "test", cond)
 	switch m.guards.Decide(s.path, cond) {
 	case term.True:
 		return s, nil
