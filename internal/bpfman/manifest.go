@@ -6,6 +6,7 @@ package bpfman
 
 import (
 	"encoding/base64"
+	"errors"
 	"io"
 	"path/filepath"
 	"regexp"
@@ -69,7 +70,7 @@ func Parse(text string) (applications []*Application, problems []Problem) {
 	decoder := yaml.NewDecoder(strings.NewReader(text))
 	for {
 		var document yaml.Node
-		if err := decoder.Decode(&document); err == io.EOF {
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			r.failSyntax(err)

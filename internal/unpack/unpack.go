@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 )
@@ -71,6 +72,35 @@ func SplitPart(path string) (container, part string) {
 		}
 	}
 	return path, ""
+}
+
+// Path returns the objects of a file, of an OCI layout, or of an image in the user's cache.
+func Path(path string) ([]Object, error) {
+	read := func(path string, limit int64) ([]byte, error) {
+		if info, err := os.Stat(path); err != nil {
+			return nil, err
+		} else if !info.Mode().IsRegular() || info.Size() > limit {
+			return nil, fmt.Errorf("it is not a regular file of at most %d MiB", limit>>20)
+		}
+		return os.ReadFile(path)
+	}
+	switch {
+	case IsReference(path):
+		ref, err := ParseReference(path)
+		cache, cacheErr := UserCache()
+		if err = errors.Join(err, cacheErr); err != nil {
+			return nil, err
+		}
+		objects, _, err := cache.Open(ref, func(path string) ([]byte, error) { return read(path, MaxSize) })
+		return objects, err
+	case IsLayout(path):
+		return Layout(func(name string) ([]byte, error) { return read(filepath.Join(path, name), MaxSize) })
+	}
+	data, err := read(path, Limit(path))
+	if err != nil {
+		return nil, err
+	}
+	return File(data)
 }
 
 // File returns the objects in a file. What is no container comes back as it is, for the loader to judge.

@@ -88,14 +88,36 @@ func (b *binder) bindLoader(u *ir.Unit, c *ir.Chain, d *lang.Chain) {
 	if c.Via = ir.Loaders[i].Name; len(d.Proceed) == 0 {
 		c.Proceed, c.ByDefault = ir.Loaders[i].Proceed, true
 	}
+	own := map[*ir.NF][]string{}
 	for _, a := range d.Proceed {
 		name, _ := b.expand(u, a)
+		if name == "none" && len(d.Proceed) == 1 {
+			c.Proceed = []string{}
+			continue
+		}
+		// "a.XDP_DROP" is a verdict of the member a alone.
+		dot := strings.LastIndexByte(name, '.')
+		member := slices.IndexFunc(c.Members, func(n *ir.NF) bool { return dot > 0 && n.Name == name[:dot] })
+		if member >= 0 {
+			name = name[dot+1:]
+		}
 		if p := checkVerdict(name, "chain "+c.Name, c.Hook); p != nil {
 			b.reportProblem(u.At(a), p)
 			continue
 		}
 		b.note(ir.Symbol{Location: u.At(a), Kind: ir.KindVerdict, Name: ir.PlainVerdict(name)})
-		c.Proceed = append(c.Proceed, ir.PlainVerdict(name))
+		if member < 0 {
+			c.Proceed = append(c.Proceed, ir.PlainVerdict(name))
+		} else {
+			own[c.Members[member]] = append(own[c.Members[member]], ir.PlainVerdict(name))
+		}
+	}
+	if len(own) > 0 {
+		for n, verdicts := range own {
+			own[n] = slices.Concat(c.Proceed, verdicts)
+		}
+		c.Proceed = append([]string{}, c.Proceed...)
+		c.SetOwnVerdicts(own)
 	}
 	if c.Via == "libxdp" {
 		b.followRunConfigs(u, c, d)
