@@ -5,6 +5,7 @@ import (
 
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/execution"
+	"yaksha/analyzer/internal/logic/checksum"
 	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/logic/term"
 )
@@ -45,7 +46,7 @@ func (s *search) arrivals() (all []arrival) {
 // ordinaryRun asks a solver of its own, and grants each wish that it can.
 func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
 	goal = s.fewestBetween(goal, budget)
-	w, wishes := &wisher{Solver: s.NewSolver(), goals: []term.Term{goal}}, s.wishes()
+	w, wishes := &wisher{Solver: s.NewSolver(), b: s.B, goals: []term.Term{goal}}, s.wishes()
 	if !w.grant(wishBudget, wishes...) {
 		if !w.grant(min(budget, claim.EasyBudget)) {
 			if w.run, _ = s.FindHard(goal, budget); w.run == nil {
@@ -58,6 +59,11 @@ func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
 	}
 	for _, a := range s.arrivals() {
 		for _, wish := range append(a.portWishes(w.run), a.addressWishes(w.run)...) {
+			w.grant(wishBudget, wish)
+		}
+	}
+	for _, a := range s.arrivals() {
+		for _, wish := range a.extensionWishes(w.run) {
 			w.grant(wishBudget, wish)
 		}
 	}
@@ -91,6 +97,7 @@ func (s *search) fewestBetween(goal term.Term, budget int) term.Term {
 // wisher holds a run that satisfies all the goals that it has taken on.
 type wisher struct {
 	*solve.Solver
+	b     *term.Builder
 	goals []term.Term
 	run   *solve.Run
 }
@@ -99,7 +106,7 @@ type wisher struct {
 func (w *wisher) grant(budget int, wishes ...term.Term) bool {
 	goals := slices.Concat(w.goals, wishes)
 	if w.run == nil || slices.ContainsFunc(wishes, func(wish term.Term) bool { return !w.On(w.run).Holds(wish) }) {
-		run, _ := w.Search(goals, &budget)
+		run, _ := checksum.Search(w.Solver, w.b, goals, &budget)
 		if run == nil {
 			return false
 		}

@@ -33,7 +33,7 @@ func Tidy(t *table.Table, packet, fixed []byte, grow bool) []byte {
 	}
 	s := search{oddness: math.MaxInt}
 	s.header(d, Header{Protocol: t.First}, 0, 0)
-	s.best.finish(Parse(t, s.best.bytes))
+	s.best.finish(Parse(t, s.best.bytes), packet, Parse(t, packet))
 	return s.best.bytes
 }
 
@@ -117,6 +117,9 @@ func (d *draft) options(h Header) []option {
 			if !bytes.Equal(o.bytes[h.Start:][:p.Size], plain.bytes[h.Start:][:p.Size]) {
 				o.oddness = oddHeader
 			}
+			if Misplaced(p, o.link.To) {
+				o.oddness = oddConstant
+			}
 			options = append(options, o)
 		}
 	}
@@ -131,6 +134,19 @@ func (d *draft) options(h Header) []option {
 		options = append(options, plain)
 	}
 	return options
+}
+
+// Misplaced reports whether an IPv6 extension header may not follow another in the order of RFC 8200, section 4.1.
+func Misplaced(before, p *table.Protocol) bool {
+	switch p.Name {
+	case "hopopts":
+		return before.Name != "ipv6"
+	case "routing":
+		return before == p || before.Name == "fragment" || before.Name == "ah"
+	case "fragment":
+		return before == p || before.Name == "ah"
+	}
+	return p.Name == "dstopts" && before == p
 }
 
 // usuallyLeadsOn reports whether the defaults select some header.

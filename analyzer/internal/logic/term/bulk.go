@@ -12,8 +12,10 @@ func (b *Builder) Image(row int32) Term {
 	return b.intern(OpImage, 8, b.Select(row, b.Const(32, 0), 8), 0, 0, 0)
 }
 
-// ZeroImage has nothing but zeroes.
-func (b *Builder) ZeroImage() Term { return b.intern(OpImage, 8, b.Const(8, 0), 0, 0, 0) }
+// Filled is the image that has one value in every byte.
+func (b *Builder) Filled(value uint8) Term {
+	return b.intern(OpImage, 8, b.Const(8, uint64(value)), 0, 0, 0)
+}
 
 // Store is image with the bytes of value at offset, the least significant first.
 func (b *Builder) Store(image, offset, value Term) Term {
@@ -50,7 +52,7 @@ func (b *Builder) Load(image, offset Term) Term {
 // WordSum adds, modulo Modulus, the big-endian 16-bit words of image from one offset up to another.
 // An odd last byte is padded with zero. Offsets are signed, and a range that ends before it starts is empty.
 func (b *Builder) WordSum(image, from, to Term) Term {
-	if from == to || image == b.ZeroImage() {
+	if from == to || image == b.Filled(0) {
 		return b.Const(16, 0)
 	}
 	return b.intern(OpWordSum, 16, image, from, to, 0)
@@ -58,7 +60,7 @@ func (b *Builder) WordSum(image, from, to Term) Term {
 
 // Blank is true where image has only zeroes from one offset up to another.
 func (b *Builder) Blank(image, from, to Term) Term {
-	if from == to || image == b.ZeroImage() {
+	if from == to || image == b.Filled(0) {
 		return True
 	}
 	return b.intern(OpBlank, 1, image, from, to, 0)
@@ -70,6 +72,30 @@ func (b *Builder) Residue(t Term) Term {
 		return b.Const(16, k%Modulus)
 	}
 	return b.intern(OpResidue, 16, t, 0, 0, 0)
+}
+
+// Which chooses between two alternatives that exclude each other, for a value that matters only where one of them holds.
+// It is true where x is and false where y is. Elsewhere it is open, so that Settled can drop the one that is ruled out.
+func (b *Builder) Which(x, y Term) Term { return b.Or(x, b.And(b.Not(y), b.open())) }
+
+func (b *Builder) open() Term { return b.NamedVar("either way", Var{Width: 1}) }
+
+// Settled is True or False for what is left of a Which once an alternative is false, and c for anything else.
+// For a Which that has both, first is the first alternative, and c otherwise.
+func (b *Builder) Settled(c Term) (settled, first Term) {
+	n, open := b.Node(c), b.open()
+	has := func(t Term, op Op) bool { return b.Node(t).Op == op && (b.Node(t).A == open || b.Node(t).B == open) }
+	switch {
+	case c == open || has(c, OpOr):
+		return True, c
+	case has(c, OpAnd):
+		return False, c
+	case n.Op == OpOr && has(n.A, OpAnd):
+		return c, n.B
+	case n.Op == OpOr && has(n.B, OpAnd):
+		return c, n.A
+	}
+	return c, c
 }
 
 // Rebuild is the operation of n on other operands. A Select keeps its row.

@@ -45,7 +45,7 @@ const (
 	OpIte // B if A, else C
 
 	// The operators in bulk; see bulk.go.
-	OpImage   // the row of the cell A, or zeroes if A is a constant
+	OpImage   // the row of the cell A, or else the constant A throughout
 	OpStore   // the image A with the value C at offset B
 	OpPatch   // the image A with the range B from the image C
 	OpMove    // the image A, read B further on

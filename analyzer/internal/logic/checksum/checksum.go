@@ -1,0 +1,324 @@
+// Package checksum decides goals that speak of Internet checksums, for packets of any length.
+//
+// Such a goal has terms in bulk (see term.Bulk): loads and sums of the packet that a program leaves. No circuit is built
+// for them. A checksum is a sum modulo 65535, in which a fold changes nothing, ~x is -x, a byte swap is × 256, and all
+// the bytes that the program did not touch cancel. The search has four steps.
+//
+//  1. The solver lists the histories of stores that the packet can have, and each is a case (this file).
+//  2. The case is simplified by its facts, and each load and sum is taken back through the stores (rewrite.go, image.go).
+//  3. The solver finds a model in which each test of a sum is a free truth value. If bytes that the model does not need
+//     can be set so that the tests come out that way, it is a run (repair.go).
+//  4. Otherwise the test that is wrong is brought to a linear form (linearize.go), and those that hold are taken from it
+//     (form.go). What is left is small, and goes back to the solver as a lemma (lemma.go). If it is not, the case is split.
+//
+// For a NAT that keeps the TCP checksum right, step 4 takes
+//
+//	out = payload + new address + new checksum     from     in = payload + old address + old checksum = 0
+//
+// and leaves only the carries of the program's additions. "No carry is lost" is then all that the solver has to prove.
+package checksum
+
+import (
+	"maps"
+	"slices"
+
+	"yaksha/analyzer/internal/logic/cases"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+)
+
+const (
+	caseBudget    = 200  // conflicts that a case may take before it is split
+	historyBudget = 2000 // conflicts to find the next history
+	stepsPerUnit  = 1000 // terms that are rewritten for the price of a conflict
+	shortPacket   = 255
+	maxLemmas     = 64 // of one case
+)
+
+type search struct {
+	solver   *solve.Solver
+	b        *term.Builder
+	goal     term.Term
+	budget   *int
+	steps    int
+	ordinary *solve.Run
+	trial    *term.Evaluator
+
+	given, done table
+	abstracted  map[term.Term]term.Term
+	tests       map[term.Term]term.Term // by the variable that stands in for each
+	standIns    map[bounded]term.Term
+	constants   map[term.Term]bool // which local claims about carries are impossible
+}
+
+// Search is solver.Search for goals that may have terms in bulk.
+func Search(solver *solve.Solver, b *term.Builder, goals []term.Term, budget *int) (*solve.Run, solve.Result) {
+	if !slices.ContainsFunc(goals, func(t term.Term) bool { return b.Has(t, term.Bulk) }) {
+		return solver.Search(goals, budget)
+	}
+	goal := b.All(goals...)
+	s := &search{
+		solver: solver, b: b, goal: goal, budget: budget, ordinary: solver.Ordinary(), trial: b.NewEvaluator(nil),
+		abstracted: map[term.Term]term.Term{}, tests: map[term.Term]term.Term{},
+		standIns: map[bounded]term.Term{}, constants: map[term.Term]bool{},
+	}
+	var whole problem
+	var images, plain []term.Term
+	for _, t := range operands(b, goal, term.OpAnd) {
+		own := changedImages(b, t)
+		whole.rest, images = append(whole.rest, conjunct{t, len(own) > 0}), append(images, own...)
+		if !b.Has(t, term.Bulk) {
+			plain = append(plain, t)
+		}
+	}
+	return s.eachHistory(whole, plain, images)
+}
+
+// changedImages lists the images with a history that t loads from or sums.
+func changedImages(b *term.Builder, t term.Term) (images []term.Term) {
+	seen := map[term.Term]bool{}
+	var visit func(t term.Term)
+	visit = func(t term.Term) {
+		n := b.Node(t)
+		if n.Flags&term.Bulk == 0 || seen[t] {
+			return
+		}
+		seen[t] = true
+		if n.Op != term.OpLoad && n.Op != term.OpWordSum && n.Op != term.OpBlank {
+			visit(n.A)
+		} else if b.Node(n.A).Op != term.OpImage && !slices.Contains(images, n.A) {
+			images = append(images, n.A)
+		}
+		visit(n.B)
+		visit(n.C)
+	}
+	visit(t)
+	return images
+}
+
+// eachHistory takes in turn each way through the choices of the images that the plain conjuncts allow.
+func (s *search) eachHistory(p problem, plain, images []term.Term) (*solve.Run, solve.Result) {
+	outcome, unseen := solve.Impossible, term.True
+	for unseen != term.False {
+		history := term.True
+		if len(images) > 0 {
+			model, result := s.solve(historyBudget, append(slices.Clip(plain), unseen)...)
+			if result == solve.Exhausted && len(plain) > 0 {
+				plain = nil // they only spare cases
+				continue
+			} else if result != solve.Found {
+				return nil, max(outcome, result)
+			}
+			history = s.history(s.solver.On(model), images)
+		}
+		// The facts come first, for they keep most loads apart from most stores.
+		if one, _, possible := s.simplify(p.with(s.b, conjunct{Term: history}), false); possible {
+			run, result := s.find(one)
+			if result == solve.Found {
+				return run, result
+			}
+			outcome = max(outcome, result)
+		}
+		unseen = s.b.And(unseen, s.b.Not(history))
+	}
+	return nil, outcome
+}
+
+// history is true on the runs that make the same choices between images as one run.
+func (s *search) history(run *term.Evaluator, images []term.Term) term.Term {
+	same, seen := term.True, map[term.Term]bool{}
+	for work := slices.Clone(images); len(work) > 0; work = work[1:] {
+		n := s.b.Node(work[0])
+		switch {
+		case seen[work[0]] || n.Op == term.OpImage:
+		case n.Op == term.OpIte && run.Holds(n.A):
+			same, work = s.b.And(same, n.A), append(work, n.B)
+		case n.Op == term.OpIte:
+			same, work = s.b.And(same, s.b.Not(n.A)), append(work, n.C)
+		case n.Op == term.OpPatch:
+			work = append(work, n.A, n.C)
+		default:
+			work = append(work, n.A)
+		}
+		seen[work[0]] = true
+	}
+	return same
+}
+
+// find decides one case.
+func (s *search) find(p problem) (*solve.Run, solve.Result) {
+	if s.solver.Poll(); *s.budget <= 0 {
+		return nil, solve.Exhausted
+	}
+	p, r, possible := s.simplify(p, true)
+	if !possible {
+		return nil, solve.Impossible
+	}
+	choice := r.blocked
+	for range maxLemmas {
+		goals := s.abstract(p)
+		model, result := s.solve(caseBudget, goals...)
+		if result == solve.Exhausted && choice != term.False {
+			return s.split(p, choice)
+		} else if result == solve.Exhausted {
+			if alternatives := s.alternatives(p, nil); alternatives != nil {
+				return s.findAny(alternatives)
+			}
+			model, result = s.solveHard(goals)
+		}
+		if result != solve.Found {
+			return nil, result
+		} else if r.blocked != term.False {
+			return s.split(p, is(s.b, r.blocked, s.solver.On(model).Holds(r.blocked)))
+		}
+		// Algebra is cheaper than a repair, and mostly shows that a sum which should be wrong cannot be.
+		d := s.newDraft(model, goals)
+		verdict := s.explain(p, r, d, d.nonzero(), true)
+		if verdict.lemma == term.True {
+			model = s.shortened(model, goals)
+			d = s.newDraft(model, goals)
+			if run := d.repaired(); run != nil {
+				return run, solve.Found
+			}
+			verdict = s.explain(p, r, d, d.wrong(), false)
+		}
+		if verdict.lemma != term.True {
+			p, choice = p.with(s.b, conjunct{Term: verdict.lemma}), verdict.choice
+			continue
+		}
+		if run := s.newDraft(model, goals).shaken(); run != nil {
+			return run, solve.Found
+		} else if alternatives := s.alternatives(p, d.wrong()); alternatives != nil {
+			return s.findAny(alternatives)
+		}
+		choice = verdict.choice
+		break
+	}
+	if choice == term.False {
+		return nil, solve.Exhausted
+	}
+	return s.split(p, choice)
+}
+
+// split decides the runs on which a choice is true, and then the rest.
+func (s *search) split(p problem, choice term.Term) (*solve.Run, solve.Result) {
+	return s.findAny([]problem{p.with(s.b, conjunct{Term: choice}), p.with(s.b, conjunct{Term: s.b.Not(choice)})})
+}
+
+func (s *search) findAny(alternatives []problem) (*solve.Run, solve.Result) {
+	outcome := solve.Impossible
+	for _, p := range alternatives {
+		run, result := s.find(p)
+		if result == solve.Found {
+			return run, result
+		}
+		outcome = max(outcome, result)
+	}
+	return nil, outcome
+}
+
+// alternatives cuts a problem at a disjunction about the rewritten packet, such as "one of its checksums is wrong".
+// Each alternative says which headers the packet has. If tests are given, the disjunction must have one of them.
+func (s *search) alternatives(p problem, tests []term.Term) (all []problem) {
+	for i, c := range p.rest {
+		if !c.rewritten || tests != nil && !s.mentions(c.Term, tests, map[term.Term]bool{}) {
+			continue
+		}
+		if choices := operands(s.b, c.Term, term.OpOr); len(choices) > 1 {
+			others := problem{p.facts, slices.Delete(slices.Clone(p.rest), i, i+1)}
+			for _, t := range choices {
+				all = append(all, others.with(s.b, conjunct{t, true}))
+			}
+			return all
+		}
+	}
+	return nil
+}
+
+func (s *search) mentions(t term.Term, tests []term.Term, seen map[term.Term]bool) bool {
+	n := s.b.Node(t)
+	if n.Flags&term.Bulk == 0 || seen[t] || !isConnective(n) {
+		return slices.Contains(tests, t)
+	}
+	seen[t] = true
+	return s.mentions(n.A, tests, seen) || s.mentions(n.B, tests, seen) || s.mentions(n.C, tests, seen)
+}
+
+func isConnective(n *term.Node) bool {
+	return n.Width == 1 && (n.Op >= term.OpNot && n.Op <= term.OpXor || n.Op == term.OpIte)
+}
+
+// abstract lists the conjuncts of p, with a variable in the place of each test in bulk.
+func (s *search) abstract(p problem) []term.Term {
+	goals := slices.Clone(p.facts)
+	for _, c := range p.rest {
+		goals = append(goals, s.abstractTerm(c.Term))
+	}
+	return goals
+}
+
+func (s *search) abstractTerm(t term.Term) term.Term {
+	n := s.b.Node(t)
+	if n.Flags&term.Bulk == 0 {
+		return t
+	}
+	result, ok := s.abstracted[t]
+	switch {
+	case ok:
+		return result
+	case isConnective(n):
+		result = s.b.Rebuild(n, s.abstractTerm(n.A), s.abstractTerm(n.B), s.abstractTerm(n.C))
+	default:
+		result = s.b.NewVar(term.Var{Width: 1})
+		s.tests[result] = t
+	}
+	s.abstracted[t] = result
+	return result
+}
+
+// shortened is a model of the same goals with short packets, if there is one, since a repair reads every byte.
+func (s *search) shortened(model *solve.Run, goals []term.Term) *solve.Run {
+	for _, most := range []uint64{shortPacket, 8 * shortPacket} {
+		limited := slices.Clip(goals)
+		for _, v := range slices.Sorted(maps.Keys(model.Vars)) {
+			if s.b.Has(v, term.Length) && model.Vars[v] > most {
+				limited = append(limited, s.b.Ule(v, s.b.Const(s.b.Width(v), most)))
+			}
+		}
+		if len(limited) == len(goals) {
+			break
+		} else if short, result := s.solve(caseBudget, limited...); result == solve.Found {
+			return short
+		}
+	}
+	return model
+}
+
+// solve searches within a part of the budget.
+func (s *search) solve(allowed int, goals ...term.Term) (*solve.Run, solve.Result) {
+	if allowed = min(allowed, *s.budget); allowed <= 0 {
+		return nil, solve.Exhausted
+	}
+	left := allowed
+	run, result := s.solver.Search(goals, &left)
+	*s.budget -= 1 + allowed - left
+	return run, result
+}
+
+// solveHard leaves some of the budget, for another case may be easy to satisfy.
+func (s *search) solveHard(goals []term.Term) (*solve.Run, solve.Result) {
+	if run, result := s.solve(*s.budget/16, goals...); result != solve.Exhausted {
+		return run, result
+	}
+	allowed := *s.budget / 2
+	left := allowed
+	run, result := cases.Find(s.solver, s.b, s.b.All(goals...), &left)
+	*s.budget -= allowed - left
+	return run, result
+}
+
+func (s *search) spend(steps int) {
+	s.steps += steps
+	*s.budget -= s.steps / stepsPerUnit
+	s.steps %= stepsPerUnit
+}

@@ -1,0 +1,317 @@
+package checksum
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// problem is a conjunction. Its facts are single tests with nothing in bulk, by which the rest is simplified.
+type problem struct {
+	facts []term.Term
+	rest  []conjunct
+}
+
+type conjunct struct {
+	term.Term
+	// rewritten is set for what came from a test of a packet that the program has changed.
+	rewritten bool
+}
+
+// with is the problem and some more conjuncts.
+func (p problem) with(b *term.Builder, more ...conjunct) problem {
+	p.rest = slices.Clip(p.rest)
+	for _, c := range more {
+		for _, t := range operands(b, c.Term, term.OpAnd) {
+			p.rest = append(p.rest, conjunct{t, c.rewritten})
+		}
+	}
+	return p
+}
+
+// operands lists the terms whose conjunction, or disjunction, is t.
+func operands(b *term.Builder, t term.Term, op term.Op) []term.Term {
+	var all []term.Term
+	var seen map[term.Term]bool
+	var visit func(t term.Term)
+	visit = func(t term.Term) {
+		atom, truth := literal(b, t)
+		n := b.Node(atom)
+		switch {
+		case t == term.Bool(op == term.OpAnd) || seen[t]:
+		case n.Op != term.OpAnd && n.Op != term.OpOr, (n.Op == op) != truth:
+			all = append(all, t)
+		default:
+			if seen == nil {
+				seen = map[term.Term]bool{}
+			}
+			seen[t] = true
+			visit(is(b, n.A, truth))
+			visit(is(b, n.B, truth))
+		}
+	}
+	visit(t)
+	return all
+}
+
+// is says that t has a truth value.
+func is(b *term.Builder, t term.Term, truth bool) term.Term {
+	if truth {
+		return t
+	}
+	return b.Not(t)
+}
+
+// table maps terms to terms, and is emptied in constant time.
+type table struct {
+	entries []struct{ stamp, value term.Term }
+	stamp   term.Term
+}
+
+func (m *table) reset() { m.stamp++ }
+
+func (m *table) get(t term.Term) (term.Term, bool) {
+	if int(t) >= len(m.entries) || m.entries[t].stamp != m.stamp {
+		return 0, false
+	}
+	return m.entries[t].value, true
+}
+
+func (m *table) put(t, value term.Term) {
+	if int(t) >= len(m.entries) {
+		m.entries = slices.Grow(m.entries, int(t)+1-len(m.entries))
+		m.entries = m.entries[:cap(m.entries)]
+	}
+	m.entries[t].stamp, m.entries[t].value = m.stamp, value
+}
+
+// rewriter rebuilds terms as they are in one case, with offsets and comparisons of lengths in a normal form.
+type rewriter struct {
+	*knowledge
+	given, done *table                  // the values that the facts give, and all results
+	slices      map[term.Term]term.Term // a part of each of some terms that has a given value
+	resolve     bool                    // whether loads and sums are taken through the stores of their images
+	// blocked is the first choice that kept a load from being resolved, or False.
+	blocked term.Term
+	steps   int
+}
+
+// simplify makes an equivalent problem, or returns false for possible. The rewriter is good until the next call.
+func (s *search) simplify(p problem, resolve bool) (_ problem, r *rewriter, possible bool) {
+	const maxRounds = 16
+	for round := 0; ; round++ {
+		r = s.newRewriter(p, resolve)
+		next, changed := r.round(p)
+		s.spend(r.steps)
+		if slices.ContainsFunc(next.rest, func(c conjunct) bool { return c.Term == term.False }) {
+			return p, nil, false
+		} else if !changed || round == maxRounds {
+			return p, r, true
+		}
+		p = next
+	}
+}
+
+func (s *search) newRewriter(p problem, resolve bool) *rewriter {
+	r := &rewriter{knowledge: newKnowledge(s.b, p.facts), given: &s.given, done: &s.done, resolve: resolve}
+	r.slices = map[term.Term]term.Term{}
+	r.given.reset()
+	r.done.reset()
+	for _, c := range p.rest {
+		t, truth := literal(s.b, c.Term)
+		r.done.put(t, term.Bool(truth))
+	}
+	for _, fact := range p.facts {
+		t, truth := literal(s.b, fact)
+		r.given.put(t, term.Bool(truth))
+		if n := s.b.Node(t); truth && n.Op == term.OpEq && s.b.Node(n.B).Op == term.OpConst {
+			if r.given.put(n.A, n.B); s.b.Node(n.A).Op == term.OpExtract {
+				r.slices[s.b.Node(n.A).A] = n.A
+			}
+		}
+	}
+	return r
+}
+
+// round simplifies each conjunct by the others, and makes facts of the single tests that come out.
+func (r *rewriter) round(p problem) (next problem, changed bool) {
+	seen := map[term.Term]bool{}
+	for _, fact := range p.facts {
+		if fresh := r.refreshed(fact); fresh != fact {
+			next, changed = next.with(r.Builder, conjunct{Term: fresh}), true
+		} else {
+			next.facts, seen[fact] = append(next.facts, fact), true
+		}
+		// Bounds that meet leave one value.
+		for _, t := range r.pinned(fact) {
+			next.facts, seen[t], changed = append(next.facts, t), true, true
+			r.given.put(t, term.True)
+		}
+	}
+	for _, c := range p.rest {
+		atom, truth := literal(r.Builder, c.Term)
+		result := is(r.Builder, r.afresh(atom), truth)
+		changed = changed || result != c.Term
+		for _, t := range operands(r.Builder, result, term.OpAnd) {
+			atom, _ := literal(r.Builder, t)
+			switch n := r.Node(atom); {
+			case seen[t]:
+			case seen[r.Not(t)]:
+				next.rest, changed = append(next.rest, conjunct{Term: term.False}), true
+			case n.Flags&term.Bulk == 0 && (isComparison(n) || n.Op == term.OpVar || n.Op == term.OpSelect || n.Op == term.OpExtract):
+				next.facts, changed = append(next.facts, t), true
+			default:
+				next.rest = append(next.rest, conjunct{t, c.rewritten})
+			}
+			seen[t] = true
+		}
+	}
+	return next, changed
+}
+
+// refreshed is a fact with its operands rewritten, by anything but itself.
+func (r *rewriter) refreshed(fact term.Term) term.Term {
+	t, truth := literal(r.Builder, fact)
+	n := r.Node(t)
+	if n.Op == term.OpVar {
+		return fact
+	}
+	x, y := r.rewrite(n.A), r.rewrite(n.B)
+	if truth && n.Op == term.OpEq && x == n.B {
+		x = r.computed(n.A)
+	}
+	if x == n.A && y == n.B {
+		return fact
+	}
+	return is(r.Builder, r.Rebuild(n, x, y, 0), truth)
+}
+
+// pinned lists the new equations for the parts of a comparison that have only one value left.
+func (r *rewriter) pinned(fact term.Term) (equations []term.Term) {
+	t, _ := literal(r.Builder, fact)
+	if n := r.Node(t); n.Op == term.OpUlt {
+		for _, p := range r.affine(n.A).parts {
+			if bounds, ok := r.ranges[p.term]; ok && bounds.lo == bounds.hi {
+				equation := r.Is(p.term, bounds.lo)
+				if _, known := r.given.get(equation); !known && r.Node(equation).Op == term.OpEq {
+					equations = append(equations, equation)
+				}
+			}
+		}
+	}
+	return equations
+}
+
+func (r *rewriter) rewrite(t term.Term) term.Term {
+	if r.Node(t).Op == term.OpConst {
+		return t
+	}
+	result, ok := r.done.get(t)
+	if !ok {
+		result = r.afresh(t)
+		r.done.put(t, result)
+	}
+	return result
+}
+
+// afresh rewrites t without regard to whether it is a conjunct.
+func (r *rewriter) afresh(t term.Term) term.Term {
+	if value, ok := r.given.get(t); ok {
+		return value
+	}
+	return r.valued(r.computed(t))
+}
+
+// valued is the value that the facts give to t, or else t.
+func (r *rewriter) valued(t term.Term) term.Term {
+	atom, truth := literal(r.Builder, t)
+	if value, ok := r.given.get(atom); ok {
+		return is(r.Builder, value, truth)
+	}
+	return t
+}
+
+func (r *rewriter) computed(t term.Term) term.Term {
+	n := r.Node(t)
+	r.steps++
+	switch {
+	case n.Op == term.OpConst, n.Op == term.OpVar, n.Op == term.OpImage:
+		return t
+	case n.Op == term.OpIte:
+		if c, _ := r.Settled(r.rewrite(n.A)); c == term.True {
+			return r.rewrite(n.B)
+		} else if c == term.False {
+			return r.rewrite(n.C)
+		}
+	case n.Width == 1 && (n.Op == term.OpAnd || n.Op == term.OpOr):
+		// The older operand is the one that says whether a header is there at all.
+		if decisive := term.Bool(n.Op == term.OpOr); r.rewrite(min(n.A, n.B)) == decisive {
+			return decisive
+		}
+	}
+	x, y, z := r.rewrite(n.A), r.rewrite(n.B), r.rewrite(n.C)
+	switch {
+	case isComparison(n):
+		return r.compare(n.Op, x, y)
+	case n.Op == term.OpExtract && r.slices[x] != term.False && r.slices[x] != t:
+		x = r.Replace(x, int(r.Node(r.slices[x]).K), r.valued(r.slices[x]))
+	case n.Op == term.OpSelect && r.Width(x) == offsetWidth:
+		x = r.offset(x)
+	case n.Op == term.OpLoad && r.resolve:
+		return r.load(x, r.offset(y))
+	case n.Op == term.OpWordSum && r.resolve:
+		return r.wordSum(x, r.offset(y), r.offset(z))
+	case n.Op == term.OpBlank && r.resolve:
+		return r.blank(x, r.offset(y), r.offset(z))
+	}
+	if x == n.A && y == n.B && z == n.C {
+		return t
+	}
+	return r.Rebuild(n, x, y, z)
+}
+
+// offset is the normal form of an offset.
+func (r *rewriter) offset(t term.Term) term.Term {
+	if r.Node(t).Op == term.OpConst {
+		return t
+	}
+	return r.build(r.reduced(r.affine(t)))
+}
+
+// compare decides a comparison of lengths, or gives it a normal form. Others stay as they are.
+func (r *rewriter) compare(op term.Op, x, y term.Term) term.Term {
+	t := r.valued(r.Binary(op, x, y))
+	atom, truth := literal(r.Builder, t)
+	n := r.Node(atom)
+	if !isComparison(n) || r.testsCarry(n) {
+		return t
+	}
+	d, ok := r.difference(n.Op, n.A, n.B)
+	if !ok {
+		return t
+	}
+	var normal term.Term
+	if n.Op != term.OpEq {
+		normal, ok = r.atLeastZero(d.shifted(-1))
+	} else if normal, ok = r.isZero(d); r.Width(n.A) < offsetWidth && normal > term.True {
+		return t
+	}
+	if !ok {
+		return t
+	}
+	return r.valued(is(r.Builder, normal, truth))
+}
+
+// testsCarry reports whether a comparison looks like part of a checksum, whose sums must keep their shape.
+func (r *rewriter) testsCarry(n *term.Node) bool {
+	const maxLengthParts = 6
+	x, y := r.Node(n.A), r.Node(n.B)
+	switch {
+	case (x.Flags|y.Flags)&term.Length != 0:
+		return false
+	case n.Op == term.OpEq:
+		return y.Op == term.OpConst && (x.Depth == 0 || y.K == 0 || y.K == term.Modulus) ||
+			len(r.affine(n.A).parts)+len(r.affine(n.B).parts) > maxLengthParts
+	}
+	return y.Op == term.OpConst && y.K >= term.Modulus && y.K <= term.Modulus+1 && len(r.affine(n.A).parts) > maxLengthParts/2
+}

@@ -1,0 +1,92 @@
+package exec
+
+import "yaksha/analyzer/internal/logic/term"
+
+// Image is a packet as one term, for conditions that speak of any number of its bytes at once.
+// Offsets have 32 bits, and count from the first byte of the packet that came off the wire, even in a chain.
+type Image struct {
+	Bytes      term.Term
+	Written    term.Term // an image that is zero where no program has changed a byte
+	Head, Tail term.Term
+}
+
+// Image is the packet of a frame.
+func (m *Machine) Image(f Frame) Image {
+	b, shift := m.b, m.shiftOf(m.packet)
+	return Image{
+		Bytes:   imager{false, map[imageKey]term.Term{}}.of(m, f.Memory, m.packet),
+		Written: imager{true, map[imageKey]term.Term{}}.of(m, f.Memory, m.packet),
+		Head:    b.Offset(b.Add(shift, b.Offset(f.Head))),
+		Tail:    b.Offset(b.Add(shift, b.Offset(f.Tail))),
+	}
+}
+
+// shiftOf is where m's offset 0 of a region lies in an Image.
+func (m *Machine) shiftOf(r *region) term.Term {
+	p := m.producer
+	if p == nil || r.kind == metaRegion {
+		return m.word(0)
+	}
+	return m.b.Add(p.shiftOf(p.packet), m.b.Offset(p.current.scalars[head]))
+}
+
+// imager turns the histories of the packet and its metadata into terms.
+type imager struct {
+	marks bool // it notes only which bytes are written
+	done  map[imageKey]term.Term
+}
+
+type imageKey struct {
+	log *Memory
+	at  *region
+}
+
+func (im imager) of(m *Machine, log *Memory, at *region) term.Term {
+	image, ok := im.done[imageKey{log, at}]
+	if !ok {
+		image = im.build(m, log, at)
+		im.done[imageKey{log, at}] = image
+	}
+	return image
+}
+
+func (im imager) build(m *Machine, log *Memory, at *region) term.Term {
+	b := m.b
+	switch p := m.producer; {
+	case log == nil && p != nil && at.kind == metaRegion:
+		return im.of(p, p.current.meta, p.meta)
+	case log == nil && p != nil:
+		return im.of(p, p.current.packet, p.packet)
+	case log == nil && im.marks:
+		return b.Filled(0)
+	case log == nil:
+		return b.Image(at.row)
+	case log.op == opMerge:
+		return b.Ite(log.cond, im.of(m, log.prev, at), im.of(m, log.other, at))
+	case log.op == opForget:
+		return im.row(m, m.rowIn(log.row, at.row), at)
+	}
+	prev, offset := im.of(m, log.prev, at), b.Add(m.shiftOf(at), log.offset)
+	switch {
+	case log.op == opStore && im.marks:
+		return b.Patch(prev, offset, m.word(b.Width(log.value.Term)/8), b.Filled(1))
+	case log.op == opStore:
+		return b.Store(prev, offset, b.Scalar(log.value.Term))
+	case im.marks:
+		return b.Patch(prev, offset, log.count, b.Filled(1))
+	case log.op == opCopy:
+		distance := b.Offset(b.Sub(b.Add(m.shiftOf(log.sourceAt), log.from), offset))
+		return b.Patch(prev, offset, log.count, b.Move(im.of(m, log.source, log.sourceAt), distance))
+	case log.row == zeroes:
+		return b.Patch(prev, offset, log.count, b.Filled(0))
+	}
+	return b.Patch(prev, offset, log.count, im.row(m, log.row, at))
+}
+
+// row is the image of a row that m reads at its own offsets.
+func (im imager) row(m *Machine, row int32, at *region) term.Term {
+	if shift := m.shiftOf(at); shift != m.word(0) {
+		return m.b.Move(m.b.Image(row), m.b.Sub(m.word(0), shift))
+	}
+	return m.b.Image(row)
+}

@@ -1,0 +1,299 @@
+// Package valid says whether a receiver accepts the checksums and lengths of a symbolic packet.
+//
+// It walks the protocol table as package place does for other conditions, by the ordinary routes. Beside where a header
+// starts, it keeps what the headers before it say: where the datagram ends, whether that is a fragment, and the addresses
+// of the pseudo-header. Bytes are read with terms in bulk, so the formula has the same size for every program.
+package valid
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/table"
+)
+
+// maxTunnels is how many tunnels deep a packet is looked into: one more than `inner.` names, for a program that strips one.
+const maxTunnels = 2
+
+// First is a header that a packet starts with, on the runs on which Cond is true.
+type First struct {
+	Protocol *table.Protocol
+	Cond     term.Term
+}
+
+// Packet is a packet that is taken apart on demand.
+type Packet struct {
+	b       *term.Builder
+	table   *table.Table
+	image   exec.Image
+	arrived *Packet // what this packet was before a program ran, or nil
+	through []*table.Protocol
+
+	first   []First
+	layers  []layer
+	into    map[layer][]step
+	headers map[layer]*header
+	beyond  []step // the links that no ordinary packet takes
+}
+
+// layer is a protocol at some depth of a packet.
+type layer struct {
+	protocol *table.Protocol
+	tunnels  int
+	repeats  int // how many headers of its group it ends, in a row
+}
+
+// step is a link of the layer before.
+type step struct {
+	from layer
+	link *table.Link
+}
+
+// header is what is known of a layer on the runs on which the headers before it announce it.
+type header struct {
+	announced term.Term
+	start     term.Term
+	limit     term.Term // the end of the datagram that it lies in, or else of the frame
+	overruns  term.Term // that datagram, or one around it, ends behind what encloses it
+	fragment  term.Term // that datagram is a fragment
+	overIPv4  term.Term
+	// unmeant is true behind a tunnel header that was plain payload until a program changed the port before it.
+	unmeant term.Term
+	// The pseudo-header, but for its length: two sums of 16 bits, and a protocol number.
+	source, destination, number term.Term
+}
+
+// Arriving is the packet that a program is handed. Headers are also found behind those of the protocols in through.
+func Arriving(b *term.Builder, t *table.Table, image exec.Image, first []First, through []*table.Protocol) *Packet {
+	p := &Packet{b: b, table: t, image: image, first: first, through: through, into: map[layer][]step{}, headers: map[layer]*header{}}
+	meet := func(l layer) {
+		if _, met := p.into[l]; !met {
+			p.layers, p.into[l] = append(p.layers, l), nil
+		}
+	}
+	for _, f := range first {
+		meet(layer{protocol: f.Protocol})
+	}
+	for i := 0; i < len(p.layers); i++ {
+		from := p.layers[i]
+		for k := range from.protocol.Links {
+			s := step{from, &from.protocol.Links[k]}
+			if from.protocol.Opaque && !slices.Contains(through, from.protocol) {
+				continue
+			} else if to := p.next(s); to.tunnels > maxTunnels || to.repeats > max(to.protocol.Repeat, 1) {
+				p.beyond = append(p.beyond, s)
+			} else {
+				meet(to)
+				p.into[to] = append(p.into[to], s)
+			}
+		}
+	}
+	return p
+}
+
+// Leaving is what a program has made of p.
+func (p *Packet) Leaving(image exec.Image, first []First) *Packet {
+	out := Arriving(p.b, p.table, image, first, p.through)
+	out.arrived = p
+	return out
+}
+
+func (p *Packet) next(s step) layer {
+	to := layer{protocol: s.link.To, tunnels: s.from.tunnels}
+	if s.link.Tunnel && !slices.Contains(p.through, s.from.protocol) {
+		to.tunnels++
+	}
+	if to.protocol.Group != "" {
+		if to.repeats = 1; to.protocol.Group == s.from.protocol.Group && !s.link.Tunnel {
+			to.repeats += s.from.repeats
+		}
+	}
+	return to
+}
+
+func (p *Packet) word(n int) term.Term { return p.b.Const(32, uint64(n)) }
+
+// bits is a big-endian number of up to 64 bits, offset bits after the byte at start.
+func (p *Packet) bits(start term.Term, offset, width int) (value term.Term) {
+	for at, end := offset, offset+width; at < end; {
+		take := min(8-at%8, end-at)
+		if piece := p.b.Extract(p.b.Load(p.image.Bytes, p.b.Plus(start, at/8)), 8-at%8-take, take); at == offset {
+			value = piece
+		} else {
+			value = p.b.Concat(value, piece)
+		}
+		at += take
+	}
+	return value
+}
+
+func (p *Packet) value(start term.Term, f *table.Field) term.Term {
+	return p.bits(start, f.Offset, f.Width)
+}
+
+// declared is the number of bytes that a header says it has.
+func (p *Packet) declared(protocol *table.Protocol, start term.Term) term.Term {
+	b := p.b
+	if protocol.Length == nil {
+		return p.word(protocol.Size)
+	}
+	length := p.word(protocol.Length.Base)
+	for _, t := range protocol.Length.Terms {
+		units := p.bits(start, t.Offset, t.Width)
+		if t.Flag {
+			units = b.Not(b.Is(units, 0))
+		}
+		length = b.Add(length, b.Binary(term.OpMul, b.Resize(units, 32), p.word(t.Scale)))
+	}
+	return length
+}
+
+func (p *Packet) end(protocol *table.Protocol, start term.Term) term.Term {
+	return p.b.Add(start, p.declared(protocol, start))
+}
+
+// longEnough is true where a header declares at least its fixed part.
+func (p *Packet) longEnough(protocol *table.Protocol, start term.Term) term.Term {
+	return p.b.Ule(p.word(protocol.Size), p.declared(protocol, start))
+}
+
+// within is true where all of a header lies before an offset.
+func (p *Packet) within(protocol *table.Protocol, start, limit term.Term) term.Term {
+	return p.b.And(p.b.Sle(p.b.Plus(start, protocol.Size), limit), p.b.Sle(p.end(protocol, start), limit))
+}
+
+func (p *Packet) meets(protocol *table.Protocol, start term.Term, matches []table.Match) term.Term {
+	all := term.True
+	for _, m := range matches {
+		from := start
+		if m.Peek {
+			from = p.end(protocol, start)
+		}
+		all = p.b.And(all, p.b.Is(p.bits(from, m.Offset, m.Width), m.Value))
+	}
+	return all
+}
+
+// takes is true where a packet goes along a link.
+func (p *Packet) takes(s step) term.Term {
+	protocol, h := s.from.protocol, p.header(s.from)
+	leadsOn := p.b.And(h.announced, p.longEnough(protocol, h.start))
+	if !protocol.Opaque {
+		leadsOn = p.b.And(leadsOn, p.meets(protocol, h.start, protocol.Needs))
+	}
+	return p.b.And(leadsOn, p.meets(protocol, h.start, s.link.When))
+}
+
+func (p *Packet) header(l layer) *header {
+	if h, ok := p.headers[l]; ok {
+		return h
+	}
+	none := p.b.Const(16, 0)
+	h := &header{start: p.image.Head, limit: p.image.Tail, source: none, destination: none, number: none}
+	p.headers[l] = h // a user's table may go round in a circle
+	merged := *h
+	for _, f := range p.first {
+		if l == (layer{protocol: f.Protocol}) {
+			merged.announced = p.b.Or(merged.announced, f.Cond)
+		}
+	}
+	for _, s := range slices.Backward(p.into[l]) {
+		merged = p.either(p.follow(s), merged)
+	}
+	*h = merged
+	return h
+}
+
+func (p *Packet) either(x, y header) header {
+	if y.announced == term.False {
+		return x
+	}
+	b, isX := p.b, p.b.Which(x.announced, y.announced)
+	pick := func(ofX, ofY term.Term) term.Term {
+		if b.Width(ofX) == 1 && ofX != ofY {
+			return b.Or(b.And(x.announced, ofX), b.And(y.announced, ofY))
+		}
+		return b.Ite(isX, ofX, ofY)
+	}
+	return header{
+		b.Or(x.announced, y.announced), pick(x.start, y.start), pick(x.limit, y.limit),
+		pick(x.overruns, y.overruns), pick(x.fragment, y.fragment), pick(x.overIPv4, y.overIPv4), pick(x.unmeant, y.unmeant),
+		pick(x.source, y.source), pick(x.destination, y.destination), pick(x.number, y.number),
+	}
+}
+
+// follow is the header behind a link.
+func (p *Packet) follow(s step) header {
+	b, protocol, from := p.b, s.from.protocol, p.header(s.from)
+	h := *from
+	h.announced, h.start = p.takes(s), p.end(protocol, from.start)
+	if len(s.link.When) > 0 {
+		h.number = b.Const(16, s.link.When[0].Value)
+	}
+	if more := fieldOf(protocol, "frag.mf"); more != nil {
+		h.fragment = b.Or(h.fragment, p.value(from.start, more))
+	}
+	switch protocol.Name {
+	case "ipv4", "ipv6":
+		h.limit, h.overIPv4 = p.counted(from.start, countOf(protocol)), term.Bool(protocol.Name == "ipv4")
+		h.overruns = b.Or(h.overruns, b.Slt(from.limit, h.limit))
+		h.source, h.destination = p.sumOf(from.start, fieldOf(protocol, "src")), p.sumOf(from.start, fieldOf(protocol, "dst"))
+	case "routing":
+		h.destination = p.finalDestination(protocol, from)
+	case "udp":
+		h.unmeant = b.Or(h.unmeant, p.onlyPortChanged(protocol, from.start))
+	}
+	return h
+}
+
+func fieldOf(protocol *table.Protocol, name string) *table.Field {
+	for _, f := range protocol.Fields {
+		for _, part := range append(slices.Clip(f.Parts), f) {
+			if part.Name[len(protocol.Name)+1:] == name {
+				return part
+			}
+		}
+	}
+	return nil
+}
+
+func countOf(protocol *table.Protocol) *table.Field {
+	if i := slices.IndexFunc(protocol.Fields, func(f *table.Field) bool { return f.Counts }); i >= 0 {
+		return protocol.Fields[i]
+	}
+	return nil
+}
+
+// counted is where a length field says that its datagram ends.
+func (p *Packet) counted(start term.Term, f *table.Field) term.Term {
+	return p.b.Add(p.b.Plus(start, f.CountsFrom), p.b.Resize(p.value(start, f), 32))
+}
+
+func (p *Packet) sumOf(start term.Term, f *table.Field) term.Term {
+	return p.b.WordSum(p.image.Bytes, p.b.Plus(start, f.Offset/8), p.b.Plus(start, (f.Offset+f.Width)/8))
+}
+
+// finalDestination sums the address that a pseudo-header has behind a routing header (RFC 8200, section 8.1).
+// A source route (type 0) lists it last; Mobile IPv6 (2) and segment routing (4) list it first.
+func (p *Packet) finalDestination(routing *table.Protocol, h *header) term.Term {
+	const fixed, address = 8, 16
+	b, kind, end := p.b, p.value(h.start, fieldOf(routing, "type")), p.end(routing, h.start)
+	onItsWay := b.All(b.Not(b.Is(p.value(h.start, fieldOf(routing, "segleft")), 0)),
+		b.Ule(p.word(fixed+address), p.declared(routing, h.start)), b.Or(b.Is(kind, 0), b.Or(b.Is(kind, 2), b.Is(kind, 4))))
+	at := b.Ite(b.Is(kind, 0), b.Plus(end, -address), b.Plus(h.start, fixed))
+	return b.Ite(onItsWay, b.WordSum(p.image.Bytes, at, b.Plus(at, address)), h.destination)
+}
+
+// onlyPortChanged is true where a UDP header has a new destination port, and the same bytes behind it as before.
+// A NAT that happens to choose port 4789 does not answer for a payload that is no VXLAN.
+func (p *Packet) onlyPortChanged(udp *table.Protocol, start term.Term) term.Term {
+	if p.arrived == nil {
+		return term.False
+	}
+	same := func(offset, width int) term.Term {
+		return p.b.Eq(p.bits(start, offset, width), p.arrived.bits(start, offset, width))
+	}
+	port := fieldOf(udp, "dport")
+	return p.b.And(p.b.Not(same(port.Offset, port.Width)), same(8*udp.Size, 64))
+}
