@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"yaksha/analyzer/internal/logic/cases"
+	"yaksha/analyzer/internal/logic/checksum"
 	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/logic/term"
 )
@@ -57,6 +58,9 @@ const EasyBudget = 1000
 
 // Find looks for a run on which goal is true.
 func (sp *Space) Find(goal term.Term, budget int) (*solve.Run, solve.Result) {
+	if sp.B.Has(goal, term.Bulk) {
+		return sp.FindHard(goal, budget)
+	}
 	easy := min(budget, EasyBudget)
 	run, result := sp.Solver.Find(goal, &easy)
 	if result != solve.Exhausted {
@@ -73,6 +77,9 @@ func (sp *Space) Find(goal term.Term, budget int) (*solve.Run, solve.Result) {
 
 // FindHard starts afresh, so that earlier questions can only help. Where cases do not, the plain search may.
 func (sp *Space) FindHard(goal term.Term, budget int) (*solve.Run, solve.Result) {
+	if sp.B.Has(goal, term.Bulk) {
+		return checksum.Search(sp.NewSolver(), sp.B, []term.Term{goal}, &budget)
+	}
 	// Each case costs as much as the program is long, so a long one gets a longer plain search first.
 	first := min(conflictsPerVisit*sp.Size, budget/4)
 	plain, rest, forCases := sp.NewSolver(), budget/4-first, budget-budget/4

@@ -8,6 +8,7 @@ import (
 	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/sym/place"
 	"yaksha/analyzer/internal/sym/valid"
+	"yaksha/analyzer/internal/table"
 )
 
 // Valid is true if a receiver accepts a checksum or a length, or with Not if it refuses it. It is false without the header.
@@ -31,14 +32,11 @@ func (t Valid) holds(s *Scope) claim.Claim {
 }
 
 func (t Valid) of(s *Scope, x *execution.Execution) claim.Claim {
-	through, first := s.through, s.Members[0].Machine
+	through := s.through
 	if t.Field.Inner() {
 		through = nil
 	}
-	packet := valid.Arriving(s.B, s.Table, first.Image(first.Arriving()), firstHeaders(s.Members[0], first.Arriving()), through)
-	if t.Out {
-		packet = packet.Leaving(x.Machine.Image(x.Outcome.Frame), firstHeaders(x, x.Outcome.Frame))
-	}
+	packet := s.receive(x, t.Out, through)
 	var verdict valid.Verdict
 	if t.Field == (schema.Field{}) {
 		verdict = packet.Whole(t.Aspects)
@@ -56,6 +54,27 @@ func (t Valid) of(s *Scope, x *execution.Execution) claim.Claim {
 		return s.Or(claim.Certain(verdict.Invalid), unsure)
 	}
 	return s.And(claim.Certain(verdict.Valid), s.Not(unsure))
+}
+
+// InnerPadding is the number of bytes in a tunnel behind the IP datagram that it carries. It is absent without one.
+type InnerPadding struct{ Out bool }
+
+func (e InnerPadding) eval(s *Scope) number {
+	return s.onPacket(e.Out, func(x *execution.Execution) number {
+		bytes, present := s.receive(x, e.Out, nil).InnerPadding()
+		return s.narrow(bytes, claim.Certain(present))
+	})
+}
+
+// receive takes apart, as a receiver does, the packet that arrives or the one that leaves x.
+func (s *Scope) receive(x *execution.Execution, out bool, through []*table.Protocol) *valid.Packet {
+	first := s.Members[0]
+	frame := first.Machine.Arriving()
+	packet := valid.Arriving(s.B, s.Table, first.Machine.Image(frame), firstHeaders(first, frame), through)
+	if out {
+		return packet.Leaving(x.Machine.Image(x.Outcome.Frame), firstHeaders(x, x.Outcome.Frame))
+	}
+	return packet
 }
 
 func firstHeaders(x *execution.Execution, frame exec.Frame) (first []valid.First) {

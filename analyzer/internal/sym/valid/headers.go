@@ -234,18 +234,20 @@ func (p *Packet) follow(s step) header {
 	if more := fieldOf(protocol, "frag.mf"); more != nil {
 		h.fragment = b.Or(h.fragment, p.value(from.start, more))
 	}
-	switch protocol.Name {
-	case "ipv4", "ipv6":
+	switch {
+	case isIP(protocol):
 		h.limit, h.overIPv4 = p.counted(from.start, countOf(protocol)), term.Bool(protocol.Name == "ipv4")
 		h.overruns = b.Or(h.overruns, b.Slt(from.limit, h.limit))
 		h.source, h.destination = p.sumOf(from.start, fieldOf(protocol, "src")), p.sumOf(from.start, fieldOf(protocol, "dst"))
-	case "routing":
+	case protocol.Name == "routing":
 		h.destination = p.finalDestination(protocol, from)
-	case "udp":
+	case protocol.Name == "udp":
 		h.unmeant = b.Or(h.unmeant, p.onlyPortChanged(protocol, from.start))
 	}
 	return h
 }
+
+func isIP(p *table.Protocol) bool { return p.Name == "ipv4" || p.Name == "ipv6" }
 
 func fieldOf(protocol *table.Protocol, name string) *table.Field {
 	for _, f := range protocol.Fields {

@@ -146,7 +146,7 @@ func (p *Packet) length(l layer, f *table.Field) check {
 	b, h := p.b, p.header(l)
 	end := p.counted(h.start, f)
 	fits := b.Eq(end, h.limit)
-	if l.protocol.Name == "ipv4" || l.protocol.Name == "ipv6" {
+	if isIP(l.protocol) {
 		fits = b.Sle(end, h.limit)
 	}
 	return p.ofDatagram(l, b.And(p.within(l.protocol, h.start, end), fits))
@@ -193,6 +193,20 @@ func (p *Packet) checksum(l layer, f *table.Field) check {
 		c.announced = b.And(c.announced, p.value(h.start, f))
 	}
 	return c
+}
+
+// InnerPadding is the number of bytes in the first tunnel behind its IP datagram, on the runs on which it has one.
+func (p *Packet) InnerPadding() (bytes, present term.Term) {
+	b := p.b
+	bytes = p.word(0)
+	for _, l := range p.layers {
+		if l.tunnels == 1 && isIP(l.protocol) {
+			h := p.header(l)
+			end := p.counted(h.start, countOf(l.protocol))
+			bytes, present = b.Ite(b.And(h.announced, b.Slt(end, h.limit)), b.Sub(h.limit, end), bytes), b.Or(present, p.present(l))
+		}
+	}
+	return bytes, present
 }
 
 // ChangesCRC is true where the packet has an SCTP packet that is not byte for byte one that arrived.
