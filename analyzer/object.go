@@ -3,6 +3,7 @@ package analyzer
 import (
 	"slices"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 )
 
@@ -55,7 +56,7 @@ func Open(data []byte) (*Object, error) {
 	}
 	for _, m := range elf.Maps {
 		o.Maps = append(o.Maps, Map{
-			Name: m.Name, Type: m.Type, KeySize: m.KeySize, ValueSize: m.ValueSize,
+			Name: m.Name, Type: string(m.Type), KeySize: m.KeySize, ValueSize: m.ValueSize,
 			MaxEntries: m.MaxEntries, Pinned: m.Pinned, Section: m.Section,
 		})
 	}
@@ -66,7 +67,7 @@ func Open(data []byte) (*Object, error) {
 }
 
 // MapTypes lists the values of Map.Type.
-func MapTypes() []string { return object.MapTypes() }
+func MapTypes() []string { return abi.MapTypeNames() }
 
 func (o *Object) mapNamed(name string) *object.Map {
 	for _, m := range o.elf.Maps {

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strings"
 
 	given "yaksha/analyzer/internal/bpf/contents"
 	"yaksha/analyzer/internal/bpf/object"
@@ -149,10 +148,10 @@ func (c *contents) update(stage *exec.Stage, cpu uint32, in *interp.Input, out *
 		}
 		isNew := c.byAddress[at] == nil
 		if isNew {
-			c.byAddress[at] = &entry{size: len(e.Value), perCPU: strings.Contains(spec.Type, "percpu"), values: map[uint32][]byte{}}
+			c.byAddress[at] = &entry{size: len(e.Value), perCPU: spec.Type.IsPerCPU(), values: map[uint32][]byte{}}
 		}
 		old := c.byAddress[at].on(cpu)
-		if isNew && !strings.HasSuffix(spec.Type, "array") {
+		if isNew && !spec.Type.IsIndexed() {
 			old, c.newest[at.instance] = nil, at
 		}
 		if c.byAddress[at].set(cpu, e.Value); !bytes.Equal(old, e.Value) {

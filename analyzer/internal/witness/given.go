@@ -4,7 +4,6 @@ import (
 	"maps"
 	"slices"
 
-	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/concrete/interp"
 	"yaksha/analyzer/internal/sym/exec"
 )
@@ -34,7 +33,7 @@ func (c *contents) take(stage *exec.Stage, in *interp.Input, taken []interp.Take
 			c.taken[at] = map[int]bool{}
 		}
 		c.taken[at][t.Entry], at.key = true, string(g.Table.Key(t.Entry))
-		kind := abi.MapType(g.Table.Map.Type)
+		kind := g.Table.Map.Type
 		e := &entry{perCPU: kind.IsPerCPU(), values: map[uint32][]byte{}, table: g.Table, index: t.Entry}
 		if !kind.HoldsMaps() {
 			e.size = g.Table.Map.ValueSize

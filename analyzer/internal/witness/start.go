@@ -3,9 +3,7 @@ package witness
 import (
 	"maps"
 	"slices"
-	"strings"
 
-	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/logic/solve"
@@ -93,13 +91,13 @@ func (s *story) startingContents(steps []*execution.Step) *contents {
 			continue
 		}
 		at, spec := addressOf(array, cell)
-		if !abi.MapType(spec.Type).IsArray() && !s.holds(cell) || array.Instance.Inner && !s.holdsInner(steps, array, at.outer) {
+		if !spec.Type.IsArray() && !s.holds(cell) || array.Instance.Inner && !s.holdsInner(steps, array, at.outer) {
 			continue
 		}
 		e := c.byAddress[at]
 		if e == nil {
-			e = &entry{perCPU: strings.Contains(spec.Type, "percpu"), values: map[uint32][]byte{}}
-			if !strings.HasSuffix(spec.Type, "_of_maps") {
+			e = &entry{perCPU: spec.Type.IsPerCPU(), values: map[uint32][]byte{}}
+			if !spec.Type.HoldsMaps() {
 				e.size = min(spec.ValueSize, maxValue)
 			}
 			c.byAddress[at] = e

@@ -52,7 +52,7 @@ type Builder struct {
 
 // CanHold reports whether maps of m's type have entries that a key finds and a dump shows.
 func CanHold(m *object.Map) bool {
-	t := abi.MapType(m.Type)
+	t := m.Type
 	return t.IsHash() && m.KeySize > 0 || t.IsIndexed() && m.KeySize == 4 && t != abi.ProgArray || t == abi.LPMTrie && m.KeySize > lengthSize
 }
 
@@ -185,13 +185,13 @@ func (t *Table) compare(x, y []byte) int {
 
 func isZero(data []byte) bool { return !slices.ContainsFunc(data, func(b byte) bool { return b != 0 }) }
 
-func (t *Table) indexed() bool { return abi.MapType(t.Map.Type).IsIndexed() }
+func (t *Table) indexed() bool { return t.Map.Type.IsIndexed() }
 
 // IsArray reports whether a key with no entry has a value all the same: zero.
-func (t *Table) IsArray() bool { return abi.MapType(t.Map.Type).IsArray() }
+func (t *Table) IsArray() bool { return t.Map.Type.IsArray() }
 
 // IsTrie reports whether the keys are prefixes.
-func (t *Table) IsTrie() bool { return abi.MapType(t.Map.Type) == abi.LPMTrie }
+func (t *Table) IsTrie() bool { return t.Map.Type == abi.LPMTrie }
 
 // Len is the number of entries.
 func (t *Table) Len() int { return len(t.order) }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cilium/ebpf"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/internal/testenv"
 )
@@ -30,7 +31,7 @@ func TestTrieAgainstKernel(t *testing.T) {
 		if err != nil {
 			testenv.Skip(t, "the kernel makes no trie: %v", err)
 		}
-		b := NewBuilder(&object.Map{Type: "lpm_trie", KeySize: 4 + size, ValueSize: 1})
+		b := NewBuilder(&object.Map{Type: abi.LPMTrie, KeySize: 4 + size, ValueSize: 1})
 		for i := range 1 + 2*round {
 			key, value := randomKey(r, size), []byte{byte(i + 1)}
 			if err := trie.Put(key, value); err != nil {
@@ -60,7 +61,7 @@ func TestTrieAgainstKernel(t *testing.T) {
 }
 
 func TestLaterPartsReplace(t *testing.T) {
-	b := NewBuilder(&object.Map{Type: "array", KeySize: 4, ValueSize: 1, MaxEntries: 1000})
+	b := NewBuilder(&object.Map{Type: abi.Array, KeySize: 4, ValueSize: 1, MaxEntries: 1000})
 	for _, part := range [][][2]int{{{0, 0}, {255, 1}, {256, 2}, {257, 3}, {300, 4}}, {{300, 0}, {256, 9}}} {
 		b.NextPart()
 		for _, e := range part {

@@ -39,7 +39,7 @@ func TestAgainstBpftool(t *testing.T) {
 	}
 	defer inner.Close()
 	for _, m := range o.Maps {
-		kind, target := abi.MapType(m.Type), loaded.Maps[m.Name]
+		kind, target := m.Type, loaded.Maps[m.Name]
 		var want []string
 		for i := byte(1); !m.Section && i < byte(min(m.MaxEntries, 6)); i++ {
 			key, values := bytesOf(m.KeySize), bytesOf(m.ValueSize)

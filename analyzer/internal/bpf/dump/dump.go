@@ -14,7 +14,6 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/contents"
 	"yaksha/analyzer/internal/bpf/layout"
 	"yaksha/analyzer/internal/bpf/object"
@@ -180,7 +179,7 @@ const maxCPUs = 8192
 // checkCPU fails before a value that the entry cannot have.
 func (r *reader) checkCPU() {
 	switch {
-	case len(r.values) > 0 && !abi.MapType(r.m.Type).IsPerCPU():
+	case len(r.values) > 0 && !r.m.Type.IsPerCPU():
 		r.fail("the entry has a value for each CPU, but %s is of type %s; %s", r.m.Name, r.m.Type, sameMap)
 	case len(r.values) > maxCPUs*r.m.ValueSize || len(r.values)+r.m.ValueSize > contents.MaxBytes:
 		r.fail("the entry's values are too many or too large")

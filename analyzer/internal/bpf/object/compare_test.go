@@ -83,7 +83,7 @@ func compareFile(t *testing.T, path string) *Object {
 		if ms == nil && m.Section {
 			continue
 		}
-		if ms == nil || m.Type != mapType(uint32(ms.Type)) || m.KeySize != int(ms.KeySize) || m.MaxEntries != ms.MaxEntries ||
+		if ms == nil || m.Type != abi.MapTypeOf(uint32(ms.Type)) || m.KeySize != int(ms.KeySize) || m.MaxEntries != ms.MaxEntries ||
 			m.ValueSize != int(ms.ValueSize) && ms.ValueSize != 0 {
 			t.Errorf("map %+v, want %v", m, ms)
 		}

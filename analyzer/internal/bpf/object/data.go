@@ -7,11 +7,13 @@ import (
 	"slices"
 	"strings"
 
+	"yaksha/analyzer/internal/bpf/abi"
+
 	"github.com/cilium/ebpf/btf"
 )
 
 func newDataMap(name string, size int, readOnly bool) *Map {
-	return &Map{Name: name, Type: "array", KeySize: 4, ValueSize: size, MaxEntries: 1, Section: true, ReadOnly: readOnly}
+	return &Map{Name: name, Type: abi.Array, KeySize: 4, ValueSize: size, MaxEntries: 1, Section: true, ReadOnly: readOnly}
 }
 
 func (o *Object) readData() error {

@@ -7,32 +7,12 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
+
+	"yaksha/analyzer/internal/bpf/abi"
 
 	"github.com/cilium/ebpf/btf"
 )
-
-// mapTypes is enum bpf_map_type.
-var mapTypes = [...]string{
-	"unspec", "hash", "array", "prog_array", "perf_event_array", "percpu_hash", "percpu_array", "stack_trace",
-	"cgroup_array", "lru_hash", "lru_percpu_hash", "lpm_trie", "array_of_maps", "hash_of_maps", "devmap", "sockmap",
-	"cpumap", "xskmap", "sockhash", "cgroup_storage", "reuseport_sockarray", "percpu_cgroup_storage", "queue", "stack",
-	"sk_storage", "devmap_hash", "struct_ops", "ringbuf", "inode_storage", "task_storage", "bloom_filter",
-	"user_ringbuf", "cgrp_storage", "arena", "insn_array", "rhash",
-}
-
-// MapTypes lists the values of Map.Type.
-func MapTypes() []string { return slices.Clone(mapTypes[1:]) }
-
-func mapType(n uint32) string {
-	if n < uint32(len(mapTypes)) {
-		return mapTypes[n]
-	}
-	return "type_" + strconv.FormatUint(uint64(n), 10)
-}
-
-func (m *Map) holdsMaps() bool { return m.Type == "array_of_maps" || m.Type == "hash_of_maps" }
 
 func (o *Object) addMap(m *Map, sym *symbol) error {
 	if uint(m.KeySize) > math.MaxUint16 || uint(m.ValueSize) > math.MaxInt32 {
@@ -69,7 +49,7 @@ func (o *Object) readMaps() error {
 		if err := o.addMap(m, sym); err != nil {
 			return err
 		}
-		if m.Type == "prog_array" && values > 0 {
+		if m.Type == abi.ProgArray && values > 0 {
 			if err := o.readSlots(m, s, sym.value+values, sym.value+sym.size); err != nil {
 				return err
 			}
@@ -103,7 +83,7 @@ func (m *Map) define(typ btf.Type, outer bool) (values uint64, err error) {
 	if !ok {
 		return 0, errors.New("is not a struct")
 	}
-	m.Type = mapTypes[0]
+	m.Type = abi.UnspecifiedMap
 	for _, member := range def.Members {
 		var n uint32
 		switch member.Name {
@@ -135,7 +115,7 @@ func (m *Map) define(typ btf.Type, outer bool) (values uint64, err error) {
 func (m *Map) set(member string, n uint32) {
 	switch member {
 	case "type":
-		m.Type = mapType(n)
+		m.Type = abi.MapTypeOf(n)
 	case "key", "key_size":
 		m.KeySize = int(n)
 	case "value", "value_size", "values":
@@ -226,7 +206,7 @@ func (o *Object) readLegacyMaps() error {
 			}
 			words = append(words, w)
 			err := o.addMap(&Map{
-				Name: sym.name, Type: mapType(w[legacyType]), KeySize: int(w[legacyKeySize]), ValueSize: int(w[legacyValueSize]),
+				Name: sym.name, Type: abi.MapTypeOf(w[legacyType]), KeySize: int(w[legacyKeySize]), ValueSize: int(w[legacyValueSize]),
 				MaxEntries: w[legacyMaxEntries], Flags: w[legacyFlags], id: w[iprouteID],
 				Pinned: w[iproutePinning] >= pinGlobal && w[legacyFlags]&flagNUMANode == 0,
 			}, sym)
@@ -247,14 +227,14 @@ func (o *Object) findLegacyInnerMaps(words [][legacyWords]uint32) {
 	for i, m := range o.Maps {
 		var inner *Map
 		switch w := words[i]; {
-		case !m.holdsMaps():
+		case !m.Type.HoldsMaps():
 		case w[iprouteInnerID] != 0:
 			inner = byID[w[iprouteInnerID]]
 		// An index of 0 is also what a definition has that names no template.
 		case w[samplesInnerIndex] > 0 && w[iproutePinning] == 0 && w[samplesInnerIndex] < uint32(len(o.Maps)):
 			inner = o.Maps[w[samplesInnerIndex]]
 		}
-		if inner != nil && !inner.holdsMaps() {
+		if inner != nil && !inner.Type.HoldsMaps() {
 			m.Inner = inner
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"sync"
 
+	"yaksha/analyzer/internal/bpf/abi"
+
 	"github.com/cilium/ebpf/btf"
 )
 
@@ -142,7 +144,7 @@ type Source struct {
 // Map is a map, or a data section such as ".rodata".
 type Map struct {
 	Name       string
-	Type       string // "hash", "percpu_array", "lpm_trie", ...: the kernel's name in lower case
+	Type       abi.MapType
 	KeySize    int
 	ValueSize  int
 	MaxEntries uint32 // 0 where the loader chooses

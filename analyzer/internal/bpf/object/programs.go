@@ -107,7 +107,7 @@ func (m *Map) fill(slot uint32, p *Program) {
 func (o *Object) fillSlots() {
 	byID, byName := map[uint32]*Map{}, map[string]*Map{}
 	for _, m := range o.Maps {
-		if m.Type == "prog_array" {
+		if m.Type == abi.ProgArray {
 			byID[m.id], byName[m.Name] = m, m
 		}
 	}

@@ -110,7 +110,7 @@ func (m *machine) unmodelled(h *table.Helper, a args, choice *Choice) uint64 {
 			size = uint64(spec.KeySize)
 		case table.Value, table.ValueOut:
 			size = uint64(spec.ValueSize)
-			if spec.Type == "bloom_filter" {
+			if spec.Type == abi.BloomFilter {
 				arg.Kind = table.Value
 			}
 		case table.In, table.Out, table.InOut:

@@ -2,7 +2,6 @@ package interp
 
 import (
 	"slices"
-	"strings"
 
 	"yaksha/analyzer/internal/bpf/abi"
 )
@@ -52,7 +51,7 @@ func (s *store) update(key, value []byte, flags uint64) uint64 {
 		return abi.ErrExists
 	case old == nil && flags == abi.UpdateExisting:
 		return abi.ErrNoEntry
-	case old != nil && (locked || s.isArray() || strings.Contains(s.spec.Type, "percpu")):
+	case old != nil && (locked || s.isArray() || s.spec.Type.IsPerCPU()):
 		copy(old.value, value)
 	default:
 		s.put(key, value)

@@ -1,8 +1,6 @@
 package interp
 
 import (
-	"strings"
-
 	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 )
@@ -58,7 +56,7 @@ func (m *machine) redirect(port uint64, valid bool, success, failure uint64) uin
 
 func (m *machine) redirectMap(s *store, key, flags uint64) uint64 {
 	allowed := uint64(abi.RedirectOnMiss)
-	if strings.HasPrefix(s.spec.Type, "devmap") {
+	if s.spec.Type.HoldsDevices() {
 		allowed |= abi.RedirectBroadcast | abi.RedirectExclude
 	}
 	if flags&^allowed != 0 {

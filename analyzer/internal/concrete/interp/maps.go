@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/contents"
 	"yaksha/analyzer/internal/bpf/object"
 )
@@ -98,7 +99,7 @@ func (m *machine) innerStore(outer *store, key []byte, keySize, valueSize int) *
 	if c.inner == nil {
 		spec := outer.spec.Inner
 		if spec == nil {
-			spec = &object.Map{Type: "hash", KeySize: keySize, ValueSize: valueSize}
+			spec = &object.Map{Type: abi.Hash, KeySize: keySize, ValueSize: valueSize}
 		}
 		for _, e := range m.in.Entries {
 			if e.Map == outer.spec && e.Outer == nil && e.Slots != 0 && bytes.Equal(e.Key, c.key) {
@@ -111,13 +112,13 @@ func (m *machine) innerStore(outer *store, key []byte, keySize, valueSize int) *
 	return c.inner
 }
 
-func (s *store) holdsMaps() bool { return strings.HasSuffix(s.spec.Type, "_of_maps") }
+func (s *store) holdsMaps() bool { return s.spec.Type.HoldsMaps() }
 
 func (s *store) isArray() bool {
-	return s.spec.Type == "array" || s.spec.Type == "percpu_array" || s.spec.Section
+	return s.spec.Type.IsArray() || s.spec.Section
 }
 
-func (s *store) isTrie() bool { return s.spec.Type == "lpm_trie" && s.spec.KeySize >= 4 }
+func (s *store) isTrie() bool { return s.spec.Type == abi.LPMTrie && s.spec.KeySize >= 4 }
 
 // resized is a copy of b with exactly size bytes.
 func resized(b []byte, size int) []byte {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/cilium/ebpf"
 
-	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/concrete/interp"
 )
@@ -50,7 +49,7 @@ func (c *loadedCopy) hasInner(outer *object.Map, key []byte) bool {
 // innerSpec describes the inner map under a key. An array of any size gets no more slots than the run uses.
 func (c *loadedCopy) innerSpec(outer *object.Map, key []byte) *ebpf.MapSpec {
 	spec := c.spec.Maps[outer.Name].InnerMap
-	if spec == nil || outer.Inner == nil || !abi.MapType(outer.Inner.Type).IsIndexed() {
+	if spec == nil || outer.Inner == nil || !outer.Inner.Type.IsIndexed() {
 		return spec
 	}
 	slots, used := spec.MaxEntries, uint32(max(c.givenRoom(outer), 1))

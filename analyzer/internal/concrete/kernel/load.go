@@ -7,10 +7,10 @@ import (
 	"maps"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/cilium/ebpf"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/concrete/interp"
 )
@@ -69,7 +69,7 @@ func (r *replay) newCopy() (*loadedCopy, error) {
 }
 
 func holdsPorts(m *object.Map) bool {
-	return m.Type == "xskmap" || m.Type == "cpumap" || strings.HasPrefix(m.Type, "devmap")
+	return m.Type == abi.XSKMap || m.Type == abi.CPUMap || m.Type.HoldsDevices()
 }
 
 func (c *loadedCopy) prepare(m *object.Map, ms *ebpf.MapSpec) {
@@ -173,7 +173,7 @@ func (c *loadedCopy) put(e interp.Entry) (err error) {
 		if err != nil {
 			return err
 		}
-	case strings.HasSuffix(e.Map.Type, "_of_maps"):
+	case e.Map.Type.HoldsMaps():
 		_, err = c.innerMap(e.Map, e.Key)
 		return err
 	}

@@ -115,7 +115,7 @@ func (c *comparison) calls() error {
 		}
 		c.events = append(c.events, e)
 		switch {
-		case e.Kind == Lookup && !e.Searches && !abi.MapType(e.Map.Type).IsArray() && e.Key == nil:
+		case e.Kind == Lookup && !e.Searches && !e.Map.Type.IsArray() && e.Key == nil:
 			return errForgotten // which elements a walk meets is free
 		case e.Kind != Call:
 			continue
@@ -295,7 +295,7 @@ func (c *comparison) mapsOut() (err error) {
 	m, s := c.m, c.m.current
 	for _, entry := range c.run.Entries {
 		handle := m.handles[entry.Map]
-		if handle == nil || entry.Outer != nil || entry.Value == nil || entry.Map.Type == "lpm_trie" {
+		if handle == nil || entry.Outer != nil || entry.Value == nil || entry.Map.Type == abi.LPMTrie {
 			continue
 		}
 		var key []Value

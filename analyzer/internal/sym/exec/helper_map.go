@@ -168,7 +168,7 @@ func (m *Machine) exactly(s *state, handle *region, key []Value) (exists term.Te
 		return m.hasPrefix(st, m.logOf(s, st), m.rowOf(handle, key)), nil
 	case st.section():
 		unsure = m.gap(s, 0, "changes "+st.named.Name+" through a helper", "assign to its variables")
-	case !abi.MapType(st.spec.Type).Known():
+	case !st.spec.Type.Known():
 		unsure = m.gap(s, 0, "changes "+st.named.Name+", whose type of map is newer than this version of Yaksha", "use a later version")
 	default:
 		return m.holds(s, handle, key), nil

@@ -1,8 +1,6 @@
 package exec
 
 import (
-	"strings"
-
 	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/logic/term"
@@ -73,7 +71,7 @@ func (m *Machine) steer(a *attempt, to, toAll term.Term, verdict int) {
 
 func (m *Machine) redirectMap(s *state, c *call, handle *region) {
 	b, allowed := m.b, uint64(abi.RedirectOnMiss)
-	if spec := handle.store.spec; spec == nil || strings.HasPrefix(spec.Type, "devmap") {
+	if spec := handle.store.spec; spec == nil || spec.Type.HoldsDevices() {
 		allowed |= abi.RedirectBroadcast | abi.RedirectExclude
 	}
 	key, flags, hit := m.slice(m.arg(c, 2), 0, 32), m.consume(s, c, 3, 64), term.False

@@ -151,7 +151,7 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, inputs Value) {
 
 // forgetKeyed forgets a map that a helper with no model changes, unless it has no keys to look up.
 func (m *Machine) forgetKeyed(s *state, c *call, st *store) {
-	if st.keySize() > 0 && (st.spec == nil || st.spec.Type != "perf_event_array") {
+	if st.keySize() > 0 && (st.spec == nil || st.spec.Type != abi.PerfEventArray) {
 		g := m.gap(s, 0, "calls "+c.name+", whose change to "+st.named.Name+" is not modelled", "look the map up before the call")
 		m.forgetStore(s, g, st)
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/concrete/interp"
 	"yaksha/analyzer/internal/logic/term"
@@ -142,7 +143,7 @@ func (c *concrete) find(in *object.Map, outer, key []byte) (best *interp.Entry) 
 		case outer == nil && bytes.Equal(entry.Outer, key):
 			return entry
 		case !bytes.Equal(entry.Outer, outer):
-		case spec.Type != "lpm_trie":
+		case spec.Type != abi.LPMTrie:
 			if bytes.Equal(entry.Key, key) {
 				best = entry
 			}

@@ -1,8 +1,6 @@
 package exec
 
 import (
-	"strings"
-
 	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/logic/term"
@@ -32,31 +30,27 @@ func (st *store) section() bool { return st.spec != nil && st.spec.Section }
 
 // isArray reports whether every key in range has a value.
 func (st *store) isArray() bool {
-	return st.spec != nil && (st.spec.Type == "array" || st.spec.Type == "percpu_array")
+	return st.spec != nil && st.spec.Type.IsArray()
 }
 
 func (st *store) isTrie() bool { return isTrie(st.spec) }
 
 // isTrie is false for a trie whose keys no kernel accepts.
 func isTrie(spec *object.Map) bool {
-	return spec != nil && abi.MapType(spec.Type) == abi.LPMTrie && spec.KeySize > 4 && spec.KeySize <= 4+256
+	return spec != nil && spec.Type == abi.LPMTrie && spec.KeySize > 4 && spec.KeySize <= 4+256
 }
 
-func (st *store) isBloomFilter() bool { return st.spec != nil && st.spec.Type == "bloom_filter" }
+func (st *store) isBloomFilter() bool { return st.spec != nil && st.spec.Type == abi.BloomFilter }
 
 // indexed reports whether keys are numbers below the map's size.
 func (st *store) indexed() bool {
 	if st.spec == nil || st.spec.KeySize != 4 || st.spec.MaxEntries == 0 {
 		return false
 	}
-	switch st.spec.Type {
-	case "devmap", "cpumap", "xskmap", "sockmap", "array_of_maps":
-		return true
-	}
-	return strings.HasSuffix(st.spec.Type, "array")
+	return st.spec.Type.IsIndexed()
 }
 
-func (st *store) perCPU() bool { return st.spec != nil && strings.Contains(st.spec.Type, "percpu") }
+func (st *store) perCPU() bool { return st.spec != nil && st.spec.Type.IsPerCPU() }
 
 func (m *Machine) newStore(named, spec *object.Map, array int32) *store {
 	st := &store{named: named, spec: spec, array: array, log: len(m.logs), stage: m.stage}
@@ -212,7 +206,7 @@ func (m *Machine) finds(st *store, log *Memory, row int32) term.Term {
 // valueOf is the region of a key's value.
 func (m *Machine) valueOf(s *state, handle *region, key []Value) *region {
 	st := handle.store
-	if st.spec != nil && strings.HasSuffix(st.spec.Type, "_of_maps") && handle.key == nil {
+	if st.spec != nil && st.spec.Type.HoldsMaps() && handle.key == nil {
 		return m.innerMap(st, key)
 	}
 	if st.section() {

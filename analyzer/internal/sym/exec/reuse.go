@@ -1,7 +1,6 @@
 package exec
 
 import (
-	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/logic/term"
 )
 
@@ -19,7 +18,7 @@ type fateKey struct {
 // reused is true where the element that r points into may now hold another entry.
 func (m *Machine) reused(s *state, r *region) term.Term {
 	st := r.store
-	if st.spec == nil || !st.isTrie() && !abi.MapType(st.spec.Type).IsHash() {
+	if st.spec == nil || !st.isTrie() && !st.spec.Type.IsHash() {
 		return term.False
 	}
 	return m.guards.Decide(s.path, m.fateOf(m.logOf(s, st), r).reused)

@@ -26,7 +26,7 @@ type SomeBits struct{ Value, Mask []byte }
 
 // tableKey is the same for Tables with the same entries, so that two programs which are given one dump find equal terms.
 type tableKey struct {
-	kind                     string
+	kind                     abi.MapType
 	keySize, valueSize, cpus int
 	digest                   [sha256.Size]byte
 }
@@ -54,7 +54,7 @@ func (sp *Space) declare(number int32, spec *object.Map) {
 	} else if capacity > maxCounted {
 		capacity = 0
 	}
-	switch kind := abi.MapType(spec.Type); {
+	switch kind := spec.Type; {
 	case isTrie(spec):
 		sp.Theory.DeclareTrie(number, outerBytes, capacity)
 	case kind.IsHash() && kind != abi.ResizableHash && capacity > 0:
@@ -119,7 +119,7 @@ func (m *Machine) size(st *store, row int32) term.Term {
 
 // anySize reports whether st is inner maps with numbered slots, whose sizes the kernel does not hold to the template.
 func (st *store) anySize() bool {
-	return st.instance.Inner && st.indexed() && !abi.MapType(st.spec.Type).HasTemplateSize(st.spec.Flags)
+	return st.instance.Inner && st.indexed() && !st.spec.Type.HasTemplateSize(st.spec.Flags)
 }
 
 // fewFree is the room in a hash map up to which a run may fill it.
@@ -127,7 +127,7 @@ const fewFree = 8
 
 // isFull is true where a hash map has no room for another key, as far as that can be told.
 func (m *Machine) isFull(s *state, st *store) term.Term {
-	b, kind := m.b, abi.MapType(st.spec.Type)
+	b, kind := m.b, st.spec.Type
 	if !kind.IsHash() || kind.IsLRU() || kind == abi.ResizableHash || st.instance.Inner || st.spec.MaxEntries == 0 {
 		return term.False
 	}

@@ -3,8 +3,8 @@ package exec
 import (
 	"fmt"
 	"slices"
-	"strings"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/logic/term"
 )
@@ -26,7 +26,7 @@ type World struct {
 // Instance names one map in the kernel. Programs share a map if, and only if, they have the same Instance for it.
 type Instance struct {
 	File, Name         string // File is empty for a pinned map
-	Type               string
+	Type               abi.MapType
 	KeySize, ValueSize int
 	Inner              bool // the maps that it holds
 }
@@ -201,7 +201,7 @@ func (m *Machine) atInserts(log *Memory, seen map[*Memory]term.Term, next func(i
 func (m *Machine) presentIn(w *World, st *store, row int32) term.Term {
 	b := m.b
 	for ; w.before != nil; w = w.before {
-		if w.ran == nil && st.spec != nil && strings.HasPrefix(st.spec.Type, "lru_") {
+		if w.ran == nil && st.spec != nil && st.spec.Type.IsLRU() {
 			return b.And(m.presentIn(w.before, st, row), b.Not(m.evicted(w, st, row)))
 		}
 		if _, log := w.history(st); log != nil {

@@ -256,12 +256,12 @@ func (e *Explorer) addEntry(in *interp.Input, earlier *interp.Outcome) {
 		return
 	}
 	switch {
-	case spec.Type == "lpm_trie":
+	case spec.Type == abi.LPMTrie:
 		binary.LittleEndian.PutUint32(entry.Key, e.random.Uint32N(uint32(8*(spec.KeySize-4)+1)))
-	case !strings.Contains(spec.Type, "hash") && (len(s.Key) != 4 || binary.LittleEndian.Uint32(s.Key) >= spec.MaxEntries):
+	case !spec.Type.IsHash() && (len(s.Key) != 4 || binary.LittleEndian.Uint32(s.Key) >= spec.MaxEntries):
 		return
 	}
-	if !strings.HasSuffix(spec.Type, "_of_maps") {
+	if !spec.Type.HoldsMaps() {
 		entry.Value = noise(e.random, spec.ValueSize)
 	}
 	in.Entries = append(slices.DeleteFunc(in.Entries, func(other interp.Entry) bool {
