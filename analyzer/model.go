@@ -28,8 +28,13 @@ type Config struct {
 	SetBits map[string]SomeBits  // some bits of the globals that are not in Set
 	Maps    map[string]*Contents // what maps start with; the others may hold anything
 	Tails   []Tail
-	Table   *Table // nil for the built-in one
+	NoLink  bool         // the device has no Ethernet header, so that packets start at IP
+	Assume  []Assumption // only runs that meet all of these count
+	Table   *Table       // nil for the built-in one
 }
+
+// Assumption is a Test that a run must pass to count.
+type Assumption = cond.Assumption
 
 // Tail fills tail-call slots of the prog_array Map.
 type Tail struct {
@@ -76,6 +81,9 @@ func (o *Object) Analyze(ctx context.Context, c Config) (*Model, error) {
 func (o *Object) stage(program *object.Program, hook object.Hook, c Config) (*exec.Stage, error) {
 	stage := &exec.Stage{Object: o.elf, Program: program, Set: c.Set, Tails: map[*object.Map]*exec.Slots{}}
 	stage.SetBits, stage.Given = c.SetBits, map[*object.Map]*exec.Given{}
+	if stage.NoLink = c.NoLink; len(c.Assume) > 0 {
+		stage.Assumes = cond.Assumptions(c.Assume)
+	}
 	for name, given := range c.Maps {
 		spec := o.mapNamed(name)
 		if spec == nil || spec.KeySize != given.Table.Map.KeySize || spec.ValueSize != given.Table.Map.ValueSize {

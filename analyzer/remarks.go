@@ -15,7 +15,7 @@ func (m *Model) Deciding(r *Run) Site {
 
 // Mention is the Summary of r, with the values of those of some fields that it does not show.
 func (m *Model) Mention(r *Run, fields []Field) string {
-	return witness.Mention(m.step.Table, r, fields)
+	return witness.Mention(r, fields)
 }
 
 // VerdictsAlong lists the verdicts of the runs that take one of the Edges. An undecided one ends in "?".

@@ -116,3 +116,21 @@ func (s *Spec) WriteProlog(ctx context.Context, w io.Writer) error {
 // Words lists the names of a kind that do not depend on a spec: KindHook, KindVerdict or KindMapType, and for
 // KindChain the loaders that may follow via. A hook narrows verdicts and loaders to its own.
 func Words(kind Kind, hook string) []string { return ir.Words(kind, hook) }
+
+// Operands lists what a condition can test that is no field, such as packet.len.
+func Operands() []analyzer.TableEntry {
+	return entries(ir.OperandNames(), func(name string) string { return ir.OperandNamed(name).Doc })
+}
+
+// TestWords lists the tests that are written as a word, such as absent.
+func TestWords() []analyzer.TableEntry {
+	return entries(ir.TestNames(), func(name string) string { return ir.TestNamed(name).Doc })
+}
+
+func entries(names []string, doc func(string) string) []analyzer.TableEntry {
+	all := make([]analyzer.TableEntry, len(names))
+	for i, name := range names {
+		all[i] = analyzer.TableEntry{Name: name, Doc: doc(name)}
+	}
+	return all
+}

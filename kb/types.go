@@ -57,6 +57,8 @@ type (
 	Certainty = eval.Certainty
 	// Row is one answer to a retrieval.
 	Row = eval.Row
+	// Assumption is an `assume` clause of an NF.
+	Assumption = eval.Assumption
 	// Evidence is one step of the explanation of a verdict.
 	Evidence = eval.Evidence
 	// Counterexample is a run that makes an assertion fail.

@@ -46,6 +46,7 @@ func (v *view) completion(ctx context.Context, p specParams) (*protocol.Completi
 	default:
 		c.formula(ctx, unasked)
 	}
+	c.condition()
 	return &protocol.CompletionList{IsIncomplete: c.partial, Items: c.items}, nil
 }
 
@@ -264,9 +265,6 @@ func (c *completer) fields(table *analyzer.Table, hook, prefix string, offer fun
 		if !otherHook && !notInner && (!inCondition || f.Width() > 0) {
 			offer(f.Name(), f.Doc())
 		}
-	}
-	if inCondition {
-		c.name("out.port", protocol.CompletionItemKindField, "where the packet is sent")
 	}
 }
 

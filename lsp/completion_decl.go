@@ -24,7 +24,8 @@ func (c *completer) statementStarts() {
 		c.snippet(form.keyword, form.snippet, form.detail)
 		c.add(form.keyword, protocol.CompletionItemKindKeyword, form.detail, form.keyword)
 	}
-	c.snippet("never forwards", "!forwards(${1:nf}, [(${2:tcp.dport}, ${3:23})]).", "no such packet gets through")
+	c.snippet("never forwards", "blocks(${1:nf}, [(${2:tcp.dport}, ${3:23})]).", "no such packet gets through")
+	c.snippet("always forwards", "allows(${1:nf}, [(${2:tcp.dport}, ${3:22})]).", "every such packet gets through")
 	c.snippet("updates only", "updatesField(${1:nf}, F) => F in [${2:ipv4.ttl}].", "no other field changes")
 	c.snippet("every run", "${1:passes}(${2:nf}) => ${3:mapHit}(${2:nf}, ${4:map}).", "each run that does one thing does another")
 }
@@ -96,6 +97,11 @@ func (c *completer) nfClause() []string {
 	switch {
 	case last.Is("program"), last.Is("=") && c.last(2).Is("]"):
 		c.ofObject(object, kb.KindProgram, protocol.CompletionItemKindFunction)
+	case c.inList() && c.lastClause() == "assume":
+	case last.Is("assume"):
+		c.snippet("[(Field, Test)]", "[(${1:eth.type}, ${2:ipv4})]", "only runs that meet these count")
+	case last.Is("link"):
+		c.add("none", protocol.CompletionItemKindKeyword, "the device has no Ethernet header", "none")
 	case last.Is("hook"):
 		c.words(kb.KindHook, "")
 	case last.Is("set"):
@@ -112,7 +118,7 @@ func (c *completer) nfClause() []string {
 	case last.Is("="), last.Is("["):
 		c.consts()
 	default:
-		return []string{"program", "hook", "set", "tail"}
+		return []string{"program", "hook", "set", "tail", "assume", "link"}
 	}
 	return nil
 }

@@ -72,6 +72,9 @@ func (v *view) guessSymbol(offset int) (kb.Symbol, bool) {
 }
 
 func (v *view) describeSymbol(ctx context.Context, page *markup.Page, s kb.Symbol) {
+	if v.describeWord(page, s) {
+		return
+	}
 	table := v.spec().Table
 	switch s.Kind {
 	case kb.KindPredicate:
@@ -85,8 +88,6 @@ func (v *view) describeSymbol(ctx context.Context, page *markup.Page, s kb.Symbo
 		if f, ok := table.Field(s.Name); ok {
 			page.Line("%v: %v", markup.Code(f.Name()), fieldKind(f))
 			page.Line("%v", f.Doc())
-		} else if s.Name == "out.port" {
-			page.Line("%v: where the packet is sent", markup.Code(s.Name))
 		} else if f, ok := table.Field(strings.TrimPrefix(s.Name, "out.")); ok {
 			page.Line("%v: %v, as the packet leaves", markup.Code(f.Name()), fieldKind(f))
 			page.Line("%v", f.Doc())

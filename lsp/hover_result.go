@@ -12,7 +12,8 @@ import (
 )
 
 func (v *view) describeStatement(page *markup.Page, s kb.Statement) {
-	switch r := v.resultAt(s.End - 1); {
+	r := v.resultAt(s.End - 1)
+	switch {
 	case r == nil && v.report.Load() == nil:
 		page.Trusted("Still being checked.")
 	case r == nil:
@@ -21,6 +22,11 @@ func (v *view) describeStatement(page *markup.Page, s kb.Statement) {
 		describeRows(page, r)
 	default:
 		describeVerdict(page, r)
+	}
+	if r != nil {
+		for _, a := range r.Assumes {
+			page.Line("It assumes %v of %v.", markup.Code(a.Conditions), markup.Code(a.NF))
+		}
 	}
 	if s.Plain != "" {
 		page.Trusted("This shorthand reads as:")

@@ -158,7 +158,7 @@ func (v *view) checkNewName(target kb.Symbol, name string, specs []*kb.Spec) err
 	if target.Kind == kb.KindVariable {
 		return v.checkNewVariable(target, name)
 	}
-	if _, taken := v.predicate(name); taken && target.Kind == kb.KindPredicate && name != target.Name {
+	if p, taken := v.predicate(name); taken && !p.Yields && target.Kind == kb.KindPredicate && name != target.Name {
 		return fmt.Errorf("there is already a predicate %s", name)
 	}
 	for _, spec := range specs {

@@ -13,6 +13,12 @@ import (
 // Interval is the numbers from Low to High, both included.
 type Interval struct{ Low, High schema.Value }
 
+// openBits says how many low bits may be anything, if i is a prefix or one value.
+func (i Interval) openBits() (count int, isPrefix bool) {
+	open := i.Low.Xor(i.High)
+	return open.BitLen(), open == uint128.Ones(open.BitLen()) && i.Low.And(open).IsZero()
+}
+
 // Set is a set of numbers. It is immutable.
 type Set struct {
 	intervals []Interval // ascending, with a gap between any two
@@ -68,7 +74,7 @@ const fewIntervals = 16
 
 func (s *Scope) within(x number, width int, intervals []Interval) term.Term {
 	if len(intervals) > fewIntervals {
-		return s.trie(x, width, schema.Value{}, intervals)
+		return s.rememberedTrie(x, width, intervals)
 	}
 	in := term.False
 	for _, i := range intervals {
@@ -79,11 +85,30 @@ func (s *Scope) within(x number, width int, intervals []Interval) term.Term {
 
 func (s *Scope) inInterval(x number, i Interval) term.Term {
 	low, high := Literal{i.Low}.eval(s), Literal{i.High}.eval(s)
-	if open := i.Low.Xor(i.High); open == uint128.Ones(open.BitLen()) && i.Low.And(open).IsZero() { // a prefix, or one value
-		mask := Literal{open.Not()}.eval(s)
+	if open, ok := i.openBits(); ok {
+		mask := Literal{uint128.Ones(open).Not()}.eval(s)
 		return s.equal(number{hi: s.B.And(x.hi, mask.hi), lo: s.B.And(x.lo, mask.lo)}, low)
 	}
 	return s.B.Not(s.B.Or(s.less(x, low), s.less(high, x)))
+}
+
+// builtTrie is the term for one large set, which a statement tests again for its warnings and its evidence.
+type builtTrie struct {
+	hi, lo, in term.Term
+	intervals  []Interval
+}
+
+const rememberedTries = 8
+
+func (s *Scope) rememberedTrie(x number, width int, intervals []Interval) term.Term {
+	for _, t := range *s.tries {
+		if t.hi == x.hi && t.lo == x.lo && slices.Equal(t.intervals, intervals) {
+			return t.in
+		}
+	}
+	in := s.trie(x, width, schema.Value{}, intervals)
+	*s.tries = append((*s.tries)[max(len(*s.tries)-rememberedTries+1, 0):], builtTrie{x.hi, x.lo, in, intervals})
+	return in
 }
 
 // trie is true if x is in one of intervals, given that x is base but for its low bits.
@@ -99,9 +124,14 @@ func (s *Scope) trie(x number, bits int, base schema.Value, intervals []Interval
 		return term.True
 	}
 	bits--
-	middle, half := base.Or(uint128.Bit(bits)), x.lo
+	middle, half, value := base.Or(uint128.Bit(bits)), x.lo, intervals[0].Low.Lo
 	if bits >= 64 {
-		half = x.hi
+		half, value = x.hi, intervals[0].Low.Hi
+	}
+	// The rest of a lone prefix is one comparison, where it would be a node for each bit.
+	if open, ok := intervals[0].openBits(); ok && len(intervals) == 1 && open/64 == bits/64 {
+		count := bits + 1 - open
+		return s.B.Is(s.B.Extract(half, open%64, count), value>>(open%64)&term.Mask(count))
 	}
 	below := sort.Search(len(intervals), func(i int) bool { return intervals[i].Low.Cmp(middle) >= 0 })
 	above := below

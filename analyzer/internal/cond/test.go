@@ -23,6 +23,7 @@ type Scope struct {
 	through   []*table.Protocol // the headers off the ordinary routes that the condition names
 	departure int               // which of the places that a run sends the packet to is meant, from 0
 	departs   *bool             // set once an operand has depended on that
+	tries     *[]builtTrie
 }
 
 // Test is something that is true or false of a run.
@@ -33,7 +34,10 @@ type Test interface{ holds(s *Scope) claim.Claim }
 // A run that clones the packet sends several. Then all that t says of the packet that leaves is about one of them,
 // which must leave by the action given, such as "redirects". With no action it is about the packet itself.
 func (s *Scope) Satisfies(t Test, action string, through []string) claim.Claim {
-	at := Scope{Step: s.Step, departs: new(bool)}
+	if s.tries == nil {
+		s.tries = new([]builtTrie)
+	}
+	at := Scope{Step: s.Step, departs: new(bool), tries: s.tries}
 	for _, name := range through {
 		if f, ok := s.Schema.Field(name + ".*"); ok {
 			at.through = append(at.through, f.Header())
@@ -62,7 +66,7 @@ func (s *Scope) back(steps int) *Scope {
 	if s.Prev == nil {
 		return nil
 	}
-	return (&Scope{Step: s.Prev, through: s.through, departs: new(bool)}).back(steps - 1)
+	return (&Scope{Step: s.Prev, through: s.through, departs: new(bool), tries: s.tries}).back(steps - 1)
 }
 
 func (s *Scope) noStepBefore() claim.Claim {

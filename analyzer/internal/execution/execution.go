@@ -86,7 +86,8 @@ func (sp *Space) Doubt(run *term.Evaluator, terms ...term.Term) *claim.Doubt {
 type Execution struct {
 	*Space
 	Hook    object.Hook
-	Stage   *exec.Stage // nil if it is not eBPF
+	Table   *table.Table // the Space's, or that without a link header
+	Stage   *exec.Stage  // nil if it is not eBPF
 	Machine *exec.Machine
 	Outcome *exec.Outcome
 	Tracer  *origin.Tracer
@@ -109,6 +110,9 @@ func (sp *Space) execute(member Member, in *exec.Input, w *exec.World) *Executio
 		}
 	}()
 	x := &Execution{Space: sp, Hook: in.Hook, Stage: member.Stage, Machine: sp.Passes.New(in, w), Reached: term.True}
+	if x.Table = sp.Table; in.NoLink {
+		x.Table = sp.Table.WithoutLink()
+	}
 	x.Tracer = origin.NewTracer(sp.B, &x.Machine.Pass)
 	if member.Stage == nil {
 		for _, bits := range member.Updates {

@@ -1,6 +1,9 @@
 package execution
 
 import (
+	"errors"
+
+	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/schema"
 	"yaksha/analyzer/internal/sym/exec"
@@ -61,4 +64,13 @@ func (x *Execution) Framing(run *term.Evaluator, frame exec.Frame) *table.Table 
 		}
 	}
 	return x.Table.StartingWith(nil)
+}
+
+// adopt gives a packet the link of the programs that it goes through, which must agree.
+func adopt(in *exec.Input, members []Member) {
+	for _, m := range members {
+		if m.Stage != nil && !in.SetLink(m.Stage.NoLink) {
+			panic(claim.Abort{Err: errors.New("the NFs get the same packet, but only some have `link none`; add it to all, or to none")})
+		}
+	}
 }

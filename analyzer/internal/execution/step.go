@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
 )
@@ -38,6 +39,8 @@ type Step struct {
 	Otherwise    string
 	// Unfinished says that the last member has not been run, so that it is only known who is reached.
 	Unfinished bool
+
+	assumed *claim.Claim
 }
 
 // Run takes a packet through members.
@@ -48,6 +51,7 @@ func (sp *Space) Run(in *exec.Input, w *exec.World, members []Member) *Step {
 // RunWhere is Run for a packet that arrives only where happens is true.
 func (sp *Space) RunWhere(happens term.Term, in *exec.Input, w *exec.World, members []Member) *Step {
 	b := sp.B
+	adopt(in, members)
 	step := &Step{Space: sp, Hook: in.Hook, Input: in, Before: w, After: w, FallsThrough: happens}
 	for i, member := range members {
 		if i > 0 {

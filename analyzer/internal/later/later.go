@@ -99,7 +99,7 @@ type result struct {
 // Ask says whether some run of the Sequence satisfies c.
 func (s *Sequence) Ask(c claim.Claim, budget int) claim.Answer {
 	if s.isFixed() {
-		return s.Steps[0].Ask(c, budget)
+		return s.Steps[0].Ask(execution.Assuming(c, s.Steps), budget)
 	}
 	return s.resultOf(c, budget).Answer
 }
@@ -113,6 +113,7 @@ func (s *Sequence) isFixed() bool {
 }
 
 func (s *Sequence) resultOf(c claim.Claim, budget int) *result {
+	c = execution.Assuming(c, s.Steps)
 	asked := question{c, budget, len(s.Steps)}
 	if s.results == nil {
 		s.results = map[question]*result{}
@@ -136,7 +137,7 @@ func (s *Sequence) ask(c claim.Claim, budget int) *result {
 	checked := -1
 	for rounds := 0; rounds <= maxRounds && doubt == nil; rounds++ {
 		steps, link := s.unrolled(rounds)
-		bounded := sp.And(c, claim.Certain(link))
+		bounded := execution.Assuming(sp.And(c, claim.Certain(link)), steps)
 		switch answer := sp.Ask(bounded, budget); answer.Truth {
 		case claim.True:
 			if run := witness.Find(steps, bounded, budget); run != nil && run.Executed {

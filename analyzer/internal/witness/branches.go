@@ -21,7 +21,7 @@ const (
 func (r *replay) branches(packet []byte) []Branch {
 	var all []Branch
 	var last Branch
-	headers := wire.Parse(r.Table, packet)
+	headers := wire.Parse(r.Framing(r.Evaluator, r.Machine.Arriving()), packet)
 	for _, v := range r.visits() {
 		if !v.Branches || v.Jump <= term.True || !r.on(exec.Point{Path: v.AtJump, Loop: v.Loop}) {
 			continue

@@ -13,14 +13,14 @@ const maxMentioned = 6
 
 // Mention is the Summary of r with the values of some more fields: "eth / ipv4 … with ipv4.ttl 1 -> 0".
 // It leaves out what the Summary shows anyway, unless the run changes it.
-func Mention(t *table.Table, r *Run, fields []schema.Field) string {
+func Mention(r *Run, fields []schema.Field) string {
 	var notes []string
 	for _, f := range fields {
-		if f.Width() == 0 || f.Hook() != "" {
+		if f.Width() == 0 || f.Hook() != "" || r.framing[0] == nil {
 			continue
 		}
-		before, shown := valueIn(t, r.Packet, f)
-		after, _ := valueIn(t, r.Out, f)
+		before, shown := valueIn(r.framing[0], r.Packet, f)
+		after, _ := valueIn(r.framing[1], r.Out, f)
 		note := f.Name() + " " + before
 		switch {
 		case before == "" && after != "":

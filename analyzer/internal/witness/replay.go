@@ -31,7 +31,8 @@ func (r *replay) describe() *Run {
 	run := &Run{values: r.values, CPU: uint32(r.Eval(r.Machine.CPU))}
 	if r.Machine.Context != nil {
 		run.Packet = r.bytes(r.Machine.Arriving())
-		run.Summary = wire.Summary(r.Table, run.Packet)
+		run.framing = [2]*table.Table{r.Framing(r.Evaluator, r.Machine.Arriving()), r.Framing(r.Evaluator, r.Outcome.Frame)}
+		run.Summary = wire.Summary(run.framing[0], run.Packet)
 	}
 	for _, e := range r.Machine.Events {
 		switch {

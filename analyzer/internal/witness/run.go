@@ -13,6 +13,7 @@ import (
 	"yaksha/analyzer/internal/concrete/interp"
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/table"
 )
 
 // Run is a concrete run that satisfies a Claim.
@@ -44,9 +45,10 @@ type Run struct {
 	Time         uint64   // its first reading of a clock
 	Changes      []Change // what it did to the maps and globals
 
-	values *solve.Run
-	step   *execution.Step
-	input  *interp.Input // nil unless it is Executed
+	framing [2]*table.Table // by which to take apart Packet and Out
+	values  *solve.Run
+	step    *execution.Step
+	input   *interp.Input // nil unless it is Executed
 }
 
 // MapEntry is an entry that a map holds before a run.

@@ -4,10 +4,12 @@ import (
 	"maps"
 	"slices"
 
+	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/concrete/wire"
 	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/table"
 )
 
 func (a arrival) packetCell(offset int) solve.Cell {
@@ -98,9 +100,17 @@ func (t *tidier) confirm(v *variant) bool {
 	return holds()
 }
 
+// framing is the table by which to take apart the best packet.
+func (t *tidier) framing() *table.Table {
+	if t.Table.NoLink {
+		t.trial.Reset(t.best)
+	}
+	return t.Framing(t.trial, t.Machine.Arriving())
+}
+
 // tryFixed tries the most ordinary packet of a length that keeps some bits of the best one.
 func (t *tidier) tryFixed(fixed []byte, length int) bool {
-	if !t.try(wire.Tidy(t.Table, t.best.packet[:length], fixed[:length], false), t.best.Vars) {
+	if !t.try(wire.Tidy(t.framing(), t.best.packet[:length], fixed[:length], false), t.best.Vars) {
 		return false
 	}
 	t.fixed = fixed[:length]
@@ -138,7 +148,7 @@ func (a arrival) tidy(run *solve.Run, goal term.Term) *solve.Run {
 func (t *tidier) freeFields() {
 	const maxHeaders = 8
 	for i := range maxHeaders {
-		headers := wire.Parse(t.Table, t.best.packet)
+		headers := wire.Parse(t.framing(), t.best.packet)
 		if i >= len(headers) {
 			t.free(8*headers[len(headers)-1].End(), 8*len(t.fixed))
 			return
@@ -166,8 +176,8 @@ func (t *tidier) free(from, to int) {
 
 // shorten cuts the payload.
 func (t *tidier) shorten() {
-	headers := wire.Parse(t.Table, t.best.packet)
-	for end, extra := headers[len(headers)-1].End(), 0; end+extra < len(t.best.packet); extra = max(2*extra, 8) {
+	headers := wire.Parse(t.framing(), t.best.packet)
+	for end, extra := max(headers[len(headers)-1].End(), abi.EthernetSize), 0; end+extra < len(t.best.packet); extra = max(2*extra, 8) {
 		if t.tryFixed(t.fixed, end+extra) {
 			return
 		}

@@ -55,6 +55,9 @@ func (a arrival) wishes() (wishes []term.Term) {
 	wishes = append(wishes, b.Is(a.Machine.CPU, 0), b.Ult(a.Machine.CPU, b.Const(32, 2)), b.Is(a.Machine.MetaSize, 0), b.Ule(a.Machine.MetaSize, b.Const(8, 4)), b.Ule(a.Machine.MetaSize, b.Const(8, 32)),
 		b.Eq(length, size(roomyLength)),
 		b.Ule(length, size(fullFrame)), b.Ule(length, size(1<<16)), b.Ule(size(54), length), b.Ule(size(34), length))
+	if a.Table.NoLink {
+		return append(wishes, a.networkWishes()...)
+	}
 	return append(wishes, a.linkWishes(a.Table.Protocols[0], 0, term.True, 0)...)
 }
 
@@ -75,7 +78,7 @@ func (a arrival) addressWishes(run *solve.Run) (wishes []term.Term) {
 		return nil
 	}
 	packet, fixed := a.packetOf(run, roomyLength)
-	for _, h := range wire.Parse(a.Table, packet) {
+	for _, h := range wire.Parse(a.Framing(a.Solver.On(run), a.Machine.Arriving()), packet) {
 		for _, f := range h.Protocol.Fields {
 			if (f.Format == table.IPv4 || f.Format == table.MAC) && h.Value(fixed, f) != 0 && h.Value(packet, f) != f.Default {
 				wishes = append(wishes, a.arrivesWith(h.Start, f.Offset, f.Width, f.Default))
@@ -112,6 +115,24 @@ func (a arrival) linkWishes(p *table.Protocol, start int, there term.Term, tags 
 	}
 	if tag != nil && tags < tag.Repeat {
 		wishes = append(wishes, a.linkWishes(tag, end, b.And(there, tagged), tags+1)...)
+	}
+	return wishes
+}
+
+// networkWishes are for a packet without a link header: that it is plain IPv4, or else IPv6 with no extension header.
+func (a arrival) networkWishes() (wishes []term.Term) {
+	for _, ip := range a.Table.Networks() {
+		there := a.Packet(false).Header(ip.Protocol, false).Cond
+		wishes = append(wishes, there)
+		own := a.headerWishes(ip.Protocol, 0)
+		for _, link := range ip.Links {
+			if link.To.Group != "" {
+				own = append(own, a.B.Not(a.follows(0, link)))
+			}
+		}
+		for _, wish := range own {
+			wishes = append(wishes, a.B.Implies(there, wish))
+		}
 	}
 	return wishes
 }

@@ -51,6 +51,11 @@ func (b *binder) checkCall(c *ir.Clause, g *ir.Goal) {
 		subject = v.NF
 	}
 	b.checkConditions(c.Unit, subject, g.Conds)
+	if g.Pred.Compares && len(named) == 2 {
+		if p := checkLinks(slices.Concat(named[0].Members(), named[1].Members())); p != nil {
+			b.reportProblem(c.Unit.At(g.Span), p)
+		}
+	}
 	if check := g.Pred.Check; check != nil {
 		if p := check(g); p != nil {
 			b.reportProblem(c.Unit.At(g.Span), p)

@@ -62,6 +62,9 @@ func insertMember(c *ir.Chain, index int, n *ir.NF) *diag.Problem {
 	case n.Hook != "" && c.Hook != "" && n.Hook != c.Hook:
 		return diag.Problemf("wrong-hook", "%s runs on %s, but chain %s on %s; give each hook a chain of its own", n.Name, n.Hook, c.Name, c.Hook)
 	}
+	if p := checkLinks(append(slices.Clone(c.Members), n)); p != nil {
+		return p
+	}
 	c.Members, c.Hook = slices.Insert(c.Members, index, n), cmp.Or(c.Hook, n.Hook)
 	return nil
 }

@@ -102,6 +102,8 @@ func (b *binder) checkConditions(u *ir.Unit, n *ir.NF, conds *ir.Condition) {
 		l := ir.Lowering{Values: b.Values, NF: n}
 		if p := l.Check(test); p != nil {
 			b.reportProblem(u.At(l.Failed.Span), p)
+		} else {
+			b.warnOfTest(u, test)
 		}
 	}
 }

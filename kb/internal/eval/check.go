@@ -90,6 +90,7 @@ func (s *Evaluator) Check(ctx context.Context, o CheckOptions) (*Report, error) 
 	if e.begin(ctx, nil); len(picked) > 0 {
 		report.Diagnostics = append(report.Diagnostics, e.loaderWarnings()...)
 	}
+	report.Diagnostics = append(report.Diagnostics, e.checkAssumptions()...)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
@@ -158,7 +159,7 @@ func analyzeAll(ctx context.Context, nfs []*ir.NF, starting func(*ir.NF)) {
 func (e *engine) evaluate(ctx context.Context, st ir.Statement) Result {
 	e.begin(ctx, st.Clause)
 	defer diag.OnPanic(e.stop)
-	result := Result{Location: st.Location, Name: st.Name, Retrieval: st.Retrieval}
+	result := Result{Location: st.Location, Name: st.Name, Retrieval: st.Retrieval, Assumes: e.assumptions(st)}
 	e.checkBlocks(st.Clause)
 	if st.Retrieval {
 		e.retrieve(&result)

@@ -104,6 +104,11 @@ func (e *engine) runOf(n *ir.NF) *runScope {
 			e.failures[n] = err
 		}
 	}
+	if run.model != nil && e.assumesTooMuch(n, run.model) {
+		run = &runScope{nf: n, why: &noSuchRun}
+	} else if e.err != nil {
+		return run
+	}
 	e.runs[n] = run
 	return run
 }

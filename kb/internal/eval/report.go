@@ -38,6 +38,7 @@ type Result struct {
 	Name          string // of a named assertion
 	Retrieval     bool
 	Reasons       []diag.Reason // why the verdict is Unknown, or why rows are missing or Unsure
+	Assumes       []Assumption  // what the answer takes for granted
 
 	// The answer to an assertion.
 	Verdict        Verdict
@@ -52,6 +53,9 @@ type Result struct {
 	Complete bool   // false if rows may be missing
 	Pin      string // an assertion that holds while the rows stay as they are; empty if there is none
 }
+
+// Assumption is an `assume` clause of an NF.
+type Assumption struct{ NF, Conditions string }
 
 // Row is one answer to a retrieval.
 type Row struct {

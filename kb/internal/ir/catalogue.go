@@ -42,6 +42,7 @@ type Predicate struct {
 	Forms    [][]Param      // the argument lists that it takes, shortest first
 	Doc      string         // Markdown for a built-in one; for a rule, the plain text of the comment above it
 	Declared *diag.Location // nil for a built-in one
+	Yields bool // it is built in, but a rule may take its name
 }
 
 // Param is an argument of a predicate.
@@ -90,7 +91,7 @@ func (s *Spec) BuiltinPredicates() []Predicate {
 }
 
 func (p *Builtin) Describe() Predicate {
-	described := Predicate{Name: p.Name, Doc: p.Doc}
+	described := Predicate{Name: p.Name, Doc: p.Doc, Yields: !p.Reserved && p.Name != SomePath}
 	if p.TakesPairs {
 		described.Forms = [][]Param{{p.Params[0], {"[(A, B)]", KindMapPairs}}}
 	}

@@ -137,6 +137,22 @@ func (l *Lowering) Check(c *Condition) (p *diag.Problem) {
 	return p
 }
 
+// All lowers a condition whose tests have no variables.
+func (l *Lowering) All(c *Condition) (analyzer.Test, *diag.Problem) {
+	if c.Left != nil {
+		return l.Test(c)
+	}
+	all := analyzer.Junction{Any: c.Any}
+	for _, part := range c.Parts {
+		test, p := l.All(part)
+		if p != nil {
+			return nil, p
+		}
+		all.Parts = append(all.Parts, test)
+	}
+	return all, nil
+}
+
 // Test lowers a condition that has a Left.
 func (l *Lowering) Test(c *Condition) (analyzer.Test, *diag.Problem) {
 	target, found, p := l.firstOperand(c.Left)
@@ -145,6 +161,9 @@ func (l *Lowering) Test(c *Condition) (analyzer.Test, *diag.Problem) {
 		return nil, p
 	case !found:
 		return nil, l.Fail(c.Left, "bad-condition", "%s is not a field; test one such as tcp.dport", l.textOf(c.Left))
+	}
+	if c.Left.Kind == ExprArith {
+		target.Text = "arithmetic at the width of " + target.Text
 	}
 	left, p := l.As(target, c.Left)
 	switch {

@@ -31,7 +31,8 @@ type NF struct {
 	Object  *analyzer.Object
 	Program *analyzer.Program
 	Config  analyzer.Config
-	Hook    string // "xdp", "tc" or "other"
+	Assumes []string // the conditions of its `assume` clauses, as they are written
+	Hook    string   // "xdp", "tc" or "other"
 
 	Value          *Value
 	Statement      *lang.NF // nil if it has no declaration

@@ -43,7 +43,7 @@ type Analysis struct {
 }
 
 func (s *Analyses) OfProgram(object *analyzer.Object, config analyzer.Config) *Analysis {
-	key := AnalysisKey{object, config.Table, fmt.Sprintf("%d %s %q %#v", config.Program, config.Hook, config.Set, config.Tails)}
+	key := AnalysisKey{object, config.Table, fmt.Sprintf("%d %s %q %#v %t %#v", config.Program, config.Hook, config.Set, config.Tails, config.NoLink, config.Assume)}
 	return s.Get(key, []*analyzer.Object{object}, func(ctx context.Context) (*analyzer.Model, error) {
 		return object.Analyze(ctx, config)
 	})

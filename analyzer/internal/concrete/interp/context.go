@@ -78,7 +78,7 @@ func (m *machine) fillContext() {
 			putLittle(m.memberBytes(f), inMemoryOrder(f, v))
 		}
 	}
-	if m.in.Hook == object.TC && m.packet.len() >= abi.EthernetSize {
+	if m.in.Hook == object.TC && !m.in.Table.NoLink && m.packet.len() >= abi.EthernetSize {
 		m.putMember(skbProtocol, little(m.packet.bytes(abi.EthernetSize-2, 2)))
 	}
 }

@@ -19,6 +19,9 @@ type packet struct {
 func newPacket(in *Input) packet {
 	front := max(len(in.Headroom), len(in.Meta))
 	p := packet{room: make([]byte, front+len(in.Packet)), origin: front, meta: -len(in.Meta), end: len(in.Packet), network: abi.EthernetSize}
+	if in.Table.NoLink {
+		p.network = 0
+	}
 	for i, b := range in.Headroom {
 		p.room[front-1-i] = b
 	}

@@ -60,6 +60,9 @@ func Replay(in *interp.Input) (*Report, error) {
 	if in.Hook != object.XDP && in.Hook != object.TC {
 		return nil, errors.New("only XDP and TC programs can be test-run")
 	}
+	if in.Hook == object.TC && in.Table.NoLink {
+		return nil, cannotGive("a packet without an Ethernet header")
+	}
 	r, err := newReplay(in)
 	if err != nil {
 		return nil, err

@@ -37,7 +37,7 @@ func (m *Machine) arrive(s *state) {
 		switch shortName(f) {
 		case "data", "data_end", "data_meta", "len":
 		case "protocol":
-			s.context[i] = m.b.Resize(m.loadCells(nil, m.packet, m.word(abi.EthernetSize-2), 2).Term, 32)
+			s.context[i] = m.b.Resize(m.arrivingProtocol(i), 32)
 		default:
 			if f.Width > 64 {
 				continue

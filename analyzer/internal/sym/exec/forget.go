@@ -150,7 +150,10 @@ func (m *Machine) forgetScalar(s *state, g *Gap, which int) {
 func (m *Machine) ForgottenOutcome(g *Gap) *Outcome {
 	s := *m.current
 	m.forgetScalar(&s, g, tail)
-	out := &Outcome{Frame: Frame{m.record(Memory{op: opForget, row: m.lostArray(g)}), m.number(0), s.scalars[tail]}, Port: m.forgotten(g, 32)}
+	out := &Outcome{Frame: Frame{Memory: m.record(Memory{op: opForget, row: m.lostArray(g)}), Head: m.number(0), Tail: s.scalars[tail]}, Port: m.forgotten(g, 32)}
+	if m.NoLink {
+		out.Frame.Linked, out.Frame.EtherType = m.forgotten(g, 1), m.forgotten(g, 16)
+	}
 	out.Context = m.contextTerms(&s)
 	for i, t := range out.Context {
 		if t != term.False && !Constant(m.Context.Fields[i]) {

@@ -21,17 +21,19 @@ type Input struct {
 	Hook     object.Hook
 	Context  *table.Protocol // nil for a program that is handed no packet
 	Arrival  []term.Term     // the context, by field; set by the first Machine that takes the Input
+	NoLink   bool            // the packet starts at its network header; see SetLink
 	Length   term.Term
 	MetaSize term.Term
 	CPU      term.Term
 	// PacketArray and MetaArray hold the bytes as they came off the wire, before any member of a chain changed them.
 	PacketArray, MetaArray int32
 
-	start    *state // has only scalars and the context
-	calls    oracleCalls
-	splice   *spliced // set if it is another Input after an edit
-	producer *Machine
-	bytes    map[term.Term]term.Term // of the producer's packet, by offset
+	start     *state // has only scalars and the context
+	calls     oracleCalls
+	splice    *spliced // set if it is another Input after an edit
+	linkKnown bool
+	producer  *Machine
+	bytes     map[term.Term]term.Term // of the producer's packet, by offset
 }
 
 // NewInput is any packet, with any context, on any CPU.
@@ -74,7 +76,7 @@ func (m *Machine) firstState() *state {
 		s.scalars[head] = m.number(0)
 		s.scalars[tail] = m.b.Resize(m.Length, 64)
 		s.scalars[metaSize] = m.b.Resize(m.MetaSize, 64)
-		s.scalars[network] = m.number(abi.EthernetSize)
+		s.scalars[network] = m.number(m.linkSize())
 		if m.arrive(s); m.splice != nil {
 			m.inheritContext(s)
 		}

@@ -110,13 +110,15 @@ func (m *Machine) Run(stage *Stage) *Outcome {
 func (m *Machine) Outcome() *Outcome {
 	s := m.current
 	return &Outcome{
-		Frame: Frame{s.packet, s.scalars[head], s.scalars[tail]}, Context: m.contextTerms(s),
+		Frame: m.framed(Frame{Memory: s.packet, Head: s.scalars[head], Tail: s.scalars[tail]}, s), Context: m.contextTerms(s),
 		Port: s.scalars[port], HasPort: s.scalars[hasPort], Broadcast: s.scalars[broadcast], Spoiled: s.scalars[spoiled],
 	}
 }
 
 // Arriving is the packet as it arrives.
-func (m *Machine) Arriving() Frame { return Frame{Head: m.number(0), Tail: m.start.scalars[tail]} }
+func (m *Machine) Arriving() Frame {
+	return m.framed(Frame{Head: m.number(0), Tail: m.start.scalars[tail]}, m.start)
+}
 
 // Byte is the byte of a packet at a 32-bit offset.
 func (m *Machine) Byte(f Frame, offset term.Term) term.Term {

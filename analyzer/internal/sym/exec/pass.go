@@ -119,6 +119,9 @@ type Event struct {
 type Frame struct {
 	Memory     *Memory
 	Head, Tail term.Term // 64 bits, from the first byte of the arriving packet
+	// Without a link header on arrival, Linked is true where the program has added one, and on TC EtherType is
+	// sk_buff.protocol. Otherwise both are zero.
+	Linked, EtherType term.Term
 }
 
 // Choice is the part of a call's outcome that neither packet nor maps decide.
@@ -178,6 +181,8 @@ type Stage struct {
 	SetBits map[string]SomeBits // of globals that are not in Set
 	Given   map[*object.Map]*Given
 	Tails   map[*object.Map]*Slots
+	NoLink  bool // its device has no link header
+	Assumes any  // an execution.Assumer, or nil; the pass does not look at it
 	// Candidates are the programs that a slot of a table with Any may hold.
 	Candidates []*object.Program
 	Twins      Twins

@@ -197,7 +197,9 @@ func (m *Machine) scalar(s *state, which int) term.Term {
 	return m.guards.Refine(s.path, s.scalars[which])
 }
 
-func (m *Machine) frame(s *state) Frame { return Frame{s.packet, m.scalar(s, head), m.scalar(s, tail)} }
+func (m *Machine) frame(s *state) Frame {
+	return m.framed(Frame{Memory: s.packet, Head: m.scalar(s, head), Tail: m.scalar(s, tail)}, s)
+}
 
 // length is the number of bytes in the packet.
 func (m *Machine) length(s *state) term.Term { return m.b.Sub(m.scalar(s, tail), m.scalar(s, head)) }

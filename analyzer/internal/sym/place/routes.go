@@ -55,8 +55,15 @@ func FirstHeaders(t *table.Table, v *View, frame exec.Frame) []Header {
 		return []Header{first(eth, term.True)}
 	}
 	var headers []Header
+	if frame.Linked != term.False {
+		headers = append(headers, first(eth, frame.Linked))
+	}
 	for _, ip := range t.Networks() {
-		headers = append(headers, first(ip.Protocol, b.Is(v.Bits(v.word(0), 0, 4), ip.Version)))
+		selected := b.Is(v.Bits(v.word(0), 0, 4), ip.Version)
+		if frame.EtherType != term.False {
+			selected = b.Is(frame.EtherType, ip.EtherType)
+		}
+		headers = append(headers, first(ip.Protocol, b.And(b.Not(frame.Linked), selected)))
 	}
 	return headers
 }

@@ -15,6 +15,9 @@ const maxFindingsWidth = 40
 
 // explain shows what follows a statement: its rows or evidence, its counterexample, and what could not be seen.
 func explain(p *term.Printer, indent string, r *Result) {
+	for _, a := range r.Assumes {
+		p.Line(term.Plain.Of(indent), term.Dim.Of("assuming "+a.Conditions+" of "+a.NF))
+	}
 	if r.Retrieval {
 		printRows(p, indent, r)
 	}

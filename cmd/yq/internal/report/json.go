@@ -44,6 +44,12 @@ type JSONResult struct {
 	UncheckedRows  []int               `json:"unchecked_rows,omitempty"`
 	Complete       *bool               `json:"complete,omitempty"`
 	Reasons        []JSONNote          `json:"reasons,omitempty"`
+	Assumes        []jsonAssumption    `json:"assumes,omitempty"`
+}
+
+type jsonAssumption struct {
+	NF         string `json:"nf"`
+	Conditions string `json:"conditions"`
 }
 
 type jsonPart struct {
@@ -137,6 +143,9 @@ func writeJSON(w io.Writer, r *Report, _ Options) error {
 func ResultJSON(r *Result) JSONResult {
 	out := JSONResult{File: r.Path, Name: r.Name, Text: r.Text(), Reasons: ReasonsJSON(r.Reasons)}
 	out.Line, out.Column = r.Position()
+	for _, a := range r.Assumes {
+		out.Assumes = append(out.Assumes, jsonAssumption(a))
+	}
 	if !r.Retrieval {
 		out.Kind, out.Verdict, out.Certainty = "assertion", r.Verdict, r.Certainty
 		out.Evidence, out.Counterexample = EvidenceJSON(r.Evidence), witnessJSON(r.Witness)

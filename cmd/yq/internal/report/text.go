@@ -30,7 +30,7 @@ func writeText(w io.Writer, r *Report, o Options) error {
 				gap()
 				printResult(p, result)
 				p.Line()
-			case o.Verbose:
+			case o.Verbose || len(result.Assumes) > 0:
 				p.Line(position(result.Location), term.Green.Of("holds"), certainty(result), ": ", result.title())
 				crowded = true
 			}
@@ -111,6 +111,9 @@ func resultStyle(r *Result) term.Style {
 func certainty(r *Result) string {
 	if r.Retrieval || r.Certainty == "" {
 		return ""
+	}
+	if len(r.Assumes) > 0 {
+		return " (" + string(r.Certainty) + ", under assumptions)"
 	}
 	return " (" + string(r.Certainty) + ")"
 }
