@@ -104,10 +104,7 @@ func (c *court) try(h *hook, s subject, seed uint64) (wrong facts, err error) {
 		}
 		experiments := []*experiment{runExperiment(c.t, l, first, in, seed)}
 		if len(s) > 1 {
-			experiments = append(experiments, runExperiment(c.t, l, second, in, seed))
-			if os.Getenv("JUDGE_CHAINS") != "" {
-				experiments = append(experiments, runExperiment(c.t, l, chain, in, seed))
-			}
+			experiments = append(experiments, runExperiment(c.t, l, second, in, seed), runExperiment(c.t, l, chain, in, seed))
 		}
 		for _, e := range experiments {
 			e.conclude(c.t, l, shown)

@@ -29,6 +29,7 @@ var layouts = []string{
 	fmt.Sprintf(eth+ipv4+tcp+rest, 0x0800, 5, 6),
 	fmt.Sprintf(eth+ipv4+udp+rest, 0x0800, 5, 17),
 	fmt.Sprintf(eth+ipv4+"ipv4.options:32 "+udp+rest, 0x0800, 6, 17),
+	fmt.Sprintf(eth+ipv4+":352", 0x0800, 4, 6), // a header that claims to be too short
 	fmt.Sprintf(eth+vlan+ipv4+icmp+rest, 0x8100, 5, 1),
 	fmt.Sprintf(eth+ipv6+udp+rest, 0x86dd),
 	fmt.Sprintf(eth+ipv4+strings.ReplaceAll(" "+ipv4+udp, " ", " inner.")+"payload:192", 0x0800, 5, 4, 5, 17),
