@@ -116,7 +116,7 @@ func (sp *Space) execute(member Member, in *exec.Input, w *exec.World) *Executio
 	x.Tracer = origin.NewTracer(sp.B, &x.Machine.Pass)
 	if member.Stage == nil {
 		for _, bits := range member.Updates {
-			x.scramble(bits)
+			x.clobber(bits)
 		}
 		x.Outcome = x.Machine.Outcome()
 	} else {

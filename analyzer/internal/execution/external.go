@@ -11,12 +11,12 @@ type Bits struct {
 	Mask  schema.Value
 }
 
-// scramble lets something that is not eBPF give some bits any value.
-func (x *Execution) scramble(bits Bits) {
+// clobber lets something that is not eBPF give some bits any value.
+func (x *Execution) clobber(bits Bits) {
 	b, f, frame := x.B, bits.Field, x.Machine.Outcome().Frame
 	if f.Width() == 0 && len(f.Parts()) > 0 {
 		for _, part := range f.Parts() {
-			x.scramble(Bits{Field: part})
+			x.clobber(Bits{Field: part})
 		}
 		return
 	}
@@ -25,19 +25,19 @@ func (x *Execution) scramble(bits Bits) {
 		mask = uint128.Ones(f.Width())
 	}
 	if f.Hook() != "" {
-		x.Machine.ScrambleMember(f.Def(), schema.MemoryOrder(f.Def(), mask.Lo))
+		x.Machine.ClobberMember(f.Def(), schema.MemoryOrder(f.Def(), mask.Lo))
 		return
 	}
 	routes, head := x.RoutesOf(frame), b.Offset(frame.Head)
 	if f.Width() == 0 {
 		at, size := x.Stretch(routes, f)
-		x.Machine.ScrambleRange(b.Offset(b.Add(head, at.Start)), b.Ite(at.Cond, size, b.Const(32, 0)))
+		x.Machine.ClobberRange(b.Offset(b.Add(head, at.Start)), b.Ite(at.Cond, size, b.Const(32, 0)))
 		return
 	}
 	h := routes.Header(f.Header(), f.Inner())
 	for i := f.Def().Offset / 8; 8*i < f.Def().Offset+f.Width(); i++ {
 		if own := mask.Shift(8*i+8-f.Def().Offset-f.Width()).Lo & 0xff; own != 0 {
-			x.Machine.Scramble(h.Cond, b.Offset(b.Plus(b.Add(head, h.Start), i)), uint8(own))
+			x.Machine.ClobberByte(h.Cond, b.Offset(b.Plus(b.Add(head, h.Start), i)), uint8(own))
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package exec
 
 import (
-	"fmt"
 	"math/bits"
 
 	"yaksha/analyzer/internal/bpf/abi"
@@ -14,7 +13,8 @@ const (
 	maxUncertain = 128
 )
 
-// extent is the bytes of a buffer that a helper touches: pieces that are followed, and then the rest in bulk.
+// extent is the bytes of a buffer that a helper touches. The first are followed exactly, in pieces, and the rest in bulk.
+// A size between 8 and 10 gives one piece of 8 bytes, and two of one byte that only some runs touch.
 type extent struct {
 	pieces []piece
 	end    int       // of the last piece
@@ -31,7 +31,7 @@ type piece struct {
 }
 
 // extent divides size bytes, which the verifier has made sure that each of the buffers can hold.
-func (m *Machine) extent(s *state, size term.Term, buffers ...Value) *extent {
+func (m *pointerAccess) extent(s *state, size term.Term, buffers ...Value) *extent {
 	least, most := m.guards.Range(s.path, size)
 	for _, p := range buffers {
 		most = min(most, max(least, m.room(s, p)))
@@ -56,7 +56,7 @@ func (m *Machine) extent(s *state, size term.Term, buffers ...Value) *extent {
 }
 
 // room bounds the number of bytes from p to the end of what it points into.
-func (m *Machine) room(s *state, p Value) uint64 {
+func (m *pointerAccess) room(s *state, p Value) uint64 {
 	const unbounded = 1 << 32
 	n := *m.b.Node(p.Term)
 	if n.Op != term.OpPtr {
@@ -66,14 +66,14 @@ func (m *Machine) room(s *state, p Value) uint64 {
 	switch r := m.regions[n.K]; {
 	case r.kind == stackRegion:
 		return uint64(max(abi.StackSize-max(lo, 0), 0))
-	case r.kind == valueRegion && r.store.spec != nil:
-		return uint64(max(int64(r.store.spec.ValueSize)-max(lo, 0), 0))
+	case r.kind == valueRegion && r.backing.spec != nil:
+		return uint64(max(int64(r.backing.spec.ValueSize)-max(lo, 0), 0))
 	}
 	return unbounded
 }
 
 // read loads each piece of e. What lies beyond them counts as used.
-func (m *Machine) read(s *state, p Value, e *extent) []Value {
+func (m *pointerAccess) read(s *state, p Value, e *extent) []Value {
 	values := make([]Value, len(e.pieces))
 	for i, piece := range e.pieces {
 		values[i].Term = m.b.Const(8*piece.size, 0)
@@ -94,10 +94,10 @@ func (m *Machine) read(s *state, p Value, e *extent) []Value {
 	return values
 }
 
-func (m *Machine) restCount(e *extent) term.Term { return m.b.Offset(m.b.Plus(e.size, -e.end)) }
+func (m *pointerAccess) restCount(e *extent) term.Term { return m.b.Offset(m.b.Plus(e.size, -e.end)) }
 
 // readRest has the provenance of the bytes beyond the pieces of e.
-func (m *Machine) readRest(s *state, t target, e *extent) Value {
+func (m *pointerAccess) readRest(s *state, t target, e *extent) Value {
 	if t.region == nil {
 		m.gap(s, ReadsPacket, lostPointer, simplify)
 		return Value{}
@@ -110,11 +110,11 @@ func (m *Machine) readRest(s *state, t target, e *extent) Value {
 	case r.kind == packetRegion:
 		load = m.touchPacket(s, Read, offset, m.restCount(e))
 	case r.kind == valueRegion:
-		stored := m.stored(m.logOf(s, r.store))
-		if r.store.named == nil || r.store.section() {
+		stored := m.stored(m.logOf(s, r.backing))
+		if r.backing.named == nil || r.backing.section() {
 			return stored
 		}
-		load = m.emit(s, &Event{Kind: MapLoad, Map: r.store.named, Through: stored.From})
+		load = m.emit(s, &Event{Kind: MapLoad, Map: r.backing.named, Through: stored.From})
 	default:
 		return Value{}
 	}
@@ -122,35 +122,30 @@ func (m *Machine) readRest(s *state, t target, e *extent) Value {
 }
 
 // restOnStack bounds the bytes of a frame that lie beyond the pieces of e, from offset on.
-func (m *Machine) restOnStack(s *state, offset term.Term, e *extent) (from, to int) {
+func (m *pointerAccess) restOnStack(s *state, offset term.Term, e *extent) (from, to int) {
 	lo, hi := m.guards.Span(s.path, offset)
 	from = int(min(max(lo, 0), abi.StackSize))
 	return from, max(from, int(min(hi+int64(e.most-e.end), abi.StackSize)))
 }
 
 // write stores values in the pieces of e. What lies beyond them is forgotten.
-func (m *Machine) write(s *state, p Value, e *extent, values []Value) {
+func (m *pointerAccess) write(s *state, p Value, e *extent, values []Value) {
 	for i, piece := range e.pieces {
 		m.when(s, piece.cond, func(s *state) { m.store(s, p, piece.at, values[i]) })
 	}
 	m.when(s, e.more, func(s *state) {
-		m.eachTarget(s, p, func(s *state, t target) { m.forgetRest(s, t, e) })
+		m.eachTarget(s, p, func(s *state, t target) { m.havocRest(s, t, e) })
 	})
 }
 
-func (m *Machine) tooLong(s *state, e *extent) *Gap {
-	return m.gap(s, 0, fmt.Sprintf("hands a helper a buffer of which only the first %d bytes are followed", e.end),
-		fmt.Sprintf("use a constant size of at most %d bytes", maxFollowed))
-}
-
-func (m *Machine) forgetRest(s *state, t target, e *extent) {
+func (m *pointerAccess) havocRest(s *state, t target, e *extent) {
 	if t.region == nil {
-		m.loseStore(s, e.rest)
+		m.storeAnywhere(s, e.rest)
 		return
 	}
 	g, offset, count := m.tooLong(s, e), m.offsetIn(s, t, e.end), m.restCount(e)
-	m.swallow(g, e.rest)
-	written := Value{From: m.outOf(g, m.number(0)).From}
+	m.flowInto(g, e.rest)
+	written := Value{From: m.outputOf(g, m.number(0)).From}
 	switch r := t.region; r.kind {
 	case packetRegion:
 		m.touchPacket(s, Write, offset, count).Value = written
@@ -159,21 +154,21 @@ func (m *Machine) forgetRest(s *state, t target, e *extent) {
 		s.meta = m.fill(s.meta, r, offset, count, m.lostRow(g))
 	case valueRegion:
 		m.wroteValue(s, r, written)
-		s.setLog(r.store.log, m.fill(m.logOf(s, r.store), r, offset, count, m.lostRow(g)))
+		s.setLog(r.backing.log, m.fill(m.logOf(s, r.backing), r, offset, count, m.lostRow(g)))
 	case stackRegion:
 		if from, to := m.restOnStack(s, offset, e); r.depth <= s.depth {
-			m.forgetStack(s, g, r.depth, from, to)
+			m.havocStack(s, g, r.depth, from, to)
 		}
 	default:
 	}
 }
 
-func (m *Machine) copyBytes(s *state, to, from Value, size term.Term) {
+func (m *pointerAccess) copyBytes(s *state, to, from Value, size term.Term) {
 	e := m.extent(s, size, to, from)
 	m.write(s, to, e, m.read(s, from, e))
 }
 
-func (m *Machine) clearBytes(s *state, p Value, size term.Term) {
+func (m *pointerAccess) clearBytes(s *state, p Value, size term.Term) {
 	e := m.extent(s, size, p)
 	values := make([]Value, len(e.pieces))
 	for i, piece := range e.pieces {
@@ -182,8 +177,8 @@ func (m *Machine) clearBytes(s *state, p Value, size term.Term) {
 	m.write(s, p, e, values)
 }
 
-// consumeBytes reads size bytes, all of which matter to the helper. Those that a run does not touch are zero.
-func (m *Machine) consumeBytes(s *state, p Value, size term.Term) []Value {
+// useBytes reads size bytes, all of which matter to the helper. Those that a run does not touch are zero.
+func (m *pointerAccess) useBytes(s *state, p Value, size term.Term) []Value {
 	e := m.extent(s, size, p)
 	values := m.read(s, p, e)
 	for i, piece := range e.pieces {

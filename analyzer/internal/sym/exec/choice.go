@@ -16,21 +16,21 @@ import (
 // bpf_get_prandom_u32() of one version equals the second of the other, wherever the code puts it, and
 // bpf_fib_lookup gives both the same route only if both ask for the same address.
 
-// oracleCalls is the calls so far of the programs that one packet has gone through.
-type oracleCalls struct {
+// callLog is the calls so far of the programs that one packet has gone through.
+type callLog struct {
 	shared bool // the run is compared with another
 	owner  int  // the Number of the Input whose arrays hold the results
-	made   map[string][]oracleCall
+	made   map[string][]loggedCall
 	clocks Clocks
 }
 
-type oracleCall struct {
-	machine *Machine
-	path    *guard.Path
-	row     int32 // has the call's inputs as its key
+type loggedCall struct {
+	pass *Pass
+	path *guard.Path
+	row  int32 // has the call's inputs as its key
 }
 
-func (c oracleCalls) clone() oracleCalls {
+func (c callLog) clone() callLog {
 	c.made, c.clocks = maps.Clone(c.made), maps.Clone(c.clocks)
 	return c
 }
@@ -45,23 +45,23 @@ func (sp *Space) Twin(in *Input) *Input {
 	return twin
 }
 
-// drawing is the results of the call that is being modelled.
-type drawing struct {
+// callResults is the results of the call that is being modelled.
+type callResults struct {
 	row     int32
 	earlier term.Term // how many such calls the run has made before
 	next    int
 }
 
 // beginCall prepares the results of a call, and sets those that its table row decides.
-func (m *Machine) beginCall(s *state, c *call) {
-	m.drawing = nil
+func (m *calls) beginCall(s *state, c *call) {
+	m.results = nil
 	if c.helper == nil {
 		return
 	}
 	if m.called.shared && m.loop == nil {
 		name, inputs := m.callInputs(s, c)
-		m.drawing = m.draw(s, name, inputs)
-		m.drawOutputs(s, c)
+		m.results = m.resultsOf(s, name, inputs)
+		m.shareOutputs(s, c)
 	}
 	switch {
 	case c.name == "bpf_get_smp_processor_id":
@@ -72,16 +72,16 @@ func (m *Machine) beginCall(s *state, c *call) {
 }
 
 // callInputs names a call, and lists what decides its result. A modelled helper only decides whether to fail.
-func (m *Machine) callInputs(s *state, c *call) (name string, inputs []term.Term) {
+func (m *calls) callInputs(s *state, c *call) (name string, inputs []term.Term) {
 	events, uses := len(m.Events), len(m.Uses)
 	defer func() { m.Events, m.Uses = m.Events[:events], m.Uses[:uses] }()
-	name, st := c.name, &store{}
+	name, st := c.name, &backing{}
 	for i, arg := range c.helper.Args {
 		switch {
 		case table.MapRead <= arg.Kind && arg.Kind <= table.MapOther:
 			for _, t := range m.resolve(m.arg(c, i+1).Term) {
 				if t.region != nil && t.region.kind == mapRegion {
-					st = t.region.store
+					st = t.region.backing
 					name += " " + st.named.Name
 				}
 			}
@@ -92,7 +92,7 @@ func (m *Machine) callInputs(s *state, c *call) (name string, inputs []term.Term
 				inputs = append(inputs, t)
 			}
 		case arg.Kind == table.Key || arg.Kind == table.Value || arg.Kind == table.In || arg.Kind == table.InOut:
-			for _, v := range m.consumeBytes(s, m.arg(c, i+1), m.argumentSize(s, c, arg, st)) {
+			for _, v := range m.useBytes(s, m.arg(c, i+1), m.argumentSize(s, c, arg, st)) {
 				inputs = append(inputs, v.Term)
 			}
 		}
@@ -100,45 +100,45 @@ func (m *Machine) callInputs(s *state, c *call) (name string, inputs []term.Term
 	return name, inputs
 }
 
-// draw finds the row that has the results of a call.
-func (m *Machine) draw(s *state, name string, inputs []term.Term) *drawing {
+// resultsOf finds the row that has the results of a call.
+func (m *calls) resultsOf(s *state, name string, inputs []term.Term) *callResults {
 	b := m.b
 	for _, t := range inputs {
 		name += fmt.Sprint(" ", b.Width(t))
 	}
 	array := m.sharedArray(Array{Kind: ResultArray, Name: name, Input: m.called.owner})
-	this, before := oracleCall{m, s.path, b.NewRow(array, inputs, 0)}, b.Const(16, 0)
+	this, before := loggedCall{&m.Pass, s.path, b.NewRow(array, inputs, 0)}, b.Const(16, 0)
 	for _, other := range m.called.made[name] {
-		if other.machine == m && guard.Apart(b, other.path, s.path) {
+		if other.pass == &m.Pass && guard.Apart(b, other.path, s.path) {
 			continue
 		}
 		same := b.And(m.guards.Decide(s.path, other.path.All), b.SameKey(this.row, other.row))
 		before = b.Add(before, b.Resize(same, 16))
 	}
 	if m.called.made == nil {
-		m.called.made = map[string][]oracleCall{}
+		m.called.made = map[string][]loggedCall{}
 	}
 	m.called.made[name] = append(slices.Clip(m.called.made[name]), this)
 	before = m.matched(s.path, name, before)
-	return &drawing{row: b.NewRow(array, append(slices.Clip(inputs), before), 0), earlier: before}
+	return &callResults{row: b.NewRow(array, append(slices.Clip(inputs), before), 0), earlier: before}
 }
 
-// drawOutputs draws what a helper with no model writes to its arguments.
-func (m *Machine) drawOutputs(s *state, c *call) {
+// shareOutputs draws what a helper with no model writes to its arguments.
+func (m *calls) shareOutputs(s *state, c *call) {
 	const firstOutput, perArgument = 1 << 8, maxFollowed / 8
 	for i, arg := range c.helper.Args {
 		if c.model != "" || arg.Kind != table.Out && arg.Kind != table.InOut && arg.Kind != table.ValueOut {
 			continue
 		}
 		for piece := range min(m.room(s, m.arg(c, i+1))+7, maxFollowed) / 8 {
-			c.Out[i] = append(c.Out[i], m.b.Select(m.drawing.row, m.word(firstOutput+i*perArgument+int(piece)), 64))
+			c.Out[i] = append(c.Out[i], m.b.Select(m.results.row, m.word(firstOutput+i*perArgument+int(piece)), 64))
 		}
 	}
 }
 
 // chosen is a part of the present call's outcome that is up to the kernel.
-func (m *Machine) chosen(v term.Var) term.Term {
-	b, d := m.b, m.drawing
+func (m *calls) chosen(v term.Var) term.Term {
+	b, d := m.b, m.results
 	if d == nil {
 		return b.NewVar(v)
 	}
@@ -148,37 +148,11 @@ func (m *Machine) chosen(v term.Var) term.Term {
 		usual = b.Const(v.Width, min(max(v.Prefer, v.Lo), v.Hi))
 	}
 	t := b.Xor(b.Select(d.row, m.word(d.next), v.Width), usual)
-	if d.next++; v.Hi == 0 {
+	d.next++
+	if v.Hi == 0 {
 		return t
 	}
 	return b.Ite(b.And(b.Ule(b.Const(v.Width, v.Lo), t), b.Ule(t, b.Const(v.Width, v.Hi))), t, usual)
 }
 
-func (m *Machine) chosenBit() term.Term { return m.chosen(term.Var{Width: 1}) }
-
-// loadKernel is size bytes of a kernel object, such as a socket.
-func (m *Machine) loadKernel(s *state, address term.Term, size int) term.Term {
-	if !m.called.shared || m.loop != nil || m.b.Has(address, term.Address) {
-		return m.anyValue(8 * size)
-	}
-	// Two versions may load a member once or twice, so here it does not change during a run.
-	array := m.sharedArray(Array{Kind: ResultArray, Name: "kernel memory", Input: m.called.owner})
-	address = m.guards.Refine(s.path, address)
-	v := term.False
-	for i := range size {
-		next := m.b.Select(m.b.NewRow(array, []term.Term{m.b.Plus(address, i)}, 0), m.word(0), 8)
-		if i > 0 {
-			next = m.b.Concat(next, v)
-		}
-		v = next
-	}
-	return v
-}
-
-// matched is t, or the term that a version with which the run is compared has for it.
-func (m *Machine) matched(path *guard.Path, role string, t term.Term) term.Term {
-	if m.Match == nil || m.loop != nil {
-		return t
-	}
-	return m.Match(role, path.All, t)
-}
+func (m *calls) chosenBit() term.Term { return m.chosen(term.Var{Width: 1}) }

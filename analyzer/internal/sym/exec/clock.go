@@ -1,7 +1,6 @@
 package exec
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
@@ -23,12 +22,12 @@ type Reading struct {
 
 // readClock is a reading that is no earlier than any before it.
 // One on another path counts too: a run that skips it can give it the value of the next.
-func (m *Machine) readClock(s *state, clock string) (t term.Term) {
+func (m *calls) readClock(s *state, clock string) (t term.Term) {
 	switch {
 	case m.loop != nil:
 		t = m.anyValue(64)
-	case m.drawing != nil:
-		t = m.matched(s.path, clock, m.sharedReading(clock, m.drawing.earlier))
+	case m.results != nil:
+		t = m.matched(s.path, clock, m.sharedReading(clock, m.results.earlier))
 	default:
 		t = m.advance(clock)
 	}
@@ -36,7 +35,7 @@ func (m *Machine) readClock(s *state, clock string) (t term.Term) {
 	return t
 }
 
-func (m *Machine) advance(clock string) term.Term {
+func (m *calls) advance(clock string) term.Term {
 	t := m.anyValue(64)
 	if latest, read := m.called.clocks[clock]; read {
 		t = m.atLeast(t, latest)
@@ -48,7 +47,7 @@ func (m *Machine) advance(clock string) term.Term {
 }
 
 // sharedReading is what runs that are compared get from a clock once they have read it some number of times.
-func (m *Machine) sharedReading(clock string, earlier term.Term) term.Term {
+func (m *calls) sharedReading(clock string, earlier term.Term) term.Term {
 	b := m.b
 	row := b.NewRow(m.sharedArray(Array{Kind: ResultArray, Name: clock, Input: m.called.owner}), nil, 0)
 	nth := b.Select(row, m.word(0), 64)
@@ -61,19 +60,6 @@ func (m *Machine) sharedReading(clock string, earlier term.Term) term.Term {
 }
 
 func (sp *Space) atLeast(t, floor term.Term) term.Term { return sp.b.Ite(sp.b.Ult(t, floor), floor, t) }
-
-// IdleReading is what a run that reads no clock would get from one; an empty name means the usual one.
-// It comes after all that the pass has met.
-func (m *Machine) IdleReading(clock string) term.Term {
-	clock = cmp.Or(clock, clocks[0])
-	if m.called.shared {
-		return m.sharedReading(clock, m.b.Const(16, 0))
-	}
-	return m.advance(clock)
-}
-
-// Clocks is the clocks as the runs of m leave them.
-func (m *Machine) Clocks() Clocks { return m.called.clocks }
 
 // NotBefore makes the packet arrive no earlier than the readings in c.
 func (in *Input) NotBefore(c Clocks) { in.calls.clocks = c }

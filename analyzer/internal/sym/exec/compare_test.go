@@ -183,7 +183,8 @@ func (c *comparison) touches() (map[touch]bool, error) {
 		case !c.known(e.Offset) || !c.known(e.Count):
 			return nil, errForgotten
 		default:
-			if t.offset, size = int(int32(c.eval.Eval(e.Offset))), e.Size; e.Count != term.False {
+			t.offset, size = int(int32(c.eval.Eval(e.Offset))), e.Size
+			if e.Count != term.False {
 				size = min(size, int(c.eval.Eval(e.Count)))
 			}
 		}
@@ -233,7 +234,8 @@ func (c *comparison) lookups() error {
 		}
 		var key []term.Term
 		for _, piece := range e.Key {
-			if key = append(key, piece.Term); !c.known(piece.Term) || !c.known(e.Hit) {
+			key = append(key, piece.Term)
+			if !c.known(piece.Term) || !c.known(e.Hit) {
 				return errForgotten
 			}
 		}
@@ -306,7 +308,7 @@ func (c *comparison) mapsOut() (err error) {
 		what, value := fmt.Sprintf("%s[%x]", entry.Map.Name, entry.Key), m.valueOf(s, handle, key)
 		err = c.same("the presence of "+what, m.holds(s, handle, key), 1)
 		for i, k := range entry.Value[:min(len(entry.Value), 32)] {
-			err = errors.Join(err, c.same(fmt.Sprint("byte ", i, " of ", what), m.cell(m.logOf(s, handle.store), value, m.word(i)).Term, uint64(k)))
+			err = errors.Join(err, c.same(fmt.Sprint("byte ", i, " of ", what), m.cell(m.logOf(s, handle.backing), value, m.word(i)).Term, uint64(k)))
 		}
 		if err != nil {
 			break

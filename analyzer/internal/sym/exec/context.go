@@ -28,7 +28,7 @@ func storedBits(f *table.Field) int {
 }
 
 // arrive fills the context. A field that follows from the packet's bounds stays False.
-func (m *Machine) arrive(s *state) {
+func (m *regionAccess) arrive(s *state) {
 	if m.Context == nil {
 		return
 	}
@@ -48,14 +48,14 @@ func (m *Machine) arrive(s *state) {
 	}
 	if m.hook == object.TC {
 		// Without a stripped tag, its members are zero. With one, it is of a kind that the kernel strips.
-		tagged, protocol, tci := m.nonzero(m.get(s, "vlan_present")), m.members["vlan_proto"], m.members["vlan_tci"]
+		tagged, protocol, tci := m.nonzero(m.memberValue(s, "vlan_present")), m.members["vlan_proto"], m.members["vlan_tci"]
 		kind := m.b.Ite(m.b.Is(s.context[protocol], abi.ProtocolQinQ), m.word(abi.ProtocolQinQ), m.word(abi.ProtocolVLAN))
 		s.context[protocol], s.context[tci] = m.b.Ite(tagged, kind, m.word(0)), m.b.Ite(tagged, s.context[tci], m.word(0))
 	}
 }
 
 // contextTerms lists the context's fields, with offsets in place of pointers.
-func (m *Machine) contextTerms(s *state) []term.Term {
+func (m *regionAccess) contextTerms(s *state) []term.Term {
 	terms := make([]term.Term, len(s.context))
 	for i := range terms {
 		terms[i] = m.memberTerm(s, i)
@@ -66,7 +66,7 @@ func (m *Machine) contextTerms(s *state) []term.Term {
 	return terms
 }
 
-func (m *Machine) memberTerm(s *state, i int) term.Term {
+func (m *regionAccess) memberTerm(s *state, i int) term.Term {
 	if s.context[i] != term.False {
 		return s.context[i]
 	}
@@ -88,10 +88,10 @@ func Constant(f *table.Field) bool {
 	return strings.HasSuffix(f.Name, "ifindex") || f.Name == "xdp_md.rx_queue_index"
 }
 
-func (m *Machine) field(name string) *table.Field { return m.Context.Fields[m.members[name]] }
+func (m *regionAccess) field(name string) *table.Field { return m.Context.Fields[m.members[name]] }
 
 // memberAt finds the field that holds the byte at offset, and how many of its bits lie below that byte.
-func (m *Machine) memberAt(offset term.Term) (index, shift int, ok bool) {
+func (m *regionAccess) memberAt(offset term.Term) (index, shift int, ok bool) {
 	if at, fixed := m.b.Value(offset); fixed && m.Context != nil {
 		for i, f := range m.Context.Fields {
 			if shift := 8*int(at) - f.Offset; shift >= 0 && shift < f.Width {
@@ -104,7 +104,7 @@ func (m *Machine) memberAt(offset term.Term) (index, shift int, ok bool) {
 
 const strayContext = "uses the context at an offset that is not known"
 
-func (m *Machine) loadContext(s *state, offset term.Term, size int) Value {
+func (m *regionAccess) loadContext(s *state, offset term.Term, size int) Value {
 	if n := *m.b.Node(offset); n.Op == term.OpIte {
 		return m.eitherLoad(s, n, func(offset term.Term) Value { return m.loadContext(s, offset, size) })
 	}
@@ -139,7 +139,7 @@ func (m *Machine) loadContext(s *state, offset term.Term, size int) Value {
 	return v
 }
 
-func (m *Machine) eitherLoad(s *state, choice term.Node, load func(term.Term) Value) Value {
+func (m *regionAccess) eitherLoad(s *state, choice term.Node, load func(term.Term) Value) Value {
 	var x, y Value
 	m.within(s, choice.A, func() { x = m.resize(load(choice.B), 64) })
 	m.within(s, m.b.Not(choice.A), func() { y = m.resize(load(choice.C), 64) })
@@ -151,7 +151,7 @@ func (m *Machine) eitherLoad(s *state, choice term.Node, load func(term.Term) Va
 	return m.choose(choice.A, x, y)
 }
 
-func (m *Machine) storeContext(s *state, offset term.Term, v Value) {
+func (m *regionAccess) storeContext(s *state, offset term.Term, v Value) {
 	if n := *m.b.Node(offset); n.Op == term.OpIte {
 		m.when(s, n.A, func(s *state) { m.storeContext(s, n.B, v) })
 		m.when(s, m.b.Not(n.A), func(s *state) { m.storeContext(s, n.C, v) })
@@ -161,7 +161,7 @@ func (m *Machine) storeContext(s *state, offset term.Term, v Value) {
 	if !ok {
 		m.use(s, v)
 		if m.Context != nil {
-			m.forget(s, m.gap(s, UsesContext, strayContext, simplify))
+			m.havoc(s, m.gap(s, UsesContext, strayContext, simplify))
 		}
 		return
 	}
@@ -182,31 +182,31 @@ func (m *Machine) storeContext(s *state, offset term.Term, v Value) {
 	s.setMember(i, kept)
 }
 
-// consult is a context field on which a helper's outcome depends, so that the program reads it.
-func (m *Machine) consult(s *state, name string) term.Term {
+// useMember is a context field on which a helper's outcome depends, so that the program reads it.
+func (m *regionAccess) useMember(s *state, name string) term.Term {
 	m.use(s, m.loadMember(s, name))
-	return m.get(s, name)
+	return m.memberValue(s, name)
 }
 
-// get is a context field, and records no read.
-func (m *Machine) get(s *state, name string) term.Term {
+// memberValue is a context field, and records no read.
+func (m *regionAccess) memberValue(s *state, name string) term.Term {
 	return m.guards.Refine(s.path, s.context[m.members[name]])
 }
 
 // loadMember is a context field that a helper computes with. It counts as read if what comes of it is used.
-func (m *Machine) loadMember(s *state, name string) Value {
+func (m *regionAccess) loadMember(s *state, name string) Value {
 	f := m.field(name)
 	return m.loadContext(s, m.word(f.Offset/8), f.Width/8)
 }
 
-// set is a helper's change to a context field.
-func (m *Machine) set(s *state, name string, v Value) {
+// assignMember is a helper's change to a context field.
+func (m *regionAccess) assignMember(s *state, name string, v Value) {
 	f := m.field(name)
 	m.storeContext(s, m.word(f.Offset/8), m.resize(v, f.Width))
 }
 
 // changed records a helper's change to fields whose value follows from elsewhere.
-func (m *Machine) changed(s *state, fields ...*table.Field) {
+func (m *regionAccess) changed(s *state, fields ...*table.Field) {
 	for _, f := range fields {
 		m.emit(s, &Event{Kind: Write, Field: f, Shift: -1})
 	}

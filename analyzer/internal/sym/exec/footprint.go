@@ -26,7 +26,7 @@ type MapFootprint struct {
 	Footprint
 }
 
-// eachChange visits the changes of a history, each once.
+// eachChange visits the changes of a log, each once.
 func eachChange(log *Memory, seen map[*Memory]bool, visit func(*Memory)) {
 	for ; log != nil && !seen[log]; log = log.prev {
 		seen[log] = true
@@ -69,7 +69,7 @@ func (m *Machine) addChange(f *Footprint, log, change *Memory) {
 			long := b.Ult(m.word(maxListedRange), change.count)
 			f.Ranges = b.Or(f.Ranges, b.And(long, m.makes(log, change, map[*Memory]term.Term{})))
 		}
-	case opForget:
+	case opHavoc:
 		f.Lost = append(f.Lost, m.lostRows[-1-change.row])
 	default:
 	}
@@ -82,7 +82,8 @@ func (m *Machine) makes(log, change *Memory, seen map[*Memory]term.Term) term.Te
 	}
 	t, known := seen[log]
 	if !known {
-		if t = m.makes(log.prev, change, seen); log.op == opMerge {
+		t = m.makes(log.prev, change, seen)
+		if log.op == opJoin {
 			t = m.b.Ite(log.cond, t, m.makes(log.other, change, seen))
 		}
 		seen[log] = t
@@ -107,9 +108,9 @@ func (m *Machine) MapFootprints() (all []*MapFootprint) {
 			if change.at != nil {
 				row = change.at.row
 			}
-			if change.op == opMerge {
+			if change.op == opJoin {
 				return
-			} else if change.op != opForget {
+			} else if change.op != opHavoc {
 				key = m.b.Row(row).Key
 			}
 			if byRow[row] == nil {
@@ -117,7 +118,8 @@ func (m *Machine) MapFootprints() (all []*MapFootprint) {
 				all = append(all, byRow[row])
 			}
 			f := &byRow[row].Footprint
-			if m.addChange(f, log, change); change.op == opInsert {
+			m.addChange(f, log, change)
+			if change.op == opInsert {
 				for i := range min(st.valueSize(), maxFollowed+1) {
 					f.Offsets = append(f.Offsets, m.word(i))
 				}
@@ -174,7 +176,7 @@ func (m *Machine) handedOver(e *Event) Record {
 }
 
 // builtInPlace is the Record that a program stores through a pointer into a map. Bytes that it leaves alone count as zero.
-func (m *Machine) builtInPlace(st *store) Record {
+func (m *Machine) builtInPlace(st *backing) Record {
 	b, log := m.b, m.logOf(m.current, st)
 	record, f, end := Record{Map: st.named}, m.footprint(log), int64(0)
 	for _, offset := range f.Offsets {
@@ -189,7 +191,7 @@ func (m *Machine) builtInPlace(st *store) Record {
 		return Record{Map: st.named, Lost: &Gap{Point: Point{Path: m.guards.Root}, What: "fills a record of " + st.named.Name + " that is too long to compare", Fix: "compare the verdicts and the packets"}}
 	}
 	for i := range int(end) {
-		value, c := b.Const(8, 0), m.recall(log, whole, m.word(i))
+		value, c := b.Const(8, 0), m.readLog(log, whole, m.word(i))
 		if c.cond != term.False {
 			value = b.Ite(c.cond, c.Term, value)
 		}

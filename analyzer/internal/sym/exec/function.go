@@ -7,6 +7,24 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
+// control walks the control-flow graph: blocks in weak topological order, calls, loops and tail calls.
+type control struct {
+	instructions
+
+	families  []family
+	described describedHelpers
+
+	active     []*activation
+	enqueued   []enqueuing
+	summarised map[Site]bool // the loops that were too long to unroll
+	summary    *tailSummary
+	timers     []Site // the callbacks that are being followed
+	throw      *Gap   // the latest call to bpf_throw
+
+	// What counts towards the budgets.
+	steps, firstTerm, invariantQueries int
+}
+
 // activation is one visit to a function.
 type activation struct {
 	unit    int32
@@ -21,34 +39,36 @@ type callFrame struct {
 	tails   map[*object.Program]*[]*state
 }
 
-// sending remembers a list's length before a state was added, so that an attempt can be undone.
-type sending struct {
+// enqueuing is the length that a worklist had before a state was added, so that undo can take the state out again.
+type enqueuing struct {
 	list *[]*state
 	size int
 }
 
-func (m *Machine) send(list *[]*state, s *state) {
+// enqueue adds a state to the worklist of a block, of a return or of a tail call.
+func (m *control) enqueue(list *[]*state, s *state) {
 	if s != nil {
-		m.sent = append(m.sent, sending{list, len(*list)})
+		m.enqueued = append(m.enqueued, enqueuing{list, len(*list)})
 		*list = append(*list, s)
 	}
 }
 
-func (m *Machine) take(list *[]*state) *state {
-	s := m.merge(*list)
+// dequeue empties a worklist, and returns the join of its states.
+func (m *control) dequeue(list *[]*state) *state {
+	s := m.join(*list)
 	*list = nil
 	return s
 }
 
 // enterProgram sets up the registers and the frame at a depth as the kernel does for a program.
-func (m *Machine) enterProgram(s *state, depth int) {
+func (m *control) enterProgram(s *state, depth int) {
 	s.registers = [12]Value{1: {Term: m.pointer(m.context, m.number(0))}}
 	s.depth = depth
 	m.newFrame(s)
 }
 
 // function runs the function at an instruction, and the programs that it tail-calls. It returns nil if no run comes back.
-func (m *Machine) function(s *state, unit, entry int32) *state {
+func (m *control) function(s *state, unit, entry int32) *state {
 	frame := &callFrame{}
 	m.body(s, unit, entry, frame)
 	m.runTails(frame)
@@ -56,10 +76,11 @@ func (m *Machine) function(s *state, unit, entry int32) *state {
 		r.frames[r.depth] = frame.returns[0].frames[r.depth]
 		clear(r.registers[1:])
 	}
-	return m.take(&frame.returns)
+	return m.dequeue(&frame.returns)
 }
 
-func (m *Machine) body(s *state, unit, entry int32, frame *callFrame) {
+// body runs the blocks of one function. Its returns and tail calls are left in frame.
+func (m *control) body(s *state, unit, entry int32, frame *callFrame) {
 	u := m.Units[unit]
 	a := &activation{unit: unit, first: u.Graph.BlockOf[entry], frame: frame}
 	blocks := int32(len(u.Graph.Blocks)) - a.first
@@ -70,7 +91,7 @@ func (m *Machine) body(s *state, unit, entry int32, frame *callFrame) {
 		}
 	}
 	a.pending = make([][]*state, blocks)
-	m.send(a.at(u.Graph.BlockOf[entry]), s)
+	m.enqueue(a.at(u.Graph.BlockOf[entry]), s)
 	m.active = append(m.active, a)
 	m.visit(a, u.Graph.Order(u.Graph.BlockOf[entry]))
 	m.active = m.active[:len(m.active)-1]
@@ -78,7 +99,8 @@ func (m *Machine) body(s *state, unit, entry int32, frame *callFrame) {
 
 func (a *activation) at(block int32) *[]*state { return &a.pending[block-a.first] }
 
-func (m *Machine) visit(a *activation, steps []flow.Step) {
+// visit runs blocks and loops in the order given.
+func (m *control) visit(a *activation, steps []flow.Step) {
 	for i := range steps {
 		step := &steps[i]
 		s := m.arrivals(a, step.Block)
@@ -96,8 +118,8 @@ func (m *Machine) visit(a *activation, steps []flow.Step) {
 	}
 }
 
-// arrivals merges the states that wait at a block, less the registers that nothing will read.
-func (m *Machine) arrivals(a *activation, block int32) *state {
+// arrivals joins the states that wait at a block. It clears dead registers first, which saves building their terms.
+func (m *control) arrivals(a *activation, block int32) *state {
 	if waiting := *a.at(block); len(waiting) > 0 {
 		live := m.Units[a.unit].Graph.Live(block)
 		for _, s := range waiting {
@@ -108,11 +130,11 @@ func (m *Machine) arrivals(a *activation, block int32) *state {
 			}
 		}
 	}
-	return m.take(a.at(block))
+	return m.dequeue(a.at(block))
 }
 
 // block runs a basic block, and sends the state on.
-func (m *Machine) block(a *activation, index int32, s *state) {
+func (m *control) block(a *activation, index int32, s *state) {
 	if s == nil {
 		return
 	}
@@ -120,11 +142,12 @@ func (m *Machine) block(a *activation, index int32, s *state) {
 	block := &u.Graph.Blocks[index]
 	m.site = Site{a.unit, block.Start}
 	m.oracle.Poll()
-	if m.steps += int(block.End - block.Start); m.exhausted() {
+	m.steps += int(block.End - block.Start)
+	if m.exhausted() {
 		m.giveUp(s, a.frame, "is too large to follow to its end", "check its parts as programs of their own")
 		return
 	}
-	s.packet = m.settled(s, s.packet)
+	s.packet = m.refineLog(s, s.packet)
 	visit := len(m.Visits)
 	m.Visits = append(m.Visits, Visit{Point: m.point(s)})
 	for i := block.Start; i < block.End && s != nil; i++ {
@@ -132,9 +155,9 @@ func (m *Machine) block(a *activation, index int32, s *state) {
 		m.site = Site{a.unit, i}
 		switch class, code := in.Op&abi.ClassMask, in.Op&abi.CodeMask; {
 		case class != abi.ClassJMP && class != abi.ClassJMP32:
-			s = m.straight(s, in, a.frame)
+			s = m.nonJump(s, in, a.frame)
 		case code == abi.Call:
-			s = m.unwind(m.call(s, in, a.frame), a.frame)
+			s = m.unwind(m.callInstruction(s, in, a.frame), a.frame)
 		case code == abi.Exit:
 			m.leave(s, a.frame)
 			return
@@ -147,17 +170,17 @@ func (m *Machine) block(a *activation, index int32, s *state) {
 			v := &m.Visits[visit]
 			v.Jump, v.Tests, v.Branches, v.AtJump = c.Term, c.From, true, s.path
 			taken, rest := m.split(s, c.Term)
-			m.send(a.at(block.Next[0]), taken)
+			m.enqueue(a.at(block.Next[0]), taken)
 			s = rest
 		}
 	}
 	if len(block.Next) > 0 {
-		m.send(a.at(block.Next[len(block.Next)-1]), s)
+		m.enqueue(a.at(block.Next[len(block.Next)-1]), s)
 	}
 }
 
-// straight runs an instruction that is no jump.
-func (m *Machine) straight(s *state, in *object.Insn, frame *callFrame) *state {
+// nonJump runs an instruction that is no jump.
+func (m *control) nonJump(s *state, in *object.Insn, frame *callFrame) *state {
 	switch class := in.Op & abi.ClassMask; {
 	case class == abi.ClassALU || class == abi.ClassALU64:
 		m.alu(s, in)
@@ -184,7 +207,7 @@ func (m *Machine) straight(s *state, in *object.Insn, frame *callFrame) *state {
 
 // spendBudget is the count that may_goto keeps. It runs out only after millions of rounds, which only a summary stands for.
 // Then an older kernel takes this jump and every later one. A newer one cancels the run, and drops the packet.
-func (m *Machine) spendBudget(s *state, frame *callFrame) *state {
+func (m *control) spendBudget(s *state, frame *callFrame) *state {
 	if m.loop == nil {
 		return s
 	}
@@ -194,7 +217,7 @@ func (m *Machine) spendBudget(s *state, frame *callFrame) *state {
 }
 
 // unwind takes the cancelled runs of s out of the current function, and returns the others.
-func (m *Machine) unwind(s *state, frame *callFrame) *state {
+func (m *control) unwind(s *state, frame *callFrame) *state {
 	if s == nil || s.scalars[cancelled] == term.False {
 		return s
 	}
@@ -213,8 +236,8 @@ func (m *Machine) unwind(s *state, frame *callFrame) *state {
 	return rest
 }
 
-// leave returns from a function; from the outermost one, that is the verdict (R14).
-func (m *Machine) leave(s *state, frame *callFrame) {
+// leave returns from a function; from the outermost one, that is the verdict.
+func (m *control) leave(s *state, frame *callFrame) {
 	if s.depth == 0 {
 		if s.scalars[thrown] != term.False {
 			s.registers[0] = m.choose(s.scalars[thrown], Value{Term: m.forgotten(m.throw, 64)}, m.register(s, 0))
@@ -224,16 +247,16 @@ func (m *Machine) leave(s *state, frame *callFrame) {
 		m.use(s, verdict)
 		m.emit(s, &Event{Kind: Exit, Value: verdict})
 	}
-	m.send(&frame.returns, s)
+	m.enqueue(&frame.returns, s)
 }
 
 // giveUp lets the rest of a function do anything.
-func (m *Machine) giveUp(s *state, frame *callFrame, what, fix string) *Gap {
+func (m *control) giveUp(s *state, frame *callFrame, what, fix string) *Gap {
 	g := m.gap(s, anything, what, fix)
 	m.mayUse(s, g, s.registers[:]...)
-	m.forget(s, g)
+	m.havoc(s, g)
 	for depth := range s.depth {
-		m.forgetStack(s, g, depth, 0, abi.StackSize)
+		m.havocStack(s, g, depth, 0, abi.StackSize)
 	}
 	s.registers[0] = Value{Term: m.forgotten(g, 64)}
 	m.leave(s, frame)
@@ -246,11 +269,11 @@ func (s *state) returnFromCall(result Value) {
 }
 
 // subprogram runs a function whose arguments are in place. It returns nil if no run comes back.
-func (m *Machine) subprogram(s *state, entry Site) *state {
+func (m *control) subprogram(s *state, entry Site) *state {
 	saved, site, path := s.registers, m.site, s.path
 	if s.depth+1 == maxFrames {
 		g := m.gap(s, anything, "nests calls deeper than the kernel allows", "remove the recursion")
-		m.forget(s, g)
+		m.havoc(s, g)
 		s.returnFromCall(Value{Term: m.forgotten(g, 64)})
 		return s
 	}
@@ -259,7 +282,8 @@ func (m *Machine) subprogram(s *state, entry Site) *state {
 	s.registers[0] = Value{}
 	m.newFrame(s)
 	s = m.function(s, entry.Unit, entry.Insn)
-	if m.site = site; s != nil {
+	m.site = site
+	if s != nil {
 		s.depth--
 		result := s.registers[0]
 		s.registers, s.path = saved, path // every run that calls a function comes back
@@ -268,26 +292,6 @@ func (m *Machine) subprogram(s *state, entry Site) *state {
 	return s
 }
 
-// call runs a call to a subprogram, a helper or a kfunc (R13).
-func (m *Machine) call(s *state, in *object.Insn, frame *callFrame) *state {
-	if in.Ref == object.RefFunc {
-		return m.subprogram(s, Site{m.site.Unit, in.Target})
-	}
-	c := m.newCall(s, in)
-	if c.model == "tail_call" {
-		s = m.tailCall(s, c, frame)
-		if s != nil {
-			c.event.Fails = s.path.All // only a tail call that fails comes back
-		}
-		return s
-	} else if c.name == "bpf_throw" {
-		g := m.giveUp(s, frame, "throws an exception, whose handler the analyzer does not follow", "return the verdict instead")
-		s.scalars[thrown], m.throw = term.Bool(s.depth > 0), g
-		return nil
-	}
-	s = m.runHelper(s, c)
-	if s != nil {
-		c.event.Fails = m.isError(c, m.register(s, 0).Term)
-	}
-	return s
+func (m *control) exhausted() bool {
+	return m.steps > maxSteps || m.b.Len()-m.firstTerm > maxTerms || m.logReads > maxLogReads
 }

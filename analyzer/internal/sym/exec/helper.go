@@ -12,6 +12,13 @@ import (
 	"yaksha/analyzer/internal/table"
 )
 
+// calls has what all models of helpers need: arguments, the results that are up to the kernel, and early returns.
+type calls struct {
+	pointerAccess
+
+	results *callResults // of the present call, if the run is compared with another
+}
+
 // call is one call to a helper or a kfunc. The models here are the twins of those in package interp.
 type call struct {
 	*Choice
@@ -22,15 +29,16 @@ type call struct {
 	event  *Event
 }
 
-func (m *Machine) newCall(s *state, in *object.Insn) *call {
+func (m *calls) newCall(s *state, in *object.Insn) *call {
 	c := &call{Choice: &Choice{}}
 	if in.Ref == object.RefKfunc {
 		c.name, c.helper = in.Symbol, m.table.HelperNamed(in.Symbol)
-	} else if c.helper = m.table.Helper(int(in.Imm)); c.helper == nil {
-		c.name = fmt.Sprint("helper_", in.Imm)
+	} else {
+		c.name, c.helper = fmt.Sprint("helper_", in.Imm), m.table.Helper(int(in.Imm))
 	}
 	if c.helper != nil {
-		if c.name = c.helper.Name; m.offers(c.helper.Model) {
+		c.name = c.helper.Name
+		if m.offers(c.helper.Model) {
 			c.model = c.helper.Model
 		}
 	}
@@ -46,7 +54,7 @@ func (m *Machine) newCall(s *state, in *object.Insn) *call {
 }
 
 // offers reports whether a model applies on this hook.
-func (m *Machine) offers(model string) bool {
+func (m *calls) offers(model string) bool {
 	switch family, _, _ := strings.Cut(model, "_"); {
 	case family == "xdp", model == "dynptr_from_xdp", model == "redirect_map":
 		return m.hook == object.XDP
@@ -60,7 +68,7 @@ func (m *Machine) offers(model string) bool {
 }
 
 // failure is what a helper returns when it fails for a reason that is not modelled.
-func (m *Machine) failure(model string) term.Term {
+func (m *calls) failure(model string) term.Term {
 	const errnoBits = 12
 	b, usual := m.b, uint64(abi.ErrNoMemory)
 	switch {
@@ -80,7 +88,7 @@ func (m *Machine) failure(model string) term.Term {
 }
 
 // anyResult is all that the table allows a helper to return.
-func (m *Machine) anyResult(r table.Result) term.Term {
+func (m *calls) anyResult(r table.Result) term.Term {
 	switch {
 	case r.Kind == table.Void:
 		return m.number(0)
@@ -97,7 +105,7 @@ func (m *Machine) anyResult(r table.Result) term.Term {
 }
 
 // isError is true where the result of a call is an error. A lookup that misses is none.
-func (m *Machine) isError(c *call, result term.Term) term.Term {
+func (m *calls) isError(c *call, result term.Term) term.Term {
 	b := m.b
 	switch {
 	case c.name == "bpf_fib_lookup":
@@ -115,54 +123,42 @@ func (m *Machine) isError(c *call, result term.Term) term.Term {
 }
 
 // arg is an argument, from 1.
-func (m *Machine) arg(c *call, n int) Value {
+func (m *calls) arg(c *call, n int) Value {
 	if c.args[n-1].Term == 0 {
 		c.args[n-1].Term = m.anyValue(64)
 	}
 	return c.args[n-1]
 }
 
-// consume is the low bits of an argument, all of which matter to the helper.
-func (m *Machine) consume(s *state, c *call, n, width int) term.Term {
+// useArg is the low bits of an argument, all of which matter to the helper.
+func (m *calls) useArg(s *state, c *call, n, width int) term.Term {
 	v := m.slice(m.arg(c, n), 0, width)
 	m.use(s, v)
 	return m.b.Scalar(v.Term)
 }
 
-// natural is an unsigned 32-bit argument in 64 bits.
-func (m *Machine) natural(s *state, c *call, n int) term.Term {
-	return m.b.Resize(m.consume(s, c, n, 32), 64)
+// unsignedArg is an unsigned 32-bit argument in 64 bits.
+func (m *calls) unsignedArg(s *state, c *call, n int) term.Term {
+	return m.b.Resize(m.useArg(s, c, n, 32), 64)
 }
 
-// integer is a signed 32-bit argument in 64 bits.
-func (m *Machine) integer(s *state, c *call, n int) term.Term {
-	return m.b.SignExt(m.consume(s, c, n, 32), 64)
+// signedArg is a signed 32-bit argument in 64 bits.
+func (m *calls) signedArg(s *state, c *call, n int) term.Term {
+	return m.b.SignExt(m.useArg(s, c, n, 32), 64)
 }
-
-// hasAny is true where t has one of the bits of mask.
-func (m *Machine) hasAny(t term.Term, mask uint64) term.Term {
-	return m.nonzero(m.b.And(t, m.b.Const(m.b.Width(t), mask)))
-}
-
-func (m *Machine) nonzero(t term.Term) term.Term { return m.b.Not(m.b.Is(t, 0)) }
-
-// exceeds is true where t, a signed number of 64 bits, is above limit.
-func (m *Machine) exceeds(t term.Term, limit int) term.Term { return m.b.Slt(m.number(limit), t) }
-
-func (m *Machine) below(t term.Term, limit int) term.Term { return m.b.Slt(t, m.number(limit)) }
 
 // attempt collects the reasons for which a helper returns early. The first that applies gives the result.
 type attempt struct {
-	m       *Machine
+	m       *calls
 	s       *state
 	ok      term.Term
 	reasons [][2]term.Term // a condition and a result
 }
 
-func (m *Machine) attempt(s *state) *attempt { return &attempt{m: m, s: s, ok: term.True} }
+func (m *calls) attempt(s *state) *attempt { return &attempt{m: m, s: s, ok: term.True} }
 
 // try starts an attempt with the failure that a run is free to choose.
-func (m *Machine) try(s *state, c *call) *attempt { return m.attempt(s).refuseWith(c.Fail, c.Result) }
+func (m *calls) try(s *state, c *call) *attempt { return m.attempt(s).refuseWith(c.Fail, c.Result) }
 
 // refuse makes the helper return result where any of the conditions is true.
 func (a *attempt) refuse(result uint64, conds ...term.Term) *attempt {
@@ -173,7 +169,8 @@ func (a *attempt) refuse(result uint64, conds ...term.Term) *attempt {
 }
 
 func (a *attempt) refuseWith(cond, result term.Term) *attempt {
-	if cond = a.m.guards.Decide(a.s.path, cond); cond != term.False && a.ok != term.False {
+	cond = a.m.guards.Decide(a.s.path, cond)
+	if cond != term.False && a.ok != term.False {
 		a.ok = a.m.b.And(a.ok, a.m.b.Not(cond))
 		a.reasons = append(a.reasons, [2]term.Term{cond, result})
 	}
@@ -206,20 +203,57 @@ func (a *attempt) then(effect func(*state)) {
 	})
 }
 
-// runHelper does what a helper does, and sets r0. It returns nil if no run comes back from a callback.
-func (m *Machine) runHelper(s *state, c *call) *state {
-	s.returnFromCall(Value{Term: m.number(0)})
-	switch {
-	case c.helper == nil:
-		m.unknownHelper(s, c)
-	case c.model == "loop":
-		return m.countedLoop(s, c)
-	case c.model == "for_each_map_elem":
-		return m.eachElement(s, c)
-	case m.mapHelper(s, c), m.bytesHelper(s, c), m.resizeHelper(s, c), m.sendHelper(s, c),
-		m.iteratorHelper(s, c), m.dynptrHelper(s, c):
-	default:
-		m.tableHelper(s, c)
+// eachMap does f for each map that argument n may be.
+func (m *calls) eachMap(s *state, c *call, n int, f func(s *state, handle *region)) {
+	lost := func(s *state) {
+		g := m.gap(s, UsesMaps|ReadsPacket, "calls "+c.name+" on a map that the analyzer has lost track of", simplify)
+		m.havoc(s, g)
+		s.registers[0] = Value{Term: m.forgotten(g, 64)}
 	}
-	return s
+	if len(m.resolve(m.arg(c, n).Term)) == 0 {
+		lost(s)
+		return
+	}
+	s.registers[0] = Value{}
+	m.eachTarget(s, m.arg(c, n), func(s *state, t target) {
+		s.registers[0] = (Value{Term: m.number(0)})
+		if t.region == nil || t.region.kind != mapRegion {
+			lost(s)
+		} else {
+			f(s, t.region)
+		}
+	})
+	s.registers[0] = m.register(s, 0)
+}
+
+// search records a lookup, and is true where it finds the key.
+func (m *calls) search(s *state, handle *region, key []Value) term.Term {
+	hit := m.guards.Decide(s.path, m.holds(s, handle, key))
+	m.emit(s, &Event{Kind: Lookup, Map: handle.backing.named, Key: key, Outer: handle.key, Hit: hit, Searches: true})
+	return hit
+}
+
+// reserve points to a new record of a ring buffer.
+func (m *calls) reserve(s *state, handle *region) Value {
+	m.emit(s, &Event{Kind: MapWrite, Map: handle.backing.named})
+	return Value{Term: m.pointer(m.buffer(handle.backing.named), m.number(0))}
+}
+
+func (m *calls) argumentSize(s *state, c *call, arg table.Arg, st *backing) term.Term {
+	switch {
+	case arg.Kind == table.Key && !st.isBloomFilter():
+		return m.number(st.keySize())
+	case arg.Kind == table.Key || arg.Kind == table.Value || arg.Kind == table.ValueOut:
+		return m.number(st.valueSize())
+	case arg.SizeArg > 0:
+		return m.unsignedArg(s, c, arg.SizeArg)
+	}
+	return m.number(arg.Size)
+}
+
+// undefinedFlags is true where a helper refuses flags outside known. Kernels keep adding flags, so it may also take them.
+func (m *calls) undefinedFlags(s *state, c *call, flags term.Term, known uint64) term.Term {
+	undefined := m.hasAny(flags, ^known)
+	return m.b.And(undefined, m.b.Not(m.unusual(s, undefined, "gives "+c.name+" a flag that Linux 7.3 refuses, and a later kernel may not",
+		"pass only flags that the helper has")))
 }

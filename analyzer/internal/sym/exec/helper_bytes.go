@@ -7,19 +7,22 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-func (m *Machine) bytesHelper(s *state, c *call) bool {
+// byteHelpers models the helpers that copy bytes to and from the packet, and compute checksums.
+type byteHelpers struct{ *calls }
+
+func (m *byteHelpers) run(s *state, c *call) bool {
 	switch b := m.b; c.model {
 	case "skb_load_bytes":
-		m.skbLoad(m.attempt(s), m.natural(s, c, 2), m.arg(c, 3), m.natural(s, c, 4))
+		m.skbLoad(m.attempt(s), m.unsignedArg(s, c, 2), m.arg(c, 3), m.unsignedArg(s, c, 4))
 	case "skb_load_bytes_relative":
-		offset, header := m.natural(s, c, 2), m.natural(s, c, 5)
+		offset, header := m.unsignedArg(s, c, 2), m.unsignedArg(s, c, 5)
 		a := m.attempt(s).refuse(abi.ErrFault, m.exceeds(offset, math.MaxUint16), m.exceeds(header, 1))
 		m.within(s, m.nonzero(header), func() { offset = b.Add(offset, b.Ite(m.nonzero(header), m.networkHeader(s), m.number(0))) })
-		m.skbLoad(a, offset, m.arg(c, 3), m.natural(s, c, 4))
+		m.skbLoad(a, offset, m.arg(c, 3), m.unsignedArg(s, c, 4))
 	case "skb_store_bytes":
-		m.skbStore(s, m.natural(s, c, 2), m.arg(c, 3), m.natural(s, c, 4), m.consume(s, c, 5, 64))
+		m.skbStore(s, m.unsignedArg(s, c, 2), m.arg(c, 3), m.unsignedArg(s, c, 4), m.useArg(s, c, 5, 64))
 	case "xdp_load_bytes", "xdp_store_bytes":
-		m.xdpCopy(s, m.natural(s, c, 2), m.arg(c, 3), m.natural(s, c, 4), c.model == "xdp_store_bytes")
+		m.xdpCopy(s, m.unsignedArg(s, c, 2), m.arg(c, 3), m.unsignedArg(s, c, 4), c.model == "xdp_store_bytes")
 	case "xdp_get_buff_len":
 		end := m.emit(s, &Event{Kind: Read, Field: m.field("data_end")})
 		s.registers[0] = m.madeFrom(m.length(s), m.mark(end, m.word(0)), m.ghost(s, "len"))
@@ -27,6 +30,8 @@ func (m *Machine) bytesHelper(s *state, c *call) bool {
 		m.replaceChecksum(s, c, abi.ChecksumSizeMask)
 	case "l4_csum_replace":
 		m.replaceChecksum(s, c, abi.ChecksumL4Flags)
+	case "skb_ecn_set_ce":
+		m.markCongestion(s)
 	case "csum_diff":
 		m.checksumDiff(s, c)
 	default:
@@ -35,15 +40,11 @@ func (m *Machine) bytesHelper(s *state, c *call) bool {
 	return true
 }
 
-func (m *Machine) outside(s *state, offset, size term.Term) term.Term {
-	return m.b.Not(m.fits(s, offset, size))
-}
-
-func (m *Machine) skbLoad(a *attempt, offset term.Term, to Value, size term.Term) {
+func (m *byteHelpers) skbLoad(a *attempt, offset term.Term, to Value, size term.Term) {
 	s := a.s
 	a.refuse(abi.ErrFault, m.outside(s, offset, size))
 	if a.ok != term.True && m.onStack(to) {
-		// Nothing sees the zeroes on a run that overwrites them, and this spares a second merge.
+		// A failed load clears its buffer. Clearing it on every run is the same, as success overwrites it, and saves a join.
 		m.clearBytes(s, to, size)
 	} else {
 		m.when(s, m.b.Not(a.ok), func(s *state) { m.clearBytes(s, to, size) })
@@ -51,20 +52,15 @@ func (m *Machine) skbLoad(a *attempt, offset term.Term, to Value, size term.Term
 	a.then(func(s *state) { m.copyBytes(s, to, m.inPacket(s, Value{Term: offset}), size) })
 }
 
-func (m *Machine) onStack(p Value) bool {
-	n := m.b.Node(p.Term)
-	return n.Op == term.OpPtr && m.regions[n.K].kind == stackRegion
-}
-
-func (m *Machine) skbStore(s *state, offset term.Term, from Value, size, flags term.Term) {
+func (m *byteHelpers) skbStore(s *state, offset term.Term, from Value, size, flags term.Term) {
 	a := m.attempt(s).refuse(abi.ErrInvalid, m.hasAny(flags, ^uint64(abi.StoreRecomputeChecksum|abi.StoreInvalidateHash)))
 	a.refuse(abi.ErrFault, m.outside(s, offset, size)).then(func(s *state) {
 		m.copyBytes(s, m.inPacket(s, Value{Term: offset}), from, size)
-		m.when(s, m.hasAny(flags, abi.StoreInvalidateHash), func(s *state) { m.set(s, "hash", Value{Term: m.word(0)}) })
+		m.when(s, m.hasAny(flags, abi.StoreInvalidateHash), func(s *state) { m.assignMember(s, "hash", Value{Term: m.word(0)}) })
 	})
 }
 
-func (m *Machine) xdpCopy(s *state, offset term.Term, buffer Value, size term.Term, toPacket bool) {
+func (m *byteHelpers) xdpCopy(s *state, offset term.Term, buffer Value, size term.Term, toPacket bool) {
 	a := m.attempt(s).refuse(abi.ErrFault, m.exceeds(offset, math.MaxUint16), m.exceeds(size, math.MaxUint16))
 	a.refuse(abi.ErrInvalid, m.outside(s, offset, size)).then(func(s *state) {
 		if bytes := m.inPacket(s, Value{Term: offset}); toPacket {
@@ -75,17 +71,8 @@ func (m *Machine) xdpCopy(s *state, offset term.Term, buffer Value, size term.Te
 	})
 }
 
-// fold adds the carries of a plain sum back in, which gives the one's complement sum in width bits.
-func (m *Machine) fold(sum term.Term, width int) term.Term {
-	b, wide := m.b, m.b.Width(sum)
-	for range 2 {
-		sum = b.Add(b.Resize(b.Extract(sum, 0, width), wide), b.Resize(b.Extract(sum, width, wide-width), wide))
-	}
-	return b.Extract(sum, 0, width)
-}
-
 // sumOf is the 32-bit one's complement sum of seed and a buffer.
-func (m *Machine) sumOf(s *state, p Value, size, seed term.Term) Value {
+func (m *byteHelpers) sumOf(s *state, p Value, size, seed term.Term) Value {
 	b, e := m.b, m.extent(s, size, p)
 	values, sum := m.read(s, p, e), b.Resize(seed, 64)
 	for i, piece := range e.pieces {
@@ -99,9 +86,9 @@ func (m *Machine) sumOf(s *state, p Value, size, seed term.Term) Value {
 	return m.madeFrom(total, append(values, e.rest)...)
 }
 
-func (m *Machine) checksumDiff(s *state, c *call) {
+func (m *byteHelpers) checksumDiff(s *state, c *call) {
 	b := m.b
-	fromSize, toSize, seed := m.natural(s, c, 2), m.natural(s, c, 4), m.slice(m.arg(c, 5), 0, 32)
+	fromSize, toSize, seed := m.unsignedArg(s, c, 2), m.unsignedArg(s, c, 4), m.slice(m.arg(c, 5), 0, 32)
 	onlyAdds := b.Is(fromSize, 0)
 	onlyRemoves := b.And(b.Not(onlyAdds), b.Is(toSize, 0))
 	removed := m.sumOf(s, m.arg(c, 1), fromSize, b.Ite(onlyRemoves, b.Not(seed.Term), m.word(0)))
@@ -113,9 +100,9 @@ func (m *Machine) checksumDiff(s *state, c *call) {
 	s.registers[0] = m.resize(m.madeFrom(m.fold(sum, 16), removed, added, seed), 64)
 }
 
-func (m *Machine) replaceChecksum(s *state, c *call, allowed uint64) {
+func (m *byteHelpers) replaceChecksum(s *state, c *call, allowed uint64) {
 	b := m.b
-	offset, flags := m.natural(s, c, 2), m.consume(s, c, 5, 64)
+	offset, flags := m.unsignedArg(s, c, 2), m.useArg(s, c, 5, 64)
 	if newer := m.hasAny(flags, allowed&abi.ChecksumIPv6); newer != term.False {
 		c.Fail, c.Result = b.And(newer, m.chosenBit()), b.Const(64, abi.ErrInvalid)
 	}
@@ -137,7 +124,7 @@ func (m *Machine) replaceChecksum(s *state, c *call, allowed uint64) {
 }
 
 // adjusted is a checksum after size bytes changed from one value to another. For size 0, to is their difference.
-func (m *Machine) adjusted(old, from, to Value, size term.Term, ofHeader bool) Value {
+func (m *byteHelpers) adjusted(old, from, to Value, size term.Term, ofHeader bool) Value {
 	b, none := m.b, Value{Term: m.b.Const(16, 0)}
 	short := b.Is(size, 2)
 	addends := []Value{

@@ -6,27 +6,30 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// dynptr is what a struct bpf_dynptr hold here.
+// dynptrHelpers models the helpers that make and use dynptrs.
+type dynptrHelpers struct{ byteHelpers }
+
+// dynptr is what a struct bpf_dynptr holds here.
 type dynptr struct {
 	address Value // the context for the packet; null if the dynptr is
 	size    term.Term
 	start   term.Term // how far bpf_dynptr_adjust has moved it
 }
 
-func (m *Machine) dynptrHelper(s *state, c *call) bool {
+func (m *dynptrHelpers) run(s *state, c *call) bool {
 	switch c.model {
 	case "dynptr_from_skb", "dynptr_from_xdp":
-		m.newDynptr(m.attempt(s), m.arg(c, 3), dynptr{m.arg(c, 1), m.length(s), m.number(0)}, m.consume(s, c, 2, 64))
+		m.newDynptr(m.attempt(s), m.arg(c, 3), dynptr{m.arg(c, 1), m.length(s), m.number(0)}, m.useArg(s, c, 2, 64))
 	case "dynptr_from_mem":
-		m.newDynptr(m.attempt(s), m.arg(c, 4), dynptr{m.arg(c, 1), m.dynptrNumber(s, c, 2), m.number(0)}, m.consume(s, c, 3, 64))
+		m.newDynptr(m.attempt(s), m.arg(c, 4), dynptr{m.arg(c, 1), m.dynptrNumber(s, c, 2), m.number(0)}, m.useArg(s, c, 3, 64))
 	case "ringbuf_reserve_dynptr":
 		m.eachMap(s, c, 1, func(s *state, handle *region) {
-			m.newDynptr(m.try(s, c), m.arg(c, 4), dynptr{m.reserve(s, handle), m.dynptrNumber(s, c, 2), m.number(0)}, m.consume(s, c, 3, 64))
+			m.newDynptr(m.try(s, c), m.arg(c, 4), dynptr{m.reserve(s, handle), m.dynptrNumber(s, c, 2), m.number(0)}, m.useArg(s, c, 3, 64))
 		})
 	case "dynptr_read":
-		m.dynptrRead(s, m.dynptrAt(s, m.arg(c, 3)), m.dynptrNumber(s, c, 4), m.arg(c, 1), m.dynptrNumber(s, c, 2), m.consume(s, c, 5, 64))
+		m.dynptrRead(s, m.dynptrAt(s, m.arg(c, 3)), m.dynptrNumber(s, c, 4), m.arg(c, 1), m.dynptrNumber(s, c, 2), m.useArg(s, c, 5, 64))
 	case "dynptr_write":
-		m.dynptrWrite(s, m.dynptrAt(s, m.arg(c, 1)), m.dynptrNumber(s, c, 2), m.arg(c, 3), m.dynptrNumber(s, c, 4), m.consume(s, c, 5, 64))
+		m.dynptrWrite(s, m.dynptrAt(s, m.arg(c, 1)), m.dynptrNumber(s, c, 2), m.arg(c, 3), m.dynptrNumber(s, c, 4), m.useArg(s, c, 5, 64))
 	case "dynptr_data":
 		m.dynptrSlice(s, m.dynptrAt(s, m.arg(c, 1)), m.dynptrNumber(s, c, 2), m.dynptrNumber(s, c, 3), false)
 	case "dynptr_slice", "dynptr_slice_rdwr":
@@ -53,33 +56,33 @@ func (m *Machine) dynptrHelper(s *state, c *call) bool {
 }
 
 // dynptrNumber is an offset or a size. Older kernels take its low 32 bits. Newer ones take all 64, and find it out of range.
-func (m *Machine) dynptrNumber(s *state, c *call, n int) term.Term {
-	low := m.natural(s, c, n)
+func (m *dynptrHelpers) dynptrNumber(s *state, c *call, n int) term.Term {
+	low := m.unsignedArg(s, c, n)
 	wide := m.nonzero(m.b.Extract(m.b.Scalar(m.arg(c, n).Term), 32, 32))
 	taken := m.unusual(s, wide, "gives "+c.name+" a number of over 32 bits, which only older kernels cut short", "mask it to 32 bits")
 	return m.b.Ite(taken, m.b.Add(low, m.number(1<<32)), low)
 }
 
-func (m *Machine) newDynptr(a *attempt, at Value, d dynptr, flags term.Term) {
+func (m *dynptrHelpers) newDynptr(a *attempt, at Value, d dynptr, flags term.Term) {
 	a.refuse(abi.ErrTooBig, m.exceeds(d.size, abi.MaxDynptrSize)).refuse(abi.ErrInvalid, m.nonzero(flags))
 	d.address = m.choose(a.ok, d.address, Value{Term: m.number(0)})
 	m.putDynptr(a.s, at, d)
 	a.returns(Value{Term: m.number(0)})
 }
 
-func (m *Machine) putDynptr(s *state, at Value, d dynptr) {
+func (m *dynptrHelpers) putDynptr(s *state, at Value, d dynptr) {
 	m.store(s, at, 0, d.address)
 	m.store(s, at, 8, Value{Term: m.b.Extract(d.size, 0, 32)})
 	m.store(s, at, 12, Value{Term: m.b.Extract(d.start, 0, 32)})
 }
 
-func (m *Machine) dynptrAt(s *state, p Value) dynptr {
+func (m *dynptrHelpers) dynptrAt(s *state, p Value) dynptr {
 	word := func(at int) term.Term { return m.b.Resize(m.refine(s, m.load(s, p, at, 4)).Term, 64) }
 	return dynptr{m.refine(s, m.load(s, p, 0, 8)), word(8), word(12)}
 }
 
-// through does one of two things to the bytes at offset in a dynptr that is not null.
-func (m *Machine) through(s *state, d dynptr, offset term.Term, packet func(*state), memory func(*state, Value)) {
+// viaDynptr calls packet on the runs on which d is over the packet, and memory with a pointer to offset on the others.
+func (m *dynptrHelpers) viaDynptr(s *state, d dynptr, offset term.Term, packet func(*state), memory func(*state, Value)) {
 	isPacket := term.False
 	for _, t := range m.follow(s, d.address) {
 		if t.region == m.context && m.Context != nil {
@@ -93,15 +96,15 @@ func (m *Machine) through(s *state, d dynptr, offset term.Term, packet func(*sta
 	})
 }
 
-func (m *Machine) overruns(d dynptr, offset, size term.Term) term.Term {
+func (m *dynptrHelpers) overruns(d dynptr, offset, size term.Term) term.Term {
 	return m.b.Slt(d.size, m.b.Add(offset, size))
 }
 
-func (m *Machine) dynptrRead(s *state, d dynptr, offset term.Term, to Value, size, flags term.Term) {
+func (m *dynptrHelpers) dynptrRead(s *state, d dynptr, offset term.Term, to Value, size, flags term.Term) {
 	a := m.attempt(s).refuse(abi.ErrInvalid, m.b.Is(d.address.Term, 0), m.nonzero(flags))
 	a.refuse(abi.ErrTooBig, m.overruns(d, offset, size)).then(func(s *state) {
 		offset := m.b.Add(d.start, offset)
-		m.through(s, d, offset, func(s *state) {
+		m.viaDynptr(s, d, offset, func(s *state) {
 			if m.hook == object.XDP {
 				m.xdpCopy(s, offset, to, size, false)
 			} else {
@@ -111,12 +114,12 @@ func (m *Machine) dynptrRead(s *state, d dynptr, offset term.Term, to Value, siz
 	})
 }
 
-func (m *Machine) dynptrWrite(s *state, d dynptr, offset term.Term, from Value, size, flags term.Term) {
+func (m *dynptrHelpers) dynptrWrite(s *state, d dynptr, offset term.Term, from Value, size, flags term.Term) {
 	plain := func(s *state) *attempt { return m.attempt(s).refuse(abi.ErrInvalid, m.nonzero(flags)) }
 	a := m.attempt(s).refuse(abi.ErrInvalid, m.b.Is(d.address.Term, 0))
 	a.refuse(abi.ErrTooBig, m.overruns(d, offset, size)).then(func(s *state) {
 		offset := m.b.Add(d.start, offset)
-		m.through(s, d, offset, func(s *state) {
+		m.viaDynptr(s, d, offset, func(s *state) {
 			if m.hook == object.XDP {
 				plain(s).then(func(s *state) { m.xdpCopy(s, offset, from, size, true) })
 			} else {
@@ -129,12 +132,12 @@ func (m *Machine) dynptrWrite(s *state, d dynptr, offset term.Term, from Value, 
 }
 
 // dynptrSlice points into the memory itself, as the packet is linear.
-func (m *Machine) dynptrSlice(s *state, d dynptr, offset, size term.Term, ofPacket bool) {
+func (m *dynptrHelpers) dynptrSlice(s *state, d dynptr, offset, size term.Term, ofPacket bool) {
 	m.attempt(s).refuse(0, m.b.Is(d.address.Term, 0), m.overruns(d, offset, size)).then(func(s *state) {
 		offset := m.b.Add(d.start, offset)
-		m.through(s, d, offset, func(s *state) {
+		m.viaDynptr(s, d, offset, func(s *state) {
 			if ofPacket {
-				m.emit(s, &Event{Kind: Check, Offset: m.fromHead(s, m.b.Add(offset, size)), Frame: m.frame(s)})
+				m.emit(s, &Event{Kind: Check, Offset: m.fromHead(s, m.b.Add(offset, size)), Frame: m.packetFrame(s)})
 				m.attempt(s).refuse(0, m.outside(s, offset, size)).returns(m.inPacket(s, Value{Term: offset}))
 			}
 		}, func(s *state, p Value) { s.registers[0] = p })

@@ -10,7 +10,7 @@ const congested = 3
 
 // markCongestion is bpf_skb_ecn_set_ce. It returns 1 if the packet is marked afterwards.
 // It takes the protocol from behind any tags, but the header from the sk_buff's own offset.
-func (m *Machine) markCongestion(s *state) {
+func (m *byteHelpers) markCongestion(s *state) {
 	b, protocol, header := m.b, m.protocolBehindTags(s), m.networkHeader(s)
 	at := func(s *state, plus int) term.Term { return m.fromHead(s, b.Plus(header, plus)) }
 	// mark sets the two bits that lie shift bits up the header's second byte.
@@ -37,7 +37,7 @@ func (m *Machine) markCongestion(s *state) {
 }
 
 // protocolBehindTags is sk_buff.protocol or, if that is a tag's, the EtherType behind the tags.
-func (m *Machine) protocolBehindTags(s *state) term.Term {
+func (m *byteHelpers) protocolBehindTags(s *state) term.Term {
 	const maxTags = 2
 	b, member := m.b, m.loadMember(s, "protocol")
 	m.use(s, member)

@@ -6,7 +6,10 @@ import (
 	"yaksha/analyzer/internal/sym/theory"
 )
 
-func (m *Machine) mapHelper(s *state, c *call) bool {
+// mapHelpers models the helpers that look up, update and delete entries.
+type mapHelpers struct{ *calls }
+
+func (m *mapHelpers) run(s *state, c *call) bool {
 	var model func(s *state, c *call, handle *region, key []Value)
 	switch c.model {
 	case "map_lookup_elem":
@@ -21,63 +24,30 @@ func (m *Machine) mapHelper(s *state, c *call) bool {
 		return false
 	}
 	m.eachMap(s, c, 1, func(s *state, handle *region) {
-		model(s, c, handle, m.consumeBytes(s, m.arg(c, 2), m.number(handle.store.keySize())))
+		model(s, c, handle, m.useBytes(s, m.arg(c, 2), m.number(handle.backing.keySize())))
 	})
 	return true
 }
 
-// eachMap does f for each map that argument n may be.
-func (m *Machine) eachMap(s *state, c *call, n int, f func(s *state, handle *region)) {
-	lost := func(s *state) {
-		g := m.gap(s, UsesMaps|ReadsPacket, "calls "+c.name+" on a map that the analyzer has lost track of", simplify)
-		m.forget(s, g)
-		s.registers[0] = Value{Term: m.forgotten(g, 64)}
-	}
-	if len(m.resolve(m.arg(c, n).Term)) == 0 {
-		lost(s)
-		return
-	}
-	s.registers[0] = Value{}
-	m.eachTarget(s, m.arg(c, n), func(s *state, t target) {
-		if s.registers[0] = (Value{Term: m.number(0)}); t.region == nil || t.region.kind != mapRegion {
-			lost(s)
-		} else {
-			f(s, t.region)
-		}
-	})
-	s.registers[0] = m.register(s, 0)
-}
-
-// keySize takes an inner map that the object does not describe for an array, as nearly all are.
-func (st *store) keySize() int {
+// keySize assumes that an inner map which the object does not describe is an array, as nearly all are.
+func (st *backing) keySize() int {
 	if st.spec == nil {
 		return 4
 	}
 	return st.spec.KeySize
 }
 
-func (st *store) valueSize() int {
+func (st *backing) valueSize() int {
 	if st.spec == nil {
 		return 8
 	}
 	return st.spec.ValueSize
 }
 
-// search records a lookup (R7), and is true where it finds the key.
-func (m *Machine) search(s *state, handle *region, key []Value) term.Term {
-	hit := m.guards.Decide(s.path, m.holds(s, handle, key))
-	m.emit(s, &Event{Kind: Lookup, Map: handle.store.named, Key: key, Outer: handle.key, Hit: hit, Searches: true})
-	return hit
-}
-
-func (m *Machine) pointerOrNull(cond term.Term, r *region) Value {
-	return Value{Term: m.b.Ite(cond, m.pointer(r, m.number(0)), m.number(0))}
-}
-
-func (m *Machine) lookupElement(s *state, _ *call, handle *region, key []Value) {
+func (m *mapHelpers) lookupElement(s *state, _ *call, handle *region, key []Value) {
 	hit := m.search(s, handle, key)
 	s.registers[0] = m.pointerOrNull(hit, m.valueOf(s, handle, key))
-	if spec := handle.store.spec; spec != nil && handle.store.given == nil {
+	if spec := handle.backing.spec; spec != nil && handle.backing.given == nil {
 		// A map of maps may hold any map, and so also those that the object puts there and knows by their own names.
 		for _, member := range spec.Members {
 			s.registers[0] = m.choose(m.chosenBit(), m.pointerOrNull(hit, m.handle(member)), s.registers[0])
@@ -87,26 +57,26 @@ func (m *Machine) lookupElement(s *state, _ *call, handle *region, key []Value) 
 
 // lookupOnCPU finds this CPU's value or another's, and nothing for a CPU that does not exist.
 // Which number is this CPU's is left open, but one number and key lead to one value.
-func (m *Machine) lookupOnCPU(s *state, c *call, handle *region, key []Value) {
-	b, st, cpu := m.b, handle.store, m.consume(s, c, 3, 32)
+func (m *mapHelpers) lookupOnCPU(s *state, c *call, handle *region, key []Value) {
+	b, st, cpu := m.b, handle.backing, m.useArg(s, c, 3, 32)
 	hit := b.And(m.search(s, handle, key), b.Not(m.chosenBit()))
 	m.Events[len(m.Events)-1].Hit = hit
 	if st.otherCPUs == nil {
-		st.otherCPUs = m.newStore(st.named, nil, m.newArray(Array{Kind: OtherArray}))
+		st.otherCPUs = m.newBacking(st.named, nil, m.newArray(Array{Kind: OtherArray}))
 	}
 	array := st.otherCPUs.array
-	other := m.newRegion(region{kind: valueRegion, store: st.otherCPUs, key: key, row: b.NewRow(array, append([]term.Term{cpu}, b.Row(m.rowOf(handle, key)).Key...), 0)})
+	other := m.newRegion(region{kind: valueRegion, backing: st.otherCPUs, key: key, row: b.NewRow(array, append([]term.Term{cpu}, b.Row(m.rowOf(handle, key)).Key...), 0)})
 	isOther := theory.Present(b, b.NewRow(array, []term.Term{cpu}, 0))
 	s.registers[0] = m.choose(isOther, m.pointerOrNull(hit, other), m.pointerOrNull(hit, m.valueOf(s, handle, key)))
 }
 
-func (m *Machine) updateElement(s *state, c *call, handle *region, key []Value) {
-	b, st := m.b, handle.store
-	data := m.consumeBytes(s, m.arg(c, 3), m.number(st.valueSize()))
-	flags, row := m.consume(s, c, 4, 64), m.entryRow(handle, key)
+func (m *mapHelpers) updateElement(s *state, c *call, handle *region, key []Value) {
+	b, st := m.b, handle.backing
+	data := m.useBytes(s, m.arg(c, 3), m.number(st.valueSize()))
+	flags, row := m.useArg(s, c, 4, 64), m.entryRow(handle, key)
 	m.emit(s, &Event{Kind: MapWrite, Map: st.named, Key: key, Data: data})
 	mode := b.And(flags, b.Const(64, ^uint64(abi.UpdateLocked)))
-	exists, unsure := m.exactly(s, handle, key)
+	exists, unsure := m.hasExactKey(s, handle, key)
 	if unsure == nil {
 		c.Fail = b.Or(c.Fail, b.And(m.isFull(s, st), b.Not(exists)))
 	}
@@ -118,14 +88,14 @@ func (m *Machine) updateElement(s *state, c *call, handle *region, key []Value) 
 	a.refuse(abi.ErrNoEntry, b.And(b.Not(exists), b.Is(mode, abi.UpdateExisting)))
 	a.then(func(s *state) {
 		if unsure != nil {
-			m.swallow(unsure, data...)
-			m.forgetStore(s, unsure, st)
+			m.flowInto(unsure, data...)
+			m.havocBacking(s, unsure, st)
 			return
 		}
 		rest := row
 		if st.valueSize() > maxFollowed {
 			g := m.tooLong(s, &extent{end: maxFollowed})
-			m.swallow(g, data...)
+			m.flowInto(g, data...)
 			rest = m.lostRow(g)
 		}
 		inPlace := b.And(exists, m.hasAny(flags, abi.UpdateLocked))
@@ -144,24 +114,24 @@ func (m *Machine) updateElement(s *state, c *call, handle *region, key []Value) 
 }
 
 // entryRow is the row of the entry that an update or a delete means. A trie ignores the bits behind the prefix.
-func (m *Machine) entryRow(handle *region, key []Value) int32 {
+func (m *mapHelpers) entryRow(handle *region, key []Value) int32 {
 	row := m.rowOf(handle, key)
-	if handle.store.isTrie() {
-		return m.prefixOf(handle.store, row).Masked().Row()
+	if handle.backing.isTrie() {
+		return m.prefixOf(handle.backing, row).Masked().Row()
 	}
 	return row
 }
 
-func (m *Machine) tooLongPrefix(st *store, row int32) term.Term {
+func (m *mapHelpers) tooLongPrefix(st *backing, row int32) term.Term {
 	if !st.isTrie() {
 		return term.False
 	}
 	return m.b.Not(m.inRange(st, row))
 }
 
-// exactly is true where the map has this very key. It returns a Gap for a map in which a change affects other keys too.
-func (m *Machine) exactly(s *state, handle *region, key []Value) (exists term.Term, unsure *Gap) {
-	switch st := handle.store; {
+// hasExactKey is true where the map has this very key. It returns a Gap for a map in which a change affects other keys too.
+func (m *mapHelpers) hasExactKey(s *state, handle *region, key []Value) (exists term.Term, unsure *Gap) {
+	switch st := handle.backing; {
 	case st.spec == nil:
 		unsure = m.gap(s, 0, "changes an inner map of "+st.named.Name+", whose layout the object does not give", "declare the inner map's type in the outer one")
 	case st.isTrie():
@@ -176,17 +146,17 @@ func (m *Machine) exactly(s *state, handle *region, key []Value) (exists term.Te
 	return m.forgotten(unsure, 1), unsure
 }
 
-func (m *Machine) deleteElement(s *state, c *call, handle *region, key []Value) {
-	st, row := handle.store, m.entryRow(handle, key)
+func (m *mapHelpers) deleteElement(s *state, c *call, handle *region, key []Value) {
+	st, row := handle.backing, m.entryRow(handle, key)
 	m.emit(s, &Event{Kind: MapDelete, Map: st.named, Key: key})
 	a := m.try(s, c).refuse(abi.ErrInvalid, term.Bool(st.isArray()), m.tooLongPrefix(st, row))
-	exists, unsure := m.exactly(s, handle, key)
+	exists, unsure := m.hasExactKey(s, handle, key)
 	a.refuse(abi.ErrNoEntry, m.b.Not(exists)).then(func(s *state) {
 		if st.otherCPUs != nil {
-			m.forgetStore(s, m.gap(s, 0, "deletes from "+st.named.Name+" after looking at the values of other CPUs", "delete first"), st.otherCPUs)
+			m.havocBacking(s, m.gap(s, 0, "deletes from "+st.named.Name+" after looking at the values of other CPUs", "delete first"), st.otherCPUs)
 		}
 		if unsure != nil {
-			m.forgetStore(s, unsure, st)
+			m.havocBacking(s, unsure, st)
 		} else {
 			s.setLog(st.log, m.record(Memory{op: opDelete, prev: m.logOf(s, st), row: row}))
 		}

@@ -10,7 +10,7 @@ import (
 const longestText = 64
 
 // printed uses the values that a format prints, and returns them with the bytes that it prints through pointers.
-func (m *Machine) printed(s *state, format Value, values []Value) (all []Value) {
+func (m *describedHelpers) printed(s *state, format Value, values []Value) (all []Value) {
 	conversions, known := m.conversions(s, format)
 	if known {
 		values = values[:min(len(values), len(conversions))]
@@ -37,7 +37,7 @@ func (m *Machine) printed(s *state, format Value, values []Value) (all []Value) 
 		case size == longestText:
 			all = append(all, m.text(s, v)...)
 		case size > 0:
-			all = append(all, m.consumeBytes(s, v, m.number(size))...)
+			all = append(all, m.useBytes(s, v, m.number(size))...)
 		case v.Term != 0:
 			all = append(all, v)
 		}
@@ -46,7 +46,7 @@ func (m *Machine) printed(s *state, format Value, values []Value) (all []Value) 
 }
 
 // text uses the bytes of a string, up to the first that is zero.
-func (m *Machine) text(s *state, p Value) (all []Value) {
+func (m *describedHelpers) text(s *state, p Value) (all []Value) {
 	goesOn := term.True
 	for at := 0; at < int(min(m.room(s, p), longestText)); at++ {
 		m.within(s, goesOn, func() {
@@ -59,7 +59,7 @@ func (m *Machine) text(s *state, p Value) (all []Value) {
 }
 
 // conversions lists what follows each % and its width in a constant format, in lower case.
-func (m *Machine) conversions(s *state, format Value) (all []string, known bool) {
+func (m *describedHelpers) conversions(s *state, format Value) (all []string, known bool) {
 	var text []byte
 	for at := 0; at < maxFollowed; at++ {
 		k, constant := m.b.Value(m.refine(s, m.load(s, format, at, 1)).Term)

@@ -9,9 +9,12 @@ import (
 	"yaksha/analyzer/internal/table"
 )
 
+// describedHelpers stands for the helpers that have no model: it does what the table says, or else the worst.
+type describedHelpers struct{ *calls }
+
 // tableHelper does what the table says of a helper that has no model.
 // Everything that comes out of it counts as made from everything that goes in.
-func (m *Machine) tableHelper(s *state, c *call) {
+func (m *describedHelpers) tableHelper(s *state, c *call) {
 	if c.Result == term.False {
 		c.Result = m.anyResult(c.helper.Result)
 	}
@@ -22,42 +25,39 @@ func (m *Machine) tableHelper(s *state, c *call) {
 	n := slices.IndexFunc(c.helper.Args, func(a table.Arg) bool { return table.MapRead <= a.Kind && a.Kind <= table.MapOther })
 	switch {
 	case c.helper.GetsStorage():
-		m.eachMap(s, c, 1, func(s *state, handle *region) { m.getStorage(s, c, handle.store) })
+		m.eachMap(s, c, 1, func(s *state, handle *region) { m.getStorage(s, c, handle.backing) })
 	case n >= 0:
-		m.eachMap(s, c, n+1, func(s *state, handle *region) { m.tableArguments(s, c, handle.store, inputs) })
+		m.eachMap(s, c, n+1, func(s *state, handle *region) { m.tableArguments(s, c, handle.backing, inputs) })
 	default:
-		m.tableArguments(s, c, &store{}, inputs)
+		m.tableArguments(s, c, &backing{}, inputs)
 	}
 	if m.Context != nil {
 		m.tableUpdates(s, c.helper, Value{From: s.registers[0].From})
 	}
-	if slices.ContainsFunc(c.helper.Args, func(a table.Arg) bool { return a.Kind == table.Callback }) && !m.timerCallback(s, c) {
-		m.handOver(s, c, "calls "+c.name+", whose callback the analyzer does not follow", "call the function directly, or through bpf_loop")
-	}
 }
 
 // storageOf is the key of the rows in which a storage map keeps each kernel object's entry.
-type storageOf struct{ *store }
+type storageOf struct{ *backing }
 
 // getStorage is bpf_sk_storage_get or one of its kin. An entry is keyed by the pointer to its owner.
 // Two pointers may lead to one owner, and a run is free to make them equal.
-func (m *Machine) getStorage(s *state, c *call, st *store) {
+func (m *describedHelpers) getStorage(s *state, c *call, st *backing) {
 	b, owner, creates := m.b, []Value{{Term: m.number(0)}}, term.False
 	if len(c.helper.Args) == 4 {
-		owner[0] = m.madeFrom(m.consume(s, c, 2, 64), m.arg(c, 2))
-		creates = m.hasAny(m.consume(s, c, 4, 64), abi.StorageCreate)
+		owner[0] = m.madeFrom(m.useArg(s, c, 2, 64), m.arg(c, 2))
+		creates = m.hasAny(m.useArg(s, c, 4, 64), abi.StorageCreate)
 	}
 	if m.ghosts[storageOf{st}] == nil {
 		m.ghosts[storageOf{st}] = m.buffer(nil)
 	}
-	row := b.NewRow(m.ghosts[storageOf{st}].store.array, []term.Term{owner[0].Term}, 0)
-	entry := m.newRegion(region{kind: valueRegion, store: st, key: owner, row: row})
+	row := b.NewRow(m.ghosts[storageOf{st}].backing.array, []term.Term{owner[0].Term}, 0)
+	entry := m.newRegion(region{kind: valueRegion, backing: st, key: owner, row: row})
 	there := m.nonzero(c.Result)
 	added := b.All(there, creates, m.chosenBit())
 	m.emit(s, &Event{Kind: Lookup, Map: st.named, Key: owner, Hit: b.And(there, b.Not(added)), Searches: true})
 	m.when(s, creates, func(s *state) {
 		var first []Value
-		m.within(s, m.nonzero(m.arg(c, 3).Term), func() { first = m.consumeBytes(s, m.arg(c, 3), m.number(st.valueSize())) })
+		m.within(s, m.nonzero(m.arg(c, 3).Term), func() { first = m.useBytes(s, m.arg(c, 3), m.number(st.valueSize())) })
 		m.emit(s, &Event{Kind: MapWrite, Map: st.named, Key: owner, Data: first})
 		m.when(s, added, func(s *state) {
 			rest := int32(zeroes)
@@ -75,20 +75,8 @@ func (m *Machine) getStorage(s *state, c *call, st *store) {
 	s.registers[0] = m.pointerOrNull(there, entry)
 }
 
-func (m *Machine) argumentSize(s *state, c *call, arg table.Arg, st *store) term.Term {
-	switch {
-	case arg.Kind == table.Key && !st.isBloomFilter():
-		return m.number(st.keySize())
-	case arg.Kind == table.Key || arg.Kind == table.Value || arg.Kind == table.ValueOut:
-		return m.number(st.valueSize())
-	case arg.SizeArg > 0:
-		return m.natural(s, c, arg.SizeArg)
-	}
-	return m.number(arg.Size)
-}
-
 // tableArguments reads and writes a helper's arguments, of which st is the map, and sets r0.
-func (m *Machine) tableArguments(s *state, c *call, st *store, inputs Value) {
+func (m *describedHelpers) tableArguments(s *state, c *call, st *backing, inputs Value) {
 	var key, data []Value
 	sources := []Value{inputs}
 	args := c.helper.Args
@@ -96,9 +84,9 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, inputs Value) {
 	case "bpf_trace_printk": // the registers that its format does not ask for are left over from before
 		args, data = args[:2], m.printed(s, m.arg(c, 1), c.args[2:])
 	case "bpf_trace_vprintk":
-		data = m.printed(s, m.arg(c, 1), m.read(s, m.arg(c, 3), m.extent(s, m.natural(s, c, 4), m.arg(c, 3))))
+		data = m.printed(s, m.arg(c, 1), m.read(s, m.arg(c, 3), m.extent(s, m.unsignedArg(s, c, 4), m.arg(c, 3))))
 	case "bpf_snprintf":
-		data = m.printed(s, m.arg(c, 3), m.read(s, m.arg(c, 4), m.extent(s, m.natural(s, c, 5), m.arg(c, 4))))
+		data = m.printed(s, m.arg(c, 3), m.read(s, m.arg(c, 4), m.extent(s, m.unsignedArg(s, c, 5), m.arg(c, 4))))
 	}
 	peeks := c.name == "bpf_map_peek_elem"
 	if peeks && st.isBloomFilter() {
@@ -110,9 +98,9 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, inputs Value) {
 			m.use(s, c.args[i])
 			sources = append(sources, c.args[i])
 		case table.Key:
-			key = m.consumeBytes(s, m.arg(c, i+1), m.argumentSize(s, c, arg, st))
+			key = m.useBytes(s, m.arg(c, i+1), m.argumentSize(s, c, arg, st))
 		case table.Value, table.In, table.InOut:
-			data = append(data, m.consumeBytes(s, m.arg(c, i+1), m.argumentSize(s, c, arg, st))...)
+			data = append(data, m.useBytes(s, m.arg(c, i+1), m.argumentSize(s, c, arg, st))...)
 		default:
 		}
 	}
@@ -131,11 +119,11 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, inputs Value) {
 			}
 		case table.MapDelete:
 			m.emit(s, &Event{Kind: MapDelete, Map: st.named, Key: key})
-			m.forgetKeyed(s, c, st)
+			m.havocKeyed(s, c, st)
 		case table.MapWrite:
 			m.emit(s, &Event{Kind: MapWrite, Map: st.named, Key: key, Data: data})
 			m.addToGhost(s, st, data...)
-			m.forgetKeyed(s, c, st)
+			m.havocKeyed(s, c, st)
 			if c.helper.Result.Kind == table.Pointer {
 				s.registers[0] = m.pointerOrNull(m.nonzero(c.Result), m.buffer(st.named))
 			}
@@ -149,25 +137,16 @@ func (m *Machine) tableArguments(s *state, c *call, st *store, inputs Value) {
 	}
 }
 
-// forgetKeyed forgets a map that a helper with no model changes, unless it has no keys to look up.
-func (m *Machine) forgetKeyed(s *state, c *call, st *store) {
+// havocKeyed forgets a map that a helper with no model changes, unless it has no keys to look up.
+func (m *describedHelpers) havocKeyed(s *state, c *call, st *backing) {
 	if st.keySize() > 0 && (st.spec == nil || st.spec.Type != abi.PerfEventArray) {
 		g := m.gap(s, 0, "calls "+c.name+", whose change to "+st.named.Name+" is not modelled", "look the map up before the call")
-		m.forgetStore(s, g, st)
+		m.havocBacking(s, g, st)
 	}
-}
-
-// anyBytes is size bytes that a run is free to choose, in pieces of 8.
-func (m *Machine) anyBytes(size int) []Value {
-	var pieces []Value
-	for at := 0; at < size; at += 8 {
-		pieces = append(pieces, Value{Term: m.anyValue(8 * min(size-at, 8))})
-	}
-	return pieces
 }
 
 // output overwrites the argument with that index with bytes that the run chooses.
-func (m *Machine) output(s *state, c *call, index int, size term.Term, sources ...Value) {
+func (m *describedHelpers) output(s *state, c *call, index int, size term.Term, sources ...Value) {
 	p := m.arg(c, index+1)
 	e := m.extent(s, size, p)
 	for 8*len(c.Out[index]) < e.end {
@@ -182,12 +161,12 @@ func (m *Machine) output(s *state, c *call, index int, size term.Term, sources .
 }
 
 // applies is false for a field of another hook's context.
-func (m *Machine) applies(f *table.Field) bool {
+func (m *describedHelpers) applies(f *table.Field) bool {
 	return f.Protocol == nil || f.Protocol.Hook == "" || f.Protocol == m.Context
 }
 
 // tableReads records the reads that the table lists, and returns their provenance.
-func (m *Machine) tableReads(s *state, h *table.Helper) (inputs Value) {
+func (m *describedHelpers) tableReads(s *state, h *table.Helper) (inputs Value) {
 	read := func(e *Event, stored Value) {
 		e.Through = stored.From
 		inputs = m.madeFrom(m.number(0), inputs, Value{From: m.marker(e, 64)})
@@ -196,7 +175,7 @@ func (m *Machine) tableReads(s *state, h *table.Helper) (inputs Value) {
 		if !m.applies(f) {
 			continue
 		}
-		e := m.emit(s, &Event{Kind: Read, Field: f, Shift: -1, Frame: m.frame(s)})
+		e := m.emit(s, &Event{Kind: Read, Field: f, Shift: -1, Frame: m.packetFrame(s)})
 		if f.Protocol == m.Context {
 			read(e, m.madeFrom(m.number(0), s.member(m.members[shortName(f)]), m.ghost(s, shortName(f))))
 		} else {
@@ -210,7 +189,7 @@ func (m *Machine) tableReads(s *state, h *table.Helper) (inputs Value) {
 }
 
 // tableUpdates forgets what the table says that a helper updates. The new values are made from inputs.
-func (m *Machine) tableUpdates(s *state, h *table.Helper, inputs Value) {
+func (m *describedHelpers) tableUpdates(s *state, h *table.Helper, inputs Value) {
 	if !h.UpdatesPacket && !slices.ContainsFunc(h.Updates, m.applies) {
 		return
 	}
@@ -218,26 +197,26 @@ func (m *Machine) tableUpdates(s *state, h *table.Helper, inputs Value) {
 	if h.UpdatesPacket {
 		g.Reach = WritesPacket
 	}
-	m.swallow(g, inputs)
+	m.flowInto(g, inputs)
 	var inPacket []*table.Field
 	for _, f := range h.Updates {
 		if !m.applies(f) {
 			continue
 		}
-		m.emit(s, &Event{Kind: Write, Field: f, Shift: -1, Frame: m.frame(s), Value: inputs})
+		m.emit(s, &Event{Kind: Write, Field: f, Shift: -1, Frame: m.packetFrame(s), Value: inputs})
 		if f.Protocol != m.Context {
 			inPacket = append(inPacket, f)
 			continue
 		}
 		switch name := shortName(f); name {
 		case "data":
-			m.forgetScalar(s, g, head)
-			m.forgetScalar(s, g, network)
+			m.havocScalar(s, g, head)
+			m.havocScalar(s, g, network)
 		case "data_end", "len":
-			m.forgetScalar(s, g, tail)
+			m.havocScalar(s, g, tail)
 		case "data_meta":
-			m.forgetScalar(s, g, metaSize)
-			s.meta = m.forgetMemory(g, s.meta)
+			m.havocScalar(s, g, metaSize)
+			s.meta = m.havocMemory(g, s.meta)
 		default:
 			if i := m.members[name]; s.context[i] != term.False {
 				s.setMember(i, m.madeFrom(m.b.Resize(m.forgotten(g, storedBits(f)), f.Width), inputs))
@@ -245,14 +224,14 @@ func (m *Machine) tableUpdates(s *state, h *table.Helper, inputs Value) {
 		}
 	}
 	if h.UpdatesPacket {
-		s.packet = m.forgetMemory(g, s.packet)
+		s.packet = m.havocMemory(g, s.packet)
 	} else if len(inPacket) > 0 {
-		m.forgetFields(s, g, inPacket)
+		m.havocFields(s, g, inPacket)
 	}
 }
 
-// forgetFields forgets fields of the outer IP header to the bit. For any other field, or behind many tags, all the packet goes.
-func (m *Machine) forgetFields(s *state, g *Gap, fields []*table.Field) {
+// havocFields forgets fields of the outer IP header to the bit. For any other field, or behind many tags, all the packet goes.
+func (m *describedHelpers) havocFields(s *state, g *Gap, fields []*table.Field) {
 	const maxTags = 2
 	etherTypes := map[string]uint64{"ipv4": abi.ProtocolIPv4, "ipv6": abi.ProtocolIPv6}
 	elsewhere := func(f *table.Field) bool {
@@ -267,12 +246,12 @@ func (m *Machine) forgetFields(s *state, g *Gap, fields []*table.Field) {
 			for bit, end := f.Offset, f.Offset+f.Width; bit < end; bit = bit&^7 + 8 {
 				offset, width := b.Plus(start, bit/8), min(bit&^7+8, end)-bit
 				old := m.cell(s.packet, m.packet, offset)
-				changed := Value{b.Ite(here, b.Replace(old.Term, 8-bit%8-width, m.forgotten(g, width)), old.Term), m.madeFrom(old.Term, old, m.outOf(g, old.Term)).From}
+				changed := Value{b.Ite(here, b.Replace(old.Term, 8-bit%8-width, m.forgotten(g, width)), old.Term), m.madeFrom(old.Term, old, m.outputOf(g, old.Term)).From}
 				s.packet = m.storeCells(s, s.packet, m.packet, offset, changed)
 			}
 		}
 		tagged = b.And(tagged, m.isVLAN(etherType))
 	}
 	// The helper may go by the kernel's offset of the network header, which bpf_skb_change_head leaves where it was.
-	m.when(s, b.Or(tagged, b.Not(b.Is(m.scalar(s, network), abi.EthernetSize))), func(s *state) { s.packet = m.forgetMemory(g, before) })
+	m.when(s, b.Or(tagged, b.Not(b.Is(m.scalar(s, network), abi.EthernetSize))), func(s *state) { s.packet = m.havocMemory(g, before) })
 }

@@ -7,35 +7,36 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// handed is all that a function can get at from its arguments.
-type handed struct {
-	reach  Reach
-	stores []*store
-	frames [maxFrames]int // how many bytes at the top of each
+// escaped is all that a function can get at from its arguments.
+type escaped struct {
+	reach    Reach
+	backings []*backing
+	frames   [maxFrames]int // how many bytes at the top of each
 }
 
-func (m *Machine) unknownHelper(s *state, c *call) {
-	m.handOver(s, c, "calls "+c.name+", which the table does not describe", "declare it in a table file")
+func (m *describedHelpers) unknownHelper(s *state, c *call) {
+	m.escape(s, c, "calls "+c.name+", which the table does not describe", "declare it in a table file")
 	c.Result = s.registers[0].Term
 }
 
-// handOver lets a call do anything to what its arguments lead to, and return anything.
-func (m *Machine) handOver(s *state, c *call, what, fix string) {
-	var h handed
+// escape lets a call do anything to what its arguments lead to, and return anything.
+func (m *describedHelpers) escape(s *state, c *call, what, fix string) {
+	var h escaped
 	args := c.args[:]
 	if c.helper != nil {
 		args = args[:len(c.helper.Args)]
 	}
 	for _, v := range args {
-		m.hand(s, &h, v)
+		m.markEscaped(s, &h, v)
 	}
 	g := m.gap(s, h.reach, what, fix)
 	// What one such call is handed, the kernel may keep and give to the next.
-	m.swallow(g, args...)
-	m.swallow(g, m.ghost(s, kernelGhost))
-	m.forget(s, g)
-	for _, st := range h.stores {
-		if m.forgetStore(s, g, st); st.named != nil && h.reach&UsesMaps == 0 {
+	m.flowInto(g, args...)
+	m.flowInto(g, m.ghost(s, kernelGhost))
+	m.havoc(s, g)
+	for _, st := range h.backings {
+		m.havocBacking(s, g, st)
+		if st.named != nil && h.reach&UsesMaps == 0 {
 			if g.Reach&UsesMaps == 0 {
 				g.Map = st.named
 			} else if g.Map != st.named {
@@ -46,17 +47,18 @@ func (m *Machine) handOver(s *state, c *call, what, fix string) {
 	}
 	for depth, size := range h.frames {
 		if size > 0 {
-			m.forgetStack(s, g, depth, abi.StackSize-size, abi.StackSize)
+			m.havocStack(s, g, depth, abi.StackSize-size, abi.StackSize)
 		}
 	}
-	s.registers[0] = m.outOf(g, m.forgotten(g, 64))
+	s.registers[0] = m.outputOf(g, m.forgotten(g, 64))
 	m.addToGhost(s, kernelGhost, s.registers[0])
 	if g.Reach == 0 {
-		m.foreign[s.registers[0].Term] = true
+		m.kernelPointers[s.registers[0].Term] = true
 	}
 }
 
-func (m *Machine) hand(s *state, h *handed, p Value) {
+// markEscaped adds to h what p leads to.
+func (m *describedHelpers) markEscaped(s *state, h *escaped, p Value) {
 	if p.Term == 0 {
 		return
 	}
@@ -75,16 +77,17 @@ func (m *Machine) hand(s *state, h *handed, p Value) {
 		case functionRegion:
 			h.reach |= UsesMaps | CallsHelpers
 		case mapRegion, valueRegion:
-			if constant := r.store.section() && r.store.spec.ReadOnly; !constant && !slices.Contains(h.stores, r.store) {
-				h.stores = append(h.stores, r.store)
+			if constant := r.backing.section() && r.backing.spec.ReadOnly; !constant && !slices.Contains(h.backings, r.backing) {
+				h.backings = append(h.backings, r.backing)
 			}
 		case stackRegion:
-			m.handStack(s, h, t)
+			m.markEscapedStack(s, h, t)
 		}
 	}
 }
 
-func (m *Machine) handStack(s *state, h *handed, t target) {
+// markEscapedStack adds a frame from t upwards, since the size of the object is not known, and what pointers in it lead to.
+func (m *describedHelpers) markEscapedStack(s *state, h *escaped, t target) {
 	lo, _ := m.guards.Span(s.path, m.offsetIn(s, t, 0))
 	from, depth := int(min(max(lo, 0), abi.StackSize)), t.region.depth
 	if depth > s.depth || abi.StackSize-from <= h.frames[depth] {
@@ -93,7 +96,7 @@ func (m *Machine) handStack(s *state, h *handed, t target) {
 	h.frames[depth] = abi.StackSize - from
 	for _, slot := range s.frames[depth].slots[from/8:] {
 		if m.b.Has(slot.Term, term.Pointer) {
-			m.hand(s, h, slot)
+			m.markEscaped(s, h, slot)
 		}
 	}
 }

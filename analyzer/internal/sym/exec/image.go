@@ -61,9 +61,9 @@ func (im imager) build(m *Machine, log *Memory, at *region) term.Term {
 		return b.Filled(0)
 	case log == nil:
 		return b.Image(at.row)
-	case log.op == opMerge:
+	case log.op == opJoin:
 		return b.Ite(log.cond, im.of(m, log.prev, at), im.of(m, log.other, at))
-	case log.op == opForget:
+	case log.op == opHavoc:
 		return im.row(m, m.rowIn(log.row, at.row), at)
 	}
 	prev, offset := im.of(m, log.prev, at), b.Add(m.shiftOf(at), log.offset)

@@ -29,7 +29,7 @@ type Input struct {
 	PacketArray, MetaArray int32
 
 	start     *state // has only scalars and the context
-	calls     oracleCalls
+	calls     callLog
 	splice    *spliced // set if it is another Input after an edit
 	linkKnown bool
 	producer  *Machine
@@ -77,38 +77,20 @@ func (m *Machine) firstState() *state {
 		s.scalars[tail] = m.b.Resize(m.Length, 64)
 		s.scalars[metaSize] = m.b.Resize(m.MetaSize, 64)
 		s.scalars[network] = m.number(m.linkSize())
-		if m.arrive(s); m.splice != nil {
+		m.arrive(s)
+		if m.splice != nil {
 			m.inheritContext(s)
 		}
 		m.start = &state{scalars: s.scalars, context: slices.Clone(s.context)}
 	}
 	s.scalars, s.context, s.contextFrom = m.start.scalars, m.start.context, make([]term.Term, len(m.start.context))
 	s.scalars[port], s.scalars[tailCalls] = m.b.Const(32, 0), m.b.Const(8, 0)
-	s.scalars[hasPort], s.scalars[broadcast], s.scalars[spoiled], s.scalars[thrown] = term.False, term.False, term.False, term.False
+	s.scalars[hasPort], s.scalars[broadcast], s.scalars[shrinkFailed], s.scalars[thrown] = term.False, term.False, term.False, term.False
 	s.scalars[budgetSpent], s.scalars[cancelled] = term.False, term.False
 	if m.Arrival == nil {
 		m.Arrival = m.contextTerms(s)
 	}
 	return s
-}
-
-// arrivingByte is a byte of the packet or of its metadata as the runs of m find it.
-func (m *Machine) arrivingByte(r *region, offset term.Term) term.Term {
-	p := m.producer
-	if p == nil && m.splice != nil && r.kind == packetRegion {
-		return m.splicedByte(r.row, offset)
-	} else if p == nil {
-		return m.b.Select(r.row, offset, 8)
-	}
-	if r.kind == metaRegion {
-		return p.cell(p.current.meta, p.meta, offset).Term
-	}
-	t, known := m.bytes[offset]
-	if !known {
-		t = p.cell(p.current.packet, p.packet, m.b.Offset(m.b.Add(m.b.Offset(p.current.scalars[head]), offset))).Term
-		m.bytes[offset] = t
-	}
-	return t
 }
 
 // AsArrived reports whether the Input's bytes are those of its arrays, which no edit and no member of a chain has changed.

@@ -6,13 +6,16 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
+// instructions has the transfer functions of the instructions that do not change the flow of control.
+type instructions struct{ calls }
+
 var aluOps = [256]term.Op{
 	abi.Add: term.OpAdd, abi.Sub: term.OpSub, abi.Mul: term.OpMul, abi.Div: term.OpDiv, abi.Or: term.OpOr, abi.And: term.OpAnd,
 	abi.Lsh: term.OpShl, abi.Rsh: term.OpShr, abi.Mod: term.OpRem, abi.Xor: term.OpXor, abi.Arsh: term.OpSar,
 }
 
 // operand is an instruction's second operand, in 64 bits.
-func (m *Machine) operand(s *state, in *object.Insn) Value {
+func (m *instructions) operand(s *state, in *object.Insn) Value {
 	switch {
 	case in.Op&abi.FromRegister != 0:
 		return m.register(s, in.Src)
@@ -23,12 +26,12 @@ func (m *Machine) operand(s *state, in *object.Insn) Value {
 }
 
 // relocated is a number that depends on the running kernel.
-func (m *Machine) relocated(width int, compiled int64) term.Term {
+func (m *instructions) relocated(width int, compiled int64) term.Term {
 	return m.b.NewVar(term.Var{Width: width, Prefer: uint64(compiled) & term.Mask(width)})
 }
 
-// alu is the paper's rules R1 and R2.
-func (m *Machine) alu(s *state, in *object.Insn) {
+// alu is the transfer function of the arithmetic instructions.
+func (m *instructions) alu(s *state, in *object.Insn) {
 	b, code, width := m.b, in.Op&abi.CodeMask, 64
 	if in.Op&abi.ClassMask == abi.ClassALU && code != abi.End {
 		width = 32
@@ -36,13 +39,15 @@ func (m *Machine) alu(s *state, in *object.Insn) {
 	var r Value
 	switch code {
 	case abi.Mov:
-		if r = m.slice(m.operand(s, in), 0, width); in.Off >= 8 {
+		r = m.slice(m.operand(s, in), 0, width)
+		if in.Off >= 8 {
 			r = m.signExtend(m.slice(r, 0, int(in.Off)), width)
 		} else if in.Off == abi.AddressSpaceCast {
 			r = m.madeFrom(m.forgotten(m.gap(s, 0, "uses a pointer into an arena", "keep the data in a map"), 64), r)
 		}
 	case abi.End:
-		if r = m.slice(m.register(s, in.Dst), 0, int(in.Imm)); in.Op&abi.ClassMask == abi.ClassALU64 || in.Op&abi.FromRegister != 0 {
+		r = m.slice(m.register(s, in.Dst), 0, int(in.Imm))
+		if in.Op&abi.ClassMask == abi.ClassALU64 || in.Op&abi.FromRegister != 0 {
 			r = m.apply(r, b.Swap)
 		}
 	case abi.Neg:
@@ -56,9 +61,7 @@ func (m *Machine) alu(s *state, in *object.Insn) {
 	s.registers[in.Dst] = m.resize(r, 64)
 }
 
-func (m *Machine) negate(t term.Term) term.Term { return m.b.Sub(m.b.Const(m.b.Width(t), 0), t) }
-
-func (m *Machine) arithmetic(s *state, code uint8, signed bool, width int, x, y Value) Value {
+func (m *instructions) arithmetic(s *state, code uint8, signed bool, width int, x, y Value) Value {
 	b, op := m.b, aluOps[code]
 	if (b.Has(x.Term, term.Pointer) || b.Has(y.Term, term.Pointer)) && (op == term.OpAdd || op == term.OpSub) {
 		if op == term.OpSub && b.Has(y.Term, term.Pointer) {
@@ -85,28 +88,15 @@ func (m *Machine) arithmetic(s *state, code uint8, signed bool, width int, x, y 
 	})
 }
 
-// unsigned applies an operator. A remainder also says that it is below its divisor, which is too hard for the solver
-// to find out from a divider's circuit.
-func (m *Machine) unsigned(op term.Op, x, y term.Term) term.Term {
-	b := m.b
-	r := b.Binary(op, x, y)
-	n := b.Node(r)
-	if n.Op != term.OpRem || op != term.OpRem && op != term.OpSub || b.Node(n.B).Op == term.OpConst || b.Has(r, term.Origin) {
-		return r
-	}
-	y = n.B
-	return b.Ite(b.Or(b.Ult(r, y), b.Is(y, 0)), r, b.Const(b.Width(r), 0))
-}
-
-// wideLoad loads a constant, or the address of a map, a global or a function (R6).
-func (m *Machine) wideLoad(in *object.Insn) term.Term {
+// wideLoad loads a constant, or the address of a map, a global or a function.
+func (m *instructions) wideLoad(in *object.Insn) term.Term {
 	switch in.Ref {
 	case object.RefMap, object.RefMapValue:
 		r := m.handle(in.Map)
 		if in.Ref == object.RefMapValue {
 			return m.pointer(r, m.b.Const(64, uint64(in.Imm)))
 		} else if r.kind != mapRegion { // a data section, used as a map
-			r = m.newRegion(region{kind: mapRegion, store: r.store})
+			r = m.newRegion(region{kind: mapRegion, backing: r.backing})
 		}
 		return m.pointer(r, m.number(0))
 	case object.RefFunc:
@@ -121,7 +111,7 @@ func (m *Machine) wideLoad(in *object.Insn) term.Term {
 }
 
 // address is the pointer that a load or store goes through, and the constant added to it.
-func (m *Machine) address(s *state, in *object.Insn, register uint8) (Value, int) {
+func (m *instructions) address(s *state, in *object.Insn, register uint8) (Value, int) {
 	p := m.register(s, register)
 	if in.Ref == object.RefCORE {
 		p.Term = m.b.Add(p.Term, m.b.Resize(m.relocated(15, int64(in.Off)), 64))
@@ -130,8 +120,8 @@ func (m *Machine) address(s *state, in *object.Insn, register uint8) (Value, int
 	return p, int(in.Off)
 }
 
-// loadInstruction is R8 to R10.
-func (m *Machine) loadInstruction(s *state, in *object.Insn) {
+// loadInstruction is the transfer function of LDX.
+func (m *instructions) loadInstruction(s *state, in *object.Insn) {
 	p, plus := m.address(s, in, in.Src)
 	if size := abi.AccessSize(in.Op); in.Op&abi.ModeMask == abi.ModeMEMSX {
 		s.registers[in.Dst] = m.signExtend(m.load(s, p, plus, size), 64)
@@ -140,8 +130,8 @@ func (m *Machine) loadInstruction(s *state, in *object.Insn) {
 	}
 }
 
-// storeInstruction is R3 to R5.
-func (m *Machine) storeInstruction(s *state, in *object.Insn) {
+// storeInstruction is the transfer function of ST and STX, atomics included.
+func (m *instructions) storeInstruction(s *state, in *object.Insn) {
 	width := 8 * abi.AccessSize(in.Op)
 	if in.Op&abi.ModeMask == abi.ModeATOMIC && in.Imm == abi.AtomicLoad {
 		m.loadInstruction(s, in)
@@ -154,7 +144,7 @@ func (m *Machine) storeInstruction(s *state, in *object.Insn) {
 	}
 	v := m.slice(m.register(s, in.Src), 0, width)
 	if m.Hook == object.TC && 8*plus == m.field("queue_mapping").Offset && p.Term == m.pointer(m.context, m.number(0)) {
-		// The kernel compares the whole register with its "no queue".
+		// The kernel ignores a store of noQueue or more, and it compares all 64 bits of the register.
 		v = m.choose(m.b.Ult(m.register(s, in.Src).Term, m.number(1<<32)), v, Value{Term: m.b.Const(width, noQueue)})
 	}
 	if in.Op&abi.ModeMask != abi.ModeATOMIC || in.Imm == abi.AtomicStore {
@@ -177,8 +167,8 @@ func (m *Machine) storeInstruction(s *state, in *object.Insn) {
 	}
 }
 
-// condition is true where a conditional jump is taken (R11 and R12).
-func (m *Machine) condition(s *state, in *object.Insn) Value {
+// condition is true where a conditional jump is taken.
+func (m *instructions) condition(s *state, in *object.Insn) Value {
 	b, code := m.b, in.Op&abi.CodeMask
 	if code == abi.MayGoto {
 		return Value{Term: s.scalars[budgetSpent]}
@@ -200,29 +190,19 @@ func (m *Machine) condition(s *state, in *object.Insn) Value {
 	return m.madeFrom(compare(x.Term, y.Term), x, y)
 }
 
-func (m *Machine) compare(code uint8, x, y term.Term) term.Term {
+// absoluteLoad is LD_ABS or LD_IND. It returns the state of the runs on which the bytes are not there.
+func (m *instructions) absoluteLoad(s *state, offset Value, size int) (loaded, outside *state) {
 	b := m.b
-	switch code {
-	case abi.JEQ:
-		return b.Eq(x, y)
-	case abi.JNE:
-		return b.Not(b.Eq(x, y))
-	case abi.JSET:
-		return b.Not(b.Is(b.And(x, y), 0))
-	case abi.JGT:
-		return b.Ult(y, x)
-	case abi.JGE:
-		return b.Ule(y, x)
-	case abi.JLT:
-		return b.Ult(x, y)
-	case abi.JLE:
-		return b.Ule(x, y)
-	case abi.JSGT:
-		return b.Slt(y, x)
-	case abi.JSGE:
-		return b.Sle(y, x)
-	case abi.JSLT:
-		return b.Slt(x, y)
+	m.use(s, offset)
+	at := b.SignExt(offset.Term, 64)
+	m.within(s, m.below(at, 0), func() {
+		fromLink, fromNetwork := b.Plus(at, -abi.FromLinkHeader), b.Add(b.Plus(at, -abi.FromNetworkHeader), m.networkHeader(s))
+		at = b.Ite(m.below(at, 0), b.Ite(m.below(at, abi.FromNetworkHeader), fromLink, fromNetwork), at)
+	})
+	loaded, outside = m.split(s, b.And(b.Sle(m.number(0), at), m.fits(s, at, m.number(size))))
+	if loaded != nil {
+		v := m.load(loaded, m.inPacket(loaded, Value{Term: at}), 0, size)
+		loaded.returnFromCall(m.resize(m.apply(v, b.Swap), 64))
 	}
-	return b.Sle(x, y)
+	return loaded, outside
 }

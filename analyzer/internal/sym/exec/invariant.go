@@ -8,11 +8,11 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// Limits on the guesses about one loop, and on those of the whole pass.
+// Limits on the solver's work for the invariants of the whole pass, and on the candidates of one loop.
 const (
-	maxGuesses   = 4_000
-	maxHalves    = 32
-	maxConstants = 6
+	maxInvariantQueries = 4_000
+	maxHalves           = 32
+	maxConstants        = 6
 )
 
 // invariant is what holds of 32 bits at the start of every round. The zero one says nothing.
@@ -67,36 +67,37 @@ func (w *widener) anyWithin(inv invariant, entry term.Term) (term.Term, bool) {
 	return t, true
 }
 
-// half is 32 bits of a register or a stack slot that rounds change, with guesses that are true at the entry.
+// half is 32 bits of a register or a stack slot that rounds change, with candidate invariants that are true at the entry.
 type half struct {
 	entry, before, after term.Term
-	guesses              []invariant
+	candidates           []invariant
 	proved               *invariant
 }
 
-// boundNumbers keeps those guesses that together hold after a round if they hold before it, and reports whether there are any.
+// boundNumbers finds inductive invariants as Houdini does, and reports whether there are any. It assumes all candidates
+// before a round, drops those that may be false after it, and repeats until none is dropped.
 func (w *widener) boundNumbers(start, back *state) (found bool) {
 	b, halves := w.m.b, w.halves(start, back)
 	for refuted := true; refuted; {
 		refuted = false
 		assumed := back.path.All
 		for _, h := range halves {
-			for _, guess := range h.guesses {
-				assumed = b.And(assumed, w.allows(guess, h.entry, h.before))
+			for _, candidate := range h.candidates {
+				assumed = b.And(assumed, w.allows(candidate, h.entry, h.before))
 			}
 		}
 		for _, h := range halves {
-			count := len(h.guesses)
-			h.guesses = slices.DeleteFunc(h.guesses, func(guess invariant) bool {
-				w.m.guesses++
-				return w.m.guesses > maxGuesses || w.m.oracle.Possible(assumed, b.Not(w.allows(guess, h.entry, h.after)))
+			count := len(h.candidates)
+			h.candidates = slices.DeleteFunc(h.candidates, func(candidate invariant) bool {
+				w.m.invariantQueries++
+				return w.m.invariantQueries > maxInvariantQueries || w.m.oracle.Possible(assumed, b.Not(w.allows(candidate, h.entry, h.after)))
 			})
-			refuted = refuted || len(h.guesses) < count
+			refuted = refuted || len(h.candidates) < count
 		}
 	}
 	for _, h := range halves {
-		for _, guess := range h.guesses {
-			*h.proved, found = h.proved.meet(guess), true
+		for _, candidate := range h.candidates {
+			*h.proved, found = h.proved.meet(candidate), true
 		}
 	}
 	return found
@@ -105,7 +106,7 @@ func (w *widener) boundNumbers(start, back *state) (found bool) {
 func (w *widener) halves(start, back *state) []*half {
 	b, limits := w.m.b, w.limits(back)
 	var all []*half
-	add := func(d *drift, entry, before, after Value) {
+	add := func(d *variation, entry, before, after Value) {
 		if entry.Term == 0 || after.Term == 0 || len(w.m.resolve(entry.Term)) > 0 || b.Has(after.Term, term.Pointer) {
 			return
 		}
@@ -113,7 +114,7 @@ func (w *widener) halves(start, back *state) []*half {
 			if d.bytes>>(4*i)&0xf != 0 && len(all) < maxHalves {
 				h := &half{proved: &d.halves[i]}
 				h.entry, h.before, h.after = b.Extract(entry.Term, 32*i, 32), b.Extract(before.Term, 32*i, 32), b.Extract(after.Term, 32*i, 32)
-				h.guesses, all = w.guess(h, limits), append(all, h)
+				h.candidates, all = w.candidatesFor(h, limits), append(all, h)
 			}
 		}
 	}
@@ -128,9 +129,10 @@ func (w *widener) halves(start, back *state) []*half {
 	return all
 }
 
-func (w *widener) guess(h *half, limits []uint64) []invariant {
+// candidatesFor proposes that a value stays as it is, stays among some constants, keeps its alignment, or stays within bounds.
+func (w *widener) candidatesFor(h *half, limits []uint64) []invariant {
 	b := w.m.b
-	guesses := []invariant{{listed: true}}
+	candidates := []invariant{{listed: true}}
 	choices := w.constants([]term.Term{h.after}, func(n *term.Node) []term.Term {
 		if n.Op == term.OpIte {
 			return []term.Term{n.B, n.C}
@@ -138,10 +140,10 @@ func (w *widener) guess(h *half, limits []uint64) []invariant {
 		return nil
 	})
 	if len(choices) > 0 {
-		guesses = append(guesses, invariant{listed: true, constants: choices})
+		candidates = append(candidates, invariant{listed: true, constants: choices})
 	}
 	if step := b.Linear(h.after).Const; step != 0 && step%2 == 0 {
-		guesses = append(guesses, invariant{aligned: bits.TrailingZeros32(uint32(step))})
+		candidates = append(candidates, invariant{aligned: bits.TrailingZeros32(uint32(step))})
 	}
 	lo, hi := w.m.guards.Range(w.entry.path, h.entry)
 	bounds := []uint64{lo, hi, 1, 1 << lengthBits, math.MaxInt32}
@@ -151,13 +153,13 @@ func (w *widener) guess(h *half, limits []uint64) []invariant {
 	slices.Sort(bounds)
 	for _, k := range slices.Compact(bounds) {
 		if k > 0 && k <= lo {
-			guesses = append(guesses, invariant{lo: k})
+			candidates = append(candidates, invariant{lo: k})
 		}
 		if k < math.MaxUint32 && k >= hi {
-			guesses = append(guesses, invariant{short: math.MaxUint32 - k})
+			candidates = append(candidates, invariant{short: math.MaxUint32 - k})
 		}
 	}
-	return guesses
+	return candidates
 }
 
 // limits lists the constants that a round compares forgotten values with.
@@ -188,9 +190,9 @@ func (w *widener) constants(work []term.Term, next func(*term.Node) []term.Term)
 	return found
 }
 
-// boundPacket gives back the bytes of the packet that no round stores to, and reports whether there are any.
+// boundPacket keeps from havoc the bytes of the packet that no round stores to, and reports whether there are any.
 func (w *widener) boundPacket(start, back *state) bool {
-	part := back.packet.latest()
+	part := back.packet.recentStores()
 	if !w.packet || part.since != start.packet || part.lo >= part.hi || part.hi-part.lo > math.MaxInt32 {
 		return false
 	}

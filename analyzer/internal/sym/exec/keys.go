@@ -47,7 +47,7 @@ func (sp *Space) Exists(keys []*theory.Key, body term.Term) (_ term.Term, ok boo
 func (sp *Space) KeysUsed(of Instance) [][]term.Term { return sp.keyVariables.used[of] }
 
 // keyRow is the row of a key in the map of st.
-func (sp *Space) keyRow(st *store, key []term.Term) int32 {
+func (sp *Space) keyRow(st *backing, key []term.Term) int32 {
 	row, v := sp.b.NewRow(st.array, key, 0), sp.keyVariables
 	if outer := sp.Arrays[st.array].Outer; !v.rows[row] && outer <= len(key) {
 		v.rows[row], v.used[st.instance] = true, append(v.used[st.instance], key[outer:])

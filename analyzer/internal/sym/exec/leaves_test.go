@@ -29,7 +29,8 @@ func newConcrete(m *Machine, in *interp.Input) *concrete {
 // bind gives t the value v, and reports whether t can have it.
 func (c *concrete) bind(t term.Term, v uint64) bool {
 	b, n := c.m.b, c.m.b.Node(t)
-	switch v &= term.Mask(int(n.Width)); {
+	v &= term.Mask(int(n.Width))
+	switch {
 	case !b.Admits(t, v):
 		return false
 	case n.Op == term.OpVar:

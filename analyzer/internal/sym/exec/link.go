@@ -24,7 +24,7 @@ func (in *Input) linkSize() int {
 }
 
 // framed completes the Frame of a state with what says where its headers start. That is needed only without a link header.
-func (m *Machine) framed(f Frame, s *state) Frame {
+func (m *regionAccess) framed(f Frame, s *state) Frame {
 	switch b := m.b; {
 	case !m.NoLink || m.Context == nil:
 	case m.hook == object.TC:
@@ -37,7 +37,7 @@ func (m *Machine) framed(f Frame, s *state) Frame {
 }
 
 // arrivingProtocol is sk_buff.protocol, in the order of memory. Without a link header the packet does not tell it.
-func (m *Machine) arrivingProtocol(field int) term.Term {
+func (m *regionAccess) arrivingProtocol(field int) term.Term {
 	if !m.NoLink {
 		return m.loadCells(nil, m.packet, m.word(abi.EthernetSize-2), 2).Term
 	}

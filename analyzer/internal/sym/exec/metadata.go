@@ -13,19 +13,19 @@ import (
 // For example, with 4 bytes of metadata, moving the start by 14 and back leaves the metadata in bytes 10 to 13.
 
 // loadMeta counts as a read of the context's data_meta.
-func (m *Machine) loadMeta(s *state, offset term.Term, size int) Value {
+func (m *regionAccess) loadMeta(s *state, offset term.Term, size int) Value {
 	v := m.loadCells(s.meta, m.meta, offset, size)
 	v.Term = m.unlessMetaLost(s, v.Term, func(g *Gap) term.Term { return m.forgotten(g, 8*size) })
 	return m.madeFrom(v.Term, m.mark(m.emit(s, &Event{Kind: Read, Field: m.field("data_meta"), Shift: -1, Through: v.From}), v.Term))
 }
 
-func (m *Machine) storeMeta(s *state, offset term.Term, v Value) {
+func (m *regionAccess) storeMeta(s *state, offset term.Term, v Value) {
 	m.emit(s, &Event{Kind: Write, Field: m.field("data_meta"), Shift: -1, Value: v})
 	s.meta, s.scalars[headroomUsed] = m.storeCells(s, s.meta, m.meta, offset, v), term.True
 }
 
 // unlessMetaLost is t, or else lost on a kernel that leaves the metadata behind when a TC helper moves the start.
-func (m *Machine) unlessMetaLost(s *state, t term.Term, lost func(*Gap) term.Term) term.Term {
+func (m *regionAccess) unlessMetaLost(s *state, t term.Term, lost func(*Gap) term.Term) term.Term {
 	older, g := m.unusualRuns(s, s.scalars[slid], "uses the metadata after a helper has moved the packet's start, which older kernels do not carry it along with",
 		"copy the metadata before the call")
 	if g == nil {
@@ -35,19 +35,14 @@ func (m *Machine) unlessMetaLost(s *state, t term.Term, lost func(*Gap) term.Ter
 }
 
 // leaveMeta copies the metadata to the place that it has in the headroom, and returns that change.
-func (m *Machine) leaveMeta(s *state) *Memory {
+func (m *regionAccess) leaveMeta(s *state) *Memory {
 	size := m.scalar(s, metaSize)
 	s.packet = m.copyAcross(s.packet, m.packet, m.fromHead(s, m.negate(size)), s.meta, m.meta, m.b.Offset(m.negate(size)), m.b.Offset(size))
 	return s.packet
 }
 
-// copyAcross is log after count bytes of another memory have been copied to it.
-func (m *Machine) copyAcross(log *Memory, to *region, offset term.Term, source *Memory, from *region, sourceOffset, count term.Term) *Memory {
-	return m.record(Memory{op: opCopy, prev: log, at: to, offset: offset, count: count, source: source, sourceAt: from, from: sourceOffset})
-}
-
 // moveMeta is the metadata's part in moving the start by delta.
-func (m *Machine) moveMeta(s *state, delta term.Term) {
+func (m *regionAccess) moveMeta(s *state, delta term.Term) {
 	uncovers := m.guards.Decide(s.path, m.below(delta, 0))
 	m.when(s, s.scalars[headroomUsed], func(s *state) {
 		change := m.leaveMeta(s)
@@ -60,7 +55,7 @@ func (m *Machine) moveMeta(s *state, delta term.Term) {
 }
 
 // resizeMeta gives the metadata a new size. What it gains are the bytes that lay in front of it.
-func (m *Machine) resizeMeta(s *state, size term.Term) {
+func (m *regionAccess) resizeMeta(s *state, size term.Term) {
 	m.when(s, s.scalars[headroomUsed], func(s *state) {
 		m.leaveMeta(s)
 		gained := m.b.Sub(size, m.scalar(s, metaSize))
@@ -80,7 +75,7 @@ type uncoveredMeta struct {
 
 // reportUncoveredMeta records as writes the bytes of the packet that still hold old metadata when the runs end.
 // Nearly every program that pushes a header fills it at once, and that must not count as two updates.
-func (m *Machine) reportUncoveredMeta(s *state) {
+func (m *regionAccess) reportUncoveredMeta(s *state) {
 	const word = 4 // the metadata is made of these
 	b := m.b
 	for _, u := range m.uncovered {
@@ -93,7 +88,7 @@ func (m *Machine) reportUncoveredMeta(s *state) {
 					continue
 				}
 				m.within(s, b.All(inside, u.Path.All, m.lastSetBy(s.packet, u.change, offset, map[*Memory]term.Term{})), func() {
-					m.emit(s, &Event{Kind: Write, Offset: offset, Size: 1, Frame: m.frame(s), Value: m.cell(s.packet, m.packet, offset)})
+					m.emit(s, &Event{Kind: Write, Offset: offset, Size: 1, Frame: m.packetFrame(s), Value: m.cell(s.packet, m.packet, offset)})
 				})
 			}
 		}
@@ -101,7 +96,7 @@ func (m *Machine) reportUncoveredMeta(s *state) {
 }
 
 // lastSetBy is true where, of all the changes in log, change is the last to set the packet's byte at offset.
-func (m *Machine) lastSetBy(log, change *Memory, offset term.Term, seen map[*Memory]term.Term) term.Term {
+func (m *regionAccess) lastSetBy(log, change *Memory, offset term.Term, seen map[*Memory]term.Term) term.Term {
 	if log == nil || log.serial < change.serial {
 		return term.False
 	}
@@ -110,12 +105,13 @@ func (m *Machine) lastSetBy(log, change *Memory, offset term.Term, seen map[*Mem
 		return t
 	}
 	switch log.op {
-	case opMerge:
+	case opJoin:
 		t = m.b.Ite(log.cond, m.lastSetBy(log.prev, change, offset, seen), m.lastSetBy(log.other, change, offset, seen))
-	case opForget:
+	case opHavoc:
 		t = m.forgotten(m.lostRows[-1-log.row], 1)
 	default:
-		if t, _ = m.effect(log, m.packet, offset); log != change {
+		t, _ = m.effectOn(log, m.packet, offset)
+		if log != change {
 			t = m.b.And(m.b.Not(t), m.lastSetBy(log.prev, change, offset, seen))
 		}
 	}

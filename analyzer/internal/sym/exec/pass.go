@@ -1,5 +1,3 @@
-// Package exec makes the one pass over a program: it visits each instruction once (once an iteration,
-// in a loop), merges states where paths meet, and records what the program does as guarded events.
 package exec
 
 import (
@@ -156,7 +154,7 @@ type Gap struct {
 	Index     int
 	Pass      *Pass // whose Units the Site is in; nil if it is no instruction's
 
-	swallowed *Event // a Lost for all that went in, of which anything that comes out may be made
+	inputs *Event // a Lost for all that went in, of which anything that comes out may be made
 }
 
 // Outcome is how the runs of one stage end.
@@ -167,8 +165,8 @@ type Outcome struct {
 	Port      term.Term // of the last redirect
 	HasPort   term.Term
 	Broadcast term.Term
-	// Spoiled is true where shrinking the packet failed for a reason that is not modelled.
-	Spoiled term.Term
+	// ShrinkFailed is true where shrinking the packet failed for a reason that is not modelled.
+	ShrinkFailed term.Term
 }
 
 // Stage is one program, with what its loader fixes.

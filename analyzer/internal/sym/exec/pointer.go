@@ -7,34 +7,13 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// region is something that a pointer can point into.
-type region struct {
-	kind    regionKind
-	number  int
-	address term.Term
-	depth   int   // of a stack
-	row     int32 // of memory with a history
-	// A map's handle or value has its store, and the key that leads to it (to an inner map, for a handle).
-	store    *store
-	key      []Value
-	log      *Memory // when a value was looked up
-	givenRow int32   // finds a value in the given contents; in a trie it need not be the entry's own row
-	serial   int32
-	entry    Site // of a function
-	owner    *Machine
+// pointerAccess loads and stores through a pointer, which may lead to another region on each run.
+type pointerAccess struct {
+	regionAccess
+
+	targets     map[term.Term][]target
+	followsLost map[Site]bool // the instructions at which some run may follow a lost pointer
 }
-
-type regionKind uint8
-
-const (
-	stackRegion regionKind = iota
-	contextRegion
-	packetRegion // offsets count from the first byte of the arriving packet
-	metaRegion   // offsets count from the packet's current start, and are negative
-	valueRegion
-	mapRegion
-	functionRegion
-)
 
 // target is where a pointer leads on some runs. Its region is nil if the analyzer has lost it.
 type target struct {
@@ -43,23 +22,12 @@ type target struct {
 	offset term.Term // 64 bits
 }
 
-func (m *Machine) newRegion(r region) *region {
-	r.number, r.serial, r.owner = len(m.regions), m.nodes, m
-	r.address = m.b.NewVar(term.Var{Width: 64, Flags: term.Address, Prefer: uint64(r.number+1) << 32})
-	m.regions = append(m.regions, &r)
-	return &r
-}
-
-func (m *Machine) pointer(r *region, offset term.Term) term.Term {
-	return m.b.Ptr(r.number, r.address, offset)
-}
-
 // resolve lists the targets of a pointer. The verifier lets no run follow a number, so a
 // leaf that is one is either null or a kernel object, whose contents are anything.
-func (m *Machine) resolve(p term.Term) []target {
+func (m *pointerAccess) resolve(p term.Term) []target {
 	n := *m.b.Node(p)
 	switch {
-	case n.Op == term.OpPtr && m.regions[n.K].owner != m:
+	case n.Op == term.OpPtr && m.regions[n.K].owner != &m.Pass:
 		return nil // an earlier run left it in a map, so it is only a number
 	case n.Op == term.OpPtr:
 		return []target{{term.True, m.regions[n.K], n.A}}
@@ -91,8 +59,8 @@ func (m *Machine) resolve(p term.Term) []target {
 }
 
 // mayBeAddress is false for a number too small to be one, and for one that is put together from pieces.
-func (m *Machine) mayBeAddress(t term.Term) bool {
-	if base, _ := m.b.Split(t); m.foreign[base] {
+func (m *pointerAccess) mayBeAddress(t term.Term) bool {
+	if base, _ := m.b.Split(t); m.kernelPointers[base] {
 		return false
 	}
 	lo, hi := m.b.SignedRange(t)
@@ -103,7 +71,7 @@ func (m *Machine) mayBeAddress(t term.Term) bool {
 }
 
 // follow lists where p leads on the runs of s. A single target is taken to be the one on every run.
-func (m *Machine) follow(s *state, p Value) []target {
+func (m *pointerAccess) follow(s *state, p Value) []target {
 	m.use(s, p)
 	t := p.Term
 	if m.b.Node(t).Op != term.OpPtr {
@@ -119,12 +87,12 @@ func (m *Machine) follow(s *state, p Value) []target {
 }
 
 // mayBeLost is false if no run of s follows a lost pointer. An instruction at which one does is not asked about again.
-func (m *Machine) mayBeLost(s *state, t target) bool {
-	m.strays[m.site] = m.strays[m.site] || m.oracle.Possible(s.path.All, t.cond)
-	return m.strays[m.site]
+func (m *pointerAccess) mayBeLost(s *state, t target) bool {
+	m.followsLost[m.site] = m.followsLost[m.site] || m.oracle.Possible(s.path.All, t.cond)
+	return m.followsLost[m.site]
 }
 
-func (m *Machine) offsetIn(s *state, t target, plus int) term.Term {
+func (m *pointerAccess) offsetIn(s *state, t target, plus int) term.Term {
 	if k, ok := m.b.Value(t.offset); ok {
 		return m.word(int(k) + plus)
 	}
@@ -132,12 +100,12 @@ func (m *Machine) offsetIn(s *state, t target, plus int) term.Term {
 }
 
 // load reads size bytes, at most 8, at p plus a constant.
-func (m *Machine) load(s *state, p Value, plus, size int) Value {
+func (m *pointerAccess) load(s *state, p Value, plus, size int) Value {
 	return m.resize(m.loadRegister(s, p, plus, size), 8*size)
 }
 
 // loadRegister is load in 64 bits, to which the verifier widens a pointer in the context.
-func (m *Machine) loadRegister(s *state, p Value, plus, size int) Value {
+func (m *pointerAccess) loadRegister(s *state, p Value, plus, size int) Value {
 	targets := m.follow(s, p)
 	if len(targets) == 1 {
 		return m.resize(m.loadAt(s, targets[0], p, plus, size), 64)
@@ -164,7 +132,7 @@ const (
 	simplify    = "keep pointers in registers or on the stack, and bound the loops that move them"
 )
 
-func (m *Machine) loadAt(s *state, t target, p Value, plus, size int) Value {
+func (m *pointerAccess) loadAt(s *state, t target, p Value, plus, size int) Value {
 	if t.region == nil {
 		return Value{Term: m.forgotten(m.gap(s, ReadsPacket, lostPointer, simplify), 8*size)}
 	}
@@ -183,7 +151,8 @@ func (m *Machine) loadAt(s *state, t target, p Value, plus, size int) Value {
 	case metaRegion:
 		return m.loadMeta(s, offset, size)
 	case valueRegion:
-		if v = m.loadValue(s, t.region, offset, size); !t.region.store.section() {
+		v = m.loadValue(s, t.region, offset, size)
+		if !t.region.backing.section() {
 			return v
 		}
 	default:
@@ -197,7 +166,7 @@ func (m *Machine) loadAt(s *state, t target, p Value, plus, size int) Value {
 }
 
 // store writes v, of at most 8 bytes, at p plus a constant.
-func (m *Machine) store(s *state, p Value, plus int, v Value) {
+func (m *pointerAccess) store(s *state, p Value, plus int, v Value) {
 	if len(m.resolve(p.Term)) == 0 {
 		m.use(s, v) // the kernel gets it
 		m.addToGhost(s, kernelGhost, v)
@@ -205,7 +174,7 @@ func (m *Machine) store(s *state, p Value, plus int, v Value) {
 	m.eachTarget(s, p, func(s *state, t target) { m.storeAt(s, t, plus, v) })
 }
 
-func (m *Machine) eachTarget(s *state, p Value, f func(*state, target)) {
+func (m *pointerAccess) eachTarget(s *state, p Value, f func(*state, target)) {
 	targets := m.follow(s, p)
 	if len(targets) == 1 && targets[0].region != nil {
 		f(s, targets[0])
@@ -216,10 +185,10 @@ func (m *Machine) eachTarget(s *state, p Value, f func(*state, target)) {
 	}
 }
 
-func (m *Machine) storeAt(s *state, t target, plus int, v Value) {
+func (m *pointerAccess) storeAt(s *state, t target, plus int, v Value) {
 	if t.region == nil {
 		m.use(s, v)
-		m.loseStore(s, v)
+		m.storeAnywhere(s, v)
 		return
 	}
 	switch offset := m.offsetIn(s, t, plus); t.region.kind {
@@ -239,14 +208,62 @@ func (m *Machine) storeAt(s *state, t target, plus int, v Value) {
 	}
 }
 
-// loseStore is a store that may have gone anywhere.
-func (m *Machine) loseStore(s *state, v Value) {
+// storeAnywhere is a store that may have gone anywhere.
+func (m *pointerAccess) storeAnywhere(s *state, v Value) {
 	g := m.gap(s, WritesPacket|UsesContext|UsesMaps, lostPointer, simplify)
-	if m.swallow(g, v); m.b.Has(v.Term, term.Pointer) {
+	m.flowInto(g, v)
+	if m.b.Has(v.Term, term.Pointer) {
 		g.Reach |= ReadsPacket // through that pointer, later
 	}
-	m.forget(s, g)
+	m.havoc(s, g)
 	for depth := range s.depth + 1 {
-		m.forgetStack(s, g, depth, 0, abi.StackSize)
+		m.havocStack(s, g, depth, 0, abi.StackSize)
 	}
+}
+
+// soleRegion is the region that p points into on every run, if it is of that kind.
+func (m *pointerAccess) soleRegion(s *state, p Value, kind regionKind) *region {
+	if all := m.follow(s, p); len(all) == 1 && all[0].region != nil && all[0].region.kind == kind {
+		return all[0].region
+	}
+	return nil
+}
+
+func (m *pointerAccess) onStack(p Value) bool {
+	n := m.b.Node(p.Term)
+	return n.Op == term.OpPtr && m.regions[n.K].kind == stackRegion
+}
+
+// noteCheck records a comparison of a pointer with the end of the packet.
+func (m *pointerAccess) noteCheck(s *state, x, y term.Term) {
+	if m.b.Has(x, term.Length) {
+		x, y = y, x
+	}
+	if !m.b.Has(y, term.Length) || m.b.Has(x, term.Length) {
+		return
+	}
+	for _, t := range m.resolve(x) {
+		if t.region == m.packet {
+			m.emit(s, &Event{Kind: Check, Offset: m.b.Offset(t.offset), Frame: m.packetFrame(s)})
+		}
+	}
+}
+
+// loadKernel is size bytes of a kernel object, such as a socket.
+func (m *pointerAccess) loadKernel(s *state, address term.Term, size int) term.Term {
+	if !m.called.shared || m.loop != nil || m.b.Has(address, term.Address) {
+		return m.anyValue(8 * size)
+	}
+	// Two versions may load a member once or twice, so here it does not change during a run.
+	array := m.sharedArray(Array{Kind: ResultArray, Name: "kernel memory", Input: m.called.owner})
+	address = m.guards.Refine(s.path, address)
+	v := term.False
+	for i := range size {
+		next := m.b.Select(m.b.NewRow(array, []term.Term{m.b.Plus(address, i)}, 0), m.word(0), 8)
+		if i > 0 {
+			next = m.b.Concat(next, v)
+		}
+		v = next
+	}
+	return v
 }

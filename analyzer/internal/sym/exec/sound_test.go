@@ -153,7 +153,8 @@ func TestNoticesABrokenTransferRule(t *testing.T) {
 		for seed := uint64(0); seed < 200 && n.faults == nil; seed++ {
 			n.checkRandom(t, seed)
 		}
-		if aluOps[code] = right; n.faults == nil {
+		aluOps[code] = right
+		if n.faults == nil {
 			t.Errorf("no run contradicts a wrong rule for the operation %d", code)
 		}
 	}

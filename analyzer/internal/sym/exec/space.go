@@ -26,8 +26,7 @@ type Space struct {
 	// Match, if set, may replace a value that the pass has in some role by one that equals it wherever path is true.
 	Match func(role string, path, t term.Term) term.Term
 
-	b      *term.Builder
-	guards *guard.Tree
+	algebra
 	table  *table.Table
 	oracle Oracle
 
@@ -86,7 +85,7 @@ type Variable struct {
 // NewSpace makes a Space with no runs in it.
 func NewSpace(b *term.Builder, guards *guard.Tree, t *table.Table, oracle Oracle) *Space {
 	return &Space{
-		b: b, guards: guards, table: t, oracle: oracle, Variables: []Variable{{}}, arrays: map[Array]int32{},
+		algebra: algebra{b, guards}, table: t, oracle: oracle, Variables: []Variable{{}}, arrays: map[Array]int32{},
 		Theory: theory.New(b), keyVariables: newKeyVariables(), views: map[viewKey]*View{}, tables: map[tableKey]*theory.Given{},
 	}
 }
@@ -131,7 +130,3 @@ func (sp *Space) sharedArray(a Array) int32 {
 	}
 	return number
 }
-
-func (sp *Space) number(n int) term.Term { return sp.b.Const(64, uint64(n)) }
-
-func (sp *Space) word(n int) term.Term { return sp.b.Const(32, uint64(n)) }

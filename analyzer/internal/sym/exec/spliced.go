@@ -2,7 +2,6 @@ package exec
 
 import (
 	"maps"
-	"slices"
 
 	"yaksha/analyzer/internal/logic/term"
 )
@@ -34,19 +33,6 @@ func (sp *Space) Spliced(in *Input, edit Splice) *Input {
 	}
 	maps.Copy(edited.splice.bytes, edit.Replaced)
 	return &edited
-}
-
-// splicedByte is a byte of an edited packet, whose original is in row.
-func (m *Machine) splicedByte(row int32, offset term.Term) term.Term {
-	b, s := m.b, m.splice
-	t := b.Select(row, b.Offset(b.Plus(offset, -s.by)), 8)
-	if s.by > 0 {
-		t = b.Ite(b.Slt(offset, m.word(s.at)), b.Select(row, offset, 8), t)
-	}
-	for _, at := range slices.Sorted(maps.Keys(s.bytes)) {
-		t = b.Ite(b.Is(offset, uint64(at)), s.bytes[at], t)
-	}
-	return t
 }
 
 // inheritContext gives an edited packet the context of its original, but for what follows from its bytes.

@@ -9,25 +9,25 @@ import (
 
 const stackSlots = abi.StackSize / 8
 
-// frame is one function's stack, in slots of 8 bytes.
-type frame struct {
+// stackFrame is one function's stack, in slots of 8 bytes.
+type stackFrame struct {
 	slots [stackSlots]Value
 	unset *[stackSlots]Value // what a slot holds before it is set
 	low   int                // no slot below this one is set
 	epoch int32              // of the only state that may change it
 }
 
-func (m *Machine) newFrame(s *state) {
+func (m *states) newFrame(s *state) {
 	m.epoch++
 	s.epoch = m.epoch
-	s.frames[s.depth] = &frame{unset: new([stackSlots]Value), low: stackSlots, epoch: s.epoch}
+	s.frames[s.depth] = &stackFrame{unset: new([stackSlots]Value), low: stackSlots, epoch: s.epoch}
 	if m.stacks[s.depth] == nil {
 		m.stacks[s.depth] = m.newRegion(region{kind: stackRegion, depth: s.depth})
 	}
 	s.registers[framePointer] = Value{Term: m.pointer(m.stacks[s.depth], m.number(abi.StackSize))}
 }
 
-func (m *Machine) slot(f *frame, i int) Value {
+func (m *states) slot(f *stackFrame, i int) Value {
 	if f.slots[i].Term != 0 {
 		return f.slots[i]
 	}
@@ -47,7 +47,7 @@ func (s *state) setSlot(depth, i int, v Value) {
 	f.slots[i], f.low = v, min(f.low, i)
 }
 
-func (m *Machine) mergeFrames(x *state, depth int, other *frame, isX term.Term) {
+func (m *states) joinFrames(x *state, depth int, other *stackFrame, isX term.Term) {
 	f := x.frames[depth]
 	if f == other {
 		return
@@ -60,7 +60,7 @@ func (m *Machine) mergeFrames(x *state, depth int, other *frame, isX term.Term) 
 }
 
 // positions lists where in a frame an access of size bytes at offset may start.
-func (m *Machine) positions(s *state, offset term.Term, size int) []int {
+func (m *states) positions(s *state, offset term.Term, size int) []int {
 	lo, hi := m.guards.Span(s.path, offset)
 	var all []int
 	for at := max(lo, 0); at <= min(hi, int64(abi.StackSize-size)); at++ {
@@ -71,7 +71,7 @@ func (m *Machine) positions(s *state, offset term.Term, size int) []int {
 	return all
 }
 
-func (m *Machine) loadStack(s *state, depth int, offset term.Term, size int) Value {
+func (m *states) loadStack(s *state, depth int, offset term.Term, size int) Value {
 	if at, ok := m.b.Value(offset); ok && at <= uint64(abi.StackSize-size) {
 		return m.loadSlots(s.frames[depth], int(at), size)
 	}
@@ -89,7 +89,7 @@ func (m *Machine) loadStack(s *state, depth int, offset term.Term, size int) Val
 	return v
 }
 
-func (m *Machine) loadSlots(f *frame, at, size int) Value {
+func (m *states) loadSlots(f *stackFrame, at, size int) Value {
 	first := min(size, 8-at%8)
 	v := m.slice(m.slot(f, at/8), at%8*8, 8*first)
 	if first < size {
@@ -98,7 +98,7 @@ func (m *Machine) loadSlots(f *frame, at, size int) Value {
 	return v
 }
 
-func (m *Machine) storeStack(s *state, depth int, offset term.Term, v Value) {
+func (m *states) storeStack(s *state, depth int, offset term.Term, v Value) {
 	size := m.b.Width(v.Term) / 8
 	if at, ok := m.b.Value(offset); ok && at <= uint64(abi.StackSize-size) {
 		m.storeSlots(s, depth, int(at), v)
@@ -122,7 +122,7 @@ func (m *Machine) storeStack(s *state, depth int, offset term.Term, v Value) {
 	}
 }
 
-func (m *Machine) storeSlots(s *state, depth, at int, v Value) {
+func (m *states) storeSlots(s *state, depth, at int, v Value) {
 	size := m.b.Width(v.Term) / 8
 	if first := 8 - at%8; first < size {
 		m.storeSlots(s, depth, at, m.slice(v, 0, 8*first))

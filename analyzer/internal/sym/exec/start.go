@@ -63,12 +63,12 @@ func (sp *Space) declare(number int32, spec *object.Map) {
 }
 
 // startingKey is true where the map of st holds the key of row before any run.
-func (m *Machine) startingKey(st *store, row int32) term.Term {
+func (m *mapContents) startingKey(st *backing, row int32) term.Term {
 	return m.givenOr(theory.Present(m.b, row), st, row, m.word(0))
 }
 
 // givenOr is the cell that the given contents have in place of open, which is a cell of row at an offset.
-func (m *Machine) givenOr(open term.Term, st *store, row int32, offset term.Term) term.Term {
+func (m *mapContents) givenOr(open term.Term, st *backing, row int32, offset term.Term) term.Term {
 	if st.given == nil {
 		return open
 	}
@@ -85,7 +85,7 @@ func (m *Machine) givenOr(open term.Term, st *store, row int32, offset term.Term
 	return open
 }
 
-func (m *Machine) givenCell(t *contents.Table, key []term.Term, offset term.Term, width int) term.Term {
+func (m *mapContents) givenCell(t *contents.Table, key []term.Term, offset term.Term, width int) term.Term {
 	g := m.given(t)
 	if width != theory.ValueWidth {
 		return g.Cell(key, offset, width)
@@ -99,7 +99,7 @@ func (m *Machine) givenCell(t *contents.Table, key []term.Term, offset term.Term
 }
 
 // size is the number of slots in the indexed map that a row lies in.
-func (m *Machine) size(st *store, row int32) term.Term {
+func (m *mapContents) size(st *backing, row int32) term.Term {
 	b, declared := m.b, m.word(int(st.spec.MaxEntries))
 	if !st.anySize() {
 		return declared
@@ -118,7 +118,7 @@ func (m *Machine) size(st *store, row int32) term.Term {
 }
 
 // anySize reports whether st is inner maps with numbered slots, whose sizes the kernel does not hold to the template.
-func (st *store) anySize() bool {
+func (st *backing) anySize() bool {
 	return st.instance.Inner && st.indexed() && !st.spec.Type.HasTemplateSize(st.spec.Flags)
 }
 
@@ -126,7 +126,7 @@ func (st *store) anySize() bool {
 const fewFree = 8
 
 // isFull is true where a hash map has no room for another key, as far as that can be told.
-func (m *Machine) isFull(s *state, st *store) term.Term {
+func (m *mapContents) isFull(s *state, st *backing) term.Term {
 	b, kind := m.b, st.spec.Type
 	if !kind.IsHash() || kind.IsLRU() || kind == abi.ResizableHash || st.instance.Inner || st.spec.MaxEntries == 0 {
 		return term.False
@@ -152,7 +152,7 @@ func (m *Machine) isFull(s *state, st *store) term.Term {
 }
 
 // growth is how many entries the changes in log have added, less those that they have deleted.
-func (m *Machine) growth(log *Memory, seen map[*Memory]term.Term) term.Term {
+func (m *mapContents) growth(log *Memory, seen map[*Memory]term.Term) term.Term {
 	if log == nil {
 		return m.word(0)
 	}
@@ -160,14 +160,15 @@ func (m *Machine) growth(log *Memory, seen map[*Memory]term.Term) term.Term {
 	if known {
 		return t
 	}
-	switch t = m.growth(log.prev, seen); log.op {
-	case opMerge:
+	t = m.growth(log.prev, seen)
+	switch log.op {
+	case opJoin:
 		t = m.b.Ite(log.cond, t, m.growth(log.other, seen))
 	case opInsert:
 		t = m.b.Add(t, m.b.Resize(m.b.Not(m.present(log.prev, log.row)), 32))
 	case opDelete:
 		t = m.b.Plus(t, -1)
-	case opForget: // it may be empty now
+	case opHavoc: // it may be empty now
 		t = m.word(-contents.MaxEntries - fewFree)
 	default:
 	}
@@ -176,7 +177,7 @@ func (m *Machine) growth(log *Memory, seen map[*Memory]term.Term) term.Term {
 }
 
 // withSomeBits is a byte of a data section with the bits that a clause on a member fixes, where v has any value.
-func (m *Machine) withSomeBits(v term.Term, st *store, offset term.Term) term.Term {
+func (m *mapContents) withSomeBits(v term.Term, st *backing, offset term.Term) term.Term {
 	b := m.b
 	for _, g := range st.stage.Object.Globals {
 		bits := st.stage.SetBits[g.Name]
@@ -188,4 +189,81 @@ func (m *Machine) withSomeBits(v term.Term, st *store, offset term.Term) term.Te
 		}
 	}
 	return v
+}
+
+// initial is a byte as the run finds it.
+func (m *mapContents) initial(r *region, offset term.Term) term.Term {
+	if r.backing == nil {
+		return m.arrivingByte(r, offset)
+	}
+	c := m.written(m.world, r, offset)
+	if c.cond == term.True {
+		return c.Term
+	}
+	first := m.startingCell(r, offset)
+	if r.backing.section() && m.Arrays[r.backing.array].World == 0 {
+		first = m.fixedOr(m.withSomeBits(first, r.backing, offset), r, offset)
+	} else {
+		first = m.givenOr(first, r.backing, r.givenRow, offset)
+	}
+	if c.cond == term.False {
+		return first
+	}
+	return m.b.Ite(c.cond, c.Term, first)
+}
+
+// fixedOr is a byte of a data section that is set or that no global names, and else v.
+func (m *mapContents) fixedOr(v term.Term, r *region, offset term.Term) term.Term {
+	const maxTable = 4096
+	lo, hi := m.b.SignedRange(offset)
+	at, end, entries := int(max(lo, 0)), int(min(hi+1, int64(r.backing.spec.ValueSize))), 0
+	for at < end {
+		bytes, size, fixed := r.backing.fixedAt(at)
+		for i := 0; fixed && i < size && at+i < end; i++ {
+			entries++
+			if entries > maxTable {
+				g := m.valueGap("indexes a constant table of over 4,096 bytes", "keep the table in a map")
+				return m.b.Select(m.rowIn(m.lostArray(g), r.row), offset, 8)
+			}
+			var k byte
+			if i < len(bytes) {
+				k = bytes[i]
+			}
+			v = m.b.Ite(m.b.Is(offset, uint64(at+i)), m.b.Const(8, uint64(k)), v)
+		}
+		at += size
+	}
+	return v
+}
+
+// arrivingByte is a byte of the packet or of its metadata as the runs of m find it.
+func (m *mapContents) arrivingByte(r *region, offset term.Term) term.Term {
+	p := m.producer
+	if p == nil && m.splice != nil && r.kind == packetRegion {
+		return m.splicedByte(r.row, offset)
+	} else if p == nil {
+		return m.b.Select(r.row, offset, 8)
+	}
+	if r.kind == metaRegion {
+		return p.cell(p.current.meta, p.meta, offset).Term
+	}
+	t, known := m.bytes[offset]
+	if !known {
+		t = p.cell(p.current.packet, p.packet, m.b.Offset(m.b.Add(m.b.Offset(p.current.scalars[head]), offset))).Term
+		m.bytes[offset] = t
+	}
+	return t
+}
+
+// splicedByte is a byte of an edited packet, whose original is in row.
+func (m *mapContents) splicedByte(row int32, offset term.Term) term.Term {
+	b, s := m.b, m.splice
+	t := b.Select(row, b.Offset(b.Plus(offset, -s.by)), 8)
+	if s.by > 0 {
+		t = b.Ite(b.Slt(offset, m.word(s.at)), b.Select(row, offset, 8), t)
+	}
+	for _, at := range slices.Sorted(maps.Keys(s.bytes)) {
+		t = b.Ite(b.Is(offset, uint64(at)), s.bytes[at], t)
+	}
+	return t
 }

@@ -7,6 +7,18 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
+// states forks, joins and havocs the state of the machine, of which the stack is a part.
+type states struct {
+	mapContents
+
+	epoch      int32 // the latest that was handed out
+	freeStates []*state
+	stacks     [maxFrames]*region
+	ghosts     map[any]*region
+	// kernelPointers has the forgotten values that can point only into the kernel, and so at nothing that is modelled.
+	kernelPointers map[term.Term]bool
+}
+
 const (
 	framePointer = 10
 	loopIndex    = 11 // a hidden register for the count of bpf_loop
@@ -22,7 +34,7 @@ const (
 	port            // 32 bits
 	hasPort
 	broadcast
-	spoiled
+	shrinkFailed
 	encapsulated
 	headroomUsed // it holds bytes that the run has popped off the packet, or stored as metadata
 	slid         // a TC helper has moved the start
@@ -41,17 +53,18 @@ type state struct {
 	scalars      [scalarCount]term.Term
 	depth        int
 	epoch        int32
-	frames       [maxFrames]*frame
+	frames       [maxFrames]*stackFrame
 	context      []term.Term
 	contextFrom  []term.Term // provenance of what the run stored there
 	packet, meta *Memory
-	maps         []*Memory // by store
+	maps         []*Memory // by backing
 }
 
-func (m *Machine) fork(s *state) *state {
+// fork copies a state. Both get a new epoch, so that neither changes the stack frames that they now share.
+func (m *states) fork(s *state) *state {
 	var t *state
-	if last := len(m.spare) - 1; last >= 0 {
-		t, m.spare = m.spare[last], m.spare[:last]
+	if last := len(m.freeStates) - 1; last >= 0 {
+		t, m.freeStates = m.freeStates[last], m.freeStates[:last]
 	} else {
 		t = new(state)
 	}
@@ -62,7 +75,7 @@ func (m *Machine) fork(s *state) *state {
 }
 
 // split moves the runs of s on which cond is true to a new state. Either result may be nil.
-func (m *Machine) split(s *state, cond term.Term) (yes, no *state) {
+func (m *states) split(s *state, cond term.Term) (yes, no *state) {
 	cond = m.matched(s.path, "test", cond)
 	switch m.guards.Decide(s.path, cond) {
 	case term.True:
@@ -77,7 +90,7 @@ func (m *Machine) split(s *state, cond term.Term) (yes, no *state) {
 }
 
 // when does then on the runs of s on which cond is true.
-func (m *Machine) when(s *state, cond term.Term, then func(*state)) {
+func (m *states) when(s *state, cond term.Term, then func(*state)) {
 	path := s.path
 	yes, no := m.split(s, cond)
 	if yes == nil {
@@ -85,22 +98,14 @@ func (m *Machine) when(s *state, cond term.Term, then func(*state)) {
 	}
 	then(yes)
 	if no != nil {
-		m.mergeInto(s, yes, m.b.Not(cond))
+		m.joinInto(s, yes, m.b.Not(cond))
 		s.path = path
 	}
 }
 
-// within evaluates f, which changes nothing, on the runs of s on which cond is true.
-func (m *Machine) within(s *state, cond term.Term, f func()) {
-	if path := s.path; m.guards.Decide(path, cond) != term.False {
-		s.path = m.guards.Child(path, cond)
-		f()
-		s.path = path
-	}
-}
-
-// merge joins states that share no run, closest relatives first. It returns nil for none.
-func (m *Machine) merge(states []*state) *state {
+// join makes one state of several that share no run, or returns nil for none.
+// It joins the closest relatives in the tree of paths first, so that the two arms of an if give back the path before it.
+func (m *states) join(states []*state) *state {
 	switch len(states) {
 	case 0:
 		return nil
@@ -112,7 +117,7 @@ func (m *Machine) merge(states []*state) *state {
 	joinTop := func() {
 		x, y := stack[len(stack)-2], stack[len(stack)-1]
 		union, isX := m.guards.Join(x.path, y.path)
-		m.mergeInto(x, y, isX)
+		m.joinInto(x, y, isX)
 		x.path, stack = union, stack[:len(stack)-1]
 	}
 	for _, s := range states[1:] {
@@ -131,8 +136,8 @@ func (m *Machine) merge(states []*state) *state {
 	return stack[0]
 }
 
-// mergeInto makes x hold its own values where isX is true and y's elsewhere, and recycles y.
-func (m *Machine) mergeInto(x, y *state, isX term.Term) {
+// joinInto makes x hold its own values where isX is true and y's elsewhere, and recycles y.
+func (m *states) joinInto(x, y *state, isX term.Term) {
 	for i, v := range y.registers {
 		// The verifier lets no run read a register that it has not set.
 		if x.registers[i].Term == 0 {
@@ -145,17 +150,17 @@ func (m *Machine) mergeInto(x, y *state, isX term.Term) {
 		x.scalars[i] = m.b.Ite(isX, x.scalars[i], t)
 	}
 	for depth := range x.depth + 1 {
-		m.mergeFrames(x, depth, y.frames[depth], isX)
+		m.joinFrames(x, depth, y.frames[depth], isX)
 	}
 	for i, t := range y.context {
 		if t != x.context[i] || y.contextFrom[i] != x.contextFrom[i] {
 			x.setMember(i, m.choose(isX, x.member(i), y.member(i)))
 		}
 	}
-	x.packet = m.mergeMemory(isX, x.packet, y.packet)
-	x.meta = m.mergeMemory(isX, x.meta, y.meta)
-	m.mergeMaps(x, y, isX)
-	m.spare = append(m.spare, y)
+	x.packet = m.joinMemory(isX, x.packet, y.packet)
+	x.meta = m.joinMemory(isX, x.meta, y.meta)
+	m.joinMaps(x, y, isX)
+	m.freeStates = append(m.freeStates, y)
 }
 
 func (s *state) member(i int) Value { return Value{s.context[i], s.contextFrom[i]} }
@@ -186,20 +191,33 @@ func (s *state) setLog(store int, log *Memory) {
 	maps[store], s.maps = log, maps
 }
 
-func (m *Machine) register(s *state, r uint8) Value {
+func (m *states) register(s *state, r uint8) Value {
 	if s.registers[r].Term == 0 {
 		return Value{Term: m.anyValue(64)}
 	}
 	return s.registers[r]
 }
 
-func (m *Machine) scalar(s *state, which int) term.Term {
+func (m *states) scalar(s *state, which int) term.Term {
 	return m.guards.Refine(s.path, s.scalars[which])
 }
 
-func (m *Machine) frame(s *state) Frame {
-	return m.framed(Frame{Memory: s.packet, Head: m.scalar(s, head), Tail: m.scalar(s, tail)}, s)
-}
-
 // length is the number of bytes in the packet.
-func (m *Machine) length(s *state) term.Term { return m.b.Sub(m.scalar(s, tail), m.scalar(s, head)) }
+func (m *states) length(s *state) term.Term { return m.b.Sub(m.scalar(s, tail), m.scalar(s, head)) }
+
+// joinMaps is the part of joinInto for maps.
+func (m *states) joinMaps(x, y *state, isX term.Term) {
+	if len(x.maps) == len(y.maps) && (len(x.maps) == 0 || &x.maps[0] == &y.maps[0]) {
+		return
+	}
+	joined := make([]*Memory, max(len(x.maps), len(y.maps)))
+	for i := range joined {
+		joined[i] = x.log(i)
+		if i == allMaps {
+			joined[i] = m.joinMemory(isX, x.log(i), y.log(i))
+		} else if x.log(i) != y.log(i) {
+			joined[i] = m.joinMemory(isX, m.logOf(x, m.logs[i]), m.logOf(y, m.logs[i]))
+		}
+	}
+	x.maps = joined
+}

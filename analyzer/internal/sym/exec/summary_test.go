@@ -42,7 +42,7 @@ func summarised(t *testing.T, seed uint64, gullible bool) (faults []string) {
 	p := o.Programs[0]
 	m := newMachine(p.Hook)
 	for i := range m.Units[m.unit(p)].Code.Insns {
-		m.endless[Site{0, int32(i)}] = true
+		m.summarised[Site{0, int32(i)}] = true
 	}
 	solver := m.oracle
 	if gullible {

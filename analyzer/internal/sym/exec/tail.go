@@ -29,7 +29,7 @@ type tailSummary struct {
 }
 
 // tailCall sends runs to the programs in a prog_array, and returns those on which the call fails.
-func (m *Machine) tailCall(s *state, c *call, frame *callFrame) *state {
+func (m *control) tailCall(s *state, c *call, frame *callFrame) *state {
 	index := m.slice(m.arg(c, 3), 0, 32)
 	m.use(s, index, m.arg(c, 1))
 	targets := m.follow(s, m.arg(c, 2))
@@ -39,13 +39,14 @@ func (m *Machine) tailCall(s *state, c *call, frame *callFrame) *state {
 		if len(targets) > 1 {
 			going = m.b.And(going, t.cond)
 		}
-		if t.region == nil || t.region.store == nil || t.region.store.spec == nil {
+		if t.region == nil || t.region.backing == nil || t.region.backing.spec == nil {
 			var gone *state
-			if gone, s = m.split(s, m.b.And(going, m.anyValue(1))); gone != nil {
+			gone, s = m.split(s, m.b.And(going, m.anyValue(1)))
+			if gone != nil {
 				m.giveUp(gone, frame, "makes a tail call through a table that is not known", simplify)
 			}
 		} else {
-			s = m.callSlots(s, going, t.region.store.spec, index.Term, frame)
+			s = m.callSlots(s, going, t.region.backing.spec, index.Term, frame)
 		}
 		if s == nil {
 			break
@@ -54,18 +55,19 @@ func (m *Machine) tailCall(s *state, c *call, frame *callFrame) *state {
 	return s
 }
 
-func (m *Machine) slotsOf(table *object.Map) *Slots {
+func (m *control) slotsOf(table *object.Map) *Slots {
 	if slots := m.stage.Tails[table]; slots != nil {
 		return slots
 	}
 	return &Slots{Fixed: table.Slots}
 }
 
-func (m *Machine) callSlots(s *state, going term.Term, table *object.Map, index term.Term, frame *callFrame) *state {
+func (m *control) callSlots(s *state, going term.Term, table *object.Map, index term.Term, frame *callFrame) *state {
 	b, slots := m.b, m.slotsOf(table)
 	var gone *state
 	for _, slot := range slices.Sorted(maps.Keys(slots.Fixed)) {
-		if gone, s = m.split(s, b.And(going, b.Is(index, uint64(slot)))); gone != nil {
+		gone, s = m.split(s, b.And(going, b.Is(index, uint64(slot))))
+		if gone != nil {
 			m.jump(gone, slots.Fixed[slot], frame)
 		}
 		if s == nil {
@@ -83,13 +85,15 @@ func (m *Machine) callSlots(s *state, going term.Term, table *object.Map, index 
 	}
 	holder := b.Select(b.NewRow(m.slotArray(table), []term.Term{index}, 0), m.word(0), 16)
 	if !slots.Any {
-		if gone, s = m.split(s, b.And(going, b.Not(b.Is(holder, 0)))); gone != nil {
+		gone, s = m.split(s, b.And(going, b.Not(b.Is(holder, 0))))
+		if gone != nil {
 			m.unknownSlot(gone, table, index, frame)
 		}
 		return s
 	}
 	for i, p := range m.stage.Candidates {
-		if gone, s = m.split(s, b.And(going, b.Is(holder, uint64(i+1)))); gone != nil {
+		gone, s = m.split(s, b.And(going, b.Is(holder, uint64(i+1))))
+		if gone != nil {
 			m.jump(gone, p, frame)
 		}
 		if s == nil {
@@ -99,7 +103,7 @@ func (m *Machine) callSlots(s *state, going term.Term, table *object.Map, index 
 	return s
 }
 
-func (m *Machine) unknownSlot(s *state, table *object.Map, index term.Term, frame *callFrame) {
+func (m *control) unknownSlot(s *state, table *object.Map, index term.Term, frame *callFrame) {
 	slot, what := "N", table.Name
 	if k, ok := m.b.Value(index); ok {
 		slot, what = fmt.Sprint(k), fmt.Sprintf("%s[%d]", table.Name, k)
@@ -110,7 +114,7 @@ func (m *Machine) unknownSlot(s *state, table *object.Map, index term.Term, fram
 }
 
 // jump hands the runs of s to a program, which takes the place of the current function.
-func (m *Machine) jump(s *state, p *object.Program, frame *callFrame) {
+func (m *control) jump(s *state, p *object.Program, frame *callFrame) {
 	m.emit(s, &Event{Kind: Enter, Size: int(m.unit(p))})
 	if sum := m.summary; sum != nil && sum.frame == frame {
 		if !slices.Contains(sum.programs, p) {
@@ -130,11 +134,11 @@ func (m *Machine) jump(s *state, p *object.Program, frame *callFrame) {
 	}
 	s.scalars[tailCalls] = m.b.Plus(s.scalars[tailCalls], 1)
 	s.registers, s.frames[s.depth] = [12]Value{}, nil
-	m.send(frame.tails[p], s)
+	m.enqueue(frame.tails[p], s)
 }
 
 // runTails runs the programs that a function's runs were handed to, callers first, so that each runs once.
-func (m *Machine) runTails(frame *callFrame) {
+func (m *control) runTails(frame *callFrame) {
 	if frame.tails == nil {
 		return
 	}
@@ -142,7 +146,7 @@ func (m *Machine) runTails(frame *callFrame) {
 	for sweep := 0; sweep == 0 || m.steps < maxCycleSteps && sweep <= abi.MaxTailCalls; sweep++ {
 		for _, p := range order {
 			if list := frame.tails[p]; list != nil && len(*list) > 0 {
-				s := m.take(list)
+				s := m.dequeue(list)
 				if sweep == 0 || m.oracle.Possible(s.path.All) {
 					m.enterProgram(s, s.depth)
 					m.body(s, m.unit(p), 0, frame)
@@ -154,24 +158,25 @@ func (m *Machine) runTails(frame *callFrame) {
 	sum := &tailSummary{frame: frame}
 	for _, p := range order {
 		if list := frame.tails[p]; list != nil && len(*list) > 0 {
-			if s := m.take(list); m.steps > maxAskedSteps || m.oracle.Possible(s.path.All) {
+			if s := m.dequeue(list); m.steps > maxAskedSteps || m.oracle.Possible(s.path.All) {
 				cycling, sum.programs = append(cycling, s), append(sum.programs, p)
 			}
 		}
 	}
 	if len(cycling) > 0 {
-		m.summariseTails(m.merge(cycling), sum)
+		m.summariseTails(m.join(cycling), sum)
 	}
 }
 
-func (m *Machine) summariseTails(s *state, sum *tailSummary) {
+func (m *control) summariseTails(s *state, sum *tailSummary) {
 	m.site = Site{m.unit(sum.programs[0]), 0}
 	g := m.gap(s, anything, "is entered again by a cycle of tail calls", "name the table's programs in a `tail` clause, without the cycle")
-	m.forget(s, g)
+	m.havoc(s, g)
 	g.Reach = 0 // the summary shows all that the programs can do
 	s.scalars[tailCalls] = m.forgotten(g, 8)
 	outerLoop, outerSummary := m.loop, m.summary
-	if m.summary = sum; outerLoop == nil {
+	m.summary = sum
+	if outerLoop == nil {
 		m.loop = g
 	}
 	last := m.forgotten(g, 16)
@@ -185,7 +190,7 @@ func (m *Machine) summariseTails(s *state, sum *tailSummary) {
 }
 
 // tailOrder lists every program that the pending tail calls can lead to, callers before callees where there is no cycle.
-func (m *Machine) tailOrder(frame *callFrame) []*object.Program {
+func (m *control) tailOrder(frame *callFrame) []*object.Program {
 	programs := m.stage.Object.Programs
 	root := int32(len(programs))
 	edges := map[int32][]int32{}
@@ -225,7 +230,7 @@ func (m *Machine) tailOrder(frame *callFrame) []*object.Program {
 }
 
 // likelyCallees guesses where a program's tail calls go, from the constant that each puts in r3.
-func (m *Machine) likelyCallees(p *object.Program) map[*object.Program]bool {
+func (m *control) likelyCallees(p *object.Program) map[*object.Program]bool {
 	code, err := p.Code()
 	if err != nil {
 		return nil
@@ -236,7 +241,8 @@ func (m *Machine) likelyCallees(p *object.Program) map[*object.Program]bool {
 		in := &code.Insns[i]
 		class := in.Op & abi.ClassMask
 		if in.Dst == 3 && (class == abi.ClassALU || class == abi.ClassALU64 || class == abi.ClassLDX) {
-			if slot = -1; in.Op&abi.CodeMask == abi.Mov && in.Op&abi.FromRegister == 0 && class != abi.ClassLDX {
+			slot = -1
+			if in.Op&abi.CodeMask == abi.Mov && in.Op&abi.FromRegister == 0 && class != abi.ClassLDX {
 				slot = in.Imm
 			}
 		}
@@ -253,7 +259,7 @@ func (m *Machine) likelyCallees(p *object.Program) map[*object.Program]bool {
 }
 
 // slotArray says which program each open slot of a table holds. Only user space fills slots, so all runs find the same.
-func (m *Machine) slotArray(table *object.Map) int32 {
+func (m *control) slotArray(table *object.Map) int32 {
 	var names strings.Builder
 	for _, p := range m.stage.Candidates {
 		names.WriteString(p.Name + " ")

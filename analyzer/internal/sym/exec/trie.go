@@ -22,17 +22,17 @@ type matchKey struct {
 	row int32
 }
 
-func (m *Machine) prefixOf(st *store, row int32) theory.Prefix {
+func (m *mapContents) prefixOf(st *backing, row int32) theory.Prefix {
 	return theory.PrefixOf(m.b, row, m.Arrays[st.array].Outer)
 }
 
-func (m *Machine) chooseMatch(c term.Term, x, y match) match {
+func (m *mapContents) chooseMatch(c term.Term, x, y match) match {
 	return match{m.b.Ite(c, x.hit, y.hit), m.b.Ite(c, x.length, y.length), x.again || y.again}
 }
 
 // longestMatch is what a lookup of the key of row finds after the changes in log, if the key's length is valid.
-func (m *Machine) longestMatch(st *store, log *Memory, row int32) match {
-	for log != nil && log.op != opMerge && log.op < opInsert {
+func (m *mapContents) longestMatch(st *backing, log *Memory, row int32) match {
+	for log != nil && log.op != opJoin && log.op < opInsert {
 		log = log.prev
 	}
 	if log == nil {
@@ -42,11 +42,11 @@ func (m *Machine) longestMatch(st *store, log *Memory, row int32) match {
 	if known {
 		return found
 	}
-	m.recalls++
+	m.logReads++
 	switch b, key := m.b, m.prefixOf(st, row); log.op {
-	case opMerge:
+	case opJoin:
 		found = m.chooseMatch(log.cond, m.longestMatch(st, log.prev, row), m.longestMatch(st, log.other, row))
-	case opForget:
+	case opHavoc:
 		lost := m.rowIn(log.row, row)
 		found = match{hit: theory.Present(b, lost), length: theory.FoundLength(b, lost, key.Length)}
 	case opInsert:
@@ -70,7 +70,7 @@ func (m *Machine) longestMatch(st *store, log *Memory, row int32) match {
 }
 
 // matchIn is what a lookup of the key of row finds in w.
-func (m *Machine) matchIn(w *World, st *store, row int32) match {
+func (m *mapContents) matchIn(w *World, st *backing, row int32) match {
 	for ; w.before != nil; w = w.before {
 		if own, log := w.history(st); log != nil && w.reached == term.True {
 			return w.ran.longestMatch(own, log, row)
@@ -84,18 +84,19 @@ func (m *Machine) matchIn(w *World, st *store, row int32) match {
 }
 
 // hasPrefix is true where a trie has an entry for the very prefix of row, which must be valid.
-func (m *Machine) hasPrefix(st *store, log *Memory, row int32) term.Term {
+func (m *mapContents) hasPrefix(st *backing, log *Memory, row int32) term.Term {
 	found := m.longestMatch(st, log, row)
 	return m.b.And(found.hit, m.b.Eq(found.length, m.prefixOf(st, row).Length))
 }
 
 // valueRows returns the row of the entry that a lookup of row finds, and the row that finds it in the given contents.
-func (m *Machine) valueRows(st *store, log *Memory, row int32) (entry, given int32) {
+func (m *mapContents) valueRows(st *backing, log *Memory, row int32) (entry, given int32) {
 	if !st.isTrie() {
 		return row, row
 	}
 	found := m.longestMatch(st, log, row)
-	if entry = m.prefixOf(st, row).WithLength(found.length).Masked().Row(); found.again {
+	entry = m.prefixOf(st, row).WithLength(found.length).Masked().Row()
+	if found.again {
 		return entry, entry
 	}
 	return entry, row

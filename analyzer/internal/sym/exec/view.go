@@ -37,10 +37,10 @@ func (sp *Space) View(in *Input, w *World, stage *Stage) *View {
 	return sp.views[key]
 }
 
-func (v *View) rowOf(e Element) (*store, int32) {
-	st := v.m.handle(e.Map).store
+func (v *View) rowOf(e Element) (*backing, int32) {
+	st := v.m.handle(e.Map).backing
 	if e.Outer > 0 {
-		st = v.m.innerMap(st, make([]Value, e.Outer)).store
+		st = v.m.innerMap(st, make([]Value, e.Outer)).backing
 	}
 	return st, v.m.keyRow(st, e.Key)
 }
@@ -49,7 +49,7 @@ func (v *View) rowOf(e Element) (*store, int32) {
 func (v *View) Byte(e Element, offset term.Term) term.Term {
 	st, row := v.rowOf(e)
 	if v.values[row] == nil {
-		r := region{kind: valueRegion, store: st}
+		r := region{kind: valueRegion, backing: st}
 		r.row, r.givenRow = v.m.valueRows(st, nil, row)
 		v.values[row] = v.m.newRegion(r)
 	}

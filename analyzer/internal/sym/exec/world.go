@@ -70,14 +70,6 @@ func (sp *Space) Arbitrary() *World {
 	return &World{number: sp.worlds}
 }
 
-// After is the World that m's runs leave. Where reached is false, m has not run.
-func (m *Machine) After(reached term.Term) *World {
-	if len(m.current.maps) == 0 || reached == term.False {
-		return m.world
-	}
-	return &World{before: m.world, ran: m, reached: reached, number: m.world.number}
-}
-
 // Next is w as the next packet finds it. An LRU map that has gained a key may have lost others by then.
 func (w *World) Next() *World {
 	if w.ran == nil {
@@ -86,13 +78,13 @@ func (w *World) Next() *World {
 	return &World{before: w, number: w.number}
 }
 
-// history is what the latest run of w did to the map of st, with its own store for that map.
-func (w *World) history(st *store) (*store, *Memory) {
+// history is what the latest run of w did to the map of st, with its own backing for that map.
+func (w *World) history(st *backing) (*backing, *Memory) {
 	m := w.ran
 	if m == nil || st.instance == (Instance{}) {
 		return nil, nil
 	}
-	own := m.stores[st.instance]
+	own := m.backings[st.instance]
 	if own == nil {
 		// A run that the analyzer lost sight of may have changed a map that it never saw it use.
 		outer := st.instance
@@ -100,52 +92,52 @@ func (w *World) history(st *store) (*store, *Memory) {
 		if m.current.log(allMaps) == nil || !slices.ContainsFunc(m.stage.Object.Maps, func(spec *object.Map) bool { return m.stage.InstanceOf(spec) == outer }) {
 			return nil, nil
 		}
-		own = m.newStore(st.named, st.spec, st.array)
-		own.instance, own.given, m.stores[st.instance] = st.instance, st.given, own
+		own = m.newBacking(st.named, st.spec, st.array)
+		own.instance, own.given, m.backings[st.instance] = st.instance, st.given, own
 	}
 	return own, m.logOf(m.current, own)
 }
 
 // written is what the runs of w have stored in a byte of a value that the runs of m look at.
-func (m *Machine) written(w *World, r *region, offset term.Term) recollection {
+func (m *mapContents) written(w *World, r *region, offset term.Term) storedByte {
 	for ; w.before != nil; w = w.before {
 		c := m.writtenLast(w, r, offset)
 		if c.cond == term.True {
 			return c
 		} else if c.cond != term.False {
-			return m.either(c.cond, recollection{term.True, c.Value}, m.written(w.before, r, offset))
+			return m.chooseStored(c.cond, storedByte{term.True, c.Value}, m.written(w.before, r, offset))
 		}
 	}
-	return recollection{}
+	return storedByte{}
 }
 
-func (m *Machine) writtenLast(w *World, r *region, offset term.Term) (c recollection) {
+func (m *mapContents) writtenLast(w *World, r *region, offset term.Term) (c storedByte) {
 	b, p := m.b, w.ran
-	if own, log := w.history(r.store); log != nil {
-		c = p.recall(log, p.finalValue(own, r.row, log), offset)
+	if own, log := w.history(r.backing); log != nil {
+		c = p.readLog(log, p.finalValue(own, r.row, log), offset)
 		c.From = 0
 		if sameCPU := b.Eq(p.CPU, m.CPU); own.perCPU() && sameCPU != term.True {
 			// A new element starts at zero on the CPUs that did not make it.
-			c = m.either(sameCPU, c, recollection{p.created(log, r.row, map[*Memory]term.Term{}), Value{Term: b.Const(8, 0)}})
+			c = m.chooseStored(sameCPU, c, storedByte{p.created(log, r.row, map[*Memory]term.Term{}), Value{Term: b.Const(8, 0)}})
 		}
 	}
-	if g := w.untracked(r.store); g != nil {
-		c = m.either(m.Forgotten(g, 1), recollection{term.True, Value{Term: m.forgotten(g, 8)}}, c)
+	if g := w.untracked(r.backing); g != nil {
+		c = m.chooseStored(m.Forgotten(g, 1), storedByte{term.True, Value{Term: m.forgotten(g, 8)}}, c)
 	}
 	c.cond = b.And(c.cond, w.reached)
 	return c
 }
 
 // finalValue is the region of a row's value once the runs of m have ended.
-func (m *Machine) finalValue(st *store, row int32, log *Memory) *region {
+func (m *mapContents) finalValue(st *backing, row int32, log *Memory) *region {
 	if m.finals[row] == nil {
-		m.finals[row] = m.newRegion(region{kind: valueRegion, store: st, row: row, log: log})
+		m.finals[row] = m.newRegion(region{kind: valueRegion, backing: st, row: row, log: log})
 	}
 	return m.finals[row]
 }
 
 // untracked returns a Gap if the latest run of w stored to a value of st's map whose key or CPU is not known.
-func (w *World) untracked(st *store) *Gap {
+func (w *World) untracked(st *backing) *Gap {
 	m := w.ran
 	if m == nil {
 		return nil
@@ -155,7 +147,7 @@ func (w *World) untracked(st *store) *Gap {
 			continue
 		}
 		if buffer.untracked == nil {
-			buffer.untracked = m.blindSpot("an earlier run stores to a value of "+buffer.named.Name+" under a key or on a CPU that is not known",
+			buffer.untracked = m.valueGap("an earlier run stores to a value of "+buffer.named.Name+" under a key or on a CPU that is not known",
 				"look the value up with bpf_map_lookup_elem")
 		}
 		return buffer.untracked
@@ -164,21 +156,21 @@ func (w *World) untracked(st *store) *Gap {
 }
 
 // created is true where the changes in log have added the key of row to a map that did not hold it.
-func (m *Machine) created(log *Memory, row int32, seen map[*Memory]term.Term) term.Term {
+func (m *mapContents) created(log *Memory, row int32, seen map[*Memory]term.Term) term.Term {
 	return m.atInserts(log, seen, func(insert *Memory, before term.Term) term.Term {
 		return m.b.Or(before, m.b.And(m.b.SameKey(row, insert.row), m.b.Not(m.present(insert.prev, insert.row))))
 	})
 }
 
 // evictable is true where the changes in log have added another key since they last set that of row.
-func (m *Machine) evictable(log *Memory, row int32) term.Term {
+func (m *mapContents) evictable(log *Memory, row int32) term.Term {
 	return m.atInserts(log, map[*Memory]term.Term{}, func(insert *Memory, before term.Term) term.Term {
 		return m.b.And(m.b.Not(m.b.SameKey(row, insert.row)), m.b.Or(before, m.b.Not(m.present(insert.prev, insert.row))))
 	})
 }
 
-// atInserts folds a truth value over the inserts of a history, the earliest first.
-func (m *Machine) atInserts(log *Memory, seen map[*Memory]term.Term, next func(insert *Memory, before term.Term) term.Term) term.Term {
+// atInserts folds a truth value over the inserts of a log, the earliest first.
+func (m *mapContents) atInserts(log *Memory, seen map[*Memory]term.Term, next func(insert *Memory, before term.Term) term.Term) term.Term {
 	if log == nil {
 		return term.False
 	}
@@ -186,8 +178,9 @@ func (m *Machine) atInserts(log *Memory, seen map[*Memory]term.Term, next func(i
 	if known {
 		return t
 	}
-	switch t = m.atInserts(log.prev, seen, next); log.op {
-	case opMerge:
+	t = m.atInserts(log.prev, seen, next)
+	switch log.op {
+	case opJoin:
 		t = m.b.Ite(log.cond, t, m.atInserts(log.other, seen, next))
 	case opInsert:
 		t = next(log, t)
@@ -198,7 +191,7 @@ func (m *Machine) atInserts(log *Memory, seen map[*Memory]term.Term, next func(i
 }
 
 // presentIn is true where the map of st holds the key of row in w.
-func (m *Machine) presentIn(w *World, st *store, row int32) term.Term {
+func (m *mapContents) presentIn(w *World, st *backing, row int32) term.Term {
 	b := m.b
 	for ; w.before != nil; w = w.before {
 		if w.ran == nil && st.spec != nil && st.spec.Type.IsLRU() {
@@ -215,7 +208,7 @@ func (m *Machine) presentIn(w *World, st *store, row int32) term.Term {
 }
 
 // evicted is true where an LRU map gives up the key of row at the end of a packet's run, which is what end marks.
-func (m *Machine) evicted(end *World, st *store, row int32) term.Term {
+func (m *mapContents) evicted(end *World, st *backing, row int32) term.Term {
 	b, crowded := m.b, term.False
 	for w := end.before; w.ran != nil; w = w.before {
 		if _, log := w.history(st); log != nil {
@@ -230,15 +223,15 @@ func (m *Machine) evicted(end *World, st *store, row int32) term.Term {
 }
 
 // startingCell is a byte of a value before any run. In a per-CPU map, two runs find the same byte only on the same CPU.
-func (m *Machine) startingCell(r *region, offset term.Term) term.Term {
+func (m *mapContents) startingCell(r *region, offset term.Term) term.Term {
 	b := m.b
-	if r.store.section() {
+	if r.backing.section() {
 		return m.startingGlobal(r, offset)
-	} else if !r.store.perCPU() || m.Number == 0 {
+	} else if !r.backing.perCPU() || m.Number == 0 {
 		return b.Select(r.row, offset, 8)
 	}
 	on := func(input int) term.Term {
-		array := m.Arrays[r.store.array]
+		array := m.Arrays[r.backing.array]
 		array.Input = input
 		return b.Select(m.rowIn(m.sharedArray(array), r.row), offset, 8)
 	}
@@ -250,11 +243,11 @@ func (m *Machine) startingCell(r *region, offset term.Term) term.Term {
 }
 
 // startingGlobal is a byte of a data section before any run.
-func (m *Machine) startingGlobal(r *region, offset term.Term) term.Term {
+func (m *mapContents) startingGlobal(r *region, offset term.Term) term.Term {
 	b, v := m.b, m.b.Select(r.row, offset, 8)
 	for _, g := range m.stage.Object.Globals {
 		twin, shared := m.stage.Twins.Globals[g]
-		if !shared || g.Map != r.store.spec {
+		if !shared || g.Map != r.backing.spec {
 			continue
 		}
 		if inside := b.Ult(b.Plus(offset, -g.Offset), m.word(g.Size)); inside != term.False {
@@ -263,4 +256,9 @@ func (m *Machine) startingGlobal(r *region, offset term.Term) term.Term {
 		}
 	}
 	return v
+}
+
+// initiallyPresent is true where the map of a row holds its key before this run.
+func (m *mapContents) initiallyPresent(row int32) term.Term {
+	return m.presentIn(m.world, m.backingOf(row), row)
 }

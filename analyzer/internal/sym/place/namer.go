@@ -36,7 +36,7 @@ type Namer struct {
 // NewNamer makes a Namer for the runs of m, which end as out says. Those on which forwarded is false never leave.
 func NewNamer(b *term.Builder, guards *guard.Tree, t *table.Table, solver *solve.Solver, m *exec.Machine, out *exec.Outcome, forwarded term.Term) *Namer {
 	n := &Namer{
-		pruner: newPruner(b, guards, solver, m), machine: m, eth: t.Protocols[0], forwarded: b.And(forwarded, b.Not(out.Spoiled)),
+		pruner: newPruner(b, guards, solver, m), machine: m, eth: t.Protocols[0], forwarded: b.And(forwarded, b.Not(out.ShrinkFailed)),
 		pieces: map[*exec.Event][]Piece{}, layouts: map[construction]*layout{}, displaced: map[construction]term.Term{},
 		presumed: map[*table.Protocol]*layout{}, used: map[[2]term.Term]bool{},
 		anchors: findAnchors(b, m.Events), shifting: findShifting(b, m),

@@ -9,28 +9,6 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// iteratorHelper keeps an iterator as the kernel does: the current number, then the end.
-func (m *Machine) iteratorHelper(s *state, c *call) bool {
-	switch b := m.b; c.model {
-	case "iter_num_new":
-		start, end := m.integer(s, c, 2), m.integer(s, c, 3)
-		a := m.attempt(s).refuse(abi.ErrInvalid, b.Slt(end, start)).refuse(abi.ErrTooBig, m.exceeds(b.Sub(end, start), abi.MaxLoops))
-		m.store(s, m.arg(c, 1), 0, m.madeFrom(b.Plus(b.Extract(start, 0, 32), -1), m.slice(m.arg(c, 2), 0, 32)))
-		m.store(s, m.arg(c, 1), 4, Value{Term: b.Ite(a.ok, b.Extract(end, 0, 32), m.word(math.MinInt32))})
-		a.returns(Value{Term: m.number(0)})
-	case "iter_num_next":
-		iterator := m.arg(c, 1)
-		next := m.apply(m.refine(s, m.load(s, iterator, 0, 4)), func(t term.Term) term.Term { return b.Plus(t, 1) })
-		m.store(s, iterator, 0, next)
-		more := b.Slt(next.Term, m.refine(s, m.load(s, iterator, 4, 4)).Term)
-		s.registers[0] = m.choose(more, iterator, Value{Term: m.number(0)})
-	case "iter_num_destroy":
-	default:
-		return false
-	}
-	return true
-}
-
 // callbacks is a helper's loop over a function.
 type callbacks struct {
 	count term.Term // at most this many rounds; 64 bits
@@ -38,9 +16,9 @@ type callbacks struct {
 	prepare func(s *state, index term.Term) term.Term
 }
 
-func (m *Machine) countedLoop(s *state, c *call) *state {
-	count := m.natural(s, c, 1)
-	a := m.attempt(s).refuse(abi.ErrInvalid, m.nonzero(m.consume(s, c, 4, 64))).refuse(abi.ErrTooBig, m.exceeds(count, abi.MaxLoops))
+func (m *control) countedLoop(s *state, c *call) *state {
+	count := m.unsignedArg(s, c, 1)
+	a := m.attempt(s).refuse(abi.ErrInvalid, m.nonzero(m.useArg(s, c, 4, 64))).refuse(abi.ErrTooBig, m.exceeds(count, abi.MaxLoops))
 	return m.callBack(a, c, callbacks{count, func(s *state, index term.Term) term.Term {
 		s.registers[1], s.registers[2] = Value{Term: index}, m.arg(c, 3)
 		return term.True
@@ -48,14 +26,14 @@ func (m *Machine) countedLoop(s *state, c *call) *state {
 }
 
 // eachElement visits an array's values in order, and any of another map's.
-func (m *Machine) eachElement(s *state, c *call) *state {
-	b, handle := m.b, m.only(s, m.arg(c, 1), mapRegion)
+func (m *control) eachElement(s *state, c *call) *state {
+	b, handle := m.b, m.soleRegion(s, m.arg(c, 1), mapRegion)
 	if handle == nil {
-		m.tableHelper(s, c)
+		m.runDescribed(s, c)
 		return s
 	}
 	keyBuffer := Value{Term: m.pointer(m.buffer(nil), m.number(0))}
-	st, count := handle.store, math.MaxUint32
+	st, count := handle.backing, math.MaxUint32
 	inOrder := st.isArray() && st.indexed() && !st.anySize()
 	if inOrder {
 		count = int(st.spec.MaxEntries)
@@ -67,7 +45,7 @@ func (m *Machine) eachElement(s *state, c *call) *state {
 			added = m.madeFrom(m.number(0), added, m.choose(e.Path.All, m.madeFrom(m.number(0), e.Key...), Value{Term: m.number(0)}))
 		}
 	}
-	a := m.attempt(s).refuse(abi.ErrInvalid, m.nonzero(m.consume(s, c, 4, 64)))
+	a := m.attempt(s).refuse(abi.ErrInvalid, m.nonzero(m.useArg(s, c, 4, 64)))
 	return m.callBack(a, c, callbacks{m.number(count), func(s *state, index term.Term) term.Term {
 		key, exists := []Value{{Term: b.Extract(index, 0, 32)}}, term.True
 		if !inOrder {
@@ -88,12 +66,21 @@ func (m *Machine) eachElement(s *state, c *call) *state {
 	}})
 }
 
+// anyBytes is size bytes that a run is free to choose, in pieces of 8.
+func (m *control) anyBytes(size int) []Value {
+	var pieces []Value
+	for at := 0; at < size; at += 8 {
+		pieces = append(pieces, Value{Term: m.anyValue(8 * min(size-at, 8))})
+	}
+	return pieces
+}
+
 // callBack calls the function in the second argument until it returns other than 0. The result is the number of calls.
-func (m *Machine) callBack(a *attempt, c *call, loop callbacks) *state {
+func (m *control) callBack(a *attempt, c *call, loop callbacks) *state {
 	b, s, site, path := m.b, a.s, m.site, a.s.path
-	function := m.only(s, m.arg(c, 2), functionRegion)
+	function := m.soleRegion(s, m.arg(c, 2), functionRegion)
 	if function == nil {
-		m.tableHelper(s, c)
+		m.runDescribed(s, c)
 		return s
 	}
 	var done []*state
@@ -101,11 +88,12 @@ func (m *Machine) callBack(a *attempt, c *call, loop callbacks) *state {
 		if s != nil {
 			s.returnFromCall(Value{Term: result})
 			s.registers[loopIndex] = Value{}
-			m.send(&done, s)
+			m.enqueue(&done, s)
 		}
 	}
 	s, refused := m.split(s, a.ok)
-	if finish(refused, a.refusal()); s != nil {
+	finish(refused, a.refusal())
+	if s != nil {
 		s.registers[loopIndex] = Value{Term: m.number(0)}
 	}
 	rounds := maxRounds
@@ -116,14 +104,17 @@ func (m *Machine) callBack(a *attempt, c *call, loop callbacks) *state {
 		m.site = site
 		index := s.registers[loopIndex].Term
 		s, over := m.split(s, b.Ult(index, loop.count))
-		if finish(over, loop.count); s == nil {
+		finish(over, loop.count)
+		if s == nil {
 			return nil
 		}
 		s, over = m.split(s, loop.prepare(s, index))
-		if finish(over, index); s == nil {
+		finish(over, index)
+		if s == nil {
 			return nil
 		}
-		if s = m.subprogram(s, function.entry); s == nil {
+		s = m.subprogram(s, function.entry)
+		if s == nil {
 			return nil
 		}
 		result, next := m.refine(s, m.register(s, 0)), b.Resize(b.Plus(b.Extract(index, 0, 32), 1), 64)
@@ -133,7 +124,8 @@ func (m *Machine) callBack(a *attempt, c *call, loop callbacks) *state {
 		finish(stopped, next)
 		return s
 	})
-	if s, m.site = m.take(&done), site; s != nil {
+	s, m.site = m.dequeue(&done), site
+	if s != nil {
 		s.path = path
 	}
 	return s
@@ -141,12 +133,12 @@ func (m *Machine) callBack(a *attempt, c *call, loop callbacks) *state {
 
 // timerCallback follows the function that a timer is given, and reports whether it could.
 // It runs after the run, if at all, so its events only may happen, and the run sees none of its effects.
-func (m *Machine) timerCallback(s *state, c *call) bool {
+func (m *control) timerCallback(s *state, c *call) bool {
 	if c.name != "bpf_timer_set_callback" {
 		return false
 	}
-	timer, function := m.only(s, m.arg(c, 1), valueRegion), m.only(s, m.arg(c, 2), functionRegion)
-	if timer == nil || timer.store.named == nil || function == nil {
+	timer, function := m.soleRegion(s, m.arg(c, 1), valueRegion), m.soleRegion(s, m.arg(c, 2), functionRegion)
+	if timer == nil || timer.backing.named == nil || function == nil {
 		return false
 	} else if slices.Contains(m.timers, function.entry) {
 		return true
@@ -154,19 +146,11 @@ func (m *Machine) timerCallback(s *state, c *call) bool {
 	later, outer := m.fork(s), m.loop
 	g := m.gap(s, 0, "sets a timer, whose callback may run after the packet has gone", "ask about a map or a helper that the callback does not use")
 	m.loop, m.timers = cmp.Or(outer, g), append(m.timers, function.entry)
-	m.forgetMaps(later, g)
-	for i, r := range []*region{m.newRegion(region{kind: mapRegion, store: timer.store}), m.buffer(nil), m.buffer(timer.store.named)} {
+	m.havocMaps(later, g)
+	for i, r := range []*region{m.newRegion(region{kind: mapRegion, backing: timer.backing}), m.buffer(nil), m.buffer(timer.backing.named)} {
 		later.registers[1+i] = Value{Term: m.pointer(r, m.number(0))}
 	}
 	m.subprogram(later, function.entry)
 	m.loop, m.timers = outer, m.timers[:len(m.timers)-1]
 	return true
-}
-
-// only is the region that p points into on every run, if it is of that kind.
-func (m *Machine) only(s *state, p Value, kind regionKind) *region {
-	if all := m.follow(s, p); len(all) == 1 && all[0].region != nil && all[0].region.kind == kind {
-		return all[0].region
-	}
-	return nil
 }
