@@ -129,3 +129,35 @@ func BenchmarkPrefixes(b *testing.B) {
 		}
 	}
 }
+
+// randomExpression writes an expression of ipv4.id and ipv4.ttl, and gives its value in 16 bits.
+func randomExpression(random *rand.Rand, depth int, id, ttl uint16) (string, uint16) {
+	if depth == 0 {
+		n := uint16(random.IntN(20))
+		i := random.IntN(4)
+		return []string{"ipv4.id", "ipv4.ttl", "ipv4[4:2]", fmt.Sprint(n)}[i], []uint16{id, ttl, id, n}[i]
+	}
+	left, x := randomExpression(random, depth-1, id, ttl)
+	op := random.IntN(7)
+	if op >= 5 { // the count of a shift is a leaf, as it has a width of its own
+		depth = 1
+	}
+	right, y := randomExpression(random, depth-1, id, ttl)
+	return "(" + left + []string{" + ", " - ", " * ", " & ", " | ", " << ", " >> "}[op] + right + ")",
+		[]uint16{x + y, x - y, x * y, x & y, x | y, x << y, x >> y}[op]
+}
+
+func TestArithmeticAgreesWithGo(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	text := filters
+	for range 100 {
+		id, ttl := uint16(random.Uint32()), uint16(random.IntN(20))
+		expression, want := randomExpression(random, 1+random.IntN(3), id, ttl)
+		text += fmt.Sprintf("blocks(blind, [(eth.type, ipv4), (ipv4.id, %d), (ipv4.ttl, %d), (ipv4.totlen, %s), (ipv4.totlen, !%d)]).\n", id, ttl, expression, want)
+	}
+	for _, r := range results(t, load(t, text)) {
+		if r.Verdict != Holds {
+			t.Errorf("%s: %s", r.Text(), r.Verdict)
+		}
+	}
+}
