@@ -22,6 +22,7 @@ filters(fw), mapLookup(fw, blocklist, ip.saddr), callsHelper(fw, bpf_map_lookup_
 readsField(fw, Fld).
 !updatesField(open, *).
 !passes(fw, xdp, [(var, var)]), mapMiss(fw, blocklist).
+blocks(fw, [(icmpv6.type, echo_request), (packet.len, > 99), (vlan.*, absent), (quoted.udp.sport, 1)]).
 mapHit(fw, blocklist), readsField(fw, ipv4.ttl
 `)
 		b.checked()
@@ -33,6 +34,10 @@ mapHit(fw, blocklist), readsField(fw, ipv4.ttl
 			"ingress":              {"chain ingress = fw -> open.", "XDP_PASS"},
 			"dport, |TELNET":       {"const TELNET = 23."},
 			"|filters(fw)":         {"✓ holds", "filters(Nf)", `Drops \*what\* is listed.`},
+			"echo_request":         {"128 in `icmpv6.type`"},
+			"packet.len":           {"Bytes in the frame"},
+			"absent":               {"no such header"},
+			"quoted.udp":           {"`quoted.udp.sport`: field of 16 bits"},
 			"mapLookup":            {"mapLookup(Nf, Map [, Fld])"},
 			"|blocklist, ip":       {"hash map, 4-byte key, 1-byte value", "fw looks up `blocklist` at edge.c:28"},
 			"ip.saddr":             {"`ipv4.src`: field of 32 bits", "fw reads `ipv4.src` at edge.c:26"},

@@ -76,9 +76,9 @@ func expectedKinds(spec *kb.Spec, open []bracket) []kb.Kind {
 		case inList && slices.Contains(kinds, kb.KindMapPairs):
 			return []kb.Kind{kb.KindMap}
 		case inList && open[len(open)-1].commas > 0:
-			return []kb.Kind{kb.KindProtocol, kb.KindField}
+			return []kb.Kind{kb.KindValue, kb.KindField}
 		case inList:
-			return []kb.Kind{kb.KindField}
+			return []kb.Kind{kb.KindField, kindOperand}
 		}
 		return kinds
 	}
@@ -118,6 +118,11 @@ func wordsOf(spec *kb.Spec, kind kb.Kind) []string {
 		for _, field := range spec.Table.Fields() {
 			words = append(words, field.Name())
 		}
+	case kindOperand:
+		entries(kb.Operands())
+	case kb.KindValue:
+		words = spec.Table.ValueNames(analyzer.Field{})
+		entries(kb.TestWords())
 	case kb.KindProtocol:
 		entries(spec.Table.Protocols())
 	case kb.KindHelper:
@@ -127,3 +132,6 @@ func wordsOf(spec *kb.Spec, kind kb.Kind) []string {
 	}
 	return words
 }
+
+// kindOperand is what a condition can test that is no field.
+const kindOperand kb.Kind = "operand"

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-innerPrefix = "inner."
-quotedPrefix = "quoted."
+	innerPrefix  = "inner."
+	quotedPrefix = "quoted."
 )
 
 // Table holds the known protocols, contexts and helpers. It is immutable.

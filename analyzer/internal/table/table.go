@@ -12,7 +12,7 @@ type Table struct {
 	// NoLink is set for a device without a link header. First is the header that packets start with: eth, or without
 	// a link header the one that is usual. See framing.go.
 	NoLink bool
-	First *Protocol
+	First  *Protocol
 
 	sources   []source
 	protocols map[string]*Protocol // by name and alias

@@ -42,7 +42,7 @@ type Predicate struct {
 	Forms    [][]Param      // the argument lists that it takes, shortest first
 	Doc      string         // Markdown for a built-in one; for a rule, the plain text of the comment above it
 	Declared *diag.Location // nil for a built-in one
-	Yields bool // it is built in, but a rule may take its name
+	Yields   bool           // it is built in, but a rule may take its name
 }
 
 // Param is an argument of a predicate.

@@ -29,7 +29,7 @@ type Builtin struct {
 	Ordered    bool // it makes no sense for an NF that is in no chain
 	TakesPairs bool // its maps may be written as [(A, B)]
 	Action     bool // it is about the verdict
-	Policy bool // it is about every packet that meets its conditions
+	Policy     bool // it is about every packet that meets its conditions
 	Compares   bool // it speaks of a run of each of its first two arguments
 	Chains     bool // it takes a chain for an NF, though it is not about runs
 	Hazard     bool // it is about bits that an NF and a later one touch
