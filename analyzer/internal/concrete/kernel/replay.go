@@ -157,8 +157,11 @@ func (r *replay) blame(refusal error, standIns []string) error {
 	if err := original.loadPrograms(); err != nil {
 		return err
 	}
+	if need := r.unmetNeed(); need != "" {
+		return cannotGive(need)
+	}
 	return fmt.Errorf("the kernel's verifier accepts the program, but not with a stand-in for %s",
-		cmp.Or(strings.Join(standIns, ", "), "the calls that a test run must not make"))
+		cmp.Or(strings.Join(standIns, ", "), "a call that a test run must not make"))
 }
 
 // The room around a packet in a test run.

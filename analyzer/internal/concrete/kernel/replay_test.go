@@ -231,3 +231,23 @@ func TestSaysWhyItCannotTry(t *testing.T) {
 		}
 	}
 }
+
+func TestDoesNotBlameTheProgramForAStandIn(t *testing.T) {
+	elf, err := os.ReadFile("testdata/stand_ins.o")
+	for _, in := range inputs(t, elf, err) {
+		in.Packet = make([]byte, 60)
+		in.Choose = func(n int, _ *table.Helper) interp.Choice { return interp.Choice{Result: uint64(1 - n)} }
+		want := map[string]string{"casts": "accepts the program, but not with a stand-in", "finds_socket": "a kernel object from bpf_sk_lookup_udp"}[in.Program.Name]
+		if report, err := replayOrSkip(t, &in); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %+v, %v; want an error with %q", in.Program.Name, report, err, want)
+		}
+	}
+}
+
+func TestGivesTheKernelTheHeadroom(t *testing.T) {
+	in := assembled(t, "xdp", asm.Mov.Imm(asm.R2, -4), asm.FnXdpAdjustHead.Call())
+	in.Headroom = []byte{1, 2, 3}
+	if report, err := replayOrSkip(t, in); err != nil || report.Difference != "" {
+		t.Errorf("got %+v, %v; want agreement", report, err)
+	}
+}

@@ -1,4 +1,10 @@
 // Package wire reads and writes concrete packets, as a table describes them.
+//
+// Parse walks the table's links from the first header, and Summary prints what it finds. Tidy goes the other way. The
+// solver fixes only the bits that a claim needs, such as a port of 23, and Tidy searches the table for the most ordinary
+// headers that agree with them. It fills the free bits with defaults, and then the lengths and the checksums.
+//
+// Invariant: Tidy never changes a fixed bit.
 package wire
 
 import "yaksha/analyzer/internal/table"
