@@ -14,7 +14,6 @@ import (
 
 // accesses remembers what is known of the program's loads and stores.
 type accesses struct {
-	index    map[*exec.Event]int
 	contacts map[*exec.Event][]contact
 	changes  map[*exec.Event][]origin.Demand
 	uses     map[*exec.Event][]origin.Demand
@@ -30,7 +29,6 @@ type contact struct {
 	unchecked bool
 	lost      bool // it is only one of the many places where the access may be
 	anywhere  bool // it is lost, and stands for every field of the packet
-	tunnelled bool // or only for those in a tunnel
 
 	// If the access's value lies on the field bit for bit, own has those bits, and skew places them.
 	own  uint64
@@ -93,13 +91,14 @@ func mayTouch(e *exec.Event, f schema.Field) bool {
 
 func (ix *Index) pieces(e *exec.Event) []place.Piece {
 	if ix.namer == nil {
-		ix.index = make(map[*exec.Event]int, len(ix.Machine.Events))
-		for i, e := range ix.Machine.Events {
-			ix.index[e] = i
-		}
-		ix.namer = place.NewNamer(ix.B, ix.Guards, ix.Table, ix.Solver, ix.Machine, ix.Outcome, ix.Acts(ix.Outcome.Verdict, "forwards"))
+		ix.namer = place.NewNamer(place.Program{
+			B: ix.B, Guards: ix.Guards, Table: ix.Table, Machine: ix.Machine, Outcome: ix.Outcome,
+			Forwarded: ix.Acts(ix.Outcome.Verdict, "forwards"),
+			Possible:  func(goal term.Term) bool { return ix.NewSolver().Possible(goal) },
+		})
 	}
-	return ix.namer.Pieces(ix.index[e])
+	ix.Solver.Poll()
+	return ix.namer.Pieces(e)
 }
 
 // contactsOf names a Read or a Write.
@@ -177,7 +176,7 @@ func (ix *Index) appendContacts(all []contact, e *exec.Event, p *place.Piece) []
 	const endless = 1 << 30
 	if p.Anywhere {
 		payload := schema.NewField(ix.Table.Payload, nil, false)
-		return append(all, contact{field: payload, cond: p.Cond, mask: allOf(payload), lost: true, anywhere: true, tunnelled: p.Inner})
+		return append(all, contact{field: payload, cond: p.Cond, mask: allOf(payload), lost: true, anywhere: true})
 	} else if p.Protocol == nil {
 		add(ix.Table.Payload, 0, endless)
 		return all

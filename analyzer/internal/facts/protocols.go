@@ -2,7 +2,6 @@ package facts
 
 import (
 	"slices"
-	"strings"
 
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/logic/term"
@@ -28,16 +27,11 @@ func (f *finder) protocols() {
 	f.gaps(func(g *exec.Gap) bool { return g.Reach&(exec.ReadsPacket|exec.WritesPacket) != 0 })
 }
 
-// mayBeIn reports whether the pattern's protocol can hold an access that lies anywhere, or anywhere in a tunnel.
-func (f *finder) mayBeIn(tunnel bool) bool {
-	return !tunnel || f.Name == "" || strings.HasPrefix(f.Name, "inner.")
-}
-
 // touched adds the headers that a load or a store touches.
 func (f *finder) touched(e *exec.Event) {
 	ix := f.ix
 	wanted := func(c *contact) bool {
-		return c.anywhere && f.mayBeIn(c.tunnelled) || c.field.Header() != nil && (f.Name == "" || f.Name == c.field.Protocol())
+		return c.anywhere || c.field.Header() != nil && (f.Name == "" || f.Name == c.field.Protocol())
 	}
 	var last touch
 	for _, t := range ix.appendTouches(nil, e, wanted) {
@@ -79,7 +73,7 @@ func (f *finder) eachWay(ways []place.Way, cond term.Term, visit func(selector s
 func (f *finder) checked(e *exec.Event, p place.Piece, pins *pinning) {
 	ix, b := f.ix, f.ix.B
 	name := schema.NewField(nil, p.Protocol, p.Inner).Protocol()
-	if p.Anywhere && f.mayBeIn(p.Inner) {
+	if p.Anywhere {
 		f.misplace(touch{at: e, cond: p.Cond}, e.Point)
 	}
 	if p.Protocol == nil || p.Lost || f.Name != "" && f.Name != name {

@@ -83,7 +83,7 @@ func (ix *Index) sameBit(from origin.Bit, store *exec.Event, bit int) term.Term 
 			// A target with a second name has come out of a tunnel, so it is another header than the source.
 			unwrapped := slices.ContainsFunc(targets, func(c contact) bool { return c.field.Def() == to.field.Def() && c.field.Inner() != to.field.Inner() })
 			if same != term.True && source.field == to.field && to.field.Header() != nil && (!unwrapped || to.field.Header() == ix.Table.Protocols[0]) {
-				moved = b.Or(moved, b.And(both, ix.namer.Displaced(ix.index[store], source.field.Header(), source.start)))
+				moved = b.Or(moved, b.And(both, ix.namer.Displaced(store, source.start)))
 			}
 		}
 	}
@@ -126,7 +126,7 @@ func (ix *Index) appendTouch(all []touch, e *exec.Event, c *contact, d origin.De
 // overlapping picks the contacts with a field; a zero one stands for any.
 func overlapping(f schema.Field) func(*contact) bool {
 	return func(c *contact) bool {
-		return f == schema.Field{} || c.anywhere && (f.Inner() || !c.tunnelled) || f.Overlaps(c.field)
+		return f == schema.Field{} || c.anywhere || f.Overlaps(c.field)
 	}
 }
 

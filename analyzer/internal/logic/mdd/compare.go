@@ -46,7 +46,7 @@ func (p *Projection) inRange(t term.Term, lo, hi uint64) Node {
 	switch lo, hi = max(lo, least), min(hi, most); {
 	case lo > hi:
 		return False
-	case lo == least && hi == most || !p.mentions(t):
+	case lo == least && hi == most || !p.Mentions(t):
 		return True
 	case p.b.Width(t) <= 8:
 		return p.inSet(t, Interval(uint8(lo), uint8(hi)))
@@ -90,7 +90,7 @@ func (p *Projection) inSet(t term.Term, values Set) Node {
 	switch values = values.and(possible); {
 	case values.empty():
 		return False
-	case values == possible || !p.mentions(t):
+	case values == possible || !p.Mentions(t):
 		return True
 	case n.Width == 1:
 		return p.may(t, values.Has(1))
@@ -112,7 +112,7 @@ func (p *Projection) inSet(t term.Term, values Set) Node {
 
 // throughByte is where t may have a value that is accepted. If t is a function of one byte, it tries each value of that.
 func (p *Projection) throughByte(t term.Term, accept func(uint64) bool) Node {
-	if !p.mentions(t) {
+	if !p.Mentions(t) {
 		return True
 	}
 	x, ok := p.Argument(t)
@@ -186,3 +186,6 @@ func (p *Projection) ValuesOf(x term.Term, in Node) Set {
 	}
 	return p.Values(in, p.levels[x])
 }
+
+// Only is what a diagram says of one variable alone.
+func (p *Projection) Only(x term.Term, in Node) Node { return p.Test(p.levels[x], p.Values(in, p.levels[x])) }

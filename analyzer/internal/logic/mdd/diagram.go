@@ -146,6 +146,7 @@ const (
 	opAnd uint32 = iota + 1
 	opOr
 	opWithout
+	opMeets
 	opLimit
 )
 
@@ -157,6 +158,35 @@ func (t *Table) Or(x, y Node) Node { return t.apply(opOr, x, y) }
 
 // Implies reports whether x is a subset of y.
 func (t *Table) Implies(x, y Node) bool { return t.apply(opWithout, x, y) == False }
+
+// Meets reports whether two sets intersect. It makes no nodes, and stops at the first assignment that is in both.
+func (t *Table) Meets(x, y Node) bool {
+	if x > y {
+		x, y = y, x
+	}
+	if x <= True || x == y {
+		return x != False
+	}
+	key := term.Key{A: uint32(x), B: uint32(y), C: opMeets}
+	if r, ok := t.results.Get(key); ok {
+		return r == True
+	}
+	if t.nodes[y].level < t.nodes[x].level {
+		x, y = y, x
+	}
+	meets, sameLevel := false, t.nodes[x].level == t.nodes[y].level
+	for _, e := range t.edgesOf(x) {
+		if !sameLevel {
+			meets = meets || t.Meets(e.child, y)
+			continue
+		}
+		for _, f := range t.edgesOf(y) {
+			meets = meets || !e.values.and(f.values).empty() && t.Meets(e.child, f.child)
+		}
+	}
+	t.results.Put(key, Node(term.Bool(meets)))
+	return meets
+}
 
 func (t *Table) apply(op uint32, x, y Node) Node {
 	if op != opWithout && x > y {

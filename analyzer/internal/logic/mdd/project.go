@@ -47,13 +47,13 @@ func (p *Projection) entry(t term.Term) *projected {
 	return &p.terms[t]
 }
 
-// mentions reports whether a term is made from a variable, other than as the offset of a cell.
-func (p *Projection) mentions(t term.Term) bool {
+// Mentions reports whether a term is made from a variable, other than as the offset of a cell.
+func (p *Projection) Mentions(t term.Term) bool {
 	if entry := p.entry(t); entry.searched || entry.variable {
 		return entry.mentions || entry.variable
 	}
 	n := p.b.Node(t)
-	found := n.Op > term.OpMix && n.Op <= term.OpIte && (p.mentions(n.A) || p.mentions(n.B) || p.mentions(n.C))
+	found := n.Op > term.OpMix && n.Op <= term.OpIte && (p.Mentions(n.A) || p.Mentions(n.B) || p.Mentions(n.C))
 	p.terms[t].searched, p.terms[t].mentions = true, found
 	return found
 }
@@ -63,7 +63,7 @@ func (p *Projection) Of(cond term.Term) Node { return p.may(cond, true) }
 
 // Decides reports whether the variables alone decide a truth value.
 func (p *Projection) Decides(cond term.Term) bool {
-	return p.And(p.may(cond, true), p.may(cond, false)) == False
+	return !p.Meets(p.may(cond, true), p.may(cond, false))
 }
 
 func (p *Projection) may(t term.Term, value bool) Node {
@@ -74,7 +74,7 @@ func (p *Projection) may(t term.Term, value bool) Node {
 		return known - 1
 	}
 	r := p.byOperands(t, value)
-	if p.terms[t].variable && p.And(r, p.byOperands(t, !value)) != False {
+	if p.terms[t].variable && p.Meets(r, p.byOperands(t, !value)) {
 		r = p.And(r, p.Test(p.levels[t], valuesIf(Interval(0, 0), !value)))
 	}
 	r = p.Limit(r)
@@ -118,3 +118,6 @@ func (p *Projection) choose(cond term.Term, x, y Node) Node {
 	}
 	return p.Limit(p.Or(p.And(p.may(cond, true), x), p.And(p.may(cond, false), y)))
 }
+
+// Excludes reports whether a truth value is false on all the assignments of a diagram.
+func (p *Projection) Excludes(in Node, cond term.Term) bool { return !p.Meets(in, p.Of(cond)) }

@@ -1,49 +1,80 @@
 package place
 
 import (
+	"cmp"
 	"slices"
 
-	"yaksha/analyzer/internal/logic/guard"
+	"yaksha/analyzer/internal/logic/mdd"
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// leavesOf lists the distinct values that a choice can take on a path where given is true, and when it takes each.
-// The values that ignored picks, if it is not nil, are listed as one, False.
-func (p *pruner) leavesOf(path *guard.Path, given, choice term.Term, ignored func(term.Term) bool) (values, conds []term.Term) {
-	b := p.b
-	reach, work := map[term.Term]term.Term{choice: term.True}, []term.Term{choice}
-	// The newest comes first, so that all ways to a shared choice have met before its turn.
-	for len(work) > 0 {
-		t := work[len(work)-1]
+// leaf is the value of a choice on some runs.
+type leaf struct {
+	value term.Term
+	runs
+}
+
+// leaves lists the distinct values that a choice can take on some runs, unless there are more than limit.
+func (w *walker) leaves(choice term.Term, in runs, limit int) (leaves []leaf, ok bool) {
+	b := w.b
+	// The highest comes first, so that all ways to a shared choice have met before its turn.
+	for work := []leaf{{choice, runs{term.True, in.shape}}}; len(work) > 0; w.steps-- {
+		l := work[len(work)-1]
 		work = work[:len(work)-1]
-		n := *b.Node(t)
-		if n.Op != term.OpIte {
-			values, conds = append(values, t), append(conds, reach[t])
+		n := b.Node(l.value)
+		if _, isLength := w.overwrittenLength(l.value); n.Op != term.OpIte || isLength {
+			if leaves = append(leaves, l); len(leaves) > limit {
+				return nil, false
+			}
 			continue
 		}
-		cond := p.guards.Decide(path, n.A)
-		for _, side := range [2][2]term.Term{{cond, n.B}, {b.Not(cond), n.C}} {
-			here := b.And(reach[t], side[0])
-			if here == term.False {
-				continue
-			}
-			if ignored != nil && b.Node(side[1]).Op != term.OpIte && ignored(side[1]) {
-				side[1] = term.False
-			}
-			if at, waiting := slices.BinarySearch(work, side[1]); !waiting {
-				work = slices.Insert(work, at, side[1])
-			}
-			reach[side[1]] = b.Or(reach[side[1]], here)
+		yes, no := w.fork(l.runs, n.A)
+		work = w.enqueue(w.enqueue(work, leaf{n.B, yes}), leaf{n.C, no})
+	}
+	for i := range leaves {
+		if len(leaves) == 1 {
+			leaves[i].cond = term.True
 		}
+		leaves[i].cond = b.And(in.cond, leaves[i].cond)
 	}
-	kept := 0
-	for i, ok := range p.allowed(path, given, conds, 0) {
-		if ok {
-			values[kept], conds[kept], kept = values[i], conds[i], kept+1
-		}
+	slices.Reverse(leaves)
+	return leaves, true
+}
+
+// fork divides some runs by a condition, which it leaves out where they all agree.
+func (w *walker) fork(r runs, cond term.Term) (yes, no runs) {
+	cond = w.decide(cond)
+	yes.shape, no.shape = w.shapes.And(r.shape, w.shapes.Of(cond)), w.shapes.And(r.shape, w.shapes.Of(w.b.Not(cond)))
+	switch {
+	case yes.shape == mdd.False:
+		return runs{}, r
+	case no.shape == mdd.False:
+		return r, runs{}
 	}
-	if kept == 1 {
-		conds[0] = term.True
+	yes.cond, no.cond = w.b.And(r.cond, cond), w.b.And(r.cond, w.b.Not(cond))
+	return yes, no
+}
+
+func (w *walker) enqueue(work []leaf, l leaf) []leaf {
+	if l.none() {
+		return work
+	} else if i := slices.IndexFunc(work, func(k leaf) bool { return k.value == l.value }); i >= 0 {
+		work[i].runs = w.union(work[i].runs, l.runs)
+		return work
 	}
-	return values[:kept], conds[:kept]
+	at, _ := slices.BinarySearchFunc(work, w.height(l.value), func(k leaf, height int32) int { return cmp.Compare(w.height(k.value), height) })
+	return slices.Insert(work, at, l)
+}
+
+// height is the length of the longest chain of operands below a term. A program computes the lower of two terms first.
+func (p *program) height(t term.Term) int32 {
+	if t <= term.True {
+		return 0
+	} else if int(t) >= len(p.heights) {
+		p.heights = append(p.heights, make([]int32, p.b.Len()-len(p.heights))...)
+	}
+	if n := p.b.Node(t); p.heights[t] == 0 {
+		p.heights[t] = 1 + max(p.height(n.A), p.height(n.B), p.height(n.C))
+	}
+	return p.heights[t]
 }

@@ -1,13 +1,16 @@
 package place
 
 import (
-	"slices"
-
 	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 )
 
-// An access of more bytes than this takes no notice of headers, so the packet's own lengths say what it touches.
-const maxDeliberate = 64
+const (
+	// An access of more bytes than this takes no notice of headers.
+	maxDeliberate = 64
+	// The headers in a tunnel end within this many bytes, if they have their least lengths.
+	maxTunnelHeaderBytes = 160
+)
 
 // Piece is the part of an access that lies in one header: Size bytes from Pos, which start at the access's byte At.
 // Bytes past the header's fixed part are its options.
@@ -19,100 +22,100 @@ type Piece struct {
 	Lost      bool // Distance has too many values to name a field
 	Remote    bool // it is Lost, and too far from where it may start to be named options either
 	Unchecked bool
-	Anywhere  bool // it may lie in any header or, if it is Inner, in any that a tunnel carries
-	pinned    bool // on some way to it, every selector is
+	Anywhere  bool // it may lie in any header
+
+	guessed bool // the path leaves a selector on the way to it open
+	suspect bool // it is Unchecked, unless the path tests its selectors
 }
 
-// cover cuts an access of size bytes at offset into pieces.
-func (w *walker) cover(spots []spot, offset term.Term, size int, sweeps bool) []Piece {
-	var pieces []Piece
-	var swept [2][]Header // where a sweep starts, and where an access that is lost may
-	stray, presumed := endless, false
-	w.advance(spots, size, func(s spot, length int) bool {
-		if s.anywhere {
-			pieces, presumed = append(pieces, anywhere(s.Cond, s.Inner)), w.network != nil
+func anywhere(cond term.Term) Piece {
+	return Piece{Header: Header{Cond: cond}, Size: 1, Lost: true, Anywhere: true}
+}
+
+// covering is the result of a walk.
+type covering struct {
+	pieces    []Piece
+	needsPath bool
+}
+
+// cut cuts an access that starts at one of some spots into pieces.
+func (w *walker) cut(spots []spot, a coverage) (c covering) {
+	if c.needsPath = w.path == nil && anyHas(spots, needsPath); c.needsPath {
+		return c
+	}
+	var swept []spot
+	firstStray := endless
+	w.advance(spots, a.size, func(s spot, length int) bool {
+		c.needsPath = c.needsPath || s.has(needsPath)
+		if s.has(routed) && s.Inner && s.guesses > 0 && s.spread == 0 && s.pos > maxTunnelHeaderBytes && a.kind != exec.Write {
+			s.Header, s.pos = Header{Start: w.word(0), Cond: s.Cond}, 0
+		}
+		switch {
+		case s.has(overlap):
+			c.pieces = w.appendOverlap(c.pieces, s, a)
+		case s.has(unplaced):
+			c.pieces = append(c.pieces, anywhere(s.Cond))
+		case s.has(routed) && s.Protocol != nil && s.Protocol.Length != nil && s.pastFields():
+			c.pieces = w.appendOptions(c.pieces, s, a)
+		case s.has(misread), s.Protocol != nil && !s.has(confined) && (s.has(routed) || (a.bulk || s.wide()) && s.pos+s.spread+a.size > length):
+			swept = append(swept, s)
 			return false
-		} else if s.Protocol != nil && !s.confined && (s.routed || (sweeps || s.lost()) && s.pos+s.spread+size > length) {
-			i := term.Bool(s.lost())
-			swept[i] = append(swept[i], s.Header)
-			return false
+		default:
+			if p := w.piece(s, a, length); p.Size > 0 {
+				if c.pieces = append(c.pieces, p); s.has(stray) {
+					firstStray = min(firstStray, p.At)
+				}
+			}
 		}
-		p := Piece{Header: s.Header, Pos: max(s.pos, 0), At: max(-s.pos, 0), Lost: s.lost(), pinned: s.guesses == 0}
-		if p.Size = min(s.pos+s.spread+size, length) - p.Pos; p.Size <= 0 {
-			return true
-		}
-		if s.spread > 0 || s.confined {
-			p.Distance, p.At = w.distance(offset, s.Start), 0
-		}
-		if s.confined {
-			declared, fixed := w.length(s.Protocol, s.Start), w.word(s.Protocol.Size)
-			p.Cond = w.b.And(p.Cond, w.b.Or(w.b.Slt(p.Distance, fixed), w.b.Slt(p.Distance, declared)))
-		}
-		if s.stray {
-			stray = min(stray, p.At)
-		}
-		pieces = append(pieces, p)
 		return true
 	})
-	walked := len(pieces)
-	pieces = w.sweep(pieces, swept[0], offset, false)
-	vouched := map[term.Term]bool{w.link.isEthernet: w.link.value != 0}
-	for i := range pieces {
-		p := &pieces[i]
-		guessed := p.At >= stray || i >= walked && sweeps
-		if guessed = guessed && p.Ways != nil; guessed && w.large && !p.pinned && w.computed(offset) {
-			p.Unchecked, p.Lost, p.Remote = true, true, true
-		} else if guessed || presumed && p.Ways != nil {
-			p.Unchecked = !w.passes.along(w.path).vouch(p.Cond, vouched)
-		}
+	for i := range c.pieces {
+		p := &c.pieces[i]
+		p.suspect = p.Ways != nil && p.guessed && p.At >= firstStray
 	}
-	return w.sweep(pieces, swept[1], offset, true)
+	c.pieces = w.appendSweeps(c.pieces, swept, a, a.bulk || firstStray == 0)
+	return c
 }
 
-// computed reports whether an offset is more than a choice between constants.
-func (w *walker) computed(offset term.Term) bool {
-	return slices.ContainsFunc(w.b.Linear(offset).Atoms, func(a term.Atom) bool {
-		_, few := w.b.Choices(a.Term)
-		return !few && !w.link.has(a)
-	})
+// piece is the part of an access in the header of s, which is taken to have length bytes. Its Size may be less than 1.
+func (w *walker) piece(s spot, a coverage, length int) Piece {
+	p := Piece{Header: s.Header, Pos: max(s.pos, 0), At: max(-s.pos, 0), Lost: s.lost(), guessed: s.guesses > 0}
+	if p.Size = min(s.pos+s.spread+a.size, length) - p.Pos; p.Size <= 0 {
+		return p
+	}
+	if s.spread > 0 || s.has(confined) {
+		p.Distance, p.At = w.distance(a.offset, s.Start), 0
+	}
+	if s.has(confined) {
+		declared, fixed := w.view.length(s.Protocol, s.Start), w.word(s.Protocol.Size)
+		p.Cond = w.b.And(p.Cond, w.b.Or(w.b.Slt(p.Distance, fixed), w.b.Slt(p.Distance, declared)))
+	}
+	return p
+}
+
+// appendOptions adds an access past the fields of a last header: its options up to the declared end, and then payload.
+func (w *walker) appendOptions(pieces []Piece, s spot, a coverage) []Piece {
+	b, distance, declared := w.b, w.distance(a.offset, s.Start), w.view.length(s.Protocol, s.Start)
+	options := Piece{Header: s.Header, Pos: s.Protocol.Size, Size: endless, Distance: distance, guessed: s.guesses > 0}
+	options.Cond = b.And(s.Cond, b.Slt(distance, declared))
+	payload := Piece{Header: Header{Start: b.Add(s.Start, declared), Cond: s.Cond}, Size: endless, Distance: w.distance(distance, declared)}
+	return append(pieces, options, payload)
+}
+
+// appendOverlap adds the part of a store that lands on a header which is too short. A load is not taken to mean that header.
+func (w *walker) appendOverlap(pieces []Piece, s spot, a coverage) []Piece {
+	if a.kind != exec.Write {
+		return pieces
+	}
+	if s.pos < 0 {
+		pieces = append(pieces, anywhere(w.b.And(s.Cond, w.b.Slt(w.distance(a.offset, s.Start), w.word(0)))))
+	}
+	if p := w.piece(s, a, s.Protocol.Size); p.Size > 0 {
+		pieces = append(pieces, p)
+	}
+	return pieces
 }
 
 func (w *walker) distance(offset, start term.Term) term.Term {
 	return w.b.Offset(w.b.Sub(offset, start))
-}
-
-// sweep is the headers that the ordinary routes lead to from some.
-type sweep struct{ from, headers []Header }
-
-func (h Header) same(other Header) bool {
-	return h.Layer == other.Layer && h.Start == other.Start && h.Cond == other.Cond && slices.Equal(h.Ways, other.Ways)
-}
-
-// sweep adds a piece for each of some headers, and for everything that can follow them.
-func (w *walker) sweep(pieces []Piece, from []Header, offset term.Term, lost bool) []Piece {
-	if from == nil {
-		return pieces
-	}
-	b := w.b
-	i := slices.IndexFunc(w.sweeps, func(s sweep) bool { return slices.EqualFunc(s.from, from, Header.same) })
-	if i < 0 {
-		i, w.sweeps = len(w.sweeps), append(w.sweeps, sweep{from, routesFrom(w.View, from).headers()})
-	}
-	for _, h := range w.sweeps[i].headers {
-		if w.guards.Decide(w.path, h.Cond) == term.False {
-			continue
-		}
-		p := Piece{Header: h, Size: endless, Distance: w.distance(offset, h.Start), Lost: lost}
-		if h.Protocol != nil {
-			p.Size = h.Protocol.Size
-		}
-		pieces = append(pieces, p)
-		if h.Protocol != nil && h.Protocol.Length != nil {
-			declared := w.length(h.Protocol, h.Start)
-			p.Remote = lost && !slices.ContainsFunc(from, func(seed Header) bool { return seed.Layer == h.Layer })
-			p.Pos, p.Size, p.Cond = p.Size, endless, b.All(p.Cond, b.Slt(w.word(p.Size), declared), b.Slt(p.Distance, declared))
-			pieces = append(pieces, p)
-		}
-	}
-	return pieces
 }

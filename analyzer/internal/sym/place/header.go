@@ -1,4 +1,3 @@
-// Package place finds the headers of a symbolic packet: those that an access touches, and those that a condition means.
 package place
 
 import (
@@ -93,14 +92,6 @@ func (v *View) choices(p *table.Protocol, start term.Term) []term.Term {
 		v.links[position{p, start}] = conds
 	}
 	return conds
-}
-
-// selectorByte is the one byte that chooses between a header's links, or zero.
-func (v *View) selectorByte(p *table.Protocol, start term.Term) term.Term {
-	if len(p.Links) == 0 || p.Links[0].Selector == nil || p.Links[0].Selector.Width != 8 {
-		return 0
-	}
-	return v.Bits(start, p.Links[0].Selector.Offset, 8)
 }
 
 // Layer is a protocol at some depth of a packet. Its Protocol is nil for the payload.

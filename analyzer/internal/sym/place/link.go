@@ -70,6 +70,17 @@ func (g *linkLength) given(b *term.Builder, offset term.Term) term.Term {
 
 func (g *linkLength) has(a term.Atom) bool { return slices.Contains(g.Atoms, a) }
 
+// behindLink places an offset that is pos bytes past the link header. Of the atoms of the global, it has count.
+func (w *walker) behindLink(spots []spot, first spot, count int) []spot {
+	if count < len(w.link.Atoms) {
+		return w.add(spots, nowhere(first.runs()))
+	} else if first.pos >= 0 {
+		return w.follow(spots, first, w.link.value, 0)
+	}
+	first.pos += w.eth.Size
+	return w.add(spots, first)
+}
+
 // Setting names the global that keeps an access from being placed, and the value that would place it.
 func (n *Namer) Setting(e *exec.Event) (section string, offset, value int, ok bool) {
 	if !n.link.in(n.b, e.Offset) {

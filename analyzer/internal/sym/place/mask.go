@@ -46,17 +46,22 @@ func unmasked(b *term.Builder, offset term.Term) term.Term {
 	return offset
 }
 
-// unmask follows a masked sum where it fits. Where it wraps, it has nothing to do with headers any more.
-func (w *walker) unmask(spots []spot, l term.Linear, a term.Atom, m masked, given term.Term, then locator) []spot {
-	fits := w.guards.Decide(w.path, m.fits(w.b))
-	if here := w.b.And(given, fits); here != term.False {
-		spots = then(spots, m.replacing(w.b, l, a), here)
+// unmask follows a masked sum where it fits. Where it wraps, it has nothing to do with headers any more,
+// unless it always wraps alike, as a subtraction in 16 bits does.
+func (w *walker) unmask(spots []spot, l term.Linear, a term.Atom, m masked, in runs, then locator) []spot {
+	b := w.b
+	fits, wraps := w.fork(in, m.fits(b))
+	if !fits.none() {
+		spots = then(spots, m.replacing(b, l, a), fits)
 	}
-	wraps := w.b.And(given, w.b.Not(fits))
-	if wraps == term.False {
+	if wraps.none() {
 		return spots
-	} else if w.large || a.Factor < 0 {
-		return w.add(spots, unplaced(wraps))
+	} else if lo, hi, ok := w.extremes(b.Offset(m.sum), in.shape); ok && fits.none() && lo>>m.top == hi>>m.top {
+		l = m.replacing(b, l, a)
+		l.Const -= a.Factor >> m.low * int32(lo>>m.top<<m.top)
+		return then(spots, l, wraps)
+	} else if a.Factor < 0 {
+		return w.add(spots, nowhere(wraps))
 	}
-	return w.loosen(spots, l, a, wraps, then)
+	return w.byIndex(spots, l, a, wraps, then)
 }

@@ -3,75 +3,168 @@ package place
 import (
 	"slices"
 
-	"yaksha/analyzer/internal/logic/guard"
+	"yaksha/analyzer/internal/logic/mdd"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
-	"yaksha/analyzer/internal/table"
 )
 
-// unmoved places an access to a packet that starts where it did.
-func (n *Namer) unmoved(e *exec.Event, given, offset term.Term, size int) []Piece {
-	var pieces []Piece
-	// A program that strips headers often writes the new Ethernet header before it moves the start there.
-	for i, head := range n.heads {
-		k, fixed := n.b.Value(n.b.Offset(n.b.Sub(offset, head)))
+// moves is what a Namer knows of the moves of the packet's start.
+type moves struct {
+	forwarded term.Term
+	lastHead  term.Term // where the packet starts as it leaves
+	lastHeads []leaf    // its values
+	stores    *stores   // nil until it is needed
+	displaced map[construction]term.Term
+}
+
+func (n *Namer) findMoves(out *exec.Outcome, forwarded term.Term) {
+	n.forwarded, n.lastHead = n.b.And(forwarded, n.b.Not(out.ShrinkFailed)), n.b.Offset(out.Frame.Head)
+	n.lastHeads = n.heads(n.guards.Root, n.lastHead, runs{term.True, mdd.True})
+	n.displaced = map[construction]term.Term{}
+}
+
+// unmoved names an access to a packet that starts where it did.
+// A program that strips headers often writes the new Ethernet header before it moves the start there.
+func (n *Namer) unmoved(a access) (pieces []Piece) {
+	if a.Kind != exec.Write {
+		return n.arrival.place(a)
+	}
+	b := n.b
+	for _, head := range n.lastHeads {
+		k, fixed := b.Value(b.Offset(b.Sub(a.offset, head.value)))
 		pos := int(int32(k))
-		if lo, hi := n.b.SignedRange(head); e.Kind != exec.Write || !fixed || pos < 0 || pos+size > n.eth.Size || lo < 0 || hi == 0 {
+		if lo, hi := b.SignedRange(head.value); !fixed || pos < 0 || pos+a.size > n.eth.Size || lo < 0 || hi == 0 {
 			continue
 		}
-		moves := n.movesTo[i]
-		if !n.possible(e.Path.All, given, moves) {
+		moves := head.cond
+		if n.both(a.runs, head.runs).none() || !n.ask(a.Path.All, a.cond, moves) {
 			continue
-		}
-		if !n.possible(e.Path.All, given, n.forwarded, n.b.Not(moves)) {
+		} else if !n.ask(a.Path.All, a.cond, n.forwarded, b.Not(moves)) {
 			moves = term.True
 		}
-		eth := Header{Layer: Layer{Protocol: n.eth}, Start: head, Cond: n.b.And(given, moves)}
-		pieces = append(pieces, Piece{Header: eth, Pos: pos, Size: size})
-		if given = n.b.And(given, n.b.Not(moves)); given == term.False {
+		eth := Header{Layer: Layer{Protocol: n.eth}, Start: head.value, Cond: b.And(a.cond, moves)}
+		pieces = append(pieces, Piece{Header: eth, Pos: pos, Size: a.size})
+		if a.runs = n.where(a.runs, b.Not(b.And(moves, n.strips(a, head.value)))); a.none() {
 			return pieces
 		}
 	}
-	return append(pieces, n.place(n.arrival, e, given, offset, size)...)
+	return append(pieces, n.arrival.place(a)...)
 }
 
-// moved places an access to a packet that now starts at head.
-func (n *Namer) moved(index int, head, given, offset term.Term, size int) []Piece {
-	b, e := n.b, n.machine.Events[index]
-	absolute := b.Offset(b.Add(offset, head))
-	lo, hi := n.guards.Span(e.Path, absolute)
-	_, grown := n.guards.Span(e.Path, head)
-	var arrived []Piece
-	if hi+int64(size) > 0 && e.Kind != exec.Check {
-		arrived = n.place(n.arrival, e, given, absolute, size)
+// probe is a load of one byte, on the packets of an access.
+func (n *Namer) probe(a access, offset term.Term) access {
+	return access{&exec.Event{Point: a.Point, Kind: exec.Read}, offset, 1, runs{n.link.given(n.b, offset), a.shape}}
+}
+
+// headerStarts is true where a header starts at an offset of the packet as it arrived, and is one that accept takes.
+func (n *Namer) headerStarts(a access, offset term.Term, accept func(Piece) bool) (starts term.Term) {
+	always := true
+	for _, p := range n.arrival.place(n.probe(a, offset)) {
+		if (p.Protocol == nil || p.Pos == 0 && p.Distance == 0) && !p.Anywhere && accept(p) {
+			starts = n.b.Or(starts, p.Cond)
+		} else {
+			always = false
+		}
 	}
-	pristine := e.Kind == exec.Read && lo >= 0 && n.pristine(e)
-	if pristine && grown <= 0 {
+	return n.b.Or(starts, term.Bool(always))
+}
+
+// pops is true where a packet that starts at head has lost its link header, and starts with one of the headers behind it.
+func (n *Namer) pops(a access, head term.Term) term.Term {
+	return n.headerStarts(a, head, func(p Piece) bool { return p.Protocol != nil && p.Protocol != n.eth })
+}
+
+// strips is true where a link header at head takes the place of headers that are stripped, so that what follows it is whole.
+func (n *Namer) strips(a access, head term.Term) term.Term {
+	whole := n.headerStarts(a, n.b.Plus(head, n.eth.Size), func(Piece) bool { return true })
+	return n.b.And(whole, n.b.Not(n.pops(a, head)))
+}
+
+// moved names an access to a packet that now starts at head.
+func (n *Namer) moved(a access, head term.Term) []Piece {
+	b, old := n.b, a
+	old.offset = b.Offset(b.Add(a.offset, head))
+	lo, hi := n.guards.Span(a.Path, old.offset)
+	_, furthest := n.guards.Span(a.Path, head)
+	var arrived []Piece
+	if hi+int64(a.size) > 0 && a.Kind != exec.Check {
+		arrived = n.arrival.place(old)
+	}
+	pristine := a.Kind == exec.Read && lo >= 0 && n.pristine(a.Event, old.offset)
+	if pristine && furthest <= 0 {
 		return arrived
 	}
-	building := n.building(index, head)
-	pieces := n.place(building, e, given, offset, size)
-	now := pieces
-	// A header that survives the move keeps its old name beside the new one.
-	for _, old := range arrived {
-		kept := term.Bool(pristine || e.Kind == exec.Read && e.Value.Term == 0)
-		for _, p := range now {
-			if n.samePlace(p, old, head) || p.Anywhere || old.Anywhere && !old.Inner {
-				kept = b.Or(kept, p.Cond)
-			} else if p.Protocol == nil && old.Protocol != nil && grown <= 0 && lo >= int64(n.eth.Size) {
-				start := old.Start
-				if old.Unchecked {
-					// There are too many guesses to look for each, so they go with the network header.
-					start = b.Const(32, uint64(n.eth.Size))
-				}
-				kept = b.Or(kept, b.And(p.Cond, n.survives(building, e, start)))
+	m := move{access: a, head: head, layout: n.buildingAt(a.Event, head), pushes: furthest <= 0, first: lo}
+	m.now = m.layout.place(a)
+	pieces := slices.Clone(m.now)
+	if furthest > 0 && a.Kind != exec.Check {
+		// A program that pops the link header means the headers behind it, unless it sends the packet like that.
+		m.pops, m.strips = n.pops(a, head), n.strips(a, head)
+		if m.pops != term.False {
+			meant := b.Implies(m.pops, term.Bool(a.Kind == exec.Write))
+			if a.Kind == exec.Write && n.lastHead != b.Offset(a.Frame.Head) {
+				meant = b.Implies(m.pops, b.And(n.forwarded, b.Eq(n.lastHead, head)))
 			}
+			pieces = n.only(pieces, meant, a.shape)
 		}
-		if old.Cond = b.And(old.Cond, kept); old.Cond != term.False {
-			pieces = append(slices.Clip(pieces), old)
+	}
+	if !pristine && arrived != nil && slices.ContainsFunc(m.now, func(p Piece) bool { return p.guessed }) {
+		m.unbuilt = term.Bool(slices.ContainsFunc(m.layout.place(n.probe(a, n.word(n.eth.Size))), func(p Piece) bool { return p.guessed }))
+	}
+	for _, p := range arrived {
+		if !pristine && (a.Kind != exec.Read || a.Value.Term != 0) {
+			p.Cond = b.And(p.Cond, n.keepsName(&m, p))
+		}
+		if p.Cond != term.False {
+			pieces = append(pieces, p)
 		}
 	}
 	return pieces
+}
+
+// only keeps some pieces on the runs on which cond is true.
+func (n *Namer) only(pieces []Piece, cond term.Term, shape mdd.Node) []Piece {
+	for i := range pieces {
+		pieces[i].Cond = n.where(runs{pieces[i].Cond, shape}, cond).cond
+	}
+	return slices.DeleteFunc(pieces, func(p Piece) bool { return p.Cond == term.False })
+}
+
+// move is an access to a packet whose start has moved.
+type move struct {
+	access
+	head         term.Term
+	layout       *layout
+	now          []Piece // its names there
+	pushes       bool    // the start has moved back
+	first        int64   // its least offset in the packet as it arrived
+	pops, strips term.Term
+	unbuilt      term.Term // the program has put no header of its choosing behind the link header
+}
+
+// keepsName is true where an access still has the name that its bytes arrived with. They lose it only to a header that the
+// program puts in their place.
+func (n *Namer) keepsName(m *move, old Piece) term.Term {
+	b, kept := n.b, n.b.Or(m.pops, m.unbuilt)
+	if old.Anywhere {
+		return term.True
+	} else if n.lastHead != b.Offset(m.Frame.Head) && !m.pushes {
+		// The start may come back, and the bytes with it.
+		kept = b.Or(kept, b.And(n.forwarded, b.Is(n.lastHead, 0)))
+	}
+	for _, p := range m.now {
+		switch {
+		case p.Anywhere || n.samePlace(p, old, m.head):
+			kept = b.Or(kept, p.Cond)
+		case m.pushes && p.Protocol == nil && m.first >= int64(n.eth.Size):
+			kept = b.Or(kept, b.And(p.Cond, n.survives(m.layout, m.access, old.Start, old.Unchecked)))
+		case !m.pushes && p.Protocol == n.eth && !p.Inner:
+			kept = b.Or(kept, b.And(p.Cond, b.Not(m.strips)))
+		case !m.pushes:
+			kept = b.Or(kept, p.Cond)
+		}
+	}
+	return kept
 }
 
 // samePlace reports whether a piece of a packet that starts at head lies in the header that old did.
@@ -84,115 +177,60 @@ func (n *Namer) samePlace(now, old Piece, head term.Term) bool {
 	return now.Pos-now.At == old.Pos-old.At || now.Distance != 0 || old.Distance != 0
 }
 
-// building is the packet that an event is helping to build, which starts at head.
-func (n *Namer) building(index int, head term.Term) *layout {
-	// The program's own offsets count from the start as it was before it was split into cases. Counted from a computed
-	// case of it, each store may seem to hit a selector, and in a large program ruling that out is a hard proof.
-	if _, fixed := n.b.Value(head); !fixed && n.large {
-		head = n.b.Offset(n.machine.Events[index].Frame.Head)
-	}
-	key := construction{index, head}
-	if n.layouts[key] == nil {
-		n.layouts[key] = n.newLayout(head, func(offset term.Term) term.Term { return n.intended(index, n.b.Offset(n.b.Add(offset, head))) })
-	}
-	return n.layouts[key]
-}
-
-// construction is an event, and an offset in the arriving packet.
-type construction struct {
-	event  int
-	offset term.Term
-}
-
 // survives is true where a header that arrived at start is still there in a layout, as a header or as payload.
-func (n *Namer) survives(l *layout, e *exec.Event, start term.Term) term.Term {
-	if _, fixed := n.b.Value(start); n.large && !fixed {
-		return term.True
+// There may be too many guesses to look for each, so they go with the network header.
+func (n *Namer) survives(l *layout, a access, start term.Term, guessed bool) term.Term {
+	network := n.word(n.eth.Size)
+	header, payload := n.findsAgain(l, a, network)
+	if guessed || start == network {
+		return n.b.Or(header, payload)
 	}
-	kept, ok := l.kept[start]
-	if !ok {
-		placeable := n.link.given(n.b, start)
-		for _, now := range n.place(l, e, placeable, n.b.Offset(n.b.Sub(start, l.head)), 1) {
-			if now.Protocol == nil || now.Pos == 0 {
-				kept = n.b.Or(kept, now.Cond)
-			}
+	own, inPayload := n.findsAgain(l, a, start)
+	// Headers that are copied forward leave their old bytes behind, which may then lie in the payload.
+	return n.b.Or(own, n.b.And(inPayload, n.b.Or(term.Bool(start == n.word(0)), n.b.Or(header, payload))))
+}
+
+// findsAgain says where an offset of the packet as it arrived is the start of a header in a layout, and where it is payload.
+func (n *Namer) findsAgain(l *layout, a access, offset term.Term) (header, payload term.Term) {
+	b := n.b
+	a = n.probe(a, b.Offset(b.Sub(offset, l.head)))
+	header = b.Not(a.cond)
+	for _, now := range l.place(a) {
+		if now.Protocol == nil {
+			payload = b.Or(payload, now.Cond)
+		} else if now.Pos == 0 {
+			header = b.Or(header, now.Cond)
 		}
-		kept = n.b.Implies(placeable, kept)
-		l.kept[start] = kept
 	}
-	return kept
+	return header, payload
 }
 
 // Displaced is true where the packet that a store is helping to build no longer has the header that arrived at start.
-func (n *Namer) Displaced(store int, p *table.Protocol, start term.Term) term.Term {
-	e, key := n.machine.Events[store], construction{store, start}
+func (n *Namer) Displaced(store *exec.Event, start term.Term) term.Term {
+	key := construction{store, start}
 	gone, ok := n.displaced[key]
 	if ok {
 		return gone
 	}
-	n.eachHead(e.Path, n.b.Offset(e.Frame.Head), term.True, func(head, given term.Term) {
-		if k, fixed := n.b.Value(head); !fixed || k != 0 {
-			given = n.b.And(given, n.b.Not(n.survives(n.building(store, head), e, start)))
-		} else if p != n.eth {
-			return
+	for _, head := range n.heads(store.Path, n.b.Offset(store.Frame.Head), runs{term.True, n.shapes.Of(store.Path.All)}) {
+		if head.value != n.word(0) {
+			stays := n.survives(n.buildingAt(store, head.value), access{Event: store, runs: head.runs}, start, false)
+			gone = n.b.Or(gone, n.b.And(head.cond, n.b.Not(stays)))
+		} else if start == n.word(0) {
+			gone = n.b.Or(gone, head.cond)
 		}
-		gone = n.b.Or(gone, given)
-	})
+	}
 	n.displaced[key] = gone
 	return gone
 }
 
-// pristine reports whether a load sees the bytes that arrived there.
-func (n *Namer) pristine(e *exec.Event) bool {
+// pristine reports whether a load sees the bytes that arrived at an offset.
+func (n *Namer) pristine(e *exec.Event, offset term.Term) bool {
 	for i := range min(e.Size, 8) {
-		at := n.b.Plus(e.Offset, i)
-		if n.guards.Refine(e.Path, n.machine.Byte(e.Frame, at)) != n.guards.Refine(e.Path, n.arrival.fetch(at)) {
+		at := n.b.Plus(offset, i)
+		if n.guards.Refine(e.Path, n.machine.Byte(e.Frame, at)) != n.guards.Refine(e.Path, n.arrival.view.Bits(at, 0, 8)) {
 			return false
 		}
 	}
 	return true
-}
-
-// coverage says that every forwarded run of path makes one of some stores.
-type coverage struct {
-	path   *guard.Path
-	stores term.Term
-}
-
-// intended is the byte that the runs through an event leave at an offset, since a program may store a selector last.
-// A run that is dropped halfway takes what the others store.
-func (n *Namer) intended(index int, offset term.Term) term.Term {
-	b, e := n.b, n.machine.Events[index]
-	value, stored := term.False, term.False
-	first, _ := slices.BinarySearch(n.stores, index)
-	for _, i := range n.stores[first:] {
-		later := n.machine.Events[i]
-		k, fixed := b.Value(b.Offset(b.Sub(offset, later.Offset)))
-		if !fixed || k >= uint64(later.Size) || later.Value.Term == 0 || b.Width(later.Value.Term) != 8*later.Size || !n.follows(later.Path, e.Path) {
-			continue
-		}
-		here := b.Extract(later.Value.Term, 8*int(k), 8)
-		if stored == term.False || e.Path.Within(later.Path) {
-			value = here
-		} else {
-			value = b.Ite(later.Path.All, here, value)
-		}
-		stored = b.Or(stored, later.Path.All)
-	}
-	now := n.guards.Refine(e.Path, n.machine.Byte(e.Frame, offset))
-	switch {
-	case stored == term.False:
-		return now
-	case slices.ContainsFunc(n.covered, func(c coverage) bool { return c.stores == stored && e.Path.Within(c.path) }):
-	case n.possible(e.Path.All, n.forwarded, b.Not(stored)):
-		return b.Ite(b.And(n.forwarded, b.Not(stored)), now, value)
-	default:
-		n.covered = append(n.covered, coverage{e.Path, stored})
-	}
-	return value
-}
-
-func (n *Namer) follows(later, earlier *guard.Path) bool {
-	return later.Within(earlier) || earlier.Within(later) ||
-		!guard.Apart(n.b, later, earlier) && n.possible(later.All, earlier.All)
 }

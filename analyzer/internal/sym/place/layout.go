@@ -1,0 +1,116 @@
+package place
+
+import (
+	"yaksha/analyzer/internal/logic/guard"
+	"yaksha/analyzer/internal/logic/mdd"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+)
+
+// layout is a packet in which accesses are named: the one that arrived, or one that is being built.
+type layout struct {
+	*program
+	view    *View
+	head    term.Term // where it starts, from the first byte of the arriving packet
+	built   bool
+	located map[location][]spot
+	covered map[coverage]covering
+	sweeps  []sweep
+}
+
+func (p *program) newLayout(head term.Term, fetch func(term.Term) term.Term) *layout {
+	return &layout{
+		program: p, view: NewView(p.b, fetch), head: head, built: head != p.word(0),
+		located: map[location][]spot{}, covered: map[coverage]covering{},
+	}
+}
+
+// The allowance of one walk. What it has not placed by then may be anywhere.
+const (
+	maxSteps     = 4000 // headers and values of choices
+	maxQuestions = 16   // to the solver
+)
+
+// walker places one offset, for the packets of one shape.
+//
+// Many paths have the same shape, so a first walk has no path, and its result serves them all. It marks the spots at which
+// it would have liked to know more. Only if an access ends at one of those does it get a walk of its own.
+type walker struct {
+	*layout
+	path             *guard.Path // or nil
+	shape            mdd.Node
+	steps, questions int
+}
+
+func (l *layout) newWalker(path *guard.Path, shape mdd.Node) *walker {
+	return &walker{layout: l, path: path, shape: shape, steps: maxSteps, questions: maxQuestions}
+}
+
+// coverage is all that a walk's result depends on.
+type coverage struct {
+	path   *guard.Path
+	offset term.Term
+	size   int
+	kind   exec.Kind
+	bulk   bool // it takes no notice of headers, so the packet's own lengths say what it touches
+	runs
+}
+
+// place cuts an access into pieces.
+func (l *layout) place(a access) []Piece {
+	if _, last := l.guards.Span(a.Path, a.offset); last+int64(a.size) <= 0 {
+		return nil
+	}
+	// A helper that cuts bytes out counts from a header's start, whatever the program knows of its length.
+	bulk := a.size > maxDeliberate && a.Kind != exec.Check || a.Kind == exec.Write && a.Value.Term == 0 && !l.built
+	key := coverage{nil, a.offset, a.size, a.Kind, bulk, a.runs}
+	if !l.built {
+		if c := l.cover(key); !c.needsPath {
+			return l.markUnchecked(c, a.Path)
+		}
+	}
+	key.path = a.Path
+	return l.markUnchecked(l.cover(key), a.Path)
+}
+
+func (l *layout) cover(key coverage) covering {
+	c, ok := l.covered[key]
+	if !ok {
+		w := l.newWalker(key.path, key.shape)
+		c = w.cut(w.locate(nil, l.b.Linear(key.offset), key.runs), key)
+		l.covered[key] = c
+	}
+	return c
+}
+
+// decide returns True or False if the walker's path plainly gives cond that value, and cond otherwise.
+func (w *walker) decide(cond term.Term) term.Term {
+	if w.path == nil {
+		return cond
+	}
+	return w.guards.Decide(w.path, cond)
+}
+
+// span bounds an offset.
+func (w *walker) span(offset term.Term) (lo, hi int) {
+	path := w.path
+	if path == nil {
+		path = w.guards.Root
+	}
+	least, most := w.guards.Span(path, offset)
+	return int(min(max(least, -endless), endless)), int(min(max(most, -endless), endless))
+}
+
+// allows reports whether a run of the walker's path may make cond true. Without a path or an allowance, it may.
+func (w *walker) allows(cond term.Term) bool {
+	if w.path == nil || w.questions == 0 {
+		return true
+	}
+	w.questions--
+	return w.ask(w.path.All, cond)
+}
+
+// first is the header that the layout starts with, on the runs on which cond is true.
+func (l *layout) first(cond term.Term) Header {
+	return Header{Layer: Layer{Protocol: l.eth}, Start: l.word(0), Cond: cond}
+}

@@ -1,0 +1,145 @@
+package place
+
+import (
+	"cmp"
+	"slices"
+
+	"yaksha/analyzer/internal/logic/mdd"
+	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+)
+
+// runs is those runs of a path on which cond is true. All their packets are in shape.
+type runs struct {
+	cond  term.Term
+	shape mdd.Node
+}
+
+func (p *program) both(x, y runs) runs {
+	shape := p.shapes.Limit(p.shapes.And(x.shape, y.shape))
+	if shape == mdd.False {
+		return runs{}
+	}
+	return runs{p.b.And(x.cond, y.cond), shape}
+}
+
+func (p *program) union(x, y runs) runs {
+	return runs{p.b.Or(x.cond, y.cond), p.shapes.Limit(p.shapes.Or(x.shape, y.shape))}
+}
+
+// where is the runs on which cond is true as well.
+func (p *program) where(r runs, cond term.Term) runs { return p.both(r, runs{cond, p.shapes.Of(cond)}) }
+
+func (r runs) none() bool { return r.cond == term.False }
+
+// declareVariables picks what shapes are made of: the packet bytes that the ways to the accesses test, and the conditions
+// that choose between offsets. They are declared as the program comes to them, after those of the first header's links.
+func (p *program) declareVariables(firstLinks []term.Term, lastHead term.Term) {
+	b := p.b
+	p.shapes = mdd.NewProjection(b)
+	const inTest, inOffset = 1, 2
+	seen := make([]uint8, b.Len())
+	var variables []term.Term
+	var scan func(t term.Term, role uint8)
+	scan = func(t term.Term, role uint8) {
+		if t <= term.True || seen[t] >= role {
+			return
+		}
+		seen[t] = role
+		switch n := b.Node(t); {
+		case p.isPacketCell(t):
+			variables = append(variables, t)
+		case n.Op == term.OpIte && role == inOffset:
+			scan(n.A, inTest)
+			variables = append(variables, p.flagsOf(n.A)...)
+			scan(n.B, role)
+			scan(n.C, role)
+		case n.Op > term.OpMix && n.Op <= term.OpIte:
+			scan(n.A, role)
+			scan(n.B, role)
+			scan(n.C, role)
+		}
+	}
+	for _, cond := range firstLinks {
+		scan(cond, inTest)
+	}
+	for _, e := range p.machine.Events {
+		if isAccess(e) || e.Kind == exec.Check {
+			scan(e.Path.All, inTest)
+			scan(e.Frame.Head, inOffset)
+			scan(e.Offset, inOffset)
+		}
+	}
+	scan(lastHead, inOffset)
+	slices.Sort(variables)
+	scanned := p.scannedBytes(variables)
+	for _, t := range variables {
+		if !scanned[t] {
+			p.shapes.Declare(t)
+		}
+	}
+}
+
+// scannedBytes picks the cells that a program tests in a long row, as in a search for a string. They select no header.
+func (p *program) scannedBytes(tested []term.Term) map[term.Term]bool {
+	const longRow, ordinaryHeaders = 64, 54
+	type cell struct {
+		base, term term.Term
+		at         int
+	}
+	var cells []cell
+	for _, t := range slices.Compact(slices.Clone(tested)) {
+		if p.isPacketCell(t) {
+			base, k := p.b.Split(p.b.Node(t).A)
+			cells = append(cells, cell{base, t, int(int32(k))})
+		}
+	}
+	slices.SortFunc(cells, func(x, y cell) int { return cmp.Or(cmp.Compare(x.base, y.base), x.at-y.at) })
+	scanned := map[term.Term]bool{}
+	for first, end := 0, 1; first < len(cells); end++ {
+		if end < len(cells) && cells[end].base == cells[first].base && cells[end].at-cells[end-1].at <= 8 {
+			continue
+		}
+		for _, c := range cells[first:end] {
+			if end-first >= longRow && (c.base != p.word(0) || c.at >= ordinaryHeaders) {
+				scanned[c.term] = true
+			}
+		}
+		first = end
+	}
+	return scanned
+}
+
+// flagsOf picks the truth values that decide a condition, together with packet bytes: the few other tests that it makes,
+// such as bounds checks, or else the condition itself.
+func (p *program) flagsOf(cond term.Term) (flags []term.Term) {
+	const maxVisits, maxFlags = 200, 8
+	seen := map[term.Term]bool{}
+	var collect func(t term.Term)
+	collect = func(t term.Term) {
+		n := p.b.Node(t)
+		if t <= term.True || seen[t] || len(seen) > maxVisits {
+			return
+		}
+		switch seen[t] = true; n.Op {
+		case term.OpNot, term.OpAnd, term.OpOr, term.OpXor, term.OpIte:
+			collect(n.A)
+			collect(n.B)
+			collect(n.C)
+		default:
+			if _, constant := p.b.Value(n.B); !constant || !p.fromPacket(t) || p.b.Has(t, term.Length) {
+				flags = append(flags, t)
+			}
+		}
+	}
+	if collect(cond); len(seen) > maxVisits || len(flags) > maxFlags {
+		return []term.Term{cond}
+	}
+	return flags
+}
+
+// isPacketCell reports whether a term is a byte of a packet as it came off the wire.
+func (p *program) isPacketCell(t term.Term) bool {
+	n := p.b.Node(t)
+	return n.Op == term.OpSelect && p.b.Row(int32(n.K)).Array == p.machine.PacketArray
+}

@@ -1,0 +1,79 @@
+package place
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/logic/mdd"
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// Where the program's own lengths say nothing, an access touches whatever the packet has at its offset. A sweep lists every
+// header that the ordinary routes lead to, each with the access's distance from it. That is exact, but leaves arithmetic
+// for the solver.
+
+// sweep is the headers that the ordinary routes lead to from some.
+type sweep struct{ from, headers []Header }
+
+// appendSweeps adds pieces for the headers of some spots, and for everything that can follow them.
+func (w *walker) appendSweeps(pieces []Piece, spots []spot, a coverage, unchecked bool) []Piece {
+	var whole runs
+	var from [2][]Header // by whether the access is lost
+	var shape mdd.Node
+	for _, s := range spots {
+		if s.has(misread) {
+			whole = w.union(whole, s.runs())
+			continue
+		}
+		lost := term.Bool(s.lost())
+		from[lost], shape = append(from[lost], s.Header), w.shapes.Or(shape, s.shape)
+		unchecked = unchecked || s.wide()
+	}
+	if !whole.none() {
+		pieces = w.appendSweep(pieces, []Header{w.first(term.True)}, whole, a, Piece{suspect: true, guessed: true})
+	}
+	pieces = w.appendSweep(pieces, from[0], runs{term.True, shape}, a, Piece{suspect: unchecked, guessed: unchecked})
+	return w.appendSweep(pieces, from[1], runs{term.True, shape}, a, Piece{Lost: true})
+}
+
+// appendSweep adds a piece that is like a model for each header from some on.
+func (w *walker) appendSweep(pieces []Piece, from []Header, in runs, a coverage, model Piece) []Piece {
+	if from == nil {
+		return pieces
+	}
+	b := w.b
+	first, last := w.span(a.offset)
+	for _, h := range w.headersFrom(from) {
+		earliest, latest := w.span(h.Start)
+		if earliest >= last+a.size || w.shapes.Excludes(in.shape, h.Cond) {
+			continue
+		}
+		p := model
+		p.Header, p.Size, p.Distance = h, endless, w.distance(a.offset, h.Start)
+		p.Cond, p.suspect = b.And(in.cond, h.Cond), p.suspect && h.Ways != nil
+		if h.Protocol == nil {
+			pieces = append(pieces, p)
+			continue
+		} else if p.Size = h.Protocol.Size; latest+p.Size > first {
+			pieces = append(pieces, p)
+		}
+		if h.Protocol.Length != nil {
+			declared := w.view.length(h.Protocol, h.Start)
+			p.Remote = p.Lost && !slices.ContainsFunc(from, func(seed Header) bool { return seed.Layer == h.Layer })
+			p.Pos, p.Size, p.Cond = p.Size, endless, b.All(p.Cond, b.Slt(w.word(p.Size), declared), b.Slt(p.Distance, declared))
+			pieces = append(pieces, p)
+		}
+	}
+	return pieces
+}
+
+func (l *layout) headersFrom(from []Header) []Header {
+	i := slices.IndexFunc(l.sweeps, func(s sweep) bool { return slices.EqualFunc(s.from, from, Header.same) })
+	if i < 0 {
+		i, l.sweeps = len(l.sweeps), append(l.sweeps, sweep{from, routesFrom(l.view, from).headers()})
+	}
+	return l.sweeps[i].headers
+}
+
+func (h Header) same(other Header) bool {
+	return h.Layer == other.Layer && h.Start == other.Start && h.Cond == other.Cond && slices.Equal(h.Ways, other.Ways)
+}
