@@ -65,3 +65,28 @@ func (m *Model) Ask(ctx context.Context, c Claim, budget int) (answer Answer, er
 	err = m.step.During(ctx, func() { answer = m.scenario.runs.Ask(c, budget) })
 	return answer, err
 }
+
+// AskAll is Ask for the rows of one table, which it settles much faster together. The answers must not be changed.
+func (m *Model) AskAll(ctx context.Context, cs []Claim, budget int) (answers []Answer, err error) {
+	err = m.step.During(ctx, func() { answers = m.scenario.runs.AskAll(cs, budget) })
+	return answers, err
+}
+
+// Inquiry is a series of questions about one Model, each of which gains from those before it and from no others.
+// Nothing is cached, and what it has learned goes when it is dropped.
+type Inquiry struct {
+	model *Model
+	inner *claim.Inquiry
+}
+
+// Inquire starts an Inquiry. It knows nothing of the runs that Scenario.Later allows between steps.
+func (m *Model) Inquire() *Inquiry {
+	defer m.step.Lock()()
+	return &Inquiry{m, m.step.Inquire()}
+}
+
+// AskAll says of each Claim whether some run satisfies it.
+func (q *Inquiry) AskAll(ctx context.Context, cs []Claim, budget int) (answers []Answer, err error) {
+	err = q.model.step.During(ctx, func() { answers = q.inner.AskAll(cs, budget) })
+	return answers, err
+}

@@ -8,12 +8,14 @@
 package analyzer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"maps"
 
 	"yaksha/analyzer/internal/bpf/object"
+	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/cond"
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/facts"
@@ -31,10 +33,15 @@ type Config struct {
 	NoLink  bool         // the device has no Ethernet header, so that packets start at IP
 	Assume  []Assumption // only runs that meet all of these count
 	Table   *Table       // nil for the built-in one
+	// MemoryLimit is about how many bytes the analysis may take; what would take more is unknown. Zero is DefaultMemoryLimit.
+	MemoryLimit int64
 }
 
 // Assumption is a Test that a run must pass to count.
 type Assumption = cond.Assumption
+
+// DefaultMemoryLimit is in bytes. Memory is counted in work, so a limit has the same effect on every machine.
+const DefaultMemoryLimit = claim.DefaultMemoryLimit
 
 // Tail fills tail-call slots of the prog_array Map.
 type Tail struct {
@@ -75,7 +82,9 @@ func (o *Object) Analyze(ctx context.Context, c Config) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newScenario(c.Table, len(code.Insns)).only(ctx, hook, []execution.Member{{Stage: stage}})
+	s := newScenario(c.Table, len(code.Insns))
+	s.space.MemoryLimit = cmp.Or(c.MemoryLimit, DefaultMemoryLimit)
+	return s.only(ctx, hook, []execution.Member{{Stage: stage}})
 }
 
 func (o *Object) stage(program *object.Program, hook object.Hook, c Config) (*exec.Stage, error) {

@@ -65,7 +65,7 @@ func (s *Scenario) Then(ctx context.Context, c Chain) (*Model, error) {
 func (s *Scenario) Later(ctx context.Context, c Chain, between []Stage) (*Model, error) {
 	var programs []later.Program
 	for _, stage := range between {
-		members, err := Chain{Stages: []Stage{stage}}.members()
+		members, err := s.members(Chain{Stages: []Stage{stage}})
 		if err != nil || stage.Model == nil {
 			return nil, errors.New("only eBPF programs can run between two steps")
 		}
@@ -75,7 +75,7 @@ func (s *Scenario) Later(ctx context.Context, c Chain, between []Stage) (*Model,
 }
 
 func (s *Scenario) next(ctx context.Context, c Chain, between []later.Program, isLater bool) (m *Model, err error) {
-	members, err := c.members()
+	members, err := s.members(c)
 	if err != nil {
 		return nil, err
 	} else if s.pair != nil || isLater && len(s.runs.Steps) == 0 {
@@ -111,7 +111,7 @@ type Aspect = compare.Aspect
 func (s *Scenario) Compare(ctx context.Context, first, second Chain) (a, b *Model, err error) {
 	var members [2][]execution.Member
 	for i, c := range []Chain{first, second} {
-		if members[i], err = c.members(); err != nil {
+		if members[i], err = s.members(c); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -146,27 +146,29 @@ func (s *Scenario) only(ctx context.Context, hook object.Hook, members []executi
 }
 
 func (s *Scenario) model(step *execution.Step) *Model {
+	s.space.B.Seal()
 	s.runs.Steps, s.runs.Intervals = append(s.runs.Steps, step), append(s.runs.Intervals, nil)
 	return &Model{scenario: s, step: step, facts: facts.NewCatalogue(step), scope: &cond.Scope{Step: step}}
 }
 
-func (c Chain) members() ([]execution.Member, error) {
+// members also takes over the memory limit of the stages' Models.
+func (s *Scenario) members(c Chain) ([]execution.Member, error) {
 	if len(c.Stages) == 0 {
 		return nil, errors.New("a chain needs a member")
 	}
 	members := make([]execution.Member, len(c.Stages))
-	for i, s := range c.Stages {
-		if members[i].Updates = s.Updates; s.Model == nil {
+	for i, own := range c.Stages {
+		if members[i].Updates = own.Updates; own.Model == nil {
 			continue
 		}
-		alone := s.Model.step.Alone()
+		alone := own.Model.step.Alone()
 		if alone == nil {
 			return nil, errors.New("a chain cannot be a member of a chain")
 		}
 		stage := *alone.Stage
-		stage.File = s.File
-		if members[i].Stage = &stage; s.Proceed != nil {
-			members[i].Proceed = s.Proceed
+		stage.File, s.space.MemoryLimit = own.File, alone.MemoryLimit
+		if members[i].Stage = &stage; own.Proceed != nil {
+			members[i].Proceed = own.Proceed
 		} else {
 			members[i].Proceed = c.Proceed
 		}
@@ -190,12 +192,13 @@ func Compose(ctx context.Context, hook string, stages []Stage, proceed []string)
 	if len(stages) == 0 {
 		stages = []Stage{{}}
 	}
-	members, err := Chain{Stages: stages, Proceed: proceed}.members()
+	s := NewScenario(t)
+	members, err := s.members(Chain{Stages: stages, Proceed: proceed})
 	if err != nil {
 		return nil, err
 	}
 	members[len(members)-1] = execution.Member{}
-	m, err := NewScenario(t).only(ctx, object.Hook(hook), members)
+	m, err := s.only(ctx, object.Hook(hook), members)
 	if err != nil {
 		return nil, err
 	}

@@ -1,102 +1,128 @@
 package claim
 
 import (
+	"encoding/binary"
 	"fmt"
+	"slices"
 
-	"yaksha/analyzer/internal/logic/cases"
-	"yaksha/analyzer/internal/logic/checksum"
 	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// Ask says whether some run satisfies c. Answers are cached.
+// question is a Claim, or a list of them, with its budget.
+type question struct {
+	Claim
+	list   string
+	budget int
+}
+
+// Ask says whether some run satisfies c. The answer does not depend on what was asked before, and is cached.
 func (sp *Space) Ask(c Claim, budget int) Answer {
-	if answer, known := sp.answers[c]; known {
-		return answer
+	asked := question{Claim: c, budget: budget}
+	if sp.answers[asked] == nil {
+		sp.answers[asked] = sp.Inquire().AskAll([]Claim{c}, budget)
 	}
-	if spent, tried := sp.spent[c]; tried && budget <= spent {
-		return exhausted(budget)
-	}
-	answer := sp.ask(c, budget)
-	if answer.Doubt != nil && answer.Doubt.Exhausted {
-		sp.spent[c] = budget
-	} else {
-		sp.answers[c] = answer
-	}
-	return answer
+	return sp.answers[asked][0]
 }
 
-func exhausted(budget int) Answer {
-	return Answer{Unknown, &Doubt{
-		What: fmt.Sprintf("the solver used up its budget of %d", budget), Exhausted: true,
-		Fix: fmt.Sprintf("raise it: --budget %d", max(10*budget, DefaultBudget)),
-	}}
+// AskAll is Ask for the rows of one table. It is much faster than asking each, since one run settles many.
+// The answers depend on nothing but the list, and must not be changed.
+func (sp *Space) AskAll(cs []Claim, budget int) []Answer {
+	if len(cs) == 0 {
+		return nil
+	} else if len(cs) == 1 {
+		return []Answer{sp.Ask(cs[0], budget)}
+	}
+	list := make([]byte, 0, 12*len(cs))
+	for _, c := range cs {
+		for _, n := range [...]uint32{uint32(c.must), uint32(c.may), uint32(c.why)} {
+			list = binary.LittleEndian.AppendUint32(list, n)
+		}
+	}
+	asked := question{list: string(list), budget: budget}
+	if sp.answers[asked] == nil {
+		sp.answers[asked] = sp.Inquire().AskAll(cs, budget)
+	}
+	return sp.answers[asked]
 }
 
-func (sp *Space) ask(c Claim, budget int) Answer {
-	run, result := sp.Find(c.may, budget)
-	sure := sp.B.Sure(c.must)
-	switch {
-	case result == solve.Impossible:
-		return Answer{Truth: False}
-	case result == solve.Exhausted:
-		return exhausted(budget)
-	case sp.Solver.On(run).Holds(sure):
-		return Answer{Truth: True}
+// Find looks for a run on which goal is true. The result does not depend on what was asked before.
+func (sp *Space) Find(goal term.Term, budget int) (*solve.Run, solve.Result) {
+	return sp.Inquire().Find(goal, budget)
+}
+
+// NewSolver makes a solver that no earlier question has touched.
+func (sp *Space) NewSolver() *solve.Solver { return sp.Solver.Fresh() }
+
+// Ask says whether some run satisfies c.
+func (q *Inquiry) Ask(c Claim, budget int) Answer { return q.AskAll([]Claim{c}, budget)[0] }
+
+// AskAll says of each Claim whether some run satisfies it.
+func (q *Inquiry) AskAll(cs []Claim, budget int) (answers []Answer) {
+	if !q.sp.Within(func() { answers = q.askAll(cs, budget) }) {
+		q.restart()
+		return slices.Repeat([]Answer{{Unknown, q.sp.OutOfMemory("ask about fewer packets")}}, len(cs))
+	}
+	return answers
+}
+
+func (q *Inquiry) askAll(cs []Claim, budget int) []Answer {
+	goals := make([]term.Term, len(cs))
+	for i, c := range cs {
+		goals[i] = c.may
+	}
+	answers := make([]Answer, len(cs))
+	var doubtful []int
+	var sure []term.Term
+	for i, found := range q.findAll(goals, budget) {
+		c := cs[i]
+		switch {
+		case found.result == solve.Impossible:
+		case found.result == solve.Exhausted:
+			answers[i] = Answer{Unknown, q.exhausted(found, budget, len(cs) == 1)}
+		case c.why == 0 && !q.sp.B.Has(c.must, term.Forgotten), q.solver.On(found.run).Holds(q.sp.B.Sure(c.must)):
+			answers[i].Truth = True
+		default:
+			answers[i] = Answer{Unknown, q.sp.doubtOn(q.solver.On(found.run), c)}
+			doubtful, sure = append(doubtful, i), append(sure, q.sp.B.Sure(c.must))
+		}
 	}
 	// With a reason to doubt in hand, a run that leaves none is worth only part of the budget.
-	if _, result = sp.Find(sure, max(budget/doubtfulShare, min(budget, EasyBudget))); result == solve.Found {
-		return Answer{Truth: True}
+	for k, found := range q.findAll(sure, max(budget/doubtfulShare, min(budget, EasyBudget))) {
+		if found.result == solve.Found {
+			answers[doubtful[k]] = Answer{Truth: True}
+		}
 	}
-	return Answer{Unknown, sp.doubtOn(sp.Solver.On(run), c)}
+	return answers
 }
 
 const doubtfulShare = 20
 
-// EasyBudget is the work after which a question counts as hard.
-const EasyBudget = 1000
-
-// Find looks for a run on which goal is true.
-func (sp *Space) Find(goal term.Term, budget int) (*solve.Run, solve.Result) {
-	if sp.B.Has(goal, term.Bulk) {
-		return sp.FindHard(goal, budget)
+// exhausted explains a search that was given up. More budget is advised only where the search may just be long.
+func (q *Inquiry) exhausted(s *search, budget int, alone bool) *Doubt {
+	narrower := "ask about fewer packets"
+	if alone {
+		narrower = q.sp.runs.Narrower(func(cond term.Term) bool {
+			_, result, _ := q.sp.Inquire().Try(q.sp.B.And(s.goal, q.sp.B.Not(cond)))
+			return result == solve.Impossible
+		})
 	}
-	easy := min(budget, EasyBudget)
-	run, result := sp.Solver.Find(goal, &easy)
-	if result != solve.Exhausted {
-		return run, result
+	what := fmt.Sprintf("the solver used up its budget of %d", budget)
+	switch {
+	case s.tooLarge:
+		return q.sp.OutOfMemory(narrower)
+	case s.inHash && budget >= DefaultBudget:
+		return &Doubt{What: what + " on the arithmetic of a hash", Fix: "give the fields that go into it a value, or " + narrower, Exhausted: true}
+	case budget > maxAdvisedBudget:
+		return &Doubt{What: what, Fix: narrower, Exhausted: true}
+	case budget < DefaultBudget:
+		return &Doubt{What: what, Fix: fmt.Sprintf("raise it: --budget %d", max(10*budget, DefaultBudget)), Exhausted: true}
 	}
-	forParts, open := budget/8, goal
-	if sp.B.Node(goal).Op == term.OpOr {
-		if run, result, open = sp.Solver.Among(goal, max(EasyBudget, sp.Size)/4, &forParts); result != solve.Exhausted {
-			return run, result
-		}
-	}
-	return sp.FindHard(open, budget)
+	return &Doubt{What: what, Fix: fmt.Sprintf("%s, or raise it: --budget %d", narrower, 10*budget), Exhausted: true}
 }
 
-// FindHard starts afresh, so that earlier questions can only help. Where cases do not, the plain search may.
-func (sp *Space) FindHard(goal term.Term, budget int) (*solve.Run, solve.Result) {
-	if sp.B.Has(goal, term.Bulk) {
-		return checksum.Search(sp.NewSolver(), sp.B, []term.Term{goal}, &budget)
-	}
-	// Each case costs as much as the program is long, so a long one gets a longer plain search first.
-	first := min(conflictsPerVisit*sp.Size, budget/4)
-	plain, rest, forCases := sp.NewSolver(), budget/4-first, budget-budget/4
-	if run, result := plain.Find(goal, &first); result != solve.Exhausted {
-		return run, result
-	} else if run, result = cases.Find(sp.NewSolver(), sp.B, goal, &forCases); result != solve.Exhausted {
-		return run, result
-	}
-	return plain.Find(goal, &rest)
-}
-
-const conflictsPerVisit = 4
-
-// NewSolver makes a solver that no earlier question has touched.
-func (sp *Space) NewSolver() *solve.Solver {
-	return sp.Solver.Fresh()
-}
+// maxAdvisedBudget is the largest after which ten times more is advised. What has outlasted more seldom ends.
+const maxAdvisedBudget = 5 * DefaultBudget
 
 // doubtOn says why c is unknown on a run.
 func (sp *Space) doubtOn(e *term.Evaluator, c Claim) *Doubt {

@@ -10,17 +10,19 @@ import (
 // Space holds terms, the Claims that are made of them, and what has been asked of those.
 // Only the caller of During or Lock may use it.
 type Space struct {
-	B      *term.Builder
-	Solver *solve.Solver
+	B *term.Builder
+	// Solver is the passes' oracle, and evaluates runs. Questions get solvers of their own.
+	Solver      *solve.Solver
+	MemoryLimit int64 // bytes
 	// Size is the number of basic blocks that the passes in the Space have visited.
 	Size int
 
 	turn     chan struct{}
+	limited  bool // inside Within
 	runs     Runs
 	reasons  []reason
 	numbered map[reasonKey]int32
-	answers  map[Claim]Answer
-	spent    map[Claim]int // the largest budget that was too small
+	answers  map[question][]Answer
 }
 
 // Runs knows what the terms of a Space stand for.
@@ -29,13 +31,15 @@ type Runs interface {
 	Ordinary(array int32, offset uint32) uint8
 	// Doubt says what the analyzer cannot see of a run, on which the terms are to be told.
 	Doubt(run *term.Evaluator, terms ...term.Term) *Doubt
+	// Narrower advises a condition that would make a question easier, given which conditions it implies already.
+	Narrower(implied func(cond term.Term) bool) string
 }
 
 // NewSpace makes a Space with room for about size terms.
 func NewSpace(size int, runs Runs) *Space {
 	sp := &Space{
 		B: term.NewBuilder(size), turn: make(chan struct{}, 1), runs: runs,
-		reasons: []reason{{}}, numbered: map[reasonKey]int32{}, answers: map[Claim]Answer{}, spent: map[Claim]int{},
+		reasons: []reason{{}}, numbered: map[reasonKey]int32{}, answers: map[question][]Answer{}, MemoryLimit: DefaultMemoryLimit,
 	}
 	sp.Solver = solve.New(context.Background(), sp.B, runs.Ordinary)
 	return sp

@@ -18,13 +18,17 @@ const (
 
 // pruning remembers the side questions, and has the effort that the present pattern has left for them.
 type pruning struct {
-	settled               map[term.Term]Settlement
-	forUses, forSummaries int
+	side                            *claim.Inquiry
+	settled                         map[term.Term]Settlement
+	forUses, forSummaries, forTests int
 }
 
 // Allot gives a pattern its effort. A wild one names no field or protocol.
-func (p *pruning) Allot(wild bool) {
-	p.forUses, p.forSummaries = patternEffort, patternEffort
+// Nothing is kept from the pattern before, so that no fact depends on what else was asked.
+func (sp *Space) Allot(wild bool) {
+	p := &sp.pruning
+	p.side, p.settled = nil, map[term.Term]Settlement{}
+	p.forUses, p.forSummaries, p.forTests = patternEffort, patternEffort, claim.DefaultBudget
 	if wild {
 		p.forUses = wildUseEffort
 	}
@@ -32,6 +36,18 @@ func (p *pruning) Allot(wild bool) {
 
 // SettleUse says whether goal, a use of a load, is true on some run.
 func (x *Execution) SettleUse(goal term.Term) Settlement { return x.settle(goal, &x.forUses) }
+
+// Possible is false only if no run makes all the terms true.
+func (x *Execution) Possible(terms ...term.Term) bool {
+	return x.settle(x.B.All(terms...), &x.forTests).Result != solve.Impossible
+}
+
+func (sp *Space) sideInquiry() *claim.Inquiry {
+	if sp.side == nil {
+		sp.side = sp.Inquire()
+	}
+	return sp.side
+}
 
 // Settled is what a side question found, if it was asked.
 func (p *pruning) Settled(goal term.Term) Settlement { return p.settled[goal] }
@@ -51,7 +67,7 @@ func (x *Execution) settle(goal term.Term, effort *int) Settlement {
 	} else if *effort <= 0 {
 		return Settlement{Result: solve.Exhausted}
 	}
-	run, result, cost := x.Solver.Try(goal)
+	run, result, cost := x.sideInquiry().Try(goal)
 	*effort -= cost + len(x.Machine.Visits)/visitsPerUnit
 	answer := Settlement{Result: result}
 	if result == solve.Found {

@@ -243,7 +243,7 @@ func (ix *Index) joinPieces(tests []test) (joined []test) {
 	for i := range tests {
 		t := &tests[i]
 		for k := i - 1; k >= max(i-window, 0) && !t.mask.IsZero() && before[i] == nil; k-- {
-			if q := &tests[k]; q.instance() == t.instance() && !q.mask.IsZero() && q.mask.And(t.mask).IsZero() && !ix.Solver.Possible(t.at.Path.All, ix.B.Not(q.holds)) {
+			if q := &tests[k]; q.instance() == t.instance() && !q.mask.IsZero() && q.mask.And(t.mask).IsZero() && !ix.Possible(t.at.Path.All, ix.B.Not(q.holds)) {
 				t.mask, t.value, before[i], extended[k] = t.mask.Or(q.mask), t.value.Or(q.value), &k, true
 			}
 		}

@@ -65,16 +65,16 @@ func (ix *Index) jumpLabels() map[exec.Site]jumpLabel {
 // program has not asked for.
 func (ix *Index) incidental(t test) bool {
 	behindPort := slices.ContainsFunc(ix.Table.Protocol("udp").Links, func(l table.Link) bool { return l.To == t.field.Header() })
-	return behindPort && ix.Solver.Possible(t.at.Path.All, ix.B.Not(t.cond))
+	return behindPort && ix.Possible(t.at.Path.All, ix.B.Not(t.cond))
 }
 
 func (ix *Index) boundsLabel(jump term.Term) jumpLabel {
 	const short, long, ample = "too short", "long enough", 1 << 20
 	huge := ix.B.Is(ix.Machine.Length, ample)
 	switch {
-	case !ix.Solver.Possible(huge, jump):
+	case !ix.Possible(huge, jump):
 		return jumpLabel{short, long}
-	case !ix.Solver.Possible(huge, ix.B.Not(jump)):
+	case !ix.Possible(huge, ix.B.Not(jump)):
 		return jumpLabel{long, short}
 	}
 	return jumpLabel{}
@@ -95,9 +95,9 @@ func (ix *Index) findings(tests []test, side term.Term) string {
 		}
 		text := ""
 		switch {
-		case !ix.Solver.Possible(t.at.Path.All, side, t.holds):
+		case !ix.Possible(t.at.Path.All, side, t.holds):
 			text = t.field.Name() + no + ix.valueText(t)
-		case !t.partial && !ix.Solver.Possible(t.at.Path.All, side, ix.B.Not(t.holds)):
+		case !t.partial && !ix.Possible(t.at.Path.All, side, ix.B.Not(t.holds)):
 			text = t.field.Name() + yes + ix.valueText(t)
 		}
 		if text != "" && !slices.Contains(found, text) {

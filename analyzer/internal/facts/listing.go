@@ -32,16 +32,25 @@ func (c *Catalogue) Listing() []Line {
 	for i := range lines {
 		index[instructionAt(lines[i].Site)] = &lines[i]
 	}
+	var notes []pendingNote
+	byText := map[pendingNote]int{}
+	var claims [][]claim.Claim
 	for _, kind := range []Kind{Calls, Reads, Updates, WritesValue, Lookup, MapWrite, MapDelete, Returns} {
 		matches := c.Find(Pattern{Kind: kind})
 		for i := range matches.Facts {
 			fact := &matches.Facts[i]
 			partial := kind == WritesValue && fact.Mask != allOf(fact.Field)
 			if line := index[instructionAt(fact.Site)]; line != nil && !partial {
-				ix.annotate(line, note(kind, fact), fact.When)
+				// In a loop or a subprogram, one instruction has many facts.
+				n := pendingNote{line, note(kind, fact)}
+				if _, seen := byText[n]; !seen {
+					byText[n], notes, claims = len(notes), append(notes, n), append(claims, nil)
+				}
+				claims[byText[n]] = append(claims[byText[n]], fact.When)
 			}
 		}
 	}
+	c.annotate(notes, claims)
 	for _, doubt := range ix.Doubts() {
 		if doubt.Site == nil {
 			continue
@@ -60,6 +69,7 @@ func instructionAt(s claim.Site) claim.Site {
 
 func (ix *Index) instructions() []Line {
 	var lines []Line
+	ix.Allot(true)
 	labels := ix.jumpLabels()
 	for u, unit := range ix.Machine.Units {
 		first := len(lines)
@@ -75,19 +85,24 @@ func (ix *Index) instructions() []Line {
 	return lines
 }
 
-// annotate adds a note if some run satisfies when. In a loop or a subprogram, one instruction has many facts.
-func (ix *Index) annotate(line *Line, text string, when claim.Claim) {
-	if slices.Contains(line.Notes, text) {
-		return
+// pendingNote is what a line says if some run bears it out.
+type pendingNote struct {
+	line *Line
+	text string
+}
+
+// annotate adds each note for which some run satisfies one of its Claims.
+func (c *Catalogue) annotate(notes []pendingNote, claims [][]claim.Claim) {
+	anyOf := make([]claim.Claim, len(notes))
+	for i := range notes {
+		anyOf[i] = c.Or(claims[i]...)
 	}
-	answer := ix.Ask(when, noteBudget)
-	switch undecided := slices.Index(line.Notes, text+"?"); {
-	case answer.Truth == claim.True && undecided >= 0:
-		line.Notes[undecided] = text
-	case answer.Truth == claim.True:
-		line.Notes = append(line.Notes, text)
-	case answer.Truth == claim.Unknown && undecided < 0:
-		line.Notes = append(line.Notes, text+"?")
+	for i, answer := range c.AskAll(anyOf, claim.DefaultBudget) {
+		if n := notes[i]; answer.Truth == claim.True {
+			n.line.Notes = append(n.line.Notes, n.text)
+		} else if answer.Truth == claim.Unknown {
+			n.line.Notes = append(n.line.Notes, n.text+"?")
+		}
 	}
 }
 

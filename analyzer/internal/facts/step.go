@@ -6,6 +6,7 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/schema"
 	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/origin"
 )
 
 // Catalogue finds the facts of a Step, and remembers them.
@@ -39,9 +40,23 @@ func (c *Catalogue) Find(p Pattern) *Matches {
 		key.value, key.valued = *p.Value, true
 	}
 	if c.matches[key] == nil {
-		c.matches[key] = c.find(p)
+		if !c.Within(func() { c.matches[key] = c.find(p) }) {
+			c.matches[key] = c.giveUp()
+		}
 	}
 	return c.matches[key]
+}
+
+// giveUp is the Matches of a search that ran into the memory limit. It also drops what that has left half done.
+func (c *Catalogue) giveUp() *Matches {
+	for i, ix := range c.indexes {
+		if ix != nil {
+			ix.Tracer = origin.NewTracer(c.B, &ix.Machine.Pass)
+			c.indexes[i] = &Index{Execution: ix.Execution}
+		}
+	}
+	unseen := c.UnknownWhere(term.True, c.OutOfMemory("ask about one field or map by its name"))
+	return &Matches{Any: unseen, Unseen: unseen}
 }
 
 func (c *Catalogue) find(p Pattern) *Matches {

@@ -49,7 +49,7 @@ func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
 	w, wishes := &wisher{Solver: s.NewSolver(), b: s.B, goals: []term.Term{goal}}, s.wishes()
 	if !w.grant(wishBudget, wishes...) {
 		if !w.grant(min(budget, claim.EasyBudget)) {
-			if w.run, _ = s.FindHard(goal, budget); w.run == nil {
+			if w.run, _ = s.Find(goal, budget); w.run == nil {
 				return nil
 			}
 		}
@@ -85,7 +85,7 @@ func (s *search) fewestBetween(goal term.Term, budget int) term.Term {
 			return false
 		}
 		without := s.B.And(goal, s.B.Not(step.Members[0].Reached))
-		_, result := s.FindHard(without, budget/len(s.steps))
+		_, result := s.Find(without, budget/len(s.steps))
 		if result == solve.Found {
 			goal = without
 		}

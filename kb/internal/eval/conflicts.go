@@ -111,9 +111,14 @@ func (e *engine) analyzedTouches(key touchKey, m *analyzer.Model) *touches {
 		groups[bits] = append(groups[bits], f)
 	}
 	found := &touches{unseen: e.ask(key.nf, m, m.And(matches.Unseen, counts))}
-	for _, bits := range order {
-		why := proof{nf: key.nf, model: m, claim: m.And(summary.AnyOf(m, groups[bits]), counts), facts: groups[bits], says: key.describe(bits, "s")}
-		if t := e.ask(key.nf, m, why.claim); t.level != analyzer.False {
+	claims := make([]analyzer.Claim, len(order))
+	for i, bits := range order {
+		claims[i] = m.And(summary.AnyOf(m, groups[bits]), counts)
+	}
+	for i, t := range e.askAll(key.nf, m, claims) {
+		bits := order[i]
+		why := proof{nf: key.nf, model: m, claim: claims[i], facts: groups[bits], says: key.describe(bits, "s")}
+		if t.level != analyzer.False {
 			t.unchecked = e.onlyUnchecked(why)
 			found.list = append(found.list, touch{bits, t, why})
 		}

@@ -5,6 +5,7 @@ import (
 
 	"yaksha/analyzer"
 	"yaksha/kb/internal/ir"
+	"yaksha/kb/internal/summary"
 )
 
 // blockGraph holds the edges between those blocks of an NF that can be entered.
@@ -38,10 +39,20 @@ func (e *engine) edgeRows(n *ir.NF, c call) []*row {
 
 func (e *engine) blockGraph(run *runScope) *blockGraph {
 	entered := map[string]truth{}
+	var blocks []string
+	visits := map[string][]analyzer.Fact{}
 	for _, f := range e.matches(run.model, analyzer.Pattern{Kind: analyzer.Enters}).Facts {
-		if old := entered[f.Site.Block]; old.level != analyzer.True {
-			entered[f.Site.Block] = e.or(old, e.ask(run.nf, run.model, f.When))
+		if visits[f.Site.Block] == nil {
+			blocks = append(blocks, f.Site.Block)
 		}
+		visits[f.Site.Block] = append(visits[f.Site.Block], f)
+	}
+	claims := make([]analyzer.Claim, len(blocks))
+	for i, block := range blocks {
+		claims[i] = summary.AnyOf(run.model, visits[block])
+	}
+	for i, t := range e.askAll(run.nf, run.model, claims) {
+		entered[blocks[i]] = t
 	}
 	graph := &blockGraph{from: map[*ir.Value][]*row{}, to: map[*ir.Value][]*row{}}
 	for _, edge := range run.model.Edges() {

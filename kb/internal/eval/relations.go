@@ -231,24 +231,46 @@ func (e *engine) relation(c call) *relation {
 	return rel
 }
 
-// decideNext finds one more row of rel for "on some run". The solver is asked only about rows that a search comes to.
+// decideNext finds more rows of rel for "on some run". The solver is asked only about the NFs that a search comes to.
 func (e *engine) decideNext(rel *relation) bool {
-	for rel.asked < len(rel.rows) {
-		r := rel.rows[rel.asked]
-		if r.truth.onRun() {
-			p := r.proofs[0]
-			r = &row{vals: r.vals, truth: e.ask(p.nf, p.model, p.claim), proofs: r.proofs}
-			r.truth.unchecked = r.truth.level == analyzer.True && e.onlyUnchecked(p)
-		}
+	for before := len(rel.decided); rel.asked < len(rel.rows); {
+		rows := e.decided(rel.rows[rel.asked:])
 		if e.err != nil {
 			return false
 		}
-		if rel.asked++; r.truth.level != analyzer.False {
-			rel.decided = append(rel.decided, r)
+		rel.asked += len(rows)
+		rel.decided = append(rel.decided, slices.DeleteFunc(rows, func(r *row) bool { return r.truth.level == analyzer.False })...)
+		if len(rel.decided) > before {
 			return true
 		}
 	}
 	return false
+}
+
+// decided returns the first of some rows, with all that follow it about the same Model, decided together.
+func (e *engine) decided(rows []*row) (decided []*row) {
+	if !rows[0].truth.onRun() {
+		return []*row{rows[0]}
+	}
+	first := rows[0].proofs[0]
+	var claims, checked []analyzer.Claim
+	for _, r := range rows {
+		if !r.truth.onRun() || r.proofs[0].model != first.model {
+			break
+		}
+		claims = append(claims, r.proofs[0].claim)
+	}
+	var suspects []*row
+	for i, t := range e.askAll(first.nf, first.model, claims) {
+		decided = append(decided, &row{vals: rows[i].vals, truth: t, proofs: rows[i].proofs})
+		if facts := rows[i].proofs[0].facts; t.level == analyzer.True && slices.ContainsFunc(facts, summary.IsUnchecked) {
+			suspects, checked = append(suspects, decided[i]), append(checked, summary.CheckedClaim(first.model, facts))
+		}
+	}
+	for i, t := range e.askAll(first.nf, first.model, checked) {
+		suspects[i].truth.unchecked = t.level == analyzer.False
+	}
+	return decided
 }
 
 func (e *engine) onlyUnchecked(p proof) bool {

@@ -55,13 +55,20 @@ func (e *engine) rowsOnRun(g *ir.Goal, run *runScope, open ir.Slots) []*row {
 		return open != 0 || t.level != analyzer.True
 	}
 	e.expand(g.Parts[0], yes)
+	var onRun []*row
+	var claims []analyzer.Claim
 	for _, r := range found.rows {
 		if run != nil && run.model != nil {
 			r.proofs = []proof{{nf: run.nf, model: run.model, claim: e.claimOf(r.truth)}}
 		}
-		if t := r.truth; t.onRun() {
-			r.truth = e.ask(run.nf, run.model, t.claim)
-			r.truth.unchecked = t.unchecked
+		if r.truth.onRun() {
+			onRun, claims = append(onRun, r), append(claims, r.truth.claim)
+		}
+	}
+	if len(claims) > 0 {
+		for i, t := range e.askAll(run.nf, run.model, claims) {
+			t.unchecked = onRun[i].truth.unchecked
+			onRun[i].truth = t
 		}
 	}
 	e.scope = outer

@@ -81,15 +81,25 @@ func (e *engine) ask(n *ir.NF, m *analyzer.Model, c analyzer.Claim) truth {
 	if c == (analyzer.Claim{}) {
 		return no
 	}
-	answer, err := m.Ask(e.ctx, c, e.budget)
-	switch {
-	case err != nil:
+	return e.askAll(n, m, []analyzer.Claim{c})[0]
+}
+
+// askAll is ask for the rows of one table, which one run may settle together.
+func (e *engine) askAll(n *ir.NF, m *analyzer.Model, claims []analyzer.Claim) []truth {
+	truths := make([]truth, len(claims))
+	answers, err := m.AskAll(e.ctx, claims, e.budget)
+	if err != nil {
 		e.stop(err)
-		return no
-	case answer.Truth != analyzer.Unknown:
-		return truth{level: answer.Truth}
-	case answer.Doubt == nil:
-		return unknown(&diag.Reason{NF: n.Name, Doubt: unseenValue.Doubt})
 	}
-	return unknown(&diag.Reason{NF: n.Name, Doubt: *answer.Doubt})
+	for i, answer := range answers {
+		switch {
+		case answer.Truth != analyzer.Unknown:
+			truths[i] = truth{level: answer.Truth}
+		case answer.Doubt == nil:
+			truths[i] = unknown(&diag.Reason{NF: n.Name, Doubt: unseenValue.Doubt})
+		default:
+			truths[i] = unknown(&diag.Reason{NF: n.Name, Doubt: *answer.Doubt})
+		}
+	}
+	return truths
 }

@@ -31,7 +31,7 @@ type Use struct {
 // Of summarizes a program, which may or may not see packets. Unless it is to decide, it does not ask the solver.
 func Of(ctx context.Context, m *analyzer.Model, packets, decide bool, budget int) (*Summary, error) {
 	s := &Summary{Solved: decide, budget: budget}
-	z := &summarizer{Summary: s, ctx: ctx, model: m, decide: decide}
+	z := &summarizer{Summary: s, ctx: ctx, model: m, inquiry: m.Inquire(), decide: decide}
 	if packets {
 		s.Protocols, s.Verdicts = z.uses(analyzer.Accesses), z.uses(analyzer.Returns)
 		s.Reads, s.Updates = z.uses(analyzer.Reads), z.uses(analyzer.Updates)
@@ -52,36 +52,29 @@ func MadeWith(s *Summary, budget int) bool { return s.budget == budget }
 
 type summarizer struct {
 	*Summary
-	ctx    context.Context
-	model  *analyzer.Model
-	decide bool
-	err    error // the first; answers after it mean nothing
+	ctx     context.Context
+	model   *analyzer.Model
+	inquiry *analyzer.Inquiry
+	decide  bool
+	err     error // the first; answers after it mean nothing
 }
 
-func (z *summarizer) answer(c analyzer.Claim) analyzer.Answer {
-	if c == (analyzer.Claim{}) {
-		return analyzer.Answer{Truth: analyzer.False}
+// answers takes every Claim to be true unless it is to decide.
+func (z *summarizer) answers(claims []analyzer.Claim, budget int) []analyzer.Answer {
+	if z.decide && z.err == nil {
+		var answers []analyzer.Answer
+		if answers, z.err = z.inquiry.AskAll(z.ctx, claims, budget); z.err == nil {
+			return answers
+		}
 	}
-	answer, err := z.model.Ask(z.ctx, c, z.budget)
-	z.err = cmp.Or(z.err, err)
-	return answer
+	return slices.Repeat([]analyzer.Answer{{Truth: analyzer.True}}, len(claims))
 }
 
-// happens also notes why it cannot be told.
-func (z *summarizer) happens(c analyzer.Claim) analyzer.Truth {
-	if !z.decide {
-		return analyzer.True
-	}
-	answer := z.answer(c)
-	if doubt := answer.Doubt; answer.Truth == analyzer.Unknown && doubt != nil &&
-		!slices.ContainsFunc(z.Doubts, func(d analyzer.Doubt) bool { return d.What == doubt.What }) {
+// note keeps the reason why something cannot be told.
+func (z *summarizer) note(doubt *analyzer.Doubt) {
+	if doubt != nil && !slices.ContainsFunc(z.Doubts, func(d analyzer.Doubt) bool { return d.What == doubt.What }) {
 		z.Doubts = append(z.Doubts, *doubt)
 	}
-	return answer.Truth
-}
-
-func (z *summarizer) onlyUnchecked(facts []analyzer.Fact) bool {
-	return slices.ContainsFunc(facts, IsUnchecked) && z.answer(CheckedClaim(z.model, facts)).Truth == analyzer.False
 }
 
 func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
@@ -95,14 +88,19 @@ func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
 		name := cmp.Or(f.Map, f.Name, f.Field.Name(), "*")
 		byName[name] = append(byName[name], f)
 	}
-	z.happens(found.Unseen)
-	for _, name := range slices.Sorted(maps.Keys(byName)) {
-		facts := byName[name]
-		level := z.happens(AnyOf(z.model, facts))
-		if level == analyzer.False {
+	// For each name: whether it happens, and whether it does with its protocol checked.
+	names, claims := slices.Sorted(maps.Keys(byName)), []analyzer.Claim{found.Unseen}
+	for _, name := range names {
+		claims = append(claims, AnyOf(z.model, byName[name]), CheckedClaim(z.model, byName[name]))
+	}
+	answers := z.answers(claims, z.budget)
+	z.note(answers[0].Doubt)
+	for i, name := range names {
+		facts, happens, checked := byName[name], answers[1+2*i], answers[2+2*i]
+		if z.note(happens.Doubt); happens.Truth == analyzer.False {
 			continue
 		}
-		use := Use{Name: name, Unsure: level == analyzer.Unknown, Unchecked: z.decide && z.onlyUnchecked(facts)}
+		use := Use{Name: name, Unsure: happens.Truth == analyzer.Unknown, Unchecked: checked.Truth == analyzer.False}
 		seen := map[analyzer.Site]bool{}
 		for _, f := range z.reachedFirst(facts) {
 			if !seen[f.Site] {
@@ -123,10 +121,7 @@ func (z *summarizer) reachedFirst(facts []analyzer.Fact) []analyzer.Fact {
 	// It looks at ever longer stretches, since it is mostly one of the first, and halves the one that has it.
 	for step, inReach := 1, len(facts); z.decide && inReach > 1 && z.err == nil; {
 		n := min(step, inReach/2)
-		answer, err := z.model.Ask(z.ctx, AnyOf(z.model, facts[:n]), min(z.budget, siteBudget))
-		switch {
-		case err != nil:
-			z.err = err
+		switch answer := z.answers([]analyzer.Claim{AnyOf(z.model, facts[:n])}, min(z.budget, siteBudget))[0]; {
 		case answer.Doubt != nil && answer.Doubt.Exhausted:
 			undecided = append(undecided, facts[:n]...)
 			fallthrough

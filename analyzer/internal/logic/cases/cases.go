@@ -61,7 +61,7 @@ func firstChoice(b *term.Builder, goal term.Term) (first term.Term) {
 			return
 		}
 		seen[u] = true
-		if u.inOffset && n.Op == term.OpIte && (first == term.False || n.A < first) {
+		if u.inOffset && n.Op == term.OpIte && (first == term.False || b.Compare(n.A, first) < 0) {
 			first = n.A
 		}
 		inOffset := u.inOffset && n.Width > 1 || n.Op == term.OpSelect || comparesLength(b, n)

@@ -11,7 +11,7 @@ const maxAlternatives = 64
 
 // Among tries each alternative of a goal on its own, for a search of the whole may dwell on the hardest.
 // If it is exhausted, open is the alternatives that are left.
-func (s *Solver) Among(goal term.Term, each int, budget *int) (r *Run, result Result, open term.Term) {
+func (s *Solver) Among(goal term.Term, each int, budget *int) (r *Run, result Result, open []term.Term) {
 	for _, part := range s.alternatives(goal) {
 		left := min(each, *budget)
 		*budget -= left
@@ -20,12 +20,12 @@ func (s *Solver) Among(goal term.Term, each int, budget *int) (r *Run, result Re
 			r, result = s.Find(part, &left)
 		}
 		if *budget += max(left, 0); result == Found {
-			return r, Found, term.False
+			return r, Found, nil
 		} else if result == Exhausted {
-			open = s.b.Or(open, part)
+			open = append(open, part)
 		}
 	}
-	if open == term.False {
+	if open == nil {
 		s.impossible[goal] = true
 		return nil, Impossible, open
 	}
@@ -41,6 +41,6 @@ func (s *Solver) alternatives(goal term.Term) []term.Term {
 			parts = append(parts, work[0])
 		}
 	}
-	slices.Sort(parts)
+	slices.SortFunc(parts, s.b.Compare)
 	return slices.Compact(parts)
 }

@@ -27,16 +27,18 @@ type carry struct {
 
 // blaster turns terms into a circuit, a bit at a time and only on demand.
 type blaster struct {
-	b        *term.Builder
-	circuit  *sat.Solver
-	ordinary Ordinary
-	theory   Theory
-	first    []int32 // by term: where its bits start in lits, from 1
-	lits     []sat.Lit
-	inputs   map[sat.Lit]input
-	deferred map[sat.Lit]term.Term // comparisons, which are built only on the paths that a search takes
-	usual    *term.Evaluator       // of the ordinary run
-	carries  map[term.Term]carry
+	b           *term.Builder
+	circuit     *sat.Solver
+	ordinary    Ordinary
+	theory      Theory
+	first       []int32 // by term: where its bits start in lits, from 1
+	lits        []sat.Lit
+	inputs      map[sat.Lit]input
+	deferred    map[sat.Lit]term.Term // comparisons, which are built only on the paths that a search takes
+	usual       *term.Evaluator       // of the ordinary run
+	carries     map[term.Term]carry
+	maxSignals  int // zero for no limit
+	definedCuts int
 
 	shapeOnly bool // it serves an Outline
 }
@@ -61,6 +63,9 @@ func (c *blaster) slot(t term.Term) int {
 		c.first = append(c.first, make([]int32, c.b.Len()-len(c.first))...)
 	}
 	if c.first[t] == 0 {
+		if c.maxSignals > 0 && len(c.lits) > c.maxSignals {
+			panic(term.Full{})
+		}
 		c.first[t] = int32(len(c.lits)) + 1
 		for range c.b.Width(t) {
 			c.lits = append(c.lits, unbuilt)
@@ -220,6 +225,7 @@ func (c *blaster) sum(t term.Term, n *term.Node, upTo int) sat.Lit {
 // define is true where a cut term has the value that its operands give it.
 func (c *blaster) define(t term.Term) sat.Lit {
 	n, g := c.b.Node(t), gates{c.circuit}
+	c.definedCuts++
 	same := sat.True
 	for i, l := range g.apply(n.Op, c.word(n.A), c.word(n.B)) {
 		same = g.And(same, g.Xor(l, c.bit(t, i)).Not())

@@ -55,13 +55,13 @@ func (s *Solver) readModel() *draft {
 			d.cuts = append(d.cuts, a)
 		}
 	}
-	rank := func(a assigned) int {
-		if n := s.b.Node(a.term); s.b.Node(n.A).Op == term.OpConst && len(s.b.Row(int32(n.K)).Key) == 0 {
-			return int(a.term) - s.b.Len()
-		}
-		return int(a.term)
+	isComputed := func(a assigned) term.Term {
+		n := s.b.Node(a.term)
+		return term.Bool(s.b.Node(n.A).Op != term.OpConst || len(s.b.Row(int32(n.K)).Key) > 0)
 	}
-	slices.SortFunc(d.selects, func(x, y assigned) int { return cmp.Compare(rank(x), rank(y)) })
+	slices.SortFunc(d.selects, func(x, y assigned) int {
+		return cmp.Or(cmp.Compare(isComputed(x), isComputed(y)), s.b.Compare(x.term, y.term))
+	})
 	s.current = nil
 	s.evaluator.Reset(d)
 	for _, a := range d.selects {

@@ -91,21 +91,32 @@ func (s *Solver) Find(goal term.Term, budget *int) (*Run, Result) {
 	if goal == term.False || s.impossible[goal] {
 		return nil, Impossible
 	}
-	for i, r := range s.runs {
-		if s.satisfies(r, goal) {
-			copy(s.runs[1:], s.runs[:i])
-			s.runs[0] = r
-			return r, Found
-		}
+	if r := s.Known(goal); r != nil {
+		return r, Found
 	}
 	r, result := s.Search([]term.Term{goal}, budget)
 	if result == Impossible {
 		s.impossible[goal] = true
 	} else if result == Found {
-		s.runs = slices.Insert(s.runs[:min(len(s.runs), maxRuns-1)], 0, r)
+		s.Remember(r)
 	}
 	return r, result
 }
+
+// Known returns a run that was found before and on which goal is true, or nil.
+func (s *Solver) Known(goal term.Term) *Run {
+	for i, r := range s.runs {
+		if s.satisfies(r, goal) {
+			copy(s.runs[1:], s.runs[:i])
+			s.runs[0] = r
+			return r
+		}
+	}
+	return nil
+}
+
+// Remember keeps a run for later questions.
+func (s *Solver) Remember(r *Run) { s.runs = slices.Insert(s.runs[:min(len(s.runs), maxRuns-1)], 0, r) }
 
 // Search makes a run on which all goals are true, in which only the bits that they need are Fixed.
 func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {

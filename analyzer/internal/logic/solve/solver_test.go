@@ -129,7 +129,7 @@ func TestExhaustedIsNotImpossible(t *testing.T) {
 		t.Errorf("got result %d with %d left", got, budget)
 	}
 	budget = 400
-	if _, got, open := s.Among(b.Or(goal, b.And(goal, b.NewVar(term.Var{Width: 1}))), 100, &budget); got != Exhausted || open == term.False {
+	if _, got, open := s.Among(b.Or(goal, b.And(goal, b.NewVar(term.Var{Width: 1}))), 100, &budget); got != Exhausted || open == nil {
 		t.Errorf("its alternatives gave result %d", got)
 	}
 }

@@ -1,7 +1,6 @@
 package solve
 
 import (
-	"cmp"
 	"slices"
 
 	"yaksha/analyzer/internal/logic/sat"
@@ -61,11 +60,11 @@ func (s *Solver) refute(d *draft, roots []sat.Lit, budget *int) []sat.Lit {
 	if len(m.Reads) == 0 && len(d.Notes) == 0 {
 		return roots
 	}
-	slices.Sort(m.Reads)
+	slices.SortFunc(m.Reads, s.b.Compare)
 	m.Evaluator = s.asAssigned(d)
 	before := len(roots)
 	for _, lemma := range s.lemmas {
-		if slices.ContainsFunc(lemma.reads, func(t term.Term) bool { _, ok := slices.BinarySearch(m.Reads, t); return ok }) && !m.Holds(lemma.term) {
+		if slices.ContainsFunc(lemma.reads, func(t term.Term) bool { _, ok := slices.BinarySearchFunc(m.Reads, t, s.b.Compare); return ok }) && !m.Holds(lemma.term) {
 			roots = appendRoot(roots, s.bit(lemma.term, 0))
 		}
 	}
@@ -98,7 +97,7 @@ func (s *Solver) asAssigned(d *draft) *term.Evaluator {
 		s.assigned = s.b.NewEvaluator(nil)
 	}
 	inputs, e := slices.Concat(d.selects, d.cuts), s.assigned
-	slices.SortFunc(inputs, func(x, y assigned) int { return cmp.Compare(x.term, y.term) })
+	slices.SortFunc(inputs, func(x, y assigned) int { return s.b.Compare(x.term, y.term) })
 	e.Reset(d.Run)
 	for _, a := range inputs {
 		e.Assume(a.term, e.Eval(a.term)&^a.Fixed|a.Value)

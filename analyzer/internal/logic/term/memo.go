@@ -8,6 +8,7 @@ type Key struct{ A, B, C uint32 }
 type Memo[V any] struct {
 	entries []memoEntry[V]
 	count   int
+	base    *Memo[V] // is asked too, and never changed
 }
 
 type memoEntry[V any] struct {
@@ -27,11 +28,15 @@ func (m *Memo[V]) find(key Key) *memoEntry[V] {
 
 // Get returns the value that was put under key.
 func (m *Memo[V]) Get(key Key) (value V, ok bool) {
-	if m.count == 0 {
-		return value, false
+	if m.count > 0 {
+		if e := m.find(key); e.key == key {
+			return e.value, true
+		}
 	}
-	e := m.find(key)
-	return e.value, e.key == key
+	if m.base != nil {
+		return m.base.Get(key)
+	}
+	return value, false
 }
 
 // Put sets the value under key.

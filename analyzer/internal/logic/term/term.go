@@ -2,7 +2,10 @@
 // A truth value is a term of one bit.
 package term
 
-import "hash/fnv"
+import (
+	"hash/fnv"
+	"slices"
+)
 
 // Term names a node of a Builder. A node's operands are older, and so smaller, than it is.
 type Term uint32
@@ -79,6 +82,7 @@ type Node struct {
 	Flags   Flags
 	Depth   uint8 // the longest run of arithmetic below it, saturating
 	leaves  uint8 // of a choice, saturating
+	height  uint16
 	A, B, C Term
 	hash    uint32 // of the structure alone, so that no result depends on the order of building
 	K       uint64
@@ -117,6 +121,11 @@ type Builder struct {
 	rowID map[uint32][]int32
 
 	support []uint64
+
+	base     *Builder // of a fork
+	limit    int
+	sealed   Term
+	interned int // how many slots are taken
 }
 
 const pageSize = 256
@@ -146,6 +155,9 @@ func NewBuilder(size int) *Builder {
 
 func (b *Builder) add(n *Node) Term {
 	if b.count%pageSize == 0 {
+		if b.limit > 0 && b.count > b.limit {
+			panic(Full{})
+		}
 		b.pages = append(b.pages, new([pageSize]Node))
 	}
 	t := Term(b.count)
@@ -231,18 +243,12 @@ func (b *Builder) NewRow(array int32, key []Term, flags Flags) int32 {
 		h = mix(h, uint64(b.Node(t).hash))
 		flags |= b.Node(t).Flags & Forgotten
 	}
-search:
-	for _, id := range b.rowID[h] {
-		r := &b.rows[id]
-		if r.Array != array || len(r.Key) != len(key) {
-			continue
-		}
-		for i := range key {
-			if r.Key[i] != key[i] {
-				continue search
+	for layer := b; layer != nil; layer = layer.base {
+		for _, id := range layer.rowID[h] {
+			if r := &b.rows[id]; r.Array == array && slices.Equal(r.Key, key) {
+				return id
 			}
 		}
-		return id
 	}
 	id := int32(len(b.rows))
 	b.rows = append(b.rows, Row{Array: array, Key: key, Flags: flags, hash: h})
@@ -304,26 +310,41 @@ func (b *Builder) intern(op Op, width int, x, y, z Term, k uint64) Term {
 	default:
 		h = mix(mix(h, uint64(b.Node(x).hash)<<32|uint64(b.Node(y).hash)), uint64(b.Node(z).hash)<<32|k)
 	}
-	mask := uint32(len(b.slots) - 1)
-	i := h & mask
-	for ; b.slots[i].term != 0; i = (i + 1) & mask {
-		if found := b.slots[i]; found.hash == h {
-			if n := b.Node(found.term); n.Op == op && int(n.Width) == width && n.A == x && n.B == y && n.C == z && n.K == k {
-				return found.term
-			}
+	n := Node{Op: op, Width: uint8(width), A: x, B: y, C: z, K: k, hash: h}
+	if b.base != nil && int(max(x, y, z)) < b.base.count {
+		if found, _ := b.base.probe(&n); found != 0 {
+			return found
 		}
 	}
-	n := Node{Op: op, Width: uint8(width), A: x, B: y, C: z, K: k, hash: h}
+	found, i := b.probe(&n)
+	if found != 0 {
+		return found
+	}
+	n.height = b.heightOf(&n)
 	b.describe(&n)
 	if op != OpConst && n.Lo == n.Hi {
 		return b.Const(width, n.Lo)
 	}
 	t := b.add(&n)
 	b.slots[i] = slot{t, h}
-	if 3*b.count > 2*len(b.slots) {
+	if b.interned++; 3*b.interned > 2*len(b.slots) {
 		b.grow()
 	}
 	return t
+}
+
+// probe finds the term of a node, or else the free slot for it.
+func (b *Builder) probe(wanted *Node) (Term, uint32) {
+	mask := uint32(len(b.slots) - 1)
+	i := wanted.hash & mask
+	for ; b.slots[i].term != 0; i = (i + 1) & mask {
+		if found := b.slots[i]; found.hash == wanted.hash {
+			if n := b.Node(found.term); n.Op == wanted.Op && n.Width == wanted.Width && n.A == wanted.A && n.B == wanted.B && n.C == wanted.C && n.K == wanted.K {
+				return found.term, i
+			}
+		}
+	}
+	return 0, i
 }
 
 func (b *Builder) grow() {

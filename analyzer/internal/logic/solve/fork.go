@@ -1,0 +1,40 @@
+package solve
+
+import (
+	"context"
+
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// bytesPerSignal is about what a bit of the circuit takes, with its gates and what the search keeps of them.
+const bytesPerSignal = 200
+
+// Limit makes the Solver panic with term.Full once its circuit takes about that many bytes. It is then unusable.
+func (s *Solver) Limit(bytes int64) { s.maxSignals = int(bytes / bytesPerSignal) }
+
+// Fork makes a fresh Solver on a scratch layer of the terms, which may take about that many bytes with its circuit.
+// It may run beside other forks while nothing else uses the terms. It has no Theory, so its proofs hold, but its runs
+// must go through Adopt.
+func (s *Solver) Fork(ctx context.Context, bytes int64) (*Solver, *term.Builder) {
+	b := s.b.Fork()
+	b.Limit(int(max(bytes/2/term.BytesPerTerm, 1)))
+	fork := New(ctx, b, s.ordinary)
+	fork.Limit(bytes / 2)
+	return fork, b
+}
+
+// Adopt makes one of its own of a run that a fork found.
+func (s *Solver) Adopt(r *Run) *Run {
+	own := s.Ordinary()
+	own.Vars, own.Cells = r.Vars, r.Cells
+	return own
+}
+
+// Satisfies reports whether goal is true on r.
+func (s *Solver) Satisfies(r *Run, goal term.Term) bool { return s.satisfies(r, goal) }
+
+// NeededArithmetic reports whether a search has had to build the circuit of a hash or another long computation.
+func (s *Solver) NeededArithmetic() bool { return s.definedCuts >= manyCuts }
+
+// manyCuts is more steps than a length or a counter takes.
+const manyCuts = 8
