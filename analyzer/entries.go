@@ -1,11 +1,15 @@
 package analyzer
 
 import (
+	"context"
+
 	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/contents"
 	"yaksha/analyzer/internal/bpf/layout"
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/cond"
+	"yaksha/analyzer/internal/facts"
+	"yaksha/analyzer/internal/witness"
 )
 
 // Keys, values and globals are described by their BTF. Package layout explains these types.
@@ -18,6 +22,10 @@ type (
 	Printer = layout.Printer
 	// Role says that a program keeps a field of the packet in some bytes of a key or a value.
 	Role = layout.Role
+	// Holder is the keys or the values of a map, or a global.
+	Holder = facts.Holder
+	// Placement is a Role in a Holder, with the instruction that shows it.
+	Placement = facts.Placement
 
 	// Stored is the Expr for bits of an entry or a global.
 	Stored = cond.Stored
@@ -37,6 +45,9 @@ const (
 	StructLayout = layout.Struct
 	UnionLayout  = layout.Union
 )
+
+// MaxMembers is more members of one Layout than anyone reads or writes out.
+const MaxMembers = layout.MaxLeaves
 
 // Shape says what the entries of a map are like.
 type Shape struct {
@@ -88,8 +99,33 @@ func (o *Object) GlobalLayout(name string) *Layout {
 	return nil
 }
 
+// Enumerator returns the value that one of the object's enums calls name, and that enum's size in bytes.
+func (o *Object) Enumerator(name string) (value uint64, size int, ok bool) {
+	return o.elf.Enumerator(name)
+}
+
 // Exists is the Claim that some values of the Variables with those IDs make c true.
 func (m *Model) Exists(ids []any, c Claim) Claim {
 	defer m.step.Lock()()
 	return m.scope.Exists(ids, c)
+}
+
+// Placements lists the fields of the packet that the program keeps in keys, values and globals, and in which byte order.
+// What a clause fixes is not among them, since the program then computes with constants.
+func (m *Model) Placements(ctx context.Context) (all []Placement, err error) {
+	err = m.step.During(ctx, func() {
+		all = m.facts.Placements()
+	})
+	return all, err
+}
+
+// EntryOn returns the entry that e is about as a run has it, whatever the program does with it. If the map has none,
+// the result has only its keys. It fails if the run lacks a field in the key.
+func (m *Model) EntryOn(r *Run, e Stored) (_ MapEntry, ok bool) {
+	defer m.step.Lock()()
+	at, ok := m.scope.Locate(e)
+	if !ok || e.Global != "" {
+		return MapEntry{}, false
+	}
+	return witness.EntryOn(m.step.Space, r, at)
 }

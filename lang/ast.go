@@ -75,9 +75,10 @@ type Assume struct {
 // MapClause is `map Map = Value`, where Value is `none` or a file's name, or `map Map[Keys] = Value`.
 type MapClause struct {
 	Span
-	Map   *Atom
-	Keys  []Expr // as in an Index; nil for the whole map
-	Value Expr   // a term; `[a: X, b: Y]` is a *List of *Labeled
+	Map       *Atom
+	Keys      []Expr // as in an Index; nil for the whole map
+	InnerKeys []Expr // of `map Map[Keys][InnerKeys]`, an entry of an inner map
+	Value     Expr   // a term; `[a: X, b: Y]` is a *List of *Labeled
 }
 
 // Set is the clause `set Name = Value`. Both may be Compound: `set config.ports[2] = htons(443)`.

@@ -206,6 +206,9 @@ func (p *parser) mapClause(keyword Token) *MapClause {
 	if p.accept("[") {
 		m.Keys = p.keys()
 	}
+	if p.accept("[") {
+		m.InnerKeys = p.keys()
+	}
 	p.expect("=")
 	m.Value = p.term()
 	m.Span = p.since(keyword.Start)

@@ -22,6 +22,7 @@ func Walk(n Node, visit func(Node) bool) {
 	case *MapClause:
 		walkAtoms(visit, n.Map)
 		walkAll(visit, n.Keys...)
+		walkAll(visit, n.InnerKeys...)
 		Walk(n.Value, visit)
 	case *Set:
 		walkAtoms(visit, n.Name, n.Value)

@@ -68,12 +68,27 @@ func (s *Scope) Locate(e Stored) (at Located, ok bool) {
 			pieces, present = s.lastHit(x.Stage.InstanceOf(at.Element.Map), spec.KeySize, level > 0, at.Element.Key)
 		} else {
 			pieces, present = s.key(key, spec.KeySize, site{instance: x.Stage.InstanceOf(at.Element.Map), inner: level > 0})
+			at.Keyed = s.And(at.Keyed, present)
 		}
 		at.Element.Key = slices.Concat(at.Element.Key, pieces)
-		at.Keyed = s.And(at.Keyed, present)
 		at.Present, spec = s.And(at.Present, present, claim.Certain(at.View.Finds(at.Element))), spec.Inner
 	}
 	return at, true
+}
+
+// keyed is false where x is an entry whose key the run lacks. Such an entry is neither there nor absent.
+func (s *Scope) keyed(x Expr) claim.Claim {
+	switch x := x.(type) {
+	case Earlier:
+		if before := s.back(x.Steps); before != nil {
+			return before.keyed(x.X)
+		}
+	case Stored:
+		if at, ok := s.Locate(x); ok {
+			return at.Keyed
+		}
+	}
+	return claim.Certain(term.True)
 }
 
 // owner is the first member that has the map or the global of e, with that map or the global's section.

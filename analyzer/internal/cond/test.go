@@ -99,7 +99,7 @@ type Has struct {
 func (t Has) holds(s *Scope) claim.Claim {
 	present := t.X.eval(s).present
 	if t.Not {
-		return s.Not(present)
+		return s.And(s.keyed(t.X), s.Not(present))
 	}
 	return present
 }

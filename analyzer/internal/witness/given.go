@@ -5,7 +5,11 @@ import (
 	"slices"
 
 	"yaksha/analyzer/internal/concrete/interp"
+	"yaksha/analyzer/internal/cond"
+	"yaksha/analyzer/internal/execution"
+	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/sym/theory"
 )
 
 // given lists the given contents of a stage's maps, less what earlier runs have taken.
@@ -47,4 +51,32 @@ func (c *contents) take(stage *exec.Stage, in *interp.Input, taken []interp.Take
 		entries = append(entries, interp.Entry{Map: g.Map, Outer: g.Outer, Key: listed.Key, Value: listed.Value})
 	}
 	return entries
+}
+
+// EntryOn is the entry that a condition is about, as r has it. It has no Value if the map lacks it.
+func EntryOn(sp *execution.Space, r *Run, at cond.Located) (e MapEntry, ok bool) {
+	const maxValue = 1 << 12
+	if !Shows(sp, r, at.Keyed) {
+		return e, false
+	}
+	b, spec, element := sp.B, at.Element.Map, at.Element
+	bytesOf := func(terms []term.Term) (data []byte) {
+		for _, t := range theory.Bytes(b, terms) {
+			data = append(data, byte(sp.Solver.On(r.values).Eval(t)))
+		}
+		return data
+	}
+	e = MapEntry{Map: spec.Name, Outer: bytesOf(element.Key[:element.Outer]), Key: bytesOf(element.Key[element.Outer:])}
+	if element.Outer > 0 {
+		spec = spec.Inner
+	}
+	if !Shows(sp, r, at.Present) {
+		return e, true
+	}
+	value := make([]term.Term, min(spec.ValueSize, maxValue))
+	for i := range value {
+		value[i] = at.View.Byte(element, b.Const(32, uint64(i)))
+	}
+	e.Value = append(bytesOf(value), make([]byte, spec.ValueSize-len(value))...)
+	return e, true
 }

@@ -9,6 +9,7 @@ import (
 	"yaksha/internal/bpfman"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
+	"yaksha/kb/internal/source"
 	"yaksha/lang"
 )
 
@@ -18,6 +19,7 @@ type binder struct {
 	units    []*ir.Unit          // each after those that it imports
 	imported map[string]*ir.Unit // by real path
 	opened   map[string]*objectFile
+	dumps    map[string]*source.Dump
 	consts   map[string]*constant
 	ruleOf   map[ruleKey]*ir.Rule
 	mapNames map[string]bool // of all NFs; filled once they are declared

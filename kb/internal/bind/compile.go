@@ -19,7 +19,8 @@ type compiler struct {
 	shorthands
 	names    map[string]bool // every name in the clause
 	subjects map[string]bool // those that stand where a predicate takes an NF
-	named    []*ir.NF        // the NFs among them
+	keys     map[string]*ir.KeyVariable
+	named    []*ir.NF // the NFs among them
 }
 
 func (b *binder) newCompiler(u *ir.Unit, stmt lang.Stmt) *compiler {
@@ -42,6 +43,7 @@ func (b *binder) newCompiler(u *ir.Unit, stmt lang.Stmt) *compiler {
 			}
 		}
 	}
+	c.findKeyVariables(stmt)
 	c.taken = func(name string) bool { return c.names[name] || c.isDeclared(name) }
 	c.isAction = func(call *lang.Call) bool {
 		p := b.builtinCalled(u, call)
@@ -123,6 +125,7 @@ func (b *binder) compileRule(u *ir.Unit, d *lang.Rule) {
 	if c.Body = c.formula(c.expandStars(d.Body)); len(parts) > 0 {
 		c.Body = &ir.Goal{Op: ir.OpAnd, Span: d.Span, Parts: append(parts, c.Body)}
 	}
+	c.scopeKeys()
 }
 
 func (b *binder) compileStatement(q *lang.Query) {
@@ -139,6 +142,7 @@ func (b *binder) compileStatement(q *lang.Query) {
 			}
 		}
 	}
+	c.scopeKeys()
 	if c.used {
 		if c.Plain = b.Source.Text[q.Start:q.Body.Range().Start]; !q.Assert && len(c.Columns) == 0 && freeVars(c.Body) != 0 {
 			c.Plain = "assert "

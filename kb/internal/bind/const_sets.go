@@ -65,7 +65,15 @@ func (b *binder) define(k *constant, depth int) *ir.Value {
 // A name that is no field is kept as it is, since only the place where it is used can tell whether it is right.
 func (c *compiler) fixedExpr(e lang.Expr) *ir.Expr {
 	before := c.errors
-	x := c.expr(e)
+	if x := c.expr(e); c.fix(x) && c.errors == before {
+		return x
+	}
+	c.Broken = true
+	return nil
+}
+
+// fix gives the names in x their values, and reports whether the clause has no error.
+func (c *compiler) fix(x *ir.Expr) bool {
 	for t := range x.Terms {
 		var p *diag.Problem
 		switch {
@@ -81,11 +89,7 @@ func (c *compiler) fixedExpr(e lang.Expr) *ir.Expr {
 			c.fail(t.Span, p)
 		}
 	}
-	if c.errors > before || c.Broken {
-		c.Broken = true
-		return nil
-	}
-	return x
+	return !c.Broken
 }
 
 // definedBy returns the value of the compound const that a names, or nil if it names none or one with an error.

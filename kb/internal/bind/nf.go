@@ -164,40 +164,6 @@ func (b *binder) bindHook(u *ir.Unit, n *ir.NF, d *lang.NF) bool {
 	return true
 }
 
-func (b *binder) bindSets(u *ir.Unit, n *ir.NF, d *lang.NF) {
-	for _, set := range d.Sets {
-		name := set.Name.Text
-		i := slices.IndexFunc(n.Object.Globals, func(g analyzer.Global) bool { return g.Name == name })
-		if i < 0 {
-			names := diag.NamesOf(n.Object.Globals, func(g analyzer.Global) string { return g.Name })
-			b.reportProblem(u.At(set.Name), diag.Problemf("unknown-global", "%s has no global %s", n.Written, name).
-				Suggest(name, names, "it has "+diag.ListOf(names, "and")))
-			continue
-		}
-		b.note(ir.Symbol{Location: u.At(set.Name), Kind: ir.KindGlobal, Name: name, NF: n})
-		if n.Config.Set[name] != nil {
-			b.errorf(u.At(set), "duplicate-clause", "%s is set twice; remove one of the clauses", name)
-		}
-		atom := *set.Value
-		if truth := slices.Index([]string{"false", "true"}, atom.Text); truth >= 0 {
-			atom.Text = fmt.Sprint(truth)
-		}
-		value, text, ok := b.number(u, &atom)
-		if !ok {
-			continue
-		}
-		size := n.Object.Globals[i].Size
-		data, ok := value.Bytes(size)
-		if !ok {
-			b.errorf(u.At(set.Value), "value-too-wide", "%s does not fit %s, which has %d bits; write a value that does", text, name, 8*size)
-		}
-		if n.Config.Set == nil {
-			n.Config.Set = map[string][]byte{}
-		}
-		n.Config.Set[name] = data
-	}
-}
-
 func (b *binder) bindTails(u *ir.Unit, n *ir.NF, d *lang.NF) {
 	for _, tail := range d.Tails {
 		b.bindTail(u, n, tail)

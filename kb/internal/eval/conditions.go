@@ -23,7 +23,9 @@ func lowerCondition(l *ir.Lowering, c *ir.Condition) analyzer.Test {
 		return analyzer.Undecided{Why: &unseenValue.Doubt}
 	}
 	test, p := l.Test(c)
-	if p != nil { // only a variable can bring this about
+	if p != nil && (p.Code == ir.CodeUnknownMap || p.Code == ir.CodeUnknownGlobal) { // of an NF that a variable ranges over
+		return analyzer.Junction{Any: true}
+	} else if p != nil { // only a variable can bring this about
 		return analyzer.Undecided{Why: &analyzer.Doubt{What: p.Message, Fix: "restrict the variable with `in`"}}
 	}
 	return test

@@ -193,7 +193,7 @@ func (e *engine) expand(g *ir.Goal, sofar truth) bool {
 		}
 		return true
 	case ir.OpNot:
-		t := e.not(e.exists(g.Parts[0], e.rigid|g.Shared))
+		t := e.not(e.forSomeKey(g.Keys, e.exists(g.Parts[0], e.rigid|g.Shared)))
 		if g.Left != nil {
 			e.noteVacuity(g, t)
 		}

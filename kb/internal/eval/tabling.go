@@ -146,8 +146,11 @@ func (e *engine) fill(t *table) {
 	for _, c := range t.rule.Clauses {
 		e.scope = t.scope(c)
 		e.sink = func(found truth) bool {
-			e.add(&t.rowSet, e.env[:t.rule.Arity], found).table = t
+			e.add(&t.rowSet, e.env[:t.rule.Arity], e.forSomeKey(c.Keys, found)).table = t
 			return true
+		}
+		if c.TiesKeys && e.run == nil {
+			e.stop(fmt.Errorf("the rule at %s uses one key in several predicates; call it inside somePath(…)", c.Unit.At(c.Span).Place()))
 		}
 		e.solveClause(c.Inputs, yes)
 	}

@@ -17,6 +17,9 @@ type Clause struct {
 	Broken bool
 	// RetrievedTests has the variables inside a negation to which nothing gives a value before a condition uses them.
 	RetrievedTests Slots
+	// Keys are the KeyVariables that a rule chooses. TiesKeys says that one needs the rule to be about a single run.
+	Keys     []any
+	TiesKeys bool
 
 	Rule    *Rule
 	Inputs  Slots         // the parameters that the body does not bind
@@ -82,6 +85,7 @@ type Goal struct {
 	Conds *Condition
 	Rule  *Rule
 
+	Keys       []any // of a Not: the KeyVariables of which it says "no key"
 	Subject    *Term // the NF whose run a SomePath is about; nil if it speaks of no run
 	Left       *Goal // of a `=>`: SomePath(A), which is false if it is vacuous
 	Required   bool  // it is a `=>` whose left side is also claimed to happen

@@ -25,7 +25,8 @@ type Operand struct {
 	// Wire says that it is a bare header field or an address, which a program holds with its bytes in network order.
 	Wire bool
 	// Stored says that it is bare bytes of a map or a global, read as the program's C reads them.
-	Stored bool
+	Stored  bool
+	Storage *Storage // if it is an entry, a global or a member
 }
 
 // Literal returns the number that o is on every run, if there is one.
@@ -183,6 +184,9 @@ func (l *Lowering) Test(c *Condition) (analyzer.Test, *diag.Problem) {
 			op, plain.Op = v.Op, analyzer.Equal
 			return l.Test(&Condition{Left: c.Left, Op: op, Right: ExprOf(&plain)})
 		}
+	}
+	if test, p := l.storedTest(c, left); test != nil || p != nil {
+		return test, p
 	}
 	if p := l.blame(c.Left, left.needsValue()); p != nil {
 		return nil, p

@@ -30,7 +30,9 @@ func (vs *Values) CheckValue(field, v *Value) (p *diag.Problem) {
 
 // numbers lists what a number or a name stands for as a value of target. A protocol may stand for several.
 func (vs *Values) numbers(target Operand, v *Value) ([]analyzer.Value, *diag.Problem) {
-	if v.Numeric {
+	if n, ok := storedNumber(target, v.Number); ok {
+		return []analyzer.Value{n}, nil
+	} else if v.Numeric {
 		return []analyzer.Value{v.Number.Value}, v.Number.Fit(v.Text, target.Text, target.Width)
 	}
 	if numbers := vs.table.NamedValues(target.field(), v.Text); len(numbers) > 0 {
@@ -57,6 +59,12 @@ func (vs *Values) numbers(target Operand, v *Value) ([]analyzer.Value, *diag.Pro
 	owners = slices.DeleteFunc(owners, func(f analyzer.Field) bool { return strings.HasSuffix(f.Name(), ".sport") })
 	p.Message += "; write a number, or test " + diag.ListOf(diag.NamesOf(owners[:min(2, len(owners))], analyzer.Field.Name), "or")
 	return nil, p
+}
+
+// IsValueName reports whether some field takes a name for a value.
+func (vs *Values) IsValueName(name string) bool {
+	_, found := slices.BinarySearch(vs.table.ValueNames(analyzer.Field{}), name)
+	return found
 }
 
 // agreedNumbers is what a name means for bytes or an entry, which have no names of their own: what it means in all

@@ -43,6 +43,7 @@ type NF struct {
 	Reads, Updates []analyzer.Bits // of an external NF
 	Chain          *Chain          // set if it stands for a whole chain; it is then not among the spec's NFs
 	Places         []Place
+	Origins        map[Filled][]Origin // of the parts of Config.Maps
 }
 
 // Model analyzes the NF, once. It fails for an external NF and for one whose declaration has an error.

@@ -3,7 +3,9 @@ package source
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -44,6 +46,10 @@ type Analysis struct {
 
 func (s *Analyses) OfProgram(object *analyzer.Object, config analyzer.Config) *Analysis {
 	key := AnalysisKey{object, config.Table, fmt.Sprintf("%d %s %q %#v %t %#v", config.Program, config.Hook, config.Set, config.Tails, config.NoLink, config.Assume)}
+	key.Config += fmt.Sprintf(" %x", config.SetBits)
+	for _, name := range slices.Sorted(maps.Keys(config.Maps)) {
+		key.Config += fmt.Sprintf(" %q %q", name, config.Maps[name].Source)
+	}
 	return s.Get(key, []*analyzer.Object{object}, func(ctx context.Context) (*analyzer.Model, error) {
 		return object.Analyze(ctx, config)
 	})
@@ -75,6 +81,17 @@ func (s *Analyses) forget(object *analyzer.Object) {
 	defer s.mu.Unlock()
 	for _, key := range s.cached().Keys() {
 		if a, _ := s.known.Peek(key); slices.Contains(a.objects, object) {
+			s.known.Remove(key)
+		}
+	}
+}
+
+// forgetContents drops the analyses of a dump that has been replaced, since each holds all its entries.
+func (s *Analyses) forgetContents(signature string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, key := range s.cached().Keys() {
+		if strings.Contains(key.Config, signature) {
 			s.known.Remove(key)
 		}
 	}

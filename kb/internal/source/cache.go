@@ -29,6 +29,7 @@ type Cache struct {
 	mu         sync.Mutex
 	objects    *simplelru.LRU[content, *openedObject]
 	containers *simplelru.LRU[content, []unpack.Object]
+	contents   *simplelru.LRU[contentsKey, *filledMap]
 	tables     *simplelru.LRU[extensionKey, *analyzer.Table]
 }
 
@@ -52,6 +53,7 @@ type openedObject struct {
 func NewCache(shareModels bool) *Cache {
 	c := &Cache{
 		seed: maphash.MakeSeed(), objects: newLRU[content, *openedObject](cachedObjects), tables: newLRU[extensionKey, *analyzer.Table](cachedTables),
+		contents:   newLRU[contentsKey, *filledMap](cachedContents),
 		containers: newLRU[content, []unpack.Object](cachedContainers),
 	}
 	if shareModels {

@@ -15,8 +15,9 @@ import (
 
 // types is an object's BTF, each part of which is read when it is first needed.
 type types struct {
-	spec func() (*btf.Spec, error)
-	ext  func() (*extension, error)
+	spec        func() (*btf.Spec, error)
+	ext         func() (*extension, error)
+	enumerators func() map[string]enumerator
 }
 
 // extension is the .BTF.ext section, by the name of the code section that it describes.
@@ -33,7 +34,7 @@ var errNoBTF = errors.New("the object has no BTF, which its maps need; compile i
 
 func newTypes(f *file) *types {
 	raw, ext := f.section(".BTF"), f.section(".BTF.ext")
-	return &types{
+	t := &types{
 		spec: sync.OnceValues(func() (*btf.Spec, error) {
 			if raw == nil {
 				return nil, errNoBTF
@@ -57,6 +58,8 @@ func newTypes(f *file) *types {
 			return nil, damaged("its .BTF.ext section cannot be read")
 		}),
 	}
+	t.enumerators = sync.OnceValue(t.readEnumerators)
+	return t
 }
 
 // decodeTypes decodes every type at once. Left to decode on demand, the library

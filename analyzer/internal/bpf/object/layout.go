@@ -1,6 +1,8 @@
 package object
 
 import (
+	"github.com/cilium/ebpf/btf"
+
 	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/layout"
 )
@@ -23,4 +25,31 @@ func (o *Object) Layout(g *Global) *layout.Type {
 		return layout.FromBTF(v.Type, g.Size)
 	}
 	return layout.Bytes(g.Size)
+}
+
+// Enumerator returns the value that an enum calls name, and that enum's size in bytes.
+func (o *Object) Enumerator(name string) (value uint64, size int, ok bool) {
+	e, ok := o.types.enumerators()[name]
+	return e.value, e.size, ok
+}
+
+type enumerator struct {
+	value uint64
+	size  int
+}
+
+func (t *types) readEnumerators() map[string]enumerator {
+	all := map[string]enumerator{}
+	spec, err := t.spec()
+	if err != nil {
+		return nil
+	}
+	for typ := range spec.All() {
+		if enum, ok := typ.(*btf.Enum); ok {
+			for _, v := range enum.Values {
+				all[v.Name] = enumerator{v.Value, int(enum.Size)}
+			}
+		}
+	}
+	return all
 }

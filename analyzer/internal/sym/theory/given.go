@@ -131,7 +131,7 @@ func (g *Given) refute(m *solve.Model, reads []term.Term) (lemmas []term.Term, c
 			}
 		}
 	}
-	if len(lemmas) > 0 {
+	if lemmas = slices.DeleteFunc(lemmas, m.Holds); len(lemmas) > 0 {
 		return lemmas, 0
 	}
 	length := little(key[:min(len(key), lengthSize)])
