@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -52,9 +53,10 @@ type outcome struct {
 
 func checkSpec(t *testing.T, path, text string, cache *kb.Cache) {
 	t.Helper()
-	// One expectation names the C file beside the spec.
+	// The dumps, and a C file that one expectation names, lie beside the spec.
 	if _, err := os.Stat(path); err != nil {
 		text = strings.ReplaceAll(text, `"firewall.c"`, `"../firewall.c"`)
+		text = regexp.MustCompile(`"(\w+\.(json|txt))"`).ReplaceAllString(text, `"../$1"`)
 	}
 	report, err := kb.Load(path, text, kb.Options{Cache: cache}).Check(t.Context(), kb.CheckOptions{})
 	if err != nil {

@@ -74,7 +74,7 @@ func (m *mapHelpers) updateElement(s *state, c *call, handle *region, key []Valu
 	b, st := m.b, handle.backing
 	data := m.useBytes(s, m.arg(c, 3), m.number(st.valueSize()))
 	flags, row := m.useArg(s, c, 4, 64), m.entryRow(handle, key)
-	m.emit(s, &Event{Kind: MapWrite, Map: st.named, Key: key, Data: data})
+	m.emit(s, &Event{Kind: MapWrite, Map: st.named, Outer: handle.key, Key: key, Data: data})
 	mode := b.And(flags, b.Const(64, ^uint64(abi.UpdateLocked)))
 	exists, unsure := m.hasExactKey(s, handle, key)
 	if unsure == nil {
@@ -148,7 +148,7 @@ func (m *mapHelpers) hasExactKey(s *state, handle *region, key []Value) (exists 
 
 func (m *mapHelpers) deleteElement(s *state, c *call, handle *region, key []Value) {
 	st, row := handle.backing, m.entryRow(handle, key)
-	m.emit(s, &Event{Kind: MapDelete, Map: st.named, Key: key})
+	m.emit(s, &Event{Kind: MapDelete, Map: st.named, Outer: handle.key, Key: key})
 	a := m.try(s, c).refuse(abi.ErrInvalid, term.Bool(st.isArray()), m.tooLongPrefix(st, row))
 	exists, unsure := m.hasExactKey(s, handle, key)
 	a.refuse(abi.ErrNoEntry, m.b.Not(exists)).then(func(s *state) {

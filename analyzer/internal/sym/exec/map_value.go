@@ -13,11 +13,13 @@ func (m *regionAccess) loadValue(s *state, r *region, offset term.Term, size int
 		v = m.choose(reused, m.outputOf(g, m.forgotten(g, 8*size)), v)
 	}
 	v.Term = m.matched(s.path, "in "+r.backing.named.Name, v.Term)
-	return m.mark(m.emit(s, &Event{Kind: MapLoad, Map: r.backing.named, Through: v.From}), v.Term)
+	return m.mark(m.emit(s, &Event{Kind: MapLoad, Map: r.backing.named, Outer: m.outerKey(r), Offset: offset, Through: v.From}), v.Term)
 }
 
 func (m *regionAccess) storeValue(s *state, r *region, offset term.Term, v Value) {
-	m.wroteValue(s, r, v)
+	if e := m.wroteValue(s, r, v); e != nil {
+		e.Offset = offset
+	}
 	log := m.logOf(s, r.backing)
 	if log.wideStoreCount() >= maxWideStores {
 		log = m.havocMemory(m.gap(s, 0, "stores to a value at too many computed offsets", "use constant offsets, or a map of its own for the buffer"), log)
@@ -26,11 +28,22 @@ func (m *regionAccess) storeValue(s *state, r *region, offset term.Term, v Value
 	m.when(s, m.reused(s, r), func(s *state) { m.havocBacking(s, m.reuseGap(s, r.backing), r.backing) })
 }
 
-func (m *regionAccess) wroteValue(s *state, r *region, data ...Value) {
-	if r.backing.named != nil {
-		m.use(s, data...)
-		m.emit(s, &Event{Kind: MapWrite, Map: r.backing.named, Key: r.key, Data: data})
+// wroteValue records a write to the map that r lies in, if there is one, at an offset in the value that is not known.
+func (m *regionAccess) wroteValue(s *state, r *region, data ...Value) *Event {
+	if r.backing.named == nil {
+		return nil
 	}
+	m.use(s, data...)
+	anywhere := m.b.NamedVar("offset in a value", term.Var{Width: 32})
+	return m.emit(s, &Event{Kind: MapWrite, Map: r.backing.named, Outer: m.outerKey(r), Key: r.key, Data: data, Offset: anywhere})
+}
+
+// outerKey is the key of the inner map that r lies in, or nil.
+func (m *regionAccess) outerKey(r *region) (key []Value) {
+	for _, piece := range m.b.Row(r.row).Key[:m.Arrays[r.backing.array].Outer] {
+		key = append(key, Value{Term: piece})
+	}
+	return key
 }
 
 // reused is true where the element that r points into may now hold another entry.
