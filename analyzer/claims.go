@@ -87,6 +87,6 @@ func (m *Model) Inquire() *Inquiry {
 
 // AskAll says of each Claim whether some run satisfies it.
 func (q *Inquiry) AskAll(ctx context.Context, cs []Claim, budget int) (answers []Answer, err error) {
-	err = q.model.step.During(ctx, func() { answers = q.inner.AskAll(cs, budget) })
+	err = q.model.step.During(ctx, func() { answers = q.inner.AskAll(q.model.scenario.runs.Assuming(cs), budget) })
 	return answers, err
 }

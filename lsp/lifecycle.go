@@ -31,7 +31,7 @@ type client struct {
 			Completion     struct{ CompletionItem struct{ SnippetSupport bool } }
 		}
 	}
-	options struct{ Budget int }
+	options struct{ Budget, Memory int }
 }
 
 func (c *client) newPage() *markup.Page {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io/fs"
 	"maps"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -50,8 +51,9 @@ func (w *workspace) load(path, content string) *kb.Spec {
 
 func (w *workspace) options() kb.Options {
 	return kb.Options{
-		Cache:  w.server.cache,
-		Budget: max(w.server.client.options.Budget, 0),
+		Cache:       w.server.cache,
+		Budget:      max(w.server.client.options.Budget, 0),
+		MemoryLimit: int64(min(max(w.server.client.options.Memory, 0), math.MaxInt32)) << 20,
 		Overlay: func(path string) (string, bool) {
 			if snap := w.openAt(path); snap != nil {
 				return snap.Content, true

@@ -49,7 +49,7 @@ Exit status: 0; 1 if there is a hazard or, with --insert, a chain with no safe p
 		ValidArgsFunction: completeFiles("yq", "yaml", "yml"),
 	}
 	format := addFormatFlag(cmd, "text", "json")
-	addBudgetFlag(cmd, &l.budget)
+	l.limits.addFlags(cmd)
 	cmd.Flags().StringVar(&only, "chain", "", "only the chain of this `name`")
 	cmd.Flags().StringVar(&inserted, "insert", "", "try this `NF` at every position: a name of the spec, or an object")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {

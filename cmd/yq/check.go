@@ -19,7 +19,7 @@ import (
 
 type checker struct {
 	format  *choice
-	budget  budget
+	limits  limits
 	verbose bool
 	strict  bool
 	pattern string
@@ -58,7 +58,7 @@ warning; 2 on an error in a spec, an object or the call, and when no statement w
 		},
 	}
 	c.format = addFormatFlag(cmd, report.Formats()...)
-	addBudgetFlag(cmd, &c.budget)
+	c.limits.addFlags(cmd)
 	c.witness.add(cmd)
 	cmd.Flags().BoolVarP(&c.verbose, "verbose", "v", false, "also list the assertions that hold")
 	cmd.Flags().BoolVar(&c.strict, "strict", false, "exit 1 on a warning too")
@@ -125,7 +125,7 @@ func (c *checker) checkAll(ctx context.Context, paths []string, read *inputs) ([
 				specs[i] = report.Spec{Path: path, Diagnostics: []kb.Diagnostic{unreadable(path, err)}}
 				return nil
 			}
-			spec := kb.Load(path, saved.text, kb.Options{Cache: c.cache, Reading: read.note, Budget: int(c.budget), Fetch: fetch})
+			spec := kb.Load(path, saved.text, c.limits.applied(kb.Options{Cache: c.cache, Reading: read.note, Fetch: fetch}))
 			specs[i], err = c.witness.check(ctx, spec, kb.CheckOptions{
 				Filter:   c.filter,
 				Progress: func(done, total int, what string) { status.show("%s: %d of %d: %s", path, done+1, total, what) },

@@ -13,6 +13,7 @@ import (
 
 	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/term"
+	"yaksha/kb"
 )
 
 // choice is a flag that takes one of a few words.
@@ -51,24 +52,34 @@ func addFormatFlag(cmd *cobra.Command, formats ...string) *choice {
 	return format
 }
 
-// budget is the flag that limits the solver.
-type budget int
+// count is a flag that takes a positive number.
+type count int
 
-func (b *budget) String() string { return strconv.Itoa(int(*b)) }
-func (b *budget) Type() string   { return "number" }
+func (c *count) String() string { return strconv.Itoa(int(*c)) }
+func (c *count) Type() string   { return "number" }
 
-func (b *budget) Set(text string) error {
+func (c *count) Set(text string) error {
 	n, err := strconv.ParseInt(strings.ReplaceAll(text, "_", ""), 10, 32)
 	if err != nil || n < 1 {
 		return errors.New("use a whole number from 1 to 2000000000")
 	}
-	*b = budget(n)
+	*c = count(n)
 	return nil
 }
 
-func addBudgetFlag(cmd *cobra.Command, b *budget) {
-	*b = analyzer.DefaultBudget
-	cmd.Flags().Var(b, "budget", "solver `conflicts` that one question may take before it is unknown")
+// limits are the flags that bound the work of an analysis.
+type limits struct{ budget, megabytes count }
+
+func (l *limits) addFlags(cmd *cobra.Command) {
+	l.budget, l.megabytes = analyzer.DefaultBudget, analyzer.DefaultMemoryLimit>>20
+	cmd.Flags().Var(&l.budget, "budget", "solver `conflicts` that one question may take before it is unknown")
+	cmd.Flags().Var(&l.megabytes, "memory", "`megabytes` that the analysis of one NF may take before the rest is unknown")
+}
+
+// applied is o with the limits.
+func (l *limits) applied(o kb.Options) kb.Options {
+	o.Budget, o.MemoryLimit = int(l.budget), int64(l.megabytes)<<20
+	return o
 }
 
 var colorFlag = choice{value: "auto", words: []string{"auto", "always", "never"}}

@@ -56,7 +56,7 @@ func unreadable(path string, err error) kb.Diagnostic {
 type loader struct {
 	program string
 	hook    choice
-	budget  budget
+	limits  limits
 	cache   *kb.Cache
 	fetch   func(reference string) error
 }
@@ -66,7 +66,7 @@ func (l *loader) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVarP(&l.program, "program", "p", "", "only the program with this function or section `name`")
 	cmd.Flags().Var(&l.hook, "hook", "the `hook` of a program that does not show it: "+l.hook.list())
 	l.hook.complete(cmd, "hook")
-	addBudgetFlag(cmd, &l.budget)
+	l.limits.addFlags(cmd)
 	_ = cmd.RegisterFlagCompletionFunc("program", completePrograms) // fails only for a flag that does not exist
 }
 
@@ -82,7 +82,7 @@ func (l *loader) options() kb.Options {
 	if l.cache == nil {
 		l.cache, l.fetch = kb.NewCache(false), newFetcher(context.Background())
 	}
-	return kb.Options{Cache: l.cache, Budget: int(l.budget), Fetch: l.fetch}
+	return l.limits.applied(kb.Options{Cache: l.cache, Fetch: l.fetch})
 }
 
 // openObject is open for a command that takes no spec.

@@ -13,6 +13,7 @@ const DefaultMemoryLimit = 2 << 30
 // These say which part of the limit goes to what.
 const (
 	termShare   = 2 // all the terms that are kept
+	passShare   = 7 // those of one pass, which has events and states too
 	stepShare   = 4 // those that one search for facts, or one question, adds to them
 	solverShare = 6 // each of the three solvers that may be alive at once
 )
@@ -43,6 +44,12 @@ func (sp *Space) Within(work func()) bool {
 		sp.B.Limit(0)
 	}()
 	return fits(work)
+}
+
+// TermsPerPass is how many the next pass over a program may make.
+func (sp *Space) TermsPerPass() int {
+	terms := sp.MemoryLimit / term.BytesPerTerm
+	return min(int(terms/passShare), int(terms/termShare)-sp.B.Len())
 }
 
 // OutOfMemory explains what was given up at the memory limit. Narrower says how to ask for less.

@@ -109,6 +109,7 @@ func (sp *Space) execute(member Member, in *exec.Input, w *exec.World) *Executio
 			panic(r)
 		}
 	}()
+	sp.Passes.MaxTerms = sp.TermsPerPass()
 	x := &Execution{Space: sp, Hook: in.Hook, Stage: member.Stage, Machine: sp.Passes.New(in, w), Reached: term.True}
 	if x.Table = sp.Table; in.NoLink {
 		x.Table = sp.Table.WithoutLink()

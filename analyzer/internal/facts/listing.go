@@ -5,6 +5,7 @@ import (
 
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/claim"
+	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/schema"
 	"yaksha/analyzer/internal/sym/exec"
 )
@@ -95,7 +96,7 @@ type pendingNote struct {
 func (c *Catalogue) annotate(notes []pendingNote, claims [][]claim.Claim) {
 	anyOf := make([]claim.Claim, len(notes))
 	for i := range notes {
-		anyOf[i] = c.Or(claims[i]...)
+		anyOf[i] = execution.Assuming(c.Or(claims[i]...), []*execution.Step{c.Step})
 	}
 	for i, answer := range c.AskAll(anyOf, claim.DefaultBudget) {
 		if n := notes[i]; answer.Truth == claim.True {

@@ -29,7 +29,7 @@ export function activate(context: vscode.ExtensionContext): void {
     }),
     vscode.workspace.onDidGrantWorkspaceTrust(() => server.restart()),
     vscode.workspace.onDidChangeConfiguration((change) => {
-      if (["yaksha.path", "yaksha.budget"].some((name) => change.affectsConfiguration(name))) void server.restart();
+      if (["yaksha.path", "yaksha.budget", "yaksha.memory"].some((name) => change.affectsConfiguration(name))) void server.restart();
     }),
   );
   void server.restart();

@@ -64,7 +64,10 @@ export class Server {
       { command: program.path, args: ["lsp"] },
       {
         documentSelector: ["file", "untitled"].map((scheme) => ({ scheme, language: "yaksha" })),
-        initializationOptions: { budget: vscode.workspace.getConfiguration("yaksha").get("budget", 0) },
+        initializationOptions: {
+          budget: vscode.workspace.getConfiguration("yaksha").get("budget", 0),
+          memory: vscode.workspace.getConfiguration("yaksha").get("memory", 0),
+        },
         outputChannel: this.log,
         markdown: { isTrusted: false, supportHtml: false },
       },

@@ -132,7 +132,7 @@ func (e *engine) programsBetween(steps []*ir.NF) (between []*ir.NF, why *diag.Re
 				between = append(between, slices.DeleteFunc(slices.Clone(own), func(n *ir.NF) bool { return !same(n) })...)
 				continue
 			}
-			n := &ir.NF{Name: program.Name, Declared: file.Declared, Hook: program.Hook, Config: analyzer.Config{Program: index, Table: e.Table}}
+			n := &ir.NF{Name: program.Name, Declared: file.Declared, Hook: program.Hook, Config: analyzer.Config{Program: index, Table: e.Table, MemoryLimit: e.Recipe.MemoryLimit}}
 			if i := slices.IndexFunc(e.NFs, same); i >= 0 {
 				n.Name, n.Hook, n.Config.Hook, n.Config.Tails = e.NFs[i].Name, e.NFs[i].Hook, e.NFs[i].Config.Hook, e.NFs[i].Config.Tails
 			}

@@ -25,6 +25,8 @@ type Options struct {
 	Reading func(path string)
 	// Budget is the solver work that one question may take; 0 means analyzer.DefaultBudget.
 	Budget int
+	// MemoryLimit is about how many bytes the analysis of one NF may take; 0 means analyzer.DefaultMemoryLimit.
+	MemoryLimit int64
 	// Fetch, if set, is asked to bring an image into the user's cache before an oci:// reference is read from there.
 	// The package itself never uses the network.
 	Fetch func(reference string) error

@@ -25,7 +25,10 @@ func (s *Solver) assignments() []assigned {
 	var all []assigned
 	index := map[term.Term]int{}
 	for l := range s.circuit.Needed {
-		in := s.inputs[l&^1]
+		in, isInput := s.inputs[l&^1]
+		if !isInput {
+			continue // the constant
+		}
 		i, ok := index[in.term]
 		if !ok {
 			i, index[in.term], all = len(all), len(all), append(all, assigned{term: in.term})

@@ -293,5 +293,5 @@ func (m *control) subprogram(s *state, entry Site) *state {
 }
 
 func (m *control) exhausted() bool {
-	return m.steps > maxSteps || m.b.Len()-m.firstTerm > maxTerms || m.logReads > maxLogReads
+	return m.steps > maxSteps || m.b.Len()-m.firstTerm > m.MaxTerms || m.logReads > maxLogReads
 }

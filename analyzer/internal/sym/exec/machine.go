@@ -12,7 +12,6 @@ import (
 // Past any of these limits on the whole pass, the rest of a run is unknown.
 const (
 	maxSteps    = 600_000
-	maxTerms    = 2_500_000
 	maxLogReads = 20_000_000
 )
 

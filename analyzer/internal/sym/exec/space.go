@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"math"
+
 	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/logic/guard"
 	"yaksha/analyzer/internal/logic/term"
@@ -23,6 +25,8 @@ type Space struct {
 	Variables []Variable // by a variable's Tag
 	// Theory is what the solvers of these terms must know of the maps.
 	Theory *theory.Maps
+	// MaxTerms is how many one pass may make. Past that, the rest of a run is unknown.
+	MaxTerms int
 	// Match, if set, may replace a value that the pass has in some role by one that equals it wherever path is true.
 	Match func(role string, path, t term.Term) term.Term
 
@@ -84,7 +88,7 @@ type Variable struct {
 
 // NewSpace makes a Space with no runs in it.
 func NewSpace(b *term.Builder, guards *guard.Tree, t *table.Table, oracle Oracle) *Space {
-	return &Space{
+	return &Space{MaxTerms: math.MaxInt,
 		algebra: algebra{b, guards}, table: t, oracle: oracle, Variables: []Variable{{}}, arrays: map[Array]int32{},
 		Theory: theory.New(b), keyVariables: newKeyVariables(), views: map[viewKey]*View{}, tables: map[tableKey]*theory.Given{},
 	}

@@ -40,7 +40,7 @@ local handlers = { ["yaksha/status"] = verdicts.on_status }
 
 ---@param params table the initialize request
 local function pass_settings(params)
-  params.initializationOptions = { budget = vim.g.yaksha_budget or 0 }
+  params.initializationOptions = { budget = vim.g.yaksha_budget or 0, memory = vim.g.yaksha_memory or 0 }
 end
 
 --- Returns the settings for vim.lsp.config.
