@@ -104,9 +104,10 @@ func (l *Lowering) Through(c *Condition) (protocols []string) {
 	if c.List != nil {
 		c = c.List
 	}
+	excludes := false // (eth.type, !mpls) does not ask for that header
 	note := func(v *Value) bool {
 		name := v.Field.Protocol()
-		if !v.IsField() && !v.Numeric {
+		if !v.IsField() && !v.Numeric && !excludes {
 			name = v.Text
 		}
 		if name != "" && l.table.OffRoute(name) && !slices.Contains(protocols, name) {
@@ -114,9 +115,12 @@ func (l *Lowering) Through(c *Condition) (protocols []string) {
 		}
 		return false
 	}
-	for t := range c.Terms {
-		if v := l.valueOf(&Expr{Term: t}); v != nil {
-			v.Reads(note)
+	for test := range c.Tests {
+		excludes = test.Op == analyzer.NotEqual
+		for t := range test.Terms {
+			if v := l.valueOf(&Expr{Term: t}); v != nil {
+				v.Reads(note)
+			}
 		}
 	}
 	slices.Sort(protocols)
