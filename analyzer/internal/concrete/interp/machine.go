@@ -39,7 +39,7 @@ type machine struct {
 	dynptrs []dynptr
 	port    uint32
 
-	readsUnset bool
+	readsUnset, usesFreed bool
 
 	steps                          []Step
 	instructions, calls, tailCalls int

@@ -30,6 +30,7 @@ type cell struct {
 	key, value []byte
 	inner      *store
 	address    uint64 // of value, once a program has it
+	freed      bool   // it has been deleted or replaced
 }
 
 func (m *machine) newStore(spec, named *object.Map, outer []byte) *store {
@@ -156,6 +157,7 @@ func (s *store) remove(key []byte) bool {
 	id := s.identity(key)
 	c := s.byKey[id]
 	if c != nil {
+		c.freed = true
 		delete(s.byKey, id)
 		s.cells = slices.DeleteFunc(s.cells, func(other *cell) bool { return other == c })
 	}
@@ -204,7 +206,7 @@ func (m *machine) valueAddress(c *cell) uint64 {
 	case c.inner != nil:
 		return c.inner.address
 	case c.address == 0:
-		c.address = m.allocate(region{kind: mapValue, data: c.value, store: c.store})
+		c.address = m.allocate(region{kind: mapValue, data: c.value, store: c.store, cell: c})
 	}
 	return c.address
 }

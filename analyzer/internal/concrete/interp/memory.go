@@ -38,6 +38,7 @@ type region struct {
 	data  []byte
 	set   []bool       // of a stack: the bytes that its function has stored to
 	store *store       // of a mapValue or a mapHandle
+	cell  *cell        // of a mapValue that a lookup found
 	code  *object.Code // of a function
 	entry int
 }
@@ -94,6 +95,7 @@ func (m *machine) access(address, size uint64, write bool) []byte {
 			}
 			m.record(Step{Kind: WriteMap, Map: r.store.named, Offset: offset, Size: n})
 		}
+		m.usesFreed = m.usesFreed || r.cell != nil && r.cell.freed
 		for i := offset; r.set != nil && i < offset+n; i++ {
 			r.set[i] = r.set[i] || write
 			m.readsUnset = m.readsUnset || !r.set[i]

@@ -71,6 +71,8 @@ type Outcome struct {
 	Steps   []Step
 	// ReadsUnset is true if it has read stack that it had not set. The kernel has other bytes there.
 	ReadsUnset bool
+	// UsesFreed is true if it has used the value of an entry that it had deleted or replaced. The kernel may have reused it.
+	UsesFreed bool
 }
 
 // Step is a call, an access to the packet, the context or a map value, a conditional jump, or the final exit.
@@ -132,5 +134,6 @@ func Run(ctx context.Context, in *Input) (out *Outcome, err error) {
 		Steps:   m.steps,
 
 		ReadsUnset: m.readsUnset,
+		UsesFreed:  m.usesFreed,
 	}, nil
 }

@@ -181,6 +181,8 @@ func (r *replay) unmetNeed() string {
 		return "more room around the packet"
 	case r.in.Hook == object.TC && len(r.in.Meta) > 0:
 		return "metadata in front of the packet"
+	case r.want.UsesFreed:
+		return "a map that does not reuse a freed entry"
 	case r.want.ReadsUnset:
 		return "certain bytes in stack that it has not set"
 	case r.in.Context["sk_buff.sk"] != 0:

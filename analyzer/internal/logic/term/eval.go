@@ -105,10 +105,12 @@ func (e *Evaluator) compute(t Term, n *Node) uint64 {
 	return v
 }
 
-// Assume gives t a value of its own until the next run. Nothing that is made from t may have been evaluated yet.
+// Assume gives t, unless it is a constant, a value of its own until the next run. Nothing that is made from t may have been evaluated yet.
 func (e *Evaluator) Assume(t Term, v uint64) {
-	e.Eval(t)
-	e.values[t] = v
+	if e.b.Node(t).Op != OpConst {
+		e.Eval(t)
+		e.values[t] = v
+	}
 }
 
 // decides reports whether one truth value v fixes the result of op.

@@ -46,11 +46,13 @@ func (m *control) eachElement(s *state, c *call) *state {
 		}
 	}
 	a := m.attempt(s).refuse(abi.ErrInvalid, m.nonzero(m.useArg(s, c, 4, 64)))
+	walk := m.results
 	return m.callBack(a, c, callbacks{m.number(count), func(s *state, index term.Term) term.Term {
 		key, exists := []Value{{Term: b.Extract(index, 0, 32)}}, term.True
 		if !inOrder {
-			key = m.anyBytes(min(st.keySize(), maxFollowed))
-			exists = b.And(m.anyValue(1), m.holds(s, handle, key))
+			m.results = m.roundOf(walk, index)
+			key = m.chosenBytes(min(st.keySize(), maxFollowed))
+			exists = b.And(m.chosenBit(), m.holds(s, handle, key))
 		}
 		// Each entry that the walk meets is a hit, and only a walk that meets none is a miss.
 		m.within(s, b.Or(exists, b.Is(index, 0)), func() {
@@ -66,11 +68,22 @@ func (m *control) eachElement(s *state, c *call) *state {
 	}})
 }
 
-// anyBytes is size bytes that a run is free to choose, in pieces of 8.
-func (m *control) anyBytes(size int) []Value {
+// roundOf is the results of one round of a walk, so that two runs that are compared meet the entries in one order.
+func (m *control) roundOf(walk *callResults, index term.Term) *callResults {
+	if walk == nil || m.loop != nil {
+		return nil
+	}
+	row := m.b.Row(walk.row)
+	array := m.Arrays[row.Array]
+	array.Name += " round"
+	return &callResults{row: m.b.NewRow(m.sharedArray(array), append(slices.Clip(row.Key), index), 0)}
+}
+
+// chosenBytes is size bytes that are up to the kernel, in pieces of 8.
+func (m *control) chosenBytes(size int) []Value {
 	var pieces []Value
 	for at := 0; at < size; at += 8 {
-		pieces = append(pieces, Value{Term: m.anyValue(8 * min(size-at, 8))})
+		pieces = append(pieces, Value{Term: m.chosen(term.Var{Width: 8 * min(size-at, 8)})})
 	}
 	return pieces
 }

@@ -50,7 +50,11 @@ func (m *describedHelpers) getStorage(s *state, c *call, st *backing) {
 	if m.ghosts[storageOf{st}] == nil {
 		m.ghosts[storageOf{st}] = m.buffer(nil)
 	}
-	row := b.NewRow(m.ghosts[storageOf{st}].backing.array, []term.Term{owner[0].Term}, 0)
+	array := m.ghosts[storageOf{st}].backing.array
+	if m.called.shared { // runs that are compared find the same entries
+		array = m.sharedArray(Array{Kind: ResultArray, Name: "storage " + st.named.Name, Input: m.called.owner})
+	}
+	row := b.NewRow(array, []term.Term{owner[0].Term}, 0)
 	entry := m.newRegion(region{kind: valueRegion, backing: st, key: owner, row: row})
 	there := m.nonzero(c.Result)
 	added := b.All(there, creates, m.chosenBit())

@@ -264,7 +264,15 @@ func (e *Explorer) addEntry(in *interp.Input, earlier *interp.Outcome) {
 	if !spec.Type.HoldsMaps() {
 		entry.Value = noise(e.random, spec.ValueSize)
 	}
+	// The entry takes the place of one with its key, and of as many others as the map has no room for.
+	room := int(spec.MaxEntries) - 1
 	in.Entries = append(slices.DeleteFunc(in.Entries, func(other interp.Entry) bool {
-		return other.Map == entry.Map && slices.Equal(other.Outer, entry.Outer) && slices.Equal(other.Key, entry.Key)
+		if other.Map != entry.Map || !slices.Equal(other.Outer, entry.Outer) {
+			return false
+		} else if slices.Equal(other.Key, entry.Key) {
+			return true
+		}
+		room--
+		return room < 0 && spec.MaxEntries > 0
 	}), entry)
 }
