@@ -19,6 +19,7 @@ type Stage struct {
 	Updates []Bits
 	// File names the loaded object. Stages share their maps and globals if they have one File, and a map that is
 	// pinned if it has one name. Where File is empty, the Model's Object stands for it.
+	// Without a Model, it says which stages on the two sides of a comparison are the same thing.
 	File string
 	// Proceed, unless it is nil, replaces the chain's verdicts after which the packet goes on.
 	Proceed []string
@@ -158,7 +159,7 @@ func (s *Scenario) members(c Chain) ([]execution.Member, error) {
 	}
 	members := make([]execution.Member, len(c.Stages))
 	for i, own := range c.Stages {
-		if members[i].Updates = own.Updates; own.Model == nil {
+		if members[i].Name, members[i].Updates = own.File, own.Updates; own.Model == nil {
 			continue
 		}
 		alone := own.Model.step.Alone()

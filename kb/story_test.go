@@ -79,7 +79,7 @@ func TestNotes(t *testing.T) {
 
 func TestInsertSaysWhichPacketsChangeTheirFate(t *testing.T) {
 	s := load(t, `nf v1 = "versions.o" program v1. nf watch = "versions.o" program watch. nf dnat = "versions.o" program forward_2323.
-nf rule = external reads ipv4.tos. chain c = rule -> v1.`)
+nf rule = external updates ipv4.tos. chain c = rule -> v1.`)
 	for nf, want := range map[string][]string{
 		"watch": {"", "", ""},
 		"dnat":  {"XDP_PASS>XDP_DROP", "XDP_PASS>XDP_DROP", "rewritten"},

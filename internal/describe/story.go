@@ -123,7 +123,12 @@ func (w *Witness) differingBytes() []Row {
 	return []Row{{Label: "out", Text: text}}
 }
 
+// changeRows puts first the entries that come or go, so that a program's counters cannot crowd them out.
 func changeRows(changes []analyzer.Change) (rows []Row) {
+	altered := func(c analyzer.Change) bool { return c.Old != nil && c.New != nil }
+	changes = slices.Concat(
+		slices.DeleteFunc(slices.Clone(changes), altered),
+		slices.DeleteFunc(slices.Clone(changes), func(c analyzer.Change) bool { return !altered(c) }))
 	for _, c := range changes[:min(len(changes), maxChanges)] {
 		entry := cmp.Or(c.Global, c.Map+"["+shortHex(c.Key)+"]")
 		switch {

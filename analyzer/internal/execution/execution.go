@@ -116,6 +116,7 @@ func (sp *Space) execute(member Member, in *exec.Input, w *exec.World) *Executio
 	}
 	x.Tracer = origin.NewTracer(sp.B, &x.Machine.Pass)
 	if member.Stage == nil {
+		x.Machine.External = member.Name
 		for _, bits := range member.Updates {
 			x.clobber(bits)
 		}

@@ -12,6 +12,7 @@ import (
 // Member is a program or, if Stage is nil, something else that overwrites bits with any value.
 type Member struct {
 	Stage   *exec.Stage
+	Name    string // of one that has no Stage
 	Updates []Bits
 	Proceed []string // the verdicts after which the packet goes on
 }

@@ -127,7 +127,7 @@ func (a arrival) tidy(run *solve.Run, goal term.Term) *solve.Run {
 	t.freeFields()
 	t.shorten()
 	for _, v := range slices.Sorted(maps.Keys(t.best.Vars)) {
-		if vars := maps.Clone(t.best.Vars); vars[v] != a.B.Var(v).Prefer && v != a.Machine.Length {
+		if vars := maps.Clone(t.best.Vars); vars[v] != a.B.Var(v).Prefer && a.B.Var(v).Flags&term.Length == 0 {
 			delete(vars, v)
 			t.try(t.best.packet, vars)
 		}

@@ -2,6 +2,7 @@ package witness
 
 import (
 	"slices"
+	"strings"
 
 	"yaksha/analyzer/internal/concrete/wire"
 	"yaksha/analyzer/internal/execution"
@@ -81,6 +82,23 @@ func (a arrival) addressWishes(run *solve.Run) (wishes []term.Term) {
 	for _, h := range wire.Parse(a.Framing(a.Solver.On(run), a.Machine.Arriving()), packet) {
 		for _, f := range h.Protocol.Fields {
 			if (f.Format == table.IPv4 || f.Format == table.MAC) && h.Value(fixed, f) != 0 && h.Value(packet, f) != f.Default {
+				wishes = append(wishes, a.arrivesWith(h.Start, f.Offset, f.Width, f.Default))
+			}
+		}
+	}
+	return wishes
+}
+
+// flowWishes are for the usual addresses and ports. Where a later packet must match them, tidying cannot give it those,
+// since it changes one packet at a time.
+func (a arrival) flowWishes(run *solve.Run) (wishes []term.Term) {
+	if a.Machine.Context == nil {
+		return nil
+	}
+	packet, fixed := a.packetOf(run, roomyLength)
+	for _, h := range wire.Parse(a.Table, packet) {
+		for _, f := range h.Protocol.Fields {
+			if (f.Format == table.IPv4 || f.Format == table.MAC || strings.HasSuffix(f.Name, "port")) && h.Value(fixed, f) != 0 {
 				wishes = append(wishes, a.arrivesWith(h.Start, f.Offset, f.Width, f.Default))
 			}
 		}

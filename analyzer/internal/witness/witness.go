@@ -57,6 +57,11 @@ func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
 			w.grant(wishBudget, wish)
 		}
 	}
+	if all := s.arrivals(); len(all) > 1 {
+		for _, wish := range all[0].flowWishes(w.run) {
+			w.grant(wishBudget, wish)
+		}
+	}
 	for _, a := range s.arrivals() {
 		for _, wish := range append(a.portWishes(w.run), a.addressWishes(w.run)...) {
 			w.grant(wishBudget, wish)

@@ -1,6 +1,7 @@
 package eval
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -12,15 +13,16 @@ import (
 )
 
 // stagesOf describes some members of a chain to the analyzer, or says why one cannot be analyzed.
-func (e *engine) stagesOf(c *ir.Chain, members []*ir.NF, hook string) ([]analyzer.Stage, *diag.Reason) {
+// They start with what the clauses of those that are loaded with them give.
+func (e *engine) stagesOf(c *ir.Chain, members []*ir.NF, hook string, loaded []*ir.NF) ([]analyzer.Stage, *diag.Reason) {
 	stages := make([]analyzer.Stage, len(members))
 	for i, n := range members {
-		run := e.runOf(n)
+		run := e.runBeside(n, loaded)
 		if run.why != nil {
 			return nil, run.why
 		}
 		foreign := func(b analyzer.Bits) bool { return b.Field.Hook() != "" && b.Field.Hook() != hook }
-		stages[i] = analyzer.Stage{Model: run.model, File: n.RealPath, Updates: slices.DeleteFunc(slices.Clone(n.Updates), foreign)}
+		stages[i] = analyzer.Stage{Model: run.model, File: cmp.Or(n.RealPath, n.Name), Updates: slices.DeleteFunc(slices.Clone(n.Updates), foreign)}
 		if c != nil {
 			stages[i].Proceed = c.OwnVerdicts(n)
 		}
@@ -29,14 +31,14 @@ func (e *engine) stagesOf(c *ir.Chain, members []*ir.NF, hook string) ([]analyze
 }
 
 // pathOf is what a packet goes through in n, which is an NF or a chain.
-func (e *engine) pathOf(n *ir.NF) (analyzer.Chain, *diag.Reason) {
+func (e *engine) pathOf(n *ir.NF, loaded []*ir.NF) (analyzer.Chain, *diag.Reason) {
 	switch {
 	case n.Broken != nil:
 		return analyzer.Chain{}, n.Broken
 	case n.External:
 		return analyzer.Chain{}, externalReason(n)
 	}
-	stages, why := e.stagesOf(n.Chain, n.Members(), n.Hook)
+	stages, why := e.stagesOf(n.Chain, n.Members(), n.Hook, loaded)
 	path := analyzer.Chain{Hook: n.Hook, Stages: stages}
 	if c := n.Chain; c != nil {
 		path.Proceed, path.Otherwise = c.Proceed, c.Otherwise()
@@ -54,6 +56,11 @@ func (e *engine) composition(c *ir.Chain, members []*ir.NF, what string, build f
 			config, objects = fmt.Append(config, n.Analysis.ID), append(objects, n.Object)
 		}
 	}
+	for _, n := range c.Members[len(members):] {
+		if n.Analysis != nil && givesStart(n) {
+			config = fmt.Append(config, "|", n.RealPath, n.Analysis.ID)
+		}
+	}
 	return e.Recipe.Analyses.Get(source.AnalysisKey{Table: e.Table, Config: string(config)}, objects, build)
 }
 
@@ -68,7 +75,7 @@ func (e *engine) modelOf(c *ir.Chain, a *source.Analysis) (*analyzer.Model, *dia
 
 // chainRun analyzes a whole chain as one NF.
 func (e *engine) chainRun(n *ir.NF) *runScope {
-	path, why := e.pathOf(n)
+	path, why := e.pathOf(n, n.Members())
 	if why != nil {
 		return &runScope{nf: n, why: why}
 	}
@@ -86,7 +93,7 @@ func (e *engine) chainModel(end ir.Place) (*analyzer.Model, *diag.Reason) {
 		return nil, c.Broken
 	}
 	if e.composed[end] == nil {
-		stages, why := e.stagesOf(c, c.Members[:end.Index], c.Hook)
+		stages, why := e.stagesOf(c, c.Members[:end.Index], c.Hook, c.Members)
 		if why != nil {
 			return nil, why
 		}

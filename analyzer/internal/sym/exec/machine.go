@@ -20,7 +20,8 @@ const (
 type Machine struct {
 	control
 
-	current *state // before the pass, and after it
+	External string // names what clobbers bits in place of a program
+	current  *state // before the pass, and after it
 }
 
 // Error is a program that cannot be analyzed at all.
