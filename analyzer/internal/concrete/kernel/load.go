@@ -23,6 +23,7 @@ type loadedCopy struct {
 	simulated []string
 
 	collection *ebpf.Collection
+	kept       map[string]*ebpf.Map // from earlier runs of a sequence
 	inner      map[innerKey]*ebpf.Map
 }
 
@@ -127,7 +128,8 @@ func (c *loadedCopy) resize(m *object.Map, ms *ebpf.MapSpec) {
 }
 
 func (c *loadedCopy) loadPrograms() (err error) {
-	c.collection, err = ebpf.NewCollection(c.spec)
+	c.kept = c.inherited()
+	c.collection, err = ebpf.NewCollectionWithOptions(c.spec, ebpf.CollectionOptions{MapReplacements: c.kept})
 	if err != nil {
 		var refusal *ebpf.VerifierError
 		switch {
@@ -162,12 +164,14 @@ func (c *loadedCopy) load() error {
 			return fmt.Errorf("cannot put the key %x into %s: %w", e.Key, e.Map.Name, err)
 		}
 	}
-	return nil
+	return c.share()
 }
 
 func (c *loadedCopy) put(e interp.Entry) (err error) {
 	target := c.collection.Maps[e.Map.Name]
 	switch {
+	case c.kept[e.Map.Name] != nil:
+		return nil
 	case e.Outer != nil:
 		target, err = c.innerMap(e.Map, e.Outer)
 		if err != nil {

@@ -13,14 +13,13 @@ package kernel
 import (
 	"cmp"
 	"context"
-	"strings"
-
-	"github.com/cilium/ebpf"
-
 	"errors"
 	"fmt"
 	"runtime"
 	"slices"
+	"strings"
+
+	"github.com/cilium/ebpf"
 
 	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
@@ -38,13 +37,16 @@ type Report struct {
 	StateDifference string
 	// Simulated names the context fields, helpers and maps that had a stand-in in the loaded copy.
 	Simulated []string
+
+	dictated bool
 }
 
 // replay is one run of the interpreter, to be repeated.
 type replay struct {
-	in    *interp.Input
-	want  *interp.Outcome
-	slots map[slot]*object.Program // those that the run's tail calls found filled
+	in     *interp.Input
+	want   *interp.Outcome
+	slots  map[slot]*object.Program // those that the run's tail calls found filled
+	shared *sharedMaps
 }
 
 type slot struct {
@@ -53,7 +55,10 @@ type slot struct {
 }
 
 // Replay runs an input in the interpreter and in the kernel. An error says why the two could not be compared.
-func Replay(in *interp.Input) (*Report, error) {
+func Replay(in *interp.Input) (*Report, error) { return replayOn(in, nil) }
+
+// replayOn is Replay on the maps of a sequence, if there is one.
+func replayOn(in *interp.Input, shared *sharedMaps) (*Report, error) {
 	if runtime.GOOS != "linux" {
 		return nil, fmt.Errorf("%w: this needs Linux", ErrUnavailable)
 	}
@@ -74,7 +79,12 @@ func Replay(in *interp.Input) (*Report, error) {
 		}
 	}
 	report, err := r.compare()
-	if err != nil || report.Difference == "" {
+	// That was a rehearsal on maps of its own, which has found out whether stand-ins must dictate.
+	if err == nil && shared != nil && report.Difference+report.StateDifference == "" {
+		r.shared = shared
+		report, err = r.attempt(report.dictated)
+	}
+	if err != nil || report.Difference == "" && (shared == nil || report.StateDifference == "") {
 		return report, err
 	}
 	if need := r.unmetNeed(); need != "" {
@@ -139,7 +149,7 @@ func (r *replay) attempt(dictate bool) (*Report, error) {
 		return nil, err
 	}
 	slices.Sort(c.simulated)
-	report.Simulated = slices.Compact(c.simulated)
+	report.Simulated, report.dictated = slices.Compact(c.simulated), dictate
 	return report, nil
 }
 
