@@ -105,7 +105,8 @@ func (c *Catalogue) ofChain(p Pattern) *Matches {
 	if p.Kind == Returns || p.Kind == Acts {
 		add(len(c.Members)-1, c.fallingThrough(p))
 	}
-	all.Any, all.Unseen = c.Or(anyOf...), c.Or(unseen...)
+	relayed := c.relayed(p)
+	all.Any, all.Unseen = c.Or(append(anyOf, relayed)...), c.Or(append(unseen, relayed)...)
 	return all
 }
 
