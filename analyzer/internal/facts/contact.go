@@ -14,9 +14,10 @@ import (
 
 // accesses remembers what is known of the program's loads and stores.
 type accesses struct {
-	contacts map[*exec.Event][]contact
-	changes  map[*exec.Event][]origin.Demand
-	uses     map[*exec.Event][]origin.Demand
+	contacts                map[contactKey][]contact
+	plainNames, quotedNames *place.Namer
+	changes                 map[*exec.Event][]origin.Demand
+	uses                    map[*exec.Event][]origin.Demand
 }
 
 // contact is a whole field, options or payload that an access touches on the runs on which cond is true.
@@ -89,37 +90,106 @@ func mayTouch(e *exec.Event, f schema.Field) bool {
 	return f == schema.Field{} || inPacket(e) == (f.Hook() == "")
 }
 
-func (ix *Index) pieces(e *exec.Event) []place.Piece {
-	if ix.namer == nil {
-		ix.namer = place.NewNamer(place.Program{
+// pieces names an access or a check, in the packet itself or in the one that it quotes.
+func (ix *Index) pieces(e *exec.Event, quoted bool) []place.Piece {
+	ix.Solver.Poll()
+	return ix.namer(quoted).Pieces(e)
+}
+
+func (ix *Index) namer(quoted bool) *place.Namer {
+	namer, create := &ix.plainNames, place.NewNamer
+	if quoted {
+		namer, create = &ix.quotedNames, place.NewQuotedNamer
+	}
+	if *namer == nil {
+		*namer = create(place.Program{
 			B: ix.B, Guards: ix.Guards, Table: ix.Table, Machine: ix.Machine, Outcome: ix.Outcome,
 			Forwarded: ix.Acts(ix.Outcome.Verdict, "forwards"),
 			Possible:  func(goal term.Term) bool { return ix.NewSolver().Possible(goal) },
 		})
 	}
-	ix.Solver.Poll()
-	return ix.namer.Pieces(e)
+	return *namer
 }
 
-// contactsOf names a Read or a Write.
-func (ix *Index) contactsOf(e *exec.Event) []contact {
-	all, ok := ix.contacts[e]
+// contactKey is an access, and the header or payload that is asked about. A zero one stands for any.
+type contactKey struct {
+	*exec.Event
+	header schema.Field
+}
+
+// contactsOf lists all that a Read or a Write touches.
+func (ix *Index) contactsOf(e *exec.Event) []contact { return ix.contactsWith(e, schema.Field{}) }
+
+// contactsWith lists what a Read or a Write touches of a field, and perhaps of others in its header.
+// A zero field stands for any but a quoted one, which has that name only when it is asked for.
+func (ix *Index) contactsWith(e *exec.Event, wanted schema.Field) []contact {
+	key := contactKey{e, wanted}
+	if e.Field != nil {
+		key.header = schema.Field{}
+	} else if wanted.Header() != nil {
+		key.header = headerOf(wanted.Header(), wanted.Inner(), wanted.Quoted())
+	}
+	all, ok := ix.contacts[key]
 	if ok {
 		return all
 	}
 	if e.Field != nil {
 		all = []contact{ix.namedContact(e)}
 	} else {
-		pieces := ix.pieces(e)
-		for i := range pieces {
-			all = ix.appendContacts(all, e, &pieces[i])
-		}
+		all = ix.packetContacts(e, wanted)
 	}
 	if ix.contacts == nil {
-		ix.contacts = map[*exec.Event][]contact{}
+		ix.contacts = map[contactKey][]contact{}
 	}
-	ix.contacts[e] = all
+	ix.contacts[key] = all
 	return all
+}
+
+func (ix *Index) packetContacts(e *exec.Event, wanted schema.Field) (all []contact) {
+	b, pieces, lost := ix.B, ix.pieces(e, wanted.Quoted()), term.False
+	for i := range pieces {
+		switch p := &pieces[i]; {
+		case p.Anywhere:
+			lost = b.Or(lost, p.Cond)
+		case wanted != (schema.Field{}):
+			if p.Protocol == wanted.Header() && p.Inner == wanted.Inner() {
+				all = ix.appendContacts(all, e, p)
+			}
+		case p.Lost && p.Protocol != nil && (p.Remote || p.Pos < p.Protocol.Size):
+			// Unless one of them is asked about, the hundreds of fields that an access may reach need not be told apart.
+			lost = b.Or(lost, b.And(p.Cond, ix.reaches(e, p, p.Pos, p.Pos+p.Size)))
+		default:
+			all = ix.appendContacts(all, e, p)
+		}
+	}
+	if lost != term.False {
+		payload := schema.NewField(ix.Table.Payload, nil, false)
+		all = append(all, contact{field: payload, cond: lost, mask: allOf(payload), lost: true, anywhere: true})
+	}
+	return all
+}
+
+// reaches is true where an access touches some of the bytes from first up to end of a piece's header.
+func (ix *Index) reaches(e *exec.Event, p *place.Piece, first, end int) term.Term {
+	b := ix.B
+	word := func(n int) term.Term { return b.Const(32, uint64(n)) }
+	switch {
+	case p.Distance != 0 && e.Count != 0:
+		return b.And(b.Slt(word(first), b.Add(p.Distance, b.Offset(e.Count))), b.Slt(p.Distance, word(end)))
+	case p.Distance != 0:
+		return b.And(b.Slt(word(first-e.Size), p.Distance), b.Slt(p.Distance, word(end)))
+	case e.Count != 0:
+		return b.Ult(word(max(first, p.Pos)-p.Pos+p.At), b.Offset(e.Count))
+	}
+	return term.True
+}
+
+// headerOf is the Field of a whole header.
+func headerOf(p *table.Protocol, inner, quoted bool) schema.Field {
+	if quoted {
+		return schema.NewField(nil, p, false).InQuote()
+	}
+	return schema.NewField(nil, p, inner)
 }
 
 // namedContact is for the context, and for a field of the packet that a helper is known to touch.
@@ -153,19 +223,13 @@ func (ix *Index) appendContacts(all []contact, e *exec.Event, p *place.Piece) []
 			return
 		}
 		c := contact{field: schema.NewField(f, p.Protocol, p.Inner), ways: p.Ways, start: p.Start, cond: p.Cond, unchecked: p.Unchecked}
+		if p.Quoted {
+			c.field = c.field.InQuote()
+		}
 		if c.mask, c.lost = allOf(c.field), p.Remote; c.field.Width() > 0 {
 			c.mask, c.lost = uint128.Ones(end-first).Shift(hi-end), p.Lost
 		}
-		count := b.Const(32, uint64(e.Size))
-		if e.Count != 0 {
-			count = b.Offset(e.Count)
-		}
-		if p.Distance != 0 {
-			reaches := b.Slt(b.Const(32, uint64(lo/8)), b.Add(p.Distance, count))
-			c.cond = b.All(c.cond, reaches, b.Slt(p.Distance, b.Const(32, uint64((hi+7)/8))))
-		} else if e.Count != 0 {
-			c.cond = b.And(c.cond, b.Ult(b.Const(32, uint64(first/8-p.Pos+p.At)), count))
-		}
+		c.cond = b.And(c.cond, ix.reaches(e, p, lo/8, (hi+7)/8))
 		for at := first; exact && at < end; at++ {
 			c.own |= 1 << ((at/8-p.Pos+p.At)*8 + 7 - at%8)
 		}
@@ -174,10 +238,7 @@ func (ix *Index) appendContacts(all []contact, e *exec.Event, p *place.Piece) []
 		}
 	}
 	const endless = 1 << 30
-	if p.Anywhere {
-		payload := schema.NewField(ix.Table.Payload, nil, false)
-		return append(all, contact{field: payload, cond: p.Cond, mask: allOf(payload), lost: true, anywhere: true})
-	} else if p.Protocol == nil {
+	if p.Protocol == nil {
 		add(ix.Table.Payload, 0, endless)
 		return all
 	}

@@ -62,10 +62,10 @@ func (ix *Index) fieldsIn(c comparison, wanted schema.Field) (fields []*compared
 		if bit.Load.Kind != exec.Read || !mayTouch(bit.Load, wanted) {
 			continue
 		}
-		contacts := ix.contactsOf(bit.Load)
+		contacts := ix.contactsWith(bit.Load, wanted)
 		for k := range contacts {
 			c := &contacts[k]
-			if c.own>>bit.Bit.Bit&1 == 0 || c.field.Width() == 0 || !overlapping(wanted)(c) {
+			if c.own>>bit.Bit.Bit&1 == 0 || c.field.Width() == 0 || !c.overlaps(wanted) {
 				continue
 			}
 			g := slices.IndexFunc(fields, func(g *comparedField) bool { return g.contact.field == c.field && g.contact.start == c.start })
@@ -93,7 +93,7 @@ func (ix *Index) appendTests(tests []test, at exec.Point, c comparison, g *compa
 		case isAddress(name):
 			found = ix.pieceTests(own)
 		case !slices.Contains(own, nil) || len(name.Parts()) == 0:
-			found = ix.maskTests(own)
+			found = ix.maskTests(name, own)
 		}
 		for _, t := range found {
 			if t.at, t.field, t.contact, t.cond = at, name, g.contact, g.cond; wanted == (schema.Field{}) || wanted.Overlaps(name) {
@@ -146,7 +146,7 @@ func (ix *Index) pieceTests(own []*comparedBit) []test {
 }
 
 // maskTests reads a comparison of a number under a mask: compilers merge the tests of near values so, and write ranges so.
-func (ix *Index) maskTests(own []*comparedBit) (tests []test) {
+func (ix *Index) maskTests(name schema.Field, own []*comparedBit) (tests []test) {
 	pieces := ix.pieceTests(own)
 	if pieces == nil || len(own) > 64 {
 		return nil
@@ -156,7 +156,7 @@ func (ix *Index) maskTests(own []*comparedBit) (tests []test) {
 		return []test{{value: piece.value, holds: piece.holds}}
 	}
 	// The bits that are masked away come from the same loads, so the packet tells which value it is.
-	number, ok := ix.completed(own)
+	number, ok := ix.completed(name, own)
 	switch {
 	case !ok:
 		return nil
@@ -171,10 +171,10 @@ func (ix *Index) maskTests(own []*comparedBit) (tests []test) {
 }
 
 // completed is the number of which own has some bits, if one load gave all of it.
-func (ix *Index) completed(own []*comparedBit) (term.Term, bool) {
+func (ix *Index) completed(name schema.Field, own []*comparedBit) (term.Term, bool) {
 	at := slices.IndexFunc(own, func(bit *comparedBit) bool { return bit != nil })
 	known := own[at]
-	contacts := ix.contactsOf(known.Load)
+	contacts := ix.contactsWith(known.Load, name)
 	for k := range contacts {
 		c := &contacts[k]
 		if c.own>>known.Bit.Bit&1 == 0 {

@@ -24,10 +24,10 @@ func (ix *Index) loaded(sources []origin.Source, field schema.Field) []touch {
 		if source.Load.Kind != exec.Read || !mayTouch(source.Load, field) {
 			continue
 		}
-		contacts, first := ix.contactsOf(source.Load), len(touches)
+		contacts, first := ix.contactsWith(source.Load, field), len(touches)
 		for i := range contacts {
 			for _, d := range source.Demands {
-				if overlapping(field)(&contacts[i]) {
+				if contacts[i].overlaps(field) {
 					touches = ix.appendTouch(touches, source.Load, &contacts[i], d)
 				}
 			}

@@ -8,7 +8,6 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/schema"
 	"yaksha/analyzer/internal/sym/exec"
-	"yaksha/analyzer/internal/sym/place"
 )
 
 // finder collects the facts that fit a Pattern.
@@ -24,7 +23,6 @@ type finder struct {
 // Index finds the facts of one Execution.
 type Index struct {
 	*execution.Execution
-	namer *place.Namer
 	accesses
 }
 

@@ -2,6 +2,7 @@ package facts
 
 import (
 	"slices"
+	"strings"
 
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/logic/term"
@@ -15,28 +16,31 @@ import (
 func (f *finder) protocols() {
 	ix := f.ix
 	pins := &pinning{ix: ix, claims: map[pin]claim.Claim{}}
+	var header schema.Field
+	if f.Name != "" {
+		header, _ = ix.Schema.Field(f.Name + ".*")
+	}
 	for _, e := range ix.Machine.Events {
 		if e.Kind == exec.Check {
-			for _, p := range ix.pieces(e) {
+			for _, p := range ix.pieces(e, header.Quoted()) {
 				f.checked(e, p, pins)
 			}
 		} else if (e.Kind == exec.Read || e.Kind == exec.Write) && inPacket(e) {
-			f.touched(e)
+			f.touched(e, header)
 		}
 	}
 	f.gaps(func(g *exec.Gap) bool { return g.Reach&(exec.ReadsPacket|exec.WritesPacket) != 0 })
 }
 
 // touched adds the headers that a load or a store touches.
-func (f *finder) touched(e *exec.Event) {
+func (f *finder) touched(e *exec.Event, header schema.Field) {
 	ix := f.ix
-	wanted := func(c *contact) bool {
-		return c.anywhere || c.field.Header() != nil && (f.Name == "" || f.Name == c.field.Protocol())
-	}
 	var last touch
-	for _, t := range ix.appendTouches(nil, e, wanted) {
+	for _, t := range ix.appendTouches(nil, e, header) {
 		if t.anywhere {
 			f.misplace(t, e.Point)
+			continue
+		} else if t.field.Header() == nil {
 			continue
 		} else if !t.lost && last.contact != nil && last.cond == t.cond && last.field.Header() == t.field.Header() &&
 			(last.unsettledUse == term.False || last.unsettledUse == t.unsettledUse) {
@@ -62,6 +66,9 @@ func (f *finder) eachWay(ways []place.Way, cond term.Term, visit func(selector s
 		var selector schema.Field
 		if way.Selector != nil {
 			selector = schema.NewField(way.Selector, way.Selector.Protocol, way.Inner)
+			if strings.HasPrefix(f.Name, "quoted.") && way.Selector.Protocol.Quotes == nil {
+				selector = selector.InQuote()
+			}
 		}
 		if f.Field == (schema.Field{}) || selector != (schema.Field{}) && (f.Field.Overlaps(selector) || f.Field.Selector() == selector) {
 			visit(selector, f.ix.B.And(cond, way.Cond))
@@ -72,7 +79,7 @@ func (f *finder) eachWay(ways []place.Way, cond term.Term, visit func(selector s
 // checked adds a header that a bounds check covers, on the runs that have pinned its selector or go on to.
 func (f *finder) checked(e *exec.Event, p place.Piece, pins *pinning) {
 	ix, b := f.ix, f.ix.B
-	name := schema.NewField(nil, p.Protocol, p.Inner).Protocol()
+	name := headerOf(p.Protocol, p.Inner, p.Quoted).Protocol()
 	if p.Anywhere {
 		f.misplace(touch{at: e, cond: p.Cond}, e.Point)
 	}

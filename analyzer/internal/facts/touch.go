@@ -67,6 +67,9 @@ func (ix *Index) sameBit(from origin.Bit, store *exec.Event, bit int) term.Term 
 	if ix.Outcome.Frame.Head == ix.Machine.Arriving().Head || !few && last >= int64(ix.Table.Protocols[0].Size) {
 		return same
 	}
+	if head := ix.Machine.Arriving().Head; same == term.True && load.Frame.Head == head && store.Frame.Head == head && !ix.namer(false).PreparesMove(store) {
+		return same
+	}
 	named, kept, moved := term.False, term.False, term.False
 	targets := ix.contactsOf(store)
 	for _, to := range targets {
@@ -83,22 +86,22 @@ func (ix *Index) sameBit(from origin.Bit, store *exec.Event, bit int) term.Term 
 			// A target with a second name has come out of a tunnel, so it is another header than the source.
 			unwrapped := slices.ContainsFunc(targets, func(c contact) bool { return c.field.Def() == to.field.Def() && c.field.Inner() != to.field.Inner() })
 			if same != term.True && source.field == to.field && to.field.Header() != nil && (!unwrapped || to.field.Header() == ix.Table.Protocols[0]) {
-				moved = b.Or(moved, b.And(both, ix.namer.Displaced(store, source.start)))
+				moved = b.Or(moved, b.And(both, ix.namer(false).Displaced(store, source.start)))
 			}
 		}
 	}
 	return b.Or(b.And(same, b.Or(kept, b.Not(named))), moved)
 }
 
-// appendTouches adds what a Read or a Write does to the whole fields that wanted picks.
-func (ix *Index) appendTouches(all []touch, e *exec.Event, wanted func(*contact) bool) []touch {
+// appendTouches adds what a Read or a Write does to the whole fields that overlap one, or to all if that is zero.
+func (ix *Index) appendTouches(all []touch, e *exec.Event, field schema.Field) []touch {
 	if e.Kind == exec.Read && len(ix.usesOf(e)) == 0 || e.Kind == exec.Write && len(ix.changesOf(e)) == 0 {
 		return all
 	}
-	contacts := ix.contactsOf(e)
+	contacts := ix.contactsWith(e, field)
 	for i := range contacts {
 		switch c := &contacts[i]; {
-		case !wanted(c):
+		case !c.overlaps(field):
 		case e.Kind == exec.Read:
 			used, unsettled := ix.usedBits(e, c.valueMask(c.mask))
 			all = ix.appendTouch(all, e, c, origin.Demand{Mask: used, Cond: term.True})
@@ -123,11 +126,9 @@ func (ix *Index) appendTouch(all []touch, e *exec.Event, c *contact, d origin.De
 	return all
 }
 
-// overlapping picks the contacts with a field; a zero one stands for any.
-func overlapping(f schema.Field) func(*contact) bool {
-	return func(c *contact) bool {
-		return f == schema.Field{} || c.anywhere || f.Overlaps(c.field)
-	}
+// overlaps reports whether a contact is with a field; a zero one stands for any.
+func (c *contact) overlaps(f schema.Field) bool {
+	return f == schema.Field{} || c.anywhere || f.Overlaps(c.field)
 }
 
 // naming gives touches the names that a pattern asks for.
@@ -178,10 +179,7 @@ func (ix *Index) unplaced(e *exec.Event) *claim.Doubt {
 		verb = "writes"
 	}
 	doubt := &claim.Doubt{What: verb + " the packet at an offset that cannot be placed", Fix: "ask about `*`, or about a field that it cannot reach", Site: &site}
-	if ix.namer == nil {
-		return doubt
-	}
-	section, offset, value, ok := ix.namer.Setting(e)
+	section, offset, value, ok := ix.namer(false).Setting(e)
 	for _, g := range ix.Stage.Object.Globals {
 		if ok && g.Map.Name == section && offset >= g.Offset && offset < g.Offset+g.Size {
 			doubt.What = verb + " the packet at an offset that the global " + g.Name + " decides"
@@ -229,7 +227,7 @@ func (ix *Index) touchesOf(kind exec.Kind, field schema.Field) []touch {
 	var touches []touch
 	for _, e := range ix.Machine.Events {
 		if e.Kind == kind && mayTouch(e, field) {
-			touches = ix.appendTouches(touches, e, overlapping(field))
+			touches = ix.appendTouches(touches, e, field)
 		}
 	}
 	return touches

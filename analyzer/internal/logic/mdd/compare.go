@@ -62,6 +62,9 @@ func (p *Projection) inRange(t term.Term, lo, hi uint64) Node {
 
 func (p *Projection) operandsInRange(t term.Term, lo, hi uint64) Node {
 	n := p.b.Node(t)
+	if l, ok := p.Unlift(t); ok {
+		return p.throughChoice(l, func(v uint64) bool { return lo <= v && v <= hi })
+	}
 	k, constant := p.b.Value(n.B)
 	switch _, most := p.b.Range(n.A); {
 	case n.Op == term.OpIte:
@@ -71,15 +74,22 @@ func (p *Projection) operandsInRange(t term.Term, lo, hi uint64) Node {
 	case n.Op == term.OpExtract && n.K == 0 && most <= term.Mask(int(n.Width)):
 		return p.inRange(n.A, lo, hi)
 	case n.Op == term.OpConcat:
-		low := p.b.Width(n.B)
-		mask, first, last := term.Mask(low), lo>>low, hi>>low
-		row := func(high, lo, hi uint64) Node { return p.And(p.inRange(n.A, high, high), p.inRange(n.B, lo, hi)) }
-		if first == last {
-			return row(first, lo&mask, hi&mask)
-		}
-		return p.Limit(p.Or(p.Or(row(first, lo&mask, mask), row(last, 0, hi&mask)), p.inRange(n.A, first+1, last-1)))
+		return p.halvesInRange(n.A, n.B, lo, hi)
+	case p.entry(t).split:
+		return p.halvesInRange(p.b.Extract(t, 8, 8), p.b.Extract(t, 0, 8), lo, hi)
 	}
 	return p.throughByte(t, func(v uint64) bool { return lo <= v && v <= hi })
+}
+
+// halvesInRange is where the number that has upper above lower may lie from lo up to hi.
+func (p *Projection) halvesInRange(upper, lower term.Term, lo, hi uint64) Node {
+	width := p.b.Width(lower)
+	mask, first, last := term.Mask(width), lo>>width, hi>>width
+	row := func(high, lo, hi uint64) Node { return p.And(p.inRange(upper, high, high), p.inRange(lower, lo, hi)) }
+	if first == last {
+		return row(first, lo&mask, hi&mask)
+	}
+	return p.Limit(p.Or(p.Or(row(first, lo&mask, mask), row(last, 0, hi&mask)), p.inRange(upper, first+1, last-1)))
 }
 
 // inSet is where a term that is at most 255 may have one of some values.
@@ -101,6 +111,8 @@ func (p *Projection) inSet(t term.Term, values Set) Node {
 	r, ok := p.subsets[key]
 	if ok {
 		return r
+	} else if l, ok := p.Unlift(t); ok {
+		r = p.throughChoice(l, func(v uint64) bool { return values.Has(uint8(v)) })
 	} else if n.Op == term.OpIte {
 		r = p.choose(n.A, p.inSet(n.B, values), p.inSet(n.C, values))
 	} else {
@@ -119,14 +131,18 @@ func (p *Projection) throughByte(t term.Term, accept func(uint64) bool) Node {
 	if !ok || x == t {
 		return True
 	}
-	var values Set
+	return p.inSet(x, p.preimage(t, x, accept))
+}
+
+// preimage is the values of its Argument x for which t has one that is accepted.
+func (p *Projection) preimage(t, x term.Term, accept func(uint64) bool) (values Set) {
 	least, most := p.b.Range(x)
 	for v := least; v <= most; v++ {
 		if accept(p.Eval(t, x, v)) {
 			values.add(uint8(v))
 		}
 	}
-	return p.inSet(x, values)
+	return values
 }
 
 // maxOperations bounds the arithmetic on one byte that is followed.
@@ -188,4 +204,6 @@ func (p *Projection) ValuesOf(x term.Term, in Node) Set {
 }
 
 // Only is what a diagram says of one variable alone.
-func (p *Projection) Only(x term.Term, in Node) Node { return p.Test(p.levels[x], p.Values(in, p.levels[x])) }
+func (p *Projection) Only(x term.Term, in Node) Node {
+	return p.Test(p.levels[x], p.Values(in, p.levels[x]))
+}

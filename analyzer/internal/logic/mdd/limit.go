@@ -29,14 +29,14 @@ func (t *Table) Limit(root Node) Node {
 		return true
 	})
 	if r = root; size > maxNodes {
-		r = t.Limit(t.forget(root, t.crowded(root, size-maxNodes/4), map[Node]Node{}))
+		r = t.Limit(t.forget(root, t.crowded(root, size-maxNodes/4)))
 	}
 	t.results.Put(key, r)
 	return r
 }
 
 // crowded picks levels of a diagram that have at least count nodes together.
-func (t *Table) crowded(root Node, count int) map[Level]bool {
+func (t *Table) crowded(root Node, count int) *Variables {
 	nodes := map[Level]int{}
 	t.visit(root, func(n Node) bool {
 		if n > True {
@@ -50,33 +50,41 @@ func (t *Table) crowded(root Node, count int) map[Level]bool {
 		}
 		return int(y - x)
 	})
-	picked := map[Level]bool{}
+	picked := &Variables{dropped: make([]bool, slices.Max(levels)+1)}
 	for i := 0; count > 0; i++ {
-		picked[levels[i]] = true
+		picked.dropped[levels[i]] = true
 		count -= nodes[levels[i]]
 	}
 	return picked
 }
 
-// forget lets some bytes have any value.
-func (t *Table) forget(n Node, levels map[Level]bool, done map[Node]Node) Node {
+// Variables is some of the levels, and what has been made of diagrams by forgetting the rest.
+type Variables struct {
+	dropped []bool
+	done    term.Memo[Node]
+}
+
+// forget lets the bytes that are not kept have any value.
+func (t *Table) forget(n Node, kept *Variables) Node {
 	if n <= True {
 		return n
 	}
-	r, ok := done[n]
+	r, ok := kept.done.Get(term.Key{A: uint32(n)})
 	if ok {
 		return r
 	}
-	if level, from := t.nodes[n].level, len(t.pending); levels[level] {
+	if level, from := t.nodes[n].level, len(t.pending); kept.dropped[level] {
 		for _, e := range t.edgesOf(n) {
-			r = t.Or(r, t.forget(e.child, levels, done))
+			if r != True {
+				r = t.Or(r, t.forget(e.child, kept))
+			}
 		}
 	} else {
 		for _, e := range t.edgesOf(n) {
-			t.push(from, e.values, t.forget(e.child, levels, done))
+			t.push(from, e.values, t.forget(e.child, kept))
 		}
 		r = t.finish(level, from)
 	}
-	done[n] = r
+	kept.done.Put(term.Key{A: uint32(n)}, r)
 	return r
 }

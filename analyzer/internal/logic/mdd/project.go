@@ -11,6 +11,8 @@ type Projection struct {
 	terms   []projected // by term
 	ranges  map[rangeKey]Node
 	subsets map[subsetKey]Node
+	choices map[[2]term.Term]choice // by condition and cell
+	lifted  map[term.Term]Lifted
 }
 
 // projected is what has been worked out for a term. A diagram is stored as its Node plus one.
@@ -19,6 +21,7 @@ type projected struct {
 	variable bool
 	searched bool // for variables
 	mentions bool
+	split    bool // its two bytes are variables
 }
 
 // NewProjection makes a Projection with no variables.
@@ -26,15 +29,32 @@ func NewProjection(b *term.Builder) *Projection {
 	return &Projection{
 		Table: NewTable(), b: b, levels: map[term.Term]Level{}, terms: make([]projected, b.Len()),
 		ranges: map[rangeKey]Node{}, subsets: map[subsetKey]Node{},
+		choices: map[[2]term.Term]choice{}, lifted: map[term.Term]Lifted{},
 	}
 }
 
-// Declare makes a byte or a truth value the next variable, unless it is one. A diagram stays small if what chooses between
+// Declare makes a truth value, a byte or each of two bytes the next variable, unless it is one. A diagram stays small if what chooses between
 // bytes is declared before them. A truth value is a variable only where the others do not decide it.
 func (p *Projection) Declare(t term.Term) {
-	if entry := p.entry(t); !entry.variable {
+	if entry := p.entry(t); p.b.Width(t) == 16 {
+		entry.searched, entry.mentions, entry.split = true, true, true
+		p.Declare(p.b.Extract(t, 0, 8))
+		p.Declare(p.b.Extract(t, 8, 8))
+	} else if !entry.variable {
 		entry.variable, p.levels[t] = true, Level(len(p.levels))
 	}
+}
+
+// Keep forgets all variables of a diagram but some.
+func (p *Projection) Keep(n Node, variables *Variables) Node { return p.forget(n, variables) }
+
+// Select picks some of the variables.
+func (p *Projection) Select(wanted func(term.Term) bool) *Variables {
+	v := &Variables{dropped: make([]bool, len(p.levels))}
+	for t, level := range p.levels {
+		v.dropped[level] = !wanted(t)
+	}
+	return v
 }
 
 // Declared reports whether a term is a variable.
@@ -53,7 +73,12 @@ func (p *Projection) Mentions(t term.Term) bool {
 		return entry.mentions || entry.variable
 	}
 	n := p.b.Node(t)
-	found := n.Op > term.OpMix && n.Op <= term.OpIte && (p.Mentions(n.A) || p.Mentions(n.B) || p.Mentions(n.C))
+	l, found := p.Unlift(t)
+	if found {
+		found = p.Declared(l.Choice)
+	} else if n.Op > term.OpMix && n.Op <= term.OpIte {
+		found = p.Mentions(n.A) || p.Mentions(n.B) || p.Mentions(n.C)
+	}
 	p.terms[t].searched, p.terms[t].mentions = true, found
 	return found
 }
@@ -101,6 +126,9 @@ func (p *Projection) byOperands(t term.Term, value bool) Node {
 	case term.OpXor:
 		return p.choose(n.A, p.may(n.B, !value), p.may(n.B, value))
 	case term.OpIte:
+		if l, ok := p.Unlift(t); ok {
+			return p.throughChoice(l, func(v uint64) bool { return (v != 0) == value })
+		}
 		return p.choose(n.A, p.may(n.B, value), p.may(n.C, value))
 	case term.OpEq, term.OpUlt, term.OpSlt:
 		if k, constant := p.b.Value(n.B); constant {

@@ -15,9 +15,9 @@ import (
 // the last would cost as much as there are routes. So each anchor is placed once, for the packets of all its accesses,
 // and an access keeps of those spots the ones that its own shape allows.
 type anchor struct {
-	first int32 // the least constant of an access
-	paths []*guard.Path
-	shape mdd.Node // of all the paths; False until it is needed
+	first  int32         // the least constant of an access
+	events []*exec.Event // none is on a path within that of the one before
+	shape  mdd.Node      // of all the events; False until it is needed
 }
 
 // findAnchors maps each computed offset, less its constant, to its anchor.
@@ -30,8 +30,8 @@ func (p *program) findAnchors() {
 			a = &anchor{first: int32(k)}
 			p.anchors[base] = a
 		}
-		if a.first = min(a.first, int32(k)); len(a.paths) == 0 || !e.Path.Within(a.paths[len(a.paths)-1]) {
-			a.paths = append(a.paths, e.Path)
+		if a.first = min(a.first, int32(k)); len(a.events) == 0 || !e.Path.Within(a.events[len(a.events)-1].Path) {
+			a.events = append(a.events, e)
 		}
 	}
 	for _, e := range p.machine.Events {
@@ -44,8 +44,8 @@ func (p *program) findAnchors() {
 
 func (p *program) shapeOf(a *anchor) mdd.Node {
 	if a.shape == mdd.False {
-		for _, path := range a.paths {
-			a.shape = p.shapes.Limit(p.shapes.Or(a.shape, p.shapes.Of(path.All)))
+		for _, e := range a.events {
+			a.shape = p.shapes.Limit(p.shapes.Or(a.shape, p.shapeAt(e)))
 		}
 	}
 	return a.shape
@@ -111,7 +111,7 @@ func (w *walker) condense(spots []spot) (kept []spot) {
 		guesses += min(s.guesses, 1)
 	}
 	for _, s := range spots {
-		skipsNoLink := s.Layer == w.first(s.Cond).Layer && s.spread == 0 && slices.ContainsFunc(spots, func(t spot) bool {
+		skipsNoLink := s.Layer == Layer{Protocol: w.eth} && s.spread == 0 && slices.ContainsFunc(spots, func(t spot) bool {
 			return t.Protocol != nil && t.Protocol != s.Protocol && t.pos == s.pos && t.spread == 0 && !t.has(overlap)
 		})
 		if skipsNoLink || guesses > maxGuesses && s.guesses > 0 && !s.has(wild|unplaced) {

@@ -19,7 +19,7 @@ type construction struct {
 func (n *Namer) buildingAt(e *exec.Event, head term.Term) *layout {
 	key := construction{e, head}
 	if n.building[key] == nil {
-		n.building[key] = n.newLayout(head, func(offset term.Term) term.Term { return n.intended(e, head, offset) })
+		n.building[key] = n.newLayout(e.Frame, head, func(offset term.Term) term.Term { return n.intended(e, head, offset) })
 	}
 	return n.building[key]
 }
@@ -30,20 +30,29 @@ type stores struct {
 	byBase map[term.Term][]*exec.Event // those whose bytes are known, by their offset less its constant
 }
 
-func (n *Namer) findStores() *stores {
-	if n.stores == nil {
-		n.stores = &stores{map[*exec.Event]int{}, map[term.Term][]*exec.Event{}}
-		for i, e := range n.machine.Events {
+func (p *program) findStores() *stores {
+	if p.stores == nil {
+		p.stores = &stores{map[*exec.Event]int{}, map[term.Term][]*exec.Event{}}
+		for i, e := range p.machine.Events {
 			if isAccess(e) || e.Kind == exec.Check {
-				n.stores.order[e] = i
+				p.stores.order[e] = i
 			}
-			if isAccess(e) && e.Kind == exec.Write && e.Value.Term != 0 && n.b.Width(e.Value.Term) == 8*e.Size {
-				base, _ := n.b.Split(e.Offset)
-				n.stores.byBase[base] = append(n.stores.byBase[base], e)
+			if isAccess(e) && e.Kind == exec.Write && e.Value.Term != 0 && p.b.Width(e.Value.Term) == 8*e.Size {
+				base, _ := p.b.Split(e.Offset)
+				p.stores.byBase[base] = append(p.stores.byBase[base], e)
 			}
 		}
 	}
-	return n.stores
+	return p.stores
+}
+
+// isStoredTo reports whether some store is plainly to the byte at an offset.
+func (p *program) isStoredTo(offset term.Term) bool {
+	base, k := p.b.Split(offset)
+	return slices.ContainsFunc(p.findStores().byBase[base], func(store *exec.Event) bool {
+		_, first := p.b.Split(store.Offset)
+		return uint32(k-first) < uint32(store.Size)
+	})
 }
 
 // storedByte is what a store puts in one byte.

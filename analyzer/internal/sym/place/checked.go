@@ -13,7 +13,7 @@ func (l *layout) markUnchecked(c covering, path *guard.Path) []Piece {
 	if !slices.ContainsFunc(c.pieces, func(p Piece) bool { return p.suspect }) {
 		return c.pieces
 	}
-	pieces, known := slices.Clone(c.pieces), map[term.Term]bool{l.link.isEthernet: l.link.value != 0}
+	pieces, known := slices.Clone(c.pieces), map[term.Term]bool{l.link.isRight: l.link.value != 0}
 	l.tests.along(path)
 	for i := range pieces {
 		pieces[i].Unchecked = pieces[i].suspect && !l.tests.establish(pieces[i].Cond, known)

@@ -22,7 +22,7 @@ func (w *walker) leaves(choice term.Term, in runs, limit int) (leaves []leaf, ok
 		l := work[len(work)-1]
 		work = work[:len(work)-1]
 		n := b.Node(l.value)
-		if _, isLength := w.overwrittenLength(l.value); n.Op != term.OpIte || isLength {
+		if _, isLength := w.reloaded(l.value); n.Op != term.OpIte || isLength {
 			if leaves = append(leaves, l); len(leaves) > limit {
 				return nil, false
 			}
@@ -44,7 +44,9 @@ func (w *walker) leaves(choice term.Term, in runs, limit int) (leaves []leaf, ok
 // fork divides some runs by a condition, which it leaves out where they all agree.
 func (w *walker) fork(r runs, cond term.Term) (yes, no runs) {
 	cond = w.decide(cond)
-	yes.shape, no.shape = w.shapes.And(r.shape, w.shapes.Of(cond)), w.shapes.And(r.shape, w.shapes.Of(w.b.Not(cond)))
+	if yes.shape, no.shape = r.shape, r.shape; !w.blind {
+		yes.shape, no.shape = w.restrict(r.shape, cond), w.restrict(r.shape, w.b.Not(cond))
+	}
 	switch {
 	case yes.shape == mdd.False:
 		return runs{}, r

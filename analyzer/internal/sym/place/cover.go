@@ -22,6 +22,7 @@ type Piece struct {
 	Lost      bool // Distance has too many values to name a field
 	Remote    bool // it is Lost, and too far from where it may start to be named options either
 	Unchecked bool
+	Quoted    bool // the header is in the packet that an ICMP error quotes
 	Anywhere  bool // it may lie in any header
 
 	guessed bool // the path leaves a selector on the way to it open

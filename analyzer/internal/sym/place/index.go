@@ -40,11 +40,19 @@ func (s *spot) pastFields() bool {
 	return len(s.Protocol.Links) == 0 && s.pos >= s.Protocol.Size
 }
 
+// inOptions reports whether a spot that has been resolved lies past the fields of its header.
+func (s *spot) inOptions() bool {
+	return s.Protocol != nil && s.pos >= s.Protocol.Size && !s.has(overlap)
+}
+
 // fromPacket reports whether a number is made only from the packet's bytes and length, whatever chooses between them.
 func (p *program) fromPacket(t term.Term) bool {
 	n := p.b.Node(t)
 	if n.Op <= term.OpMix || n.Op > term.OpIte {
 		return n.Op == term.OpConst || p.isPacketCell(t) || n.Op == term.OpVar && n.Flags == term.Length
+	}
+	if reload, ok := p.shapes.Unlift(t); ok {
+		return p.fromPacket(reload.Side)
 	}
 	only, ok := p.packetOnly[t]
 	if !ok {
@@ -93,15 +101,18 @@ func (w *walker) asCursor(spots []spot, l term.Linear, choice term.Atom, in runs
 		return spots, false
 	}
 	found := w.locate(nil, w.b.Linear(first), in)
-	if slices.ContainsFunc(found, func(s spot) bool { return s.repeats > 0 }) {
+	if slices.ContainsFunc(found, func(s spot) bool { return s.repeats > 0 || s.wide() && !s.has(routed) && !s.pastFields() }) {
 		return spots, false
 	}
 	found = w.resolve(found, first)
-	if slices.ContainsFunc(found, func(s spot) bool { return !s.pastFields() && !s.has(overlap|misread) }) {
+	if slices.ContainsFunc(found, func(s spot) bool { return !s.pastFields() && !s.inOptions() && !s.has(overlap|misread) }) {
 		return spots, false
 	}
 	for _, s := range found {
-		spots = w.add(spots, s.widened(c.spread, 1))
+		if s = s.widened(c.spread, 1); s.inOptions() {
+			s.traits = s.traits&^needsPath | routed
+		}
+		spots = w.add(spots, s)
 	}
 	return spots, true
 }
@@ -145,7 +156,7 @@ func (p *program) without(c cursor, atom term.Term) cursor {
 		return c
 	}
 	c.base = p.b.AddTo(c.base, atom, -factor)
-	if factor == 1 && p.b.Node(atom).Op == term.OpIte {
+	if _, isByte := p.reloaded(atom); factor == 1 && p.b.Node(atom).Op == term.OpIte && !isByte {
 		own := p.cursorOf(atom)
 		return cursor{p.b.AddTo(c.base, p.b.Sum(own.base), 1), min(c.spread+own.spread, endless)}
 	}

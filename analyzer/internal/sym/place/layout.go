@@ -1,10 +1,13 @@
 package place
 
 import (
+	"slices"
+
 	"yaksha/analyzer/internal/logic/guard"
 	"yaksha/analyzer/internal/logic/mdd"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/table"
 )
 
 // layout is a packet in which accesses are named: the one that arrived, or one that is being built.
@@ -12,17 +15,28 @@ type layout struct {
 	*program
 	view    *View
 	head    term.Term // where it starts, from the first byte of the arriving packet
+	firsts  []Header  // that it can start with
 	built   bool
 	located map[location][]spot
 	covered map[coverage]covering
 	sweeps  []sweep
 }
 
-func (p *program) newLayout(head term.Term, fetch func(term.Term) term.Term) *layout {
-	return &layout{
+func (p *program) newLayout(frame exec.Frame, head term.Term, fetch func(term.Term) term.Term) *layout {
+	l := &layout{
 		program: p, view: NewView(p.b, fetch), head: head, built: head != p.word(0),
 		located: map[location][]spot{}, covered: map[coverage]covering{},
 	}
+	l.firsts = FirstHeaders(p.table, l.view, frame)
+	for i := range l.firsts {
+		h := &l.firsts[i]
+		h.Protocol = p.standIn(h.Protocol)
+		// Without a link header, sk_buff.protocol selects as eth.type would.
+		if k := slices.IndexFunc(p.eth.Links, func(link table.Link) bool { return link.To == h.Protocol }); k >= 0 && frame.EtherType != term.False {
+			h.Ways = []Way{{Selector: p.eth.Links[k].Selector, Cond: term.True}}
+		}
+	}
+	return l
 }
 
 // The allowance of one walk. What it has not placed by then may be anywhere.
@@ -40,6 +54,7 @@ type walker struct {
 	path             *guard.Path // or nil
 	shape            mdd.Node
 	steps, questions int
+	blind            bool // it takes both sides of every choice
 }
 
 func (l *layout) newWalker(path *guard.Path, shape mdd.Node) *walker {
@@ -110,7 +125,15 @@ func (w *walker) allows(cond term.Term) bool {
 	return w.ask(w.path.All, cond)
 }
 
-// first is the header that the layout starts with, on the runs on which cond is true.
-func (l *layout) first(cond term.Term) Header {
-	return Header{Layer: Layer{Protocol: l.eth}, Start: l.word(0), Cond: cond}
+// fromStart adds to spots the headers that the layout can start with on some runs, for an offset that is pos bytes in.
+func (l *layout) fromStart(spots []spot, pos int, in runs) []spot {
+	headless := in
+	for _, h := range l.firsts {
+		headless = l.where(headless, l.b.Not(h.Cond))
+	}
+	guesses := int(term.Bool(!headless.none()))
+	for _, h := range l.firsts {
+		spots = l.add(spots, spot{Header: h, pos: pos, guesses: guesses}.on(l.where(in, h.Cond)))
+	}
+	return l.add(spots, spot{Header: Header{Start: l.word(0)}, pos: pos, traits: stray, guesses: guesses}.on(headless))
 }

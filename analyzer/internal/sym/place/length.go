@@ -74,16 +74,14 @@ func (w *walker) holders(offset term.Term, in runs) []spot {
 // sourceOf finds the byte of the layout that an atom is a function of.
 func (w *walker) sourceOf(atom term.Term) (from source, ok bool) {
 	b := w.b
-	if from.arrived, ok = w.overwrittenLength(atom); !ok {
-		from.arrived = atom
-	}
+	from.arrived, _ = w.reloaded(atom)
 	if from.cell, ok = w.shapes.Argument(from.arrived); !ok || !w.isPacketCell(from.cell) {
 		return from, false
 	}
 	from.offset = b.Offset(b.Sub(b.Node(from.cell).A, w.head))
 	if w.built || !w.machine.AsArrived() {
 		// A helper, or an earlier member of a chain, may have moved the byte to where the program found it.
-		for _, at := range w.loaded().moved[from.cell] {
+		for _, at := range w.movedTo[from.cell] {
 			if at = b.Offset(b.Sub(at, w.head)); w.view.Bits(at, 0, 8) == from.cell {
 				from.offset = at
 			}

@@ -8,16 +8,16 @@ import (
 )
 
 // linkLength is a global in which a program keeps the length of the link header, as Cilium does to serve devices with none.
-// Accesses that count from it are placed on the runs on which it is an Ethernet header's, and may be anywhere on the rest.
+// Accesses that count from it are placed on the runs on which it is that length, and may be anywhere on the rest.
 type linkLength struct {
 	term.Linear
-	value      term.Term // zero if the program has none
-	isEthernet term.Term
-	mentioned  map[term.Term]bool
+	value     term.Term // zero if the program has none
+	isRight   term.Term
+	mentioned map[term.Term]bool
 }
 
 // findLinkLength takes the first global from which the program accesses the next few bytes.
-func findLinkLength(b *term.Builder, m *exec.Machine, ethSize int) linkLength {
+func findLinkLength(b *term.Builder, m *exec.Machine, size int) linkLength {
 	for _, e := range m.Events {
 		if !isAccess(e) {
 			continue
@@ -25,8 +25,8 @@ func findLinkLength(b *term.Builder, m *exec.Machine, ethSize int) linkLength {
 		base, k := b.Split(e.Offset)
 		l := b.Linear(base)
 		global := len(l.Atoms) > 0 && !slices.ContainsFunc(l.Atoms, func(a term.Atom) bool { return globalCell(b, m, a.Term) == nil })
-		if _, most := b.Range(base); global && most > maxOffsets && int32(k) < maxDeliberate && b.Admits(base, uint64(ethSize)) {
-			return linkLength{l, base, b.Is(base, uint64(ethSize)), map[term.Term]bool{}}
+		if _, most := b.Range(base); global && most > maxOffsets && int32(k) < maxDeliberate && b.Admits(base, uint64(size)) {
+			return linkLength{l, base, b.Is(base, uint64(size)), map[term.Term]bool{}}
 		}
 	}
 	return linkLength{}
@@ -63,22 +63,21 @@ func (g *linkLength) in(b *term.Builder, offset term.Term) bool {
 // given is true on the runs on which an offset can be placed.
 func (g *linkLength) given(b *term.Builder, offset term.Term) term.Term {
 	if g.in(b, offset) {
-		return g.isEthernet
+		return g.isRight
 	}
 	return term.True
 }
 
 func (g *linkLength) has(a term.Atom) bool { return slices.Contains(g.Atoms, a) }
 
-// behindLink places an offset that is pos bytes past the link header. Of the atoms of the global, it has count.
-func (w *walker) behindLink(spots []spot, first spot, count int) []spot {
-	if count < len(w.link.Atoms) {
-		return w.add(spots, nowhere(first.runs()))
-	} else if first.pos >= 0 {
-		return w.follow(spots, first, w.link.value, 0)
+// behindLink places an offset that is the global and a constant.
+func (w *walker) behindLink(spots []spot, l term.Linear, in runs) []spot {
+	if len(l.Atoms) < len(w.link.Atoms) {
+		return w.add(spots, nowhere(in))
+	} else if l.Const < 0 || w.table.NoLink {
+		return w.fromStart(spots, int(l.Const)+w.network, in)
 	}
-	first.pos += w.eth.Size
-	return w.add(spots, first)
+	return w.follow(spots, spot{Header: w.firsts[0], pos: int(l.Const)}.on(in), w.link.value, 0)
 }
 
 // Setting names the global that keeps an access from being placed, and the value that would place it.
@@ -88,5 +87,5 @@ func (n *Namer) Setting(e *exec.Event) (section string, offset, value int, ok bo
 	}
 	cell := globalCell(n.b, n.machine, n.link.Atoms[0].Term)
 	at, _ := n.b.Value(cell.A)
-	return n.machine.Arrays[n.b.Row(int32(cell.K)).Array].Map.Name, int(at), n.eth.Size, true
+	return n.machine.Arrays[n.b.Row(int32(cell.K)).Array].Map.Name, int(at), n.network, true
 }

@@ -15,14 +15,13 @@ type locator func(spots []spot, l term.Linear, in runs) []spot
 // locate is the locator of offsets that count from the start of the layout.
 // It takes an offset apart as the program put it together: from constants, choices and headers' lengths.
 func (w *walker) locate(spots []spot, l term.Linear, in runs) []spot {
-	first := spot{Header: w.first(in.cond), shape: in.shape, pos: int(l.Const)}
 	switch w.steps--; {
 	case len(l.Atoms) == 0:
-		return w.add(spots, first)
+		return w.fromStart(spots, int(l.Const), in)
 	case w.steps < 0:
 		return w.add(spots, nowhere(in))
 	case !slices.ContainsFunc(l.Atoms, func(a term.Atom) bool { return !w.link.has(a) }):
-		return w.behindLink(spots, first, len(l.Atoms))
+		return w.behindLink(spots, l, in)
 	}
 	if found, ok := w.fromAnchor(l, in); ok {
 		for _, s := range found {
@@ -49,7 +48,7 @@ func (p *program) isChoice(a term.Atom) bool {
 	if _, isMasked := maskedSum(p.b, a); isMasked || p.b.Node(a.Term).Op != term.OpIte {
 		return isMasked
 	}
-	_, isLength := p.overwrittenLength(a.Term)
+	_, isLength := p.reloaded(a.Term)
 	return !isLength
 }
 

@@ -12,43 +12,72 @@ import (
 type moves struct {
 	forwarded term.Term
 	lastHead  term.Term // where the packet starts as it leaves
-	lastHeads []leaf    // its values
-	stores    *stores   // nil until it is needed
+	lastHeads []leaf    // its values; nil until they are needed
 	displaced map[construction]term.Term
 }
 
 func (n *Namer) findMoves(out *exec.Outcome, forwarded term.Term) {
 	n.forwarded, n.lastHead = n.b.And(forwarded, n.b.Not(out.ShrinkFailed)), n.b.Offset(out.Frame.Head)
-	n.lastHeads = n.heads(n.guards.Root, n.lastHead, runs{term.True, mdd.True})
 	n.displaced = map[construction]term.Term{}
+}
+
+// findLastHeads lists the places where the packet may start as it leaves. Their conditions are those of whole runs, and
+// too large for a shape.
+func (n *Namer) findLastHeads() []leaf {
+	if n.lastHeads == nil {
+		head, _ := n.b.Choices(n.lastHead)
+		w := n.arrival.newWalker(nil, mdd.True)
+		w.blind = true
+		var few bool
+		if n.lastHeads, few = w.leaves(head, runs{term.True, mdd.True}, maxLeaves); !few {
+			n.lastHeads = []leaf{}
+		}
+	}
+	return n.lastHeads
 }
 
 // unmoved names an access to a packet that starts where it did.
 // A program that strips headers often writes the new Ethernet header before it moves the start there.
 func (n *Namer) unmoved(a access) (pieces []Piece) {
-	if a.Kind != exec.Write {
+	if a.Kind != exec.Write || n.table.NoLink {
 		return n.arrival.place(a)
 	}
 	b := n.b
-	for _, head := range n.lastHeads {
-		k, fixed := b.Value(b.Offset(b.Sub(a.offset, head.value)))
-		pos := int(int32(k))
-		if lo, hi := b.SignedRange(head.value); !fixed || pos < 0 || pos+a.size > n.eth.Size || lo < 0 || hi == 0 {
+	for _, head := range n.findLastHeads() {
+		pos, ok := n.inLinkHeader(a.Event, head.value)
+		if !ok {
 			continue
 		}
 		moves := head.cond
-		if n.both(a.runs, head.runs).none() || !n.ask(a.Path.All, a.cond, moves) {
+		if !n.ask(a.Path.All, a.cond, moves) {
 			continue
 		} else if !n.ask(a.Path.All, a.cond, n.forwarded, b.Not(moves)) {
 			moves = term.True
 		}
 		eth := Header{Layer: Layer{Protocol: n.eth}, Start: head.value, Cond: b.And(a.cond, moves)}
 		pieces = append(pieces, Piece{Header: eth, Pos: pos, Size: a.size})
-		if a.runs = n.where(a.runs, b.Not(b.And(moves, n.strips(a, head.value)))); a.none() {
+		if a.cond = b.And(a.cond, b.Not(b.And(moves, n.strips(a, head.value)))); a.none() {
 			return pieces
 		}
 	}
 	return append(pieces, n.arrival.place(a)...)
+}
+
+// inLinkHeader says where a store lies in a link header that starts at a later head, if it plainly does.
+func (n *Namer) inLinkHeader(store *exec.Event, head term.Term) (pos int, ok bool) {
+	base, k := n.b.Split(store.Offset)
+	headBase, first := n.b.Split(head)
+	lo, hi := n.b.SignedRange(head)
+	pos = int(int32(k - first))
+	return pos, base == headBase && pos >= 0 && pos+store.Size <= n.eth.Size && lo >= 0 && hi > 0
+}
+
+// PreparesMove reports whether a store may be to a link header that the packet will start with after a move.
+func (n *Namer) PreparesMove(store *exec.Event) bool {
+	return slices.ContainsFunc(n.findLastHeads(), func(head leaf) bool {
+		_, ok := n.inLinkHeader(store, head.value)
+		return ok
+	})
 }
 
 // probe is a load of one byte, on the packets of an access.
@@ -97,7 +126,7 @@ func (n *Namer) moved(a access, head term.Term) []Piece {
 	m := move{access: a, head: head, layout: n.buildingAt(a.Event, head), pushes: furthest <= 0, first: lo}
 	m.now = m.layout.place(a)
 	pieces := slices.Clone(m.now)
-	if furthest > 0 && a.Kind != exec.Check {
+	if furthest > 0 && a.Kind != exec.Check && !n.table.NoLink {
 		// A program that pops the link header means the headers behind it, unless it sends the packet like that.
 		m.pops, m.strips = n.pops(a, head), n.strips(a, head)
 		if m.pops != term.False {
@@ -105,7 +134,7 @@ func (n *Namer) moved(a access, head term.Term) []Piece {
 			if a.Kind == exec.Write && n.lastHead != b.Offset(a.Frame.Head) {
 				meant = b.Implies(m.pops, b.And(n.forwarded, b.Eq(n.lastHead, head)))
 			}
-			pieces = n.only(pieces, meant, a.shape)
+			pieces = n.only(pieces, meant)
 		}
 	}
 	if !pristine && arrived != nil && slices.ContainsFunc(m.now, func(p Piece) bool { return p.guessed }) {
@@ -123,9 +152,9 @@ func (n *Namer) moved(a access, head term.Term) []Piece {
 }
 
 // only keeps some pieces on the runs on which cond is true.
-func (n *Namer) only(pieces []Piece, cond term.Term, shape mdd.Node) []Piece {
+func (n *Namer) only(pieces []Piece, cond term.Term) []Piece {
 	for i := range pieces {
-		pieces[i].Cond = n.where(runs{pieces[i].Cond, shape}, cond).cond
+		pieces[i].Cond = n.b.And(pieces[i].Cond, cond)
 	}
 	return slices.DeleteFunc(pieces, func(p Piece) bool { return p.Cond == term.False })
 }
@@ -156,7 +185,7 @@ func (n *Namer) keepsName(m *move, old Piece) term.Term {
 		switch {
 		case p.Anywhere || n.samePlace(p, old, m.head):
 			kept = b.Or(kept, p.Cond)
-		case m.pushes && p.Protocol == nil && m.first >= int64(n.eth.Size):
+		case m.pushes && p.Protocol == nil && m.first >= int64(n.network):
 			kept = b.Or(kept, b.And(p.Cond, n.survives(m.layout, m.access, old.Start, old.Unchecked)))
 		case !m.pushes && p.Protocol == n.eth && !p.Inner:
 			kept = b.Or(kept, b.And(p.Cond, b.Not(m.strips)))
@@ -180,7 +209,7 @@ func (n *Namer) samePlace(now, old Piece, head term.Term) bool {
 // survives is true where a header that arrived at start is still there in a layout, as a header or as payload.
 // There may be too many guesses to look for each, so they go with the network header.
 func (n *Namer) survives(l *layout, a access, start term.Term, guessed bool) term.Term {
-	network := n.word(n.eth.Size)
+	network := n.word(n.network)
 	header, payload := n.findsAgain(l, a, network)
 	if guessed || start == network {
 		return n.b.Or(header, payload)
@@ -212,11 +241,11 @@ func (n *Namer) Displaced(store *exec.Event, start term.Term) term.Term {
 	if ok {
 		return gone
 	}
-	for _, head := range n.heads(store.Path, n.b.Offset(store.Frame.Head), runs{term.True, n.shapes.Of(store.Path.All)}) {
+	for _, head := range n.heads(store.Path, n.b.Offset(store.Frame.Head), runs{term.True, n.shapeAt(store)}) {
 		if head.value != n.word(0) {
 			stays := n.survives(n.buildingAt(store, head.value), access{Event: store, runs: head.runs}, start, false)
 			gone = n.b.Or(gone, n.b.And(head.cond, n.b.Not(stays)))
-		} else if start == n.word(0) {
+		} else if start == n.word(0) && !n.table.NoLink {
 			gone = n.b.Or(gone, head.cond)
 		}
 	}

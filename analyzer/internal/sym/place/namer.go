@@ -29,19 +29,25 @@ type Namer struct {
 	arrival  *layout
 	building map[construction]*layout
 	pieces   map[*exec.Event][]Piece
+	quoted   map[*table.Protocol]*table.Protocol // see NewQuotedNamer
 	moves
 }
 
 // program is what all the layouts of a Program share.
 type program struct {
-	b          *term.Builder
-	guards     *guard.Tree
-	machine    *exec.Machine
-	eth        *table.Protocol
-	shapes     *mdd.Projection
-	link       linkLength
-	anchors    map[term.Term]*anchor
-	loads      *loads // nil until it is needed
+	b       *term.Builder
+	guards  *guard.Tree
+	machine *exec.Machine
+	table   *table.Table
+	standIn func(*table.Protocol) *table.Protocol // for a protocol that packets start with
+	eth     *table.Protocol
+	network int // where the network header arrives, if the packet has no tags
+	shapes  *mdd.Projection
+	link    linkLength
+	anchors map[term.Term]*anchor
+	loads
+	stores     *stores // nil until it is needed
+	relevant   map[[2]term.Term]*mdd.Variables
 	heights    []int32
 	packetOnly map[term.Term]bool
 	cursors    map[term.Term]cursor
@@ -52,18 +58,27 @@ type program struct {
 
 // NewNamer makes a Namer that has named nothing yet.
 func NewNamer(p Program) *Namer {
+	return newNamer(p, func(first *table.Protocol) *table.Protocol { return first })
+}
+
+func newNamer(p Program, standIn func(*table.Protocol) *table.Protocol) *Namer {
 	b, m := p.B, p.Machine
 	n := &Namer{
 		program: &program{
-			b: b, guards: p.Guards, machine: m, eth: p.Table.Protocols[0], tests: pathTests{b: b},
+			b: b, guards: p.Guards, machine: m, table: p.Table, standIn: standIn, eth: standIn(p.Table.Protocols[0]), tests: pathTests{b: b},
 			possible: p.Possible, answers: map[term.Term]bool{}, packetOnly: map[term.Term]bool{}, cursors: map[term.Term]cursor{},
 		},
 		building: map[construction]*layout{}, pieces: map[*exec.Event][]Piece{},
 	}
-	n.link = findLinkLength(b, m, n.eth.Size)
+	if !p.Table.NoLink {
+		n.network = n.eth.Size
+	}
+	n.link = findLinkLength(b, m, n.network)
 	arriving := m.Arriving()
-	n.arrival = n.newLayout(n.word(0), func(offset term.Term) term.Term { return m.Byte(arriving, offset) })
-	n.declareVariables(n.arrival.view.choices(n.eth, n.word(0)), p.Outcome.Frame.Head)
+	n.arrival = n.newLayout(arriving, n.word(0), func(offset term.Term) term.Term { return m.Byte(arriving, offset) })
+	n.shapes, n.relevant = mdd.NewProjection(b), map[[2]term.Term]*mdd.Variables{}
+	n.findLoads()
+	n.declareVariables(n.arrival)
 	n.findAnchors()
 	n.findMoves(p.Outcome, p.Forwarded)
 	return n
@@ -83,7 +98,7 @@ func (n *Namer) Pieces(e *exec.Event) []Piece {
 	}
 	b, head := n.b, n.b.Offset(e.Frame.Head)
 	placeable := n.link.given(b, e.Offset)
-	a := access{Event: e, offset: b.Offset(b.Sub(e.Offset, head)), size: e.Size, runs: runs{placeable, n.shapes.Of(e.Path.All)}}
+	a := access{Event: e, offset: b.Offset(b.Sub(e.Offset, head)), size: e.Size, runs: runs{placeable, n.shapeAt(e)}}
 	if e.Kind == exec.Check {
 		a.offset, a.size = n.checkedBytes(a.offset)
 	}
@@ -96,6 +111,9 @@ func (n *Namer) Pieces(e *exec.Event) []Piece {
 	}
 	if placeable != term.True {
 		pieces = append(pieces, anywhere(b.Not(placeable)))
+	}
+	if n.quoted != nil {
+		pieces = n.inQuote(pieces)
 	}
 	n.pieces[e] = pieces
 	return pieces

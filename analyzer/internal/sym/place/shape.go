@@ -30,14 +30,22 @@ func (p *program) union(x, y runs) runs {
 // where is the runs on which cond is true as well.
 func (p *program) where(r runs, cond term.Term) runs { return p.both(r, runs{cond, p.shapes.Of(cond)}) }
 
+func (p *program) restrict(shape mdd.Node, cond term.Term) mdd.Node {
+	return p.shapes.Limit(p.shapes.And(shape, p.shapes.Of(cond)))
+}
+
 func (r runs) none() bool { return r.cond == term.False }
 
 // declareVariables picks what shapes are made of: the packet bytes that the ways to the accesses test, and the conditions
-// that choose between offsets. They are declared as the program comes to them, after those of the first header's links.
-func (p *program) declareVariables(firstLinks []term.Term, lastHead term.Term) {
+// that choose between offsets. They are declared in the order in which the pass made them.
+func (p *program) declareVariables(arrival *layout) {
 	b := p.b
-	p.shapes = mdd.NewProjection(b)
 	const inTest, inOffset = 1, 2
+	var protocol term.Term // sk_buff.protocol, where the packet does not tell it
+	if frame := p.machine.Arriving(); frame.EtherType != term.False {
+		protocol = b.Swap(frame.EtherType)
+	}
+	ethType := arrival.view.selector(p.eth, p.word(0))
 	seen := make([]uint8, b.Len())
 	var variables []term.Term
 	var scan func(t term.Term, role uint8)
@@ -46,8 +54,11 @@ func (p *program) declareVariables(firstLinks []term.Term, lastHead term.Term) {
 			return
 		}
 		seen[t] = role
+		reload, lifted := p.shapes.Unlift(t)
 		switch n := b.Node(t); {
-		case p.isPacketCell(t):
+		case lifted:
+			variables = append(variables, reload.Choice)
+		case p.isPacketCell(t), t == protocol:
 			variables = append(variables, t)
 		case n.Op == term.OpIte && role == inOffset:
 			scan(n.A, inTest)
@@ -60,8 +71,11 @@ func (p *program) declareVariables(firstLinks []term.Term, lastHead term.Term) {
 			scan(n.C, role)
 		}
 	}
-	for _, cond := range firstLinks {
-		scan(cond, inTest)
+	for _, h := range arrival.firsts {
+		scan(h.Cond, inTest)
+		if h.Protocol == p.eth {
+			scan(ethType, inTest)
+		}
 	}
 	for _, e := range p.machine.Events {
 		if isAccess(e) || e.Kind == exec.Check {
@@ -70,7 +84,6 @@ func (p *program) declareVariables(firstLinks []term.Term, lastHead term.Term) {
 			scan(e.Offset, inOffset)
 		}
 	}
-	scan(lastHead, inOffset)
 	slices.Sort(variables)
 	scanned := p.scannedBytes(variables)
 	for _, t := range variables {
@@ -78,6 +91,56 @@ func (p *program) declareVariables(firstLinks []term.Term, lastHead term.Term) {
 			p.shapes.Declare(t)
 		}
 	}
+}
+
+// shapeAt is the shape of the packets that get to an access.
+func (p *program) shapeAt(e *exec.Event) mdd.Node {
+	return p.shapes.Keep(p.shapes.Of(e.Path.All), p.relevantTo(e.Offset, e.Frame.Head))
+}
+
+// relevantTo picks the variables that can bear on the name of an offset: those that it and the packet's start are made from,
+// and the bytes of the headers on the way. A program that parses a packet ten times has a tenth as many.
+func (p *program) relevantTo(offset, head term.Term) *mdd.Variables {
+	b := p.b
+	base, _ := b.Split(offset)
+	if _, fixed := b.Value(head); fixed {
+		head = term.False
+	}
+	key := [2]term.Term{base, head}
+	if p.relevant[key] != nil {
+		return p.relevant[key]
+	}
+	parts, bases := map[term.Term]bool{}, map[term.Term]bool{p.word(0): true, base: true}
+	var scan func(t term.Term)
+	scan = func(t term.Term) {
+		if t <= term.True || parts[t] || !p.shapes.Mentions(t) && b.Width(t) == 1 {
+			return
+		}
+		parts[t] = true
+		if reload, ok := p.shapes.Unlift(t); ok {
+			scan(reload.Cell)
+		} else if n := b.Node(t); p.isPacketCell(t) {
+			at, _ := b.Split(n.A)
+			bases[at] = true
+			scan(at)
+		} else if n.Op > term.OpMix && n.Op <= term.OpIte {
+			scan(n.A)
+			scan(n.B)
+			scan(n.C)
+		}
+	}
+	scan(base)
+	scan(head)
+	p.relevant[key] = p.shapes.Select(func(t term.Term) bool {
+		if b.Width(t) == 1 {
+			return parts[t]
+		} else if t = cmp.Or(p.cellOf[t], t); !p.isPacketCell(t) {
+			return true
+		}
+		at, _ := b.Split(b.Node(t).A)
+		return bases[at]
+	})
+	return p.relevant[key]
 }
 
 // scannedBytes picks the cells that a program tests in a long row, as in a search for a string. They select no header.
@@ -119,6 +182,9 @@ func (p *program) flagsOf(cond term.Term) (flags []term.Term) {
 	collect = func(t term.Term) {
 		n := p.b.Node(t)
 		if t <= term.True || seen[t] || len(seen) > maxVisits {
+			return
+		}
+		if _, lifted := p.shapes.Unlift(t); lifted {
 			return
 		}
 		switch seen[t] = true; n.Op {

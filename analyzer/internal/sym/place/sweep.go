@@ -29,7 +29,7 @@ func (w *walker) appendSweeps(pieces []Piece, spots []spot, a coverage, unchecke
 		unchecked = unchecked || s.wide()
 	}
 	if !whole.none() {
-		pieces = w.appendSweep(pieces, []Header{w.first(term.True)}, whole, a, Piece{suspect: true, guessed: true})
+		pieces = w.appendSweep(pieces, w.firsts, whole, a, Piece{suspect: true, guessed: true})
 	}
 	pieces = w.appendSweep(pieces, from[0], runs{term.True, shape}, a, Piece{suspect: unchecked, guessed: unchecked})
 	return w.appendSweep(pieces, from[1], runs{term.True, shape}, a, Piece{Lost: true})

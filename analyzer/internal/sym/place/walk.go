@@ -29,6 +29,9 @@ func (w *walker) advance(spots []spot, size int, found func(s spot, length int) 
 			s = nowhere(s.runs())
 		}
 		p, last := s.Protocol, s.pos+s.spread+size
+		if p != nil && s.guesses > 0 && s.spread > 0 && s.pos >= 0 && last > p.Size && !s.has(confined|overlap) {
+			s.traits |= routed
+		}
 		if p == nil || s.has(confined|overlap|routed) {
 			found(s, endless)
 			continue
@@ -94,8 +97,9 @@ func (w *walker) leastLength(s *spot) int {
 // follow adds to work the headers that can follow that of s, which ends at end, length bytes from its start.
 func (w *walker) follow(work []spot, s spot, end term.Term, length int) []spot {
 	p := s.Protocol
-	conds := w.view.choices(p, s.Start)
-	shapes, none := w.selections(&s, conds), len(conds)-1
+	view := w.viewOf(&s)
+	conds := view.choices(p, s.Start)
+	shapes, none := w.selections(&s, conds, view.selector(p, s.Start)), len(conds)-1
 	open, pinned := shapes[none] != mdd.False, oneLayer(p, shapes)
 	if open && p.Length != nil && p.Length.Base > p.Size && length > 0 && s.spread == 0 {
 		// Few packets have the least length in such a header, and nothing shows that the program means what follows it.
@@ -128,6 +132,21 @@ func (w *walker) follow(work []spot, s spot, end term.Term, length int) []spot {
 	return work
 }
 
+// viewOf is the packet by which the program selects what follows the header of s.
+func (w *walker) viewOf(s *spot) *View {
+	cell := w.view.selector(s.Protocol, s.Start)
+	loaded := w.asLoaded(cell, s.shape)
+	if loaded == cell {
+		return w.view
+	}
+	return NewView(w.b, func(offset term.Term) term.Term {
+		if offset == w.b.Node(cell).A {
+			return loaded
+		}
+		return w.view.Bits(offset, 0, 8)
+	})
+}
+
 // enter makes s, which is payload so far, the header that a link leads to. A guess stops where ordinary packets do.
 func enter(s, from *spot, index int, open bool) {
 	link := &from.Protocol.Links[index]
@@ -149,9 +168,9 @@ func enter(s, from *spot, index int, open bool) {
 }
 
 // selections is the packets of s that take each of its header's links, and last those that take none.
-func (w *walker) selections(s *spot, conds []term.Term) []mdd.Node {
+func (w *walker) selections(s *spot, conds []term.Term, selector term.Term) []mdd.Node {
 	shapes, count := make([]mdd.Node, len(conds)), 0
-	selector, values := w.view.selector(s.Protocol, s.Start), mdd.True
+	values := mdd.True
 	if w.shapes.Declared(selector) {
 		values = w.shapes.Only(selector, s.shape)
 	}
@@ -162,7 +181,7 @@ func (w *walker) selections(s *spot, conds []term.Term) []mdd.Node {
 		if w.shapes.Excludes(values, cond) || blind && w.shapes.Excludes(s.shape, cond) {
 			continue
 		} else if shapes[i] = s.shape; !blind {
-			shapes[i] = w.shapes.Limit(w.shapes.And(s.shape, w.shapes.Of(cond)))
+			shapes[i] = w.restrict(s.shape, cond)
 		}
 		count += int(term.Bool(shapes[i] != mdd.False))
 	}
@@ -182,7 +201,7 @@ func (w *walker) selections(s *spot, conds []term.Term) []mdd.Node {
 			shapes[i] = mdd.False
 		}
 	}
-	if shapes[none] != mdd.False && s.guesses == 0 && !w.allows(w.b.And(s.Cond, conds[none])) {
+	if shapes[none] != mdd.False && s.guesses == 0 && w.isConstants(selector, maxPlainDepth) && !w.allows(w.b.And(s.Cond, conds[none])) {
 		shapes[none] = mdd.False
 		for i, cond := range conds {
 			if shapes[i] != mdd.False && !w.allows(w.b.And(s.Cond, cond)) {
@@ -202,9 +221,21 @@ func (p *program) isPlain(t term.Term, depth int) bool {
 	case term.OpExtract, term.OpConcat:
 		return p.isPlain(n.A, depth) && p.isPlain(n.B, depth)
 	case term.OpIte:
-		return depth > 0 && p.shapes.Decides(n.A) && p.isPlain(n.B, depth-1) && p.isPlain(n.C, depth-1)
+		return p.cellOf[t] != term.False || depth > 0 && p.shapes.Decides(n.A) && p.isPlain(n.B, depth-1) && p.isPlain(n.C, depth-1)
 	default:
 		return n.Op == term.OpConst || n.Op == term.OpSelect
+	}
+}
+
+// isConstants reports whether a term only chooses between constants. Any other selector is open, if a shape leaves it so.
+func (p *program) isConstants(t term.Term, depth int) bool {
+	switch n := p.b.Node(t); n.Op {
+	case term.OpExtract, term.OpConcat:
+		return p.isConstants(n.A, depth) && p.isConstants(n.B, depth)
+	case term.OpIte:
+		return depth > 0 && p.isConstants(n.B, depth-1) && p.isConstants(n.C, depth-1)
+	default:
+		return n.Op == term.OpConst
 	}
 }
 
