@@ -161,11 +161,18 @@ func (s subject) String() string {
 	return strings.Join(members, "and then\n")
 }
 
-// heedsIHL reports whether every member either tests the length of the IPv4 header or adds it.
+// pastFixedIPv4 matches a step that may reach behind 20 bytes of IPv4 header without the help of l4.
+var pastFixedIPv4 = regexp.MustCompile(`[ (](2[7-9]|3\d)[,)]|bpf_skb_(adjust_room|change_proto|change_head|load_bytes_relative)|bpf_xdp_adjust_head`)
+
+// heedsIHL reports whether the members find what follows the IPv4 header only by its length, or test that length.
 func (s subject) heedsIHL() bool {
-	return !slices.ContainsFunc(s, func(steps nf) bool {
-		return len(steps) == 0 || !strings.Contains(steps[0], "LOAD(u8, 14) == 0x45") && !strings.Contains(steps[0], "l4 = 14 +")
-	})
+	for _, steps := range s {
+		text := strings.Join(steps, " ")
+		if !strings.Contains(text, "LOAD(u8, 14) == 0x45") && (!strings.Contains(text, "l4 = 14 +") || pastFixedIPv4.MatchString(text)) {
+			return false
+		}
+	}
+	return true
 }
 
 // The programs of an object that source makes.

@@ -153,6 +153,9 @@ func (e *experiment) conclude(t *testing.T, l *loaded, all facts) {
 			}
 		}
 	}
+	if e.in.overlaps {
+		return
+	}
 	path := l.path(t, e.program, e.in.image)
 	for _, f := range e.flips {
 		if e.carried(f) || len(f.changed) == 0 && f.out.sameBesideImage(e.base) {

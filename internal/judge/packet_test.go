@@ -65,6 +65,9 @@ type field struct {
 type input struct {
 	image
 	fields []field
+	// overlaps says that the next header starts inside the IPv4 header. A store there updates both, but a load is named
+	// by the program's own idea of lengths alone.
+	overlaps bool
 }
 
 func makeInput(r *rand.Rand, h *hook, layout string) (in input) {
@@ -73,6 +76,7 @@ func makeInput(r *rand.Rand, h *hook, layout string) (in input) {
 	} else {
 		layout = pick(r, ":64=0 ", ":64 ") + layout // zeroes stand for no metadata
 	}
+	in.overlaps = strings.Contains(layout, "ipv4.ihl:4=4")
 	at := 0
 	for word := range strings.FieldsSeq(layout) {
 		name, size, _ := strings.Cut(strings.Replace(word, "inner.payload", "payload", 1), ":")
