@@ -44,7 +44,10 @@ type edge struct {
 	child  Node
 }
 
-// Table owns diagrams. It is not safe for concurrent use.
+// maxTableNodes is about 500 MB. The largest public programs need a tenth of it.
+const maxTableNodes = 1 << 22
+
+// Table owns diagrams. It panics with term.Full when it has no room left. It is not safe for concurrent use.
 type Table struct {
 	nodes   []node
 	edges   []edge
@@ -105,6 +108,9 @@ func (t *Table) finish(level Level, from int) Node {
 		if n := &t.nodes[t.slots[i]]; n.hash == hash && n.level == level && sameEdges(t.edges[n.first:n.end], edges) {
 			return t.slots[i]
 		}
+	}
+	if len(t.nodes) == maxTableNodes {
+		panic(term.Full{})
 	}
 	made, first := Node(len(t.nodes)), uint32(len(t.edges))
 	t.edges = append(t.edges, edges...)

@@ -42,7 +42,7 @@ func (n *Namer) unmoved(a access) (pieces []Piece) {
 	if a.Kind != exec.Write || n.table.NoLink {
 		return n.arrival.place(a)
 	}
-	b := n.b
+	b, stripped := n.b, term.False
 	for _, head := range n.findLastHeads() {
 		pos, ok := n.inLinkHeader(a.Event, head.value)
 		if !ok {
@@ -56,11 +56,20 @@ func (n *Namer) unmoved(a access) (pieces []Piece) {
 		}
 		eth := Header{Layer: Layer{Protocol: n.eth}, Start: head.value, Cond: b.And(a.cond, moves)}
 		pieces = append(pieces, Piece{Header: eth, Pos: pos, Size: a.size})
-		if a.cond = b.And(a.cond, b.Not(b.And(moves, n.strips(a, head.value)))); a.none() {
-			return pieces
+		stripped = b.Or(stripped, b.And(moves, n.strips(a, head.value)))
+	}
+	if pieces == nil {
+		return n.arrival.place(a)
+	}
+	for _, p := range n.arrival.place(a) {
+		if !p.guessed {
+			p.Cond = b.And(p.Cond, b.Not(stripped))
+		}
+		if p.Cond != term.False {
+			pieces = append(pieces, p)
 		}
 	}
-	return append(pieces, n.arrival.place(a)...)
+	return pieces
 }
 
 // inLinkHeader says where a store lies in a link header that starts at a later head, if it plainly does.
@@ -188,7 +197,7 @@ func (n *Namer) keepsName(m *move, old Piece) term.Term {
 		case m.pushes && p.Protocol == nil && m.first >= int64(n.network):
 			kept = b.Or(kept, b.And(p.Cond, n.survives(m.layout, m.access, old.Start, old.Unchecked)))
 		case !m.pushes && p.Protocol == n.eth && !p.Inner:
-			kept = b.Or(kept, b.And(p.Cond, b.Not(m.strips)))
+			kept = b.Or(kept, b.And(p.Cond, b.Or(term.Bool(old.guessed), b.Not(m.strips))))
 		case !m.pushes:
 			kept = b.Or(kept, p.Cond)
 		}

@@ -201,7 +201,7 @@ func (w *walker) selections(s *spot, conds []term.Term, selector term.Term) []md
 			shapes[i] = mdd.False
 		}
 	}
-	if shapes[none] != mdd.False && s.guesses == 0 && w.isConstants(selector, maxPlainDepth) && !w.allows(w.b.And(s.Cond, conds[none])) {
+	if shapes[none] != mdd.False && s.guesses == 0 && w.mayBeConstant(selector, maxPlainDepth) && !w.allows(w.b.And(s.Cond, conds[none])) {
 		shapes[none] = mdd.False
 		for i, cond := range conds {
 			if shapes[i] != mdd.False && !w.allows(w.b.And(s.Cond, cond)) {
@@ -227,13 +227,15 @@ func (p *program) isPlain(t term.Term, depth int) bool {
 	}
 }
 
-// isConstants reports whether a term only chooses between constants. Any other selector is open, if a shape leaves it so.
-func (p *program) isConstants(t term.Term, depth int) bool {
+// mayBeConstant reports whether some part of a term chooses a constant, as a selector does that the program sets.
+func (p *program) mayBeConstant(t term.Term, depth int) bool {
 	switch n := p.b.Node(t); n.Op {
-	case term.OpExtract, term.OpConcat:
-		return p.isConstants(n.A, depth) && p.isConstants(n.B, depth)
+	case term.OpExtract:
+		return p.mayBeConstant(n.A, depth)
+	case term.OpConcat:
+		return p.mayBeConstant(n.A, depth) || p.mayBeConstant(n.B, depth)
 	case term.OpIte:
-		return depth > 0 && p.isConstants(n.B, depth-1) && p.isConstants(n.C, depth-1)
+		return depth > 0 && (p.mayBeConstant(n.B, depth-1) || p.mayBeConstant(n.C, depth-1))
 	default:
 		return n.Op == term.OpConst
 	}
