@@ -74,10 +74,15 @@ func TestCounterexamples(t *testing.T) {
 			c := r.Counterexample.Confirm()
 			if strings.HasPrefix(c.Detail, "the kernel cannot be asked") {
 				testenv.Skip(t, "%s", c.Detail)
-			} else if c.Agreement == analyzer.Disagrees {
+			} else if c.Agreement == analyzer.Disagrees || c.Agreement != analyzer.Agrees && isAcceptedStory(r) {
 				t.Errorf("%s: %s: %s", r.Path, r.Text(), c.Detail)
 			}
 			return c.Agreement == analyzer.Agrees, c.Detail
 		})
 	})
+}
+
+// isAcceptedStory reports whether r is an acceptance case with several runs, all of which the kernel must be able to repeat.
+func isAcceptedStory(r kb.Result) bool {
+	return r.Counterexample.Form != kb.OneRun && filepath.Base(filepath.Dir(r.Path)) == "acceptance"
 }

@@ -59,6 +59,7 @@ func (f *finder) search() {
 		f.protocols()
 	case f.Kind == Tests:
 		f.tests()
+		f.unplacedTests()
 	}
 }
 
