@@ -68,7 +68,7 @@ func (q *Inquiry) adopt(searches []*search) (reopened []*search) {
 type strategy func(solver *solve.Solver, b *term.Builder, goal term.Term) (*solve.Run, solve.Result)
 
 // strategies divides a budget. Each case costs as much as the program is long, so a long one gets a longer plain search
-// first. Where cases do not help, the plain search may.
+// before them. Where cases do not help, the plain search may.
 func (q *Inquiry) strategies(budget int) []strategy {
 	const conflictsPerBlock = 4
 	plain := func(budget int) strategy {
@@ -81,10 +81,27 @@ func (q *Inquiry) strategies(budget int) []strategy {
 		left := budget - budget/4
 		return cases.Find(solver, b, goal, &left)
 	}
+	usual := amongUsual(q.sp.runs.Usual(), budget/usualShare)
 	if first := conflictsPerBlock * q.sp.Size; first < budget/4 {
-		return []strategy{plain(first), byCases, plain(budget / 4)}
+		return []strategy{usual, plain(first), byCases, plain(budget / 4)}
 	}
-	return []strategy{plain(budget / 4), byCases}
+	return []strategy{usual, plain(budget / 4), byCases}
+}
+
+const usualShare = 25
+
+// amongUsual looks only among common kinds of packet, with a budget for each. It can find a run, but not rule one out.
+// A search of all packets may dwell on a rare kind for which the answer is hard.
+func amongUsual(kinds []term.Term, budget int) strategy {
+	return func(solver *solve.Solver, b *term.Builder, goal term.Term) (*solve.Run, solve.Result) {
+		for _, kind := range kinds {
+			left := budget
+			if run, result := cases.Find(solver, b, b.And(goal, kind), &left); result == solve.Found {
+				return run, result
+			}
+		}
+		return nil, solve.Exhausted
+	}
 }
 
 // byAlgebra is for goals about checksums, which have no circuit.

@@ -31,6 +31,8 @@ type Runs interface {
 	Ordinary(array int32, offset uint32) uint8
 	// Doubt says what the analyzer cannot see of a run, on which the terms are to be told.
 	Doubt(run *term.Evaluator, terms ...term.Term) *Doubt
+	// Usual lists a few conditions that each make all the packets ones of a common kind.
+	Usual() []term.Term
 	// Narrower advises a condition that would make a question easier, given which conditions it implies already.
 	Narrower(implied func(cond term.Term) bool) string
 }

@@ -145,6 +145,9 @@ func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {
 		if roots = s.untangle(d, roots); len(roots) == before {
 			roots = s.refute(d, roots, budget)
 		}
+		if len(roots) == before {
+			roots = s.congruences(d, roots)
+		}
 		if len(roots) == before && guesses < maxGuesses && len(d.cuts) > 0 {
 			guess, guesses = s.asComputed(d), guesses+1
 		} else if len(roots) == before {
