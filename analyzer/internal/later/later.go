@@ -130,17 +130,17 @@ func (s *Sequence) resultOf(c claim.Claim, budget int) *result {
 
 func (s *Sequence) ask(c claim.Claim, budget int) *result {
 	sp := s.Steps[0].Space
-	if sp.Ask(c, budget).Truth == claim.False {
+	if sp.Ask(c, min(budget, claim.EasyBudget)).Truth == claim.False {
 		return &result{}
 	}
 	var doubt *claim.Doubt
 	checked := -1
 	for rounds := 0; rounds <= maxRounds && doubt == nil; rounds++ {
-		steps, link := s.unrolled(rounds)
-		bounded := execution.Assuming(sp.And(c, claim.Certain(link)), steps)
+		u := s.unrolled(rounds)
+		bounded := u.bounded(c)
 		switch answer := sp.Ask(bounded, budget); answer.Truth {
 		case claim.True:
-			if run := witness.Find(steps, bounded, budget); run != nil && run.Executed {
+			if run := u.witness(bounded, budget); run != nil && run.Executed {
 				return &result{answer, run}
 			}
 			doubt = &claim.Doubt{What: "the solver found such a sequence, but the interpreter could not execute it", Fix: "write the runs out with `then`"}

@@ -1,37 +1,91 @@
 package later
 
 import (
+	"cmp"
 	"slices"
 
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/witness"
 )
 
-// unrolled fills each Interval with some rounds of runs. It returns all the steps in order, and the term that is true
-// where each step after an Interval finds what those runs have left.
-func (s *Sequence) unrolled(rounds int) (steps []*execution.Step, link term.Term) {
-	filled := make([][]*execution.Step, len(s.Steps))
+// unrolling is a Sequence whose Intervals are filled with some rounds of runs.
+type unrolling struct {
+	*execution.Space
+	steps     []*execution.Step
+	intervals []*Interval
+	ends      []snapshot // of each Interval
+	concrete  map[term.Term]term.Term
+}
+
+func (s *Sequence) unrolled(rounds int) *unrolling {
+	u := &unrolling{Space: s.Steps[0].Space, concrete: map[term.Term]term.Term{}}
 	for i, step := range s.Steps {
 		if in := s.Intervals[i]; in != nil {
-			filled[i] = in.fill(rounds)
-			steps = append(steps, filled[i]...)
+			u.steps = append(u.steps, in.fill(rounds)...)
+			u.intervals, u.ends = append(u.intervals, in), append(u.ends, snapshotAfter(u.steps[len(u.steps)-1]))
 		}
-		steps = append(steps, step)
+		u.steps = append(u.steps, step)
 	}
+	return u
+}
+
+// bounded is c for the sequences of the unrolling.
+func (u *unrolling) bounded(c claim.Claim) claim.Claim {
+	c = execution.Assuming(c, u.steps)
+	for i, in := range u.intervals {
+		for _, clock := range u.ends[i].clocks.Names() {
+			c = u.And(c, claim.Certain(u.B.Ule(u.ends[i].clocks[clock], in.Clocks[clock])))
+		}
+	}
+	return u.Restated(c, u.substituted(claim.Must(c)), u.substituted(claim.May(c)))
+}
+
+// substituted is t with what the runs have left in place of each cell of an Interval's World.
+func (u *unrolling) substituted(t term.Term) term.Term {
+	result, known := u.concrete[t]
+	if known {
+		return result
+	}
+	result = t
+	if cell, at := u.cellOf(t); at >= 0 {
+		result = u.substituted(cell.In(u.intervals[at].view(u.ends[at].world, cell)))
+	} else if operands := u.B.Operands(t); operands != nil {
+		own := slices.Clone(operands)
+		for i, operand := range operands {
+			operands[i] = u.substituted(operand)
+		}
+		if !slices.Equal(own, operands) {
+			result = u.B.With(t, operands)
+		}
+	}
+	u.concrete[t] = result
+	return result
+}
+
+// cellOf takes apart a cell of an Interval's World, and says which Interval that is, or -1.
+func (u *unrolling) cellOf(t term.Term) (exec.Cell, int) {
+	for i, in := range u.intervals {
+		if cell, ok := u.Passes.CellOf(in.World, t); ok {
+			return cell, i
+		}
+	}
+	return exec.Cell{}, -1
+}
+
+// witness finds a sequence that satisfies a bounded Claim, or nil.
+func (u *unrolling) witness(bounded claim.Claim, budget int) *witness.Run {
 	// Looking at a later Interval's start makes new cells of the one before, so the last comes first.
-	link = term.True
-	for i, in := range slices.Backward(s.Intervals) {
-		if in == nil {
-			continue
+	var derived [][2]term.Term
+	for _, in := range slices.Backward(u.intervals) {
+		for _, cell := range u.Passes.Cells(in.World) {
+			derived = append(derived, [2]term.Term{cell.Term, u.substituted(cell.Term)})
 		}
-		last := in.before
-		if len(filled[i]) > 0 {
-			last = filled[i][len(filled[i])-1]
-		}
-		link = in.B.And(link, in.endsAs(snapshotAfter(last)))
 	}
-	return steps, link
+	slices.SortFunc(derived, func(x, y [2]term.Term) int { return cmp.Compare(x[0], y[0]) })
+	return witness.FindDerived(u.steps, bounded, budget, derived)
 }
 
 // fill lists the runs of some rounds. In each, every program that changes anything may run once.
@@ -64,17 +118,4 @@ func (in *Interval) writers() []*execution.Step {
 		}
 	}
 	return in.successors
-}
-
-// endsAs is true where the Interval leaves the maps of a snapshot, and no earlier time.
-func (in *Interval) endsAs(end snapshot) term.Term {
-	b := in.B
-	var all []claim.Claim
-	for _, cell := range in.Passes.Cells(in.World) {
-		all = append(all, claim.Certain(b.Eq(cell.Term, cell.In(in.view(end.world, cell)))))
-	}
-	for _, clock := range end.clocks.Names() {
-		all = append(all, claim.Certain(b.Ule(end.clocks[clock], in.Clocks[clock])))
-	}
-	return claim.Must(in.And(all...))
 }

@@ -104,18 +104,25 @@ type Cell struct {
 // Cells lists the cells of an Arbitrary World that there are terms for.
 func (sp *Space) Cells(w *World) (cells []Cell) {
 	for t := range term.Term(sp.b.Len()) {
-		n := sp.b.Node(t)
-		if n.Op != term.OpSelect || sp.b.Row(int32(n.K)).Array < 0 {
-			continue
-		}
-		row := sp.b.Row(int32(n.K))
-		if a := sp.Arrays[row.Array]; a.Kind == MapArray && a.World == w.number && n.Width != theory.CountWidth {
-			cell := Cell{Term: t, Element: Element{a.Map, a.Outer, row.Key}, Input: sp.inputs[a.Input], Stage: sp.owner(a)}
-			cell.Offset, cell.Width = n.A, int(n.Width)
+		if cell, ok := sp.CellOf(w, t); ok {
 			cells = append(cells, cell)
 		}
 	}
 	return cells
+}
+
+// CellOf takes t apart, if it is a cell of that Arbitrary World.
+func (sp *Space) CellOf(w *World, t term.Term) (Cell, bool) {
+	n := sp.b.Node(t)
+	if n.Op != term.OpSelect || sp.b.Row(int32(n.K)).Array < 0 || n.Width == theory.CountWidth {
+		return Cell{}, false
+	}
+	row := sp.b.Row(int32(n.K))
+	a := sp.Arrays[row.Array]
+	if a.Kind != MapArray || a.World != w.number {
+		return Cell{}, false
+	}
+	return Cell{t, Element{a.Map, a.Outer, row.Key}, n.A, int(n.Width), sp.inputs[a.Input], sp.owner(a)}, true
 }
 
 // owner is the first stage that has the map of an array.

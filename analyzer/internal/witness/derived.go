@@ -1,0 +1,26 @@
+package witness
+
+import (
+	"yaksha/analyzer/internal/claim"
+	"yaksha/analyzer/internal/execution"
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// FindDerived is Find for steps whose terms have cells that c does not speak of, because they follow from the others.
+// Derived gives the term for each such cell, and lists them with those that their keys rest on first.
+func FindDerived(steps []*execution.Step, c claim.Claim, budget int, derived [][2]term.Term) *Run {
+	s := &search{steps[0].Space, steps}
+	found := s.ordinaryRun(s.B.Sure(claim.Must(c)), budget)
+	if found == nil {
+		return nil
+	}
+	values := found.Clone()
+	known, placed := s.B.NewEvaluator(found), s.B.NewEvaluator(values)
+	for _, pair := range derived {
+		value := known.Eval(pair[1])
+		values.Cells[values.CellOf(placed, pair[0])] = solve.Bits{Value: value}
+		placed.Assume(pair[0], value)
+	}
+	return s.describe(values.Clone())
+}
