@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	protocol "github.com/tliron/glsp/protocol_3_16"
@@ -24,19 +25,22 @@ const (
 	savePcapCommand    = "yaksha.savePcap"
 )
 
+var commands = []string{disassembleCommand, savePcapCommand, fetchImagesCommand, policyCommand, auditCommand}
+
 func executeCommand(ctx context.Context, w *workspace, params json.RawMessage) (any, error) {
 	var uri string
 	var position protocol.Position
+	var show bool
 	p := struct {
 		Command   string
 		Arguments []any
-	}{Arguments: []any{&uri, &position}}
+	}{Arguments: []any{&uri, &position, &show}}
 	if err := decode(params, &p); err != nil {
 		return nil, err
 	}
 	v := w.view(uri)
 	switch {
-	case p.Command != disassembleCommand && p.Command != savePcapCommand && p.Command != fetchImagesCommand:
+	case !slices.Contains(commands, p.Command):
 		return nil, invalidParams(fmt.Sprintf("unknown command %q", p.Command))
 	case v == nil:
 		return nil, invalidParams("the arguments are the URI of an open spec and a position in it")
@@ -46,8 +50,11 @@ func executeCommand(ctx context.Context, w *workspace, params json.RawMessage) (
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(v.ctx, cancel)()
-	if p.Command == savePcapCommand {
+	switch p.Command {
+	case savePcapCommand:
 		return v.savePcap(ctx, v.Offset(position))
+	case policyCommand, auditCommand:
+		return v.survey(ctx, p.Command, v.Offset(position), show)
 	}
 	return v.disassemble(ctx, v.Offset(position))
 }

@@ -47,9 +47,9 @@ func (v *view) inlayHints(ctx context.Context, p specParams) ([]inlayHint, error
 	return hints, nil
 }
 
-// codeLenses say the same as the hints, for an editor that has none.
+// codeLenses lead from declarations to their surveys. For an editor that has no hints, they also say what those would.
 func (v *view) codeLenses(ctx context.Context, _ specParams) ([]protocol.CodeLens, error) {
-	lenses := []protocol.CodeLens{}
+	lenses := v.surveyLenses()
 	if v.server.client.Capabilities.TextDocument.InlayHint != nil || !v.briefly(ctx) {
 		return lenses, nil
 	}

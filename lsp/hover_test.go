@@ -104,10 +104,10 @@ func TestCodeLensesStandInForHints(t *testing.T) {
 		Range   span
 		Command command
 	}
-	var unwanted []lens
+	var beside []lens
 	e := start(t, modern)
-	e.call("textDocument/codeLens", e.openEdge().whole(), &unwanted)
-	want(t, len(unwanted), 0)
+	e.call("textDocument/codeLens", e.openEdge().whole(), &beside)
+	wantList(t, each(beside, func(l lens) string { return l.Command.Title }), "policy", "audit")
 
 	eachStyleWith(t, nil, func(t *testing.T, e *editor) {
 		b := e.open("a.yq", "passes(edge).\n!drops(edge).\n")

@@ -19,7 +19,10 @@ type client struct {
 	WorkspaceFolders      []protocol.WorkspaceFolder
 	InitializationOptions json.RawMessage
 	Capabilities          struct {
-		Window    struct{ WorkDoneProgress bool }
+		Window struct {
+			WorkDoneProgress bool
+			ShowDocument     struct{ Support bool }
+		}
 		Workspace struct {
 			DidChangeWatchedFiles               struct{ DynamicRegistration bool }
 			InlayHint, CodeLens, SemanticTokens struct{ RefreshSupport bool }

@@ -86,7 +86,7 @@ func (ls *listings) of(ctx context.Context, d *document, nf *kb.NF) (*listing, e
 	if err := ctx.Err(); err != nil {
 		return nil, err // the file may by now hold a newer listing
 	}
-	path, err := ls.write(d.uri, nf.Name, content)
+	path, err := ls.write(d.uri, nf.Name, listingSuffix, content)
 	if err != nil {
 		return nil, fmt.Errorf("cannot write the disassembly of %s: %w", nf.Name, err)
 	}
@@ -95,8 +95,15 @@ func (ls *listings) of(ctx context.Context, d *document, nf *kb.NF) (*listing, e
 	return l, nil
 }
 
+// writeReport puts another text about an NF beside its listing.
+func (ls *listings) writeReport(spec, nf, suffix, content string) (path string, err error) {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	return ls.write(spec, nf, suffix, content)
+}
+
 // write keeps one path for each NF of a spec, so that an editor which shows the listing follows a rebuild.
-func (ls *listings) write(spec, nf, content string) (path string, err error) {
+func (ls *listings) write(spec, nf, suffix, content string) (path string, err error) {
 	if ls.folder == "" {
 		if ls.folder, err = os.MkdirTemp("", "yaksha-"); err != nil {
 			return "", err
@@ -111,7 +118,7 @@ func (ls *listings) write(spec, nf, content string) (path string, err error) {
 		}
 		return r
 	}, nf)
-	path = filepath.Join(ls.folder, fmt.Sprintf("%x", hash.Sum64()), name[:min(len(name), 64)]+listingSuffix)
+	path = filepath.Join(ls.folder, fmt.Sprintf("%x", hash.Sum64()), name[:min(len(name), 64)]+suffix)
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return "", err
 	}

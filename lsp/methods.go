@@ -47,7 +47,7 @@ func capabilities() map[string]any {
 		"documentHighlightProvider":  true,
 		"documentLinkProvider":       object{},
 		"documentSymbolProvider":     true,
-		"executeCommandProvider":     object{"commands": []string{disassembleCommand, savePcapCommand, fetchImagesCommand}},
+		"executeCommandProvider":     object{"commands": commands},
 		"foldingRangeProvider":       true,
 		"hoverProvider":              true,
 		"inlayHintProvider":          true,

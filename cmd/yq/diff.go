@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"os"
 	"slices"
 	"strings"
@@ -39,36 +40,59 @@ const (
 const maxUncheckedDiffed = 4
 
 func newDiff() *cobra.Command {
-	var l loader
+	var d packetDiffer
+	var packets bool
+	l := &d.loader
 	cmd := &cobra.Command{
-		Use:   "diff OLD.o NEW.o",
+		Use:   "diff [--packets] OLD NEW",
 		Short: "Show what behaviour a new build gained and lost",
 		Long: `Show what behaviour a new build gained and lost: protocols, fields, maps, helpers and verdicts.
 A mere recompile shows nothing. Programs are paired by name, or because each object has only one;
 --program OLD,NEW pairs two of different names.
 
-It compares what a program can do, not for which packets: a spec's assertions do that.
+That compares what a program can do. --packets compares what becomes of each packet: it lists the
+classes of packets whose verdict, bytes or effect on the maps change, and proves the rest equal.
+It also takes specs, or one spec and the names of two of its NFs or chains.
 
-Exit status: 0 if nothing differs; 1 if something does; 2 on an error.`,
+Exit status: 0 if nothing differs; 1 if something does, or with --packets if that is unknown;
+2 on an error.`,
 		Example: examples(
 			"diff v1/firewall.o v2/firewall.o",
-			"diff --program xdp_fw --format json old.o new.o"),
-		Args:              takes(2, 2, "two objects"),
+			"diff --program xdp_fw --format json old.o new.o",
+			"diff --packets --format markdown old.o new.o",
+			"diff --packets edge.yq current candidate"),
+		Args: func(cmd *cobra.Command, args []string) error {
+			if packets {
+				return takes(1, 3, "two objects or specs, or one and two names in it")(cmd, args)
+			}
+			return takes(2, 2, "two objects")(cmd, args)
+		},
 		ValidArgsFunction: completeFiles("o"),
 	}
-	format := addFormatFlag(cmd, "text", "json")
+	format := addFormatFlag(cmd, "text", "json", "markdown")
+	cmd.Flags().BoolVar(&packets, "packets", false, "list the classes of packets whose fate changes")
+	d.addWhereFlag(cmd)
+	d.addLimitFlag(cmd)
+	d.witness.add(cmd)
+	cmd.Flag("pcap").Usage = "write each class's example to NF-NUMBER.pcap in this `folder`"
 	l.addFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if packets {
+			return d.run(cmd.Context(), paths, format.value)
+		}
+		if slices.ContainsFunc([]string{"where", "rows", "pcap", "confirm"}, cmd.Flags().Changed) || format.value == "markdown" {
+			return usageError(cmd, errors.New("--where, --rows, --pcap, --confirm and --format markdown need --packets"))
+		}
 		oldName, newName, renamed := strings.Cut(l.program, ",")
 		l.program = oldName
-		before, err := behavioursIn(cmd.Context(), &l, paths[0])
+		before, err := behavioursIn(cmd.Context(), l, paths[0])
 		if err != nil {
 			return err
 		}
 		if renamed {
 			l.program = newName
 		}
-		after, err := behavioursIn(cmd.Context(), &l, paths[1])
+		after, err := behavioursIn(cmd.Context(), l, paths[1])
 		if err != nil {
 			return err
 		}
@@ -254,6 +278,9 @@ func writeChanges(changes []change, reasons []kb.Reason, format string) error {
 	p = newPrinter(os.Stderr)
 	for _, reason := range reasons {
 		p.Line(term.Yellow.Of("warning: "), "more may differ: ", report.ReasonText(reason))
+	}
+	if isTerminal(os.Stdout) {
+		p.Line(term.Dim.Of("Packets were not compared: --packets shows those whose fate changes."))
 	}
 	return p.Flush()
 }

@@ -63,7 +63,7 @@ Write what must be true in a .yq spec, and check it here, in CI or in an editor.
 	root.SetFlagErrorFunc(usageError)
 	addColorFlag(root)
 	addOfflineFlag(root)
-	root.AddCommand(newCheck(), newQuery(), newFacts(), newDisasm(), newGraph(), newChain(), newInit(), newDiff(), newSnapshot(), newFmt(), newLSP())
+	root.AddCommand(newCheck(), newQuery(), newFacts(), newDisasm(), newGraph(), newChain(), newInit(), newDiff(), newPolicy(), newAudit(), newSnapshot(), newFmt(), newLSP())
 	tightenBuiltins(root)
 	return root
 }

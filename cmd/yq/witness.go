@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"yaksha/cmd/yq/internal/report"
+	"yaksha/internal/describe"
 	"yaksha/internal/pcap"
 	"yaksha/kb"
 )
@@ -34,20 +35,36 @@ func (w *witnessFlags) check(ctx context.Context, spec *kb.Spec, options kb.Chec
 		return report.Spec{}, err
 	}
 	checked := report.Spec{Path: spec.Path, Diagnostics: found.Diagnostics, Results: make([]report.Result, len(found.Results))}
-	checked.Objects = map[string]string{}
-	for _, nf := range spec.NFs {
-		checked.Objects[nf.Name] = nf.Path
-	}
+	checked.Objects = objectsOf(spec)
 	for i, result := range found.Results {
 		checked.Results[i] = report.NewResult(result)
-		if w.confirm && result.Counterexample != nil {
-			checked.Results[i].Witness.Kernel = new(result.Counterexample.Confirm())
-		}
+		checked.Results[i].Witness = w.describe(result.Counterexample)
 	}
 	return checked, nil
 }
 
-// savePackets writes the pcap files, if asked to. Specs of one name, and statements on one line, get a number.
+// objectsOf gives the path of each NF's object.
+func objectsOf(spec *kb.Spec) map[string]string {
+	objects := map[string]string{}
+	for _, nf := range spec.NFs {
+		objects[nf.Name] = nf.Path
+	}
+	return objects
+}
+
+// describe takes what is shown of c, which may be nil, and repeats it in the kernel if asked to.
+func (w *witnessFlags) describe(c *kb.Counterexample) *describe.Witness {
+	if c == nil {
+		return nil
+	}
+	shown := describe.NewWitness(c)
+	if w.confirm {
+		shown.Kernel = new(c.Confirm())
+	}
+	return shown
+}
+
+// savePackets writes the pcap files of a check, if asked to.
 func (w *witnessFlags) savePackets(found *report.Report) error {
 	if w.pcapFolder == "" {
 		return nil
@@ -58,23 +75,36 @@ func (w *witnessFlags) savePackets(found *report.Report) error {
 	taken := map[string]bool{}
 	for _, spec := range found.Specs {
 		for _, result := range spec.Results {
-			if result.Witness == nil {
-				continue
-			}
 			line, _ := result.Position()
 			stem := fmt.Sprintf("%s-%d", strings.TrimSuffix(filepath.Base(spec.Path), filepath.Ext(spec.Path)), line)
-			name := stem
-			for n := 2; taken[strings.ToLower(name)]; n++ {
-				name = fmt.Sprintf("%s.%d", stem, n)
+			if err := w.savePacket(result.Witness, stem, taken); err != nil {
+				return err
 			}
-			taken[strings.ToLower(name)] = true
-			path := filepath.Join(w.pcapFolder, name+".pcap")
-			if err := writePcap(path, result.Witness.Packets); err != nil {
-				return fmt.Errorf("--pcap: %w", fileError(err))
-			}
-			result.Witness.Pcap = path
 		}
 	}
+	return nil
+}
+
+// savePacket writes the pcap file of a witness, if there is one and that was asked for. A stem that is taken gets a number.
+func (w *witnessFlags) savePacket(witness *describe.Witness, stem string, taken map[string]bool) error {
+	if witness == nil || w.pcapFolder == "" {
+		return nil
+	}
+	stem = strings.NewReplacer("/", "_", `\`, "_").Replace(stem) // an object chooses its programs' names
+	name := stem
+	for n := 2; taken[strings.ToLower(name)]; n++ {
+		name = fmt.Sprintf("%s.%d", stem, n)
+	}
+	taken[strings.ToLower(name)] = true
+	path := filepath.Join(w.pcapFolder, name+".pcap")
+	err := os.MkdirAll(w.pcapFolder, 0o777)
+	if err == nil {
+		err = writePcap(path, witness.Packets)
+	}
+	if err != nil {
+		return fmt.Errorf("--pcap: %w", fileError(err))
+	}
+	witness.Pcap = path
 	return nil
 }
 

@@ -44,7 +44,12 @@ func (w *Witness) storyRows() (rows []Row) {
 			rows = append(rows, Row{Label: "packet", Text: fmt.Sprintf("%d: %s", part.Number, packetText(part.Run)), Opens: true})
 			rows = append(rows, contextRows(part.Run)...)
 		}
-		rows = append(rows, Row{Label: "runs", Text: part.title(onCPUs, timed), Opens: w.Form != kb.Sequence})
+		if first && i > 0 && w.Form == kb.Variation {
+			rows = append(rows, Row{Label: "versus", Text: packetText(part.Run) + variedBytes(w.Packet, part.Packet), Opens: true})
+		}
+		if w.Form != kb.Variation || part.Chain != "" {
+			rows = append(rows, Row{Label: "runs", Text: part.title(onCPUs, timed), Opens: w.Form != kb.Sequence})
+		}
 		if !first && !bytes.Equal(part.Packet, w.Story[i-1].Packet) {
 			rows = append(rows, Row{Label: "gets", Text: packetText(part.Run)})
 		}
@@ -111,6 +116,18 @@ func (w *Witness) differingBytes() []Row {
 	if ours == nil || theirs == nil || bytes.Equal(ours, theirs) {
 		return nil
 	}
+	return []Row{{Label: "out", Text: difference(ours, theirs)}}
+}
+
+// variedBytes tells apart two packets of one length, which may have the same summary.
+func variedBytes(first, second []byte) string {
+	if len(first) != len(second) {
+		return ""
+	}
+	return ", " + difference(second, first)
+}
+
+func difference(ours, theirs []byte) string {
 	start := 0
 	for start < min(len(ours), len(theirs)) && ours[start] == theirs[start] {
 		start++
@@ -119,8 +136,7 @@ func (w *Witness) differingBytes() []Row {
 	for len(ours) > 0 && len(theirs) > 0 && ours[len(ours)-1] == theirs[len(theirs)-1] {
 		ours, theirs = ours[:len(ours)-1], theirs[:len(theirs)-1]
 	}
-	text := fmt.Sprintf("from byte %d: %s against %s", start, cmp.Or(shortHex(ours), "nothing"), cmp.Or(shortHex(theirs), "nothing"))
-	return []Row{{Label: "out", Text: text}}
+	return fmt.Sprintf("from byte %d: %s against %s", start, cmp.Or(shortHex(ours), "nothing"), cmp.Or(shortHex(theirs), "nothing"))
 }
 
 // changeRows puts first the entries that come or go, so that a program's counters cannot crowd them out.

@@ -23,7 +23,9 @@ func (r *replay) branches(packet []byte) []Branch {
 	var last Branch
 	headers := wire.Parse(r.Framing(r.Evaluator, r.Machine.Arriving()), packet)
 	for _, v := range r.visits() {
-		if !v.Branches || v.Jump <= term.True || !r.on(exec.Point{Path: v.AtJump, Loop: v.Loop}) {
+		// A jump is constant on an edited packet if it tests what was put in, and is of interest all the same.
+		constant := v.Jump <= term.True && (r.Machine.AsArrived() || v.Tests == 0)
+		if !v.Branches || constant || !r.on(exec.Point{Path: v.AtJump, Loop: v.Loop}) {
 			continue
 		}
 		last = Branch{Site: r.Site(r.JumpOf(v)), Taken: r.Holds(v.Jump)}

@@ -4,9 +4,11 @@ end
 vim.g.loaded_yaksha = true
 
 for name, command in pairs({
+  YakshaAudit = { "audit", "Look for the usual faults in the NF at the cursor" },
   YakshaDisassemble = { "disassemble", "Show the instructions of the NF at the cursor" },
   YakshaEvidence = { "evidence", "List where the assertion at the cursor is broken" },
   YakshaPcap = { "save_pcap", "Save the packet that breaks the assertion at the cursor" },
+  YakshaPolicy = { "policy", "Show what the NF at the cursor does, as a table" },
   YakshaRestart = { "restart", "Restart the Yaksha language server" },
 }) do
   vim.api.nvim_create_user_command(name, function()

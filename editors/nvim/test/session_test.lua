@@ -65,6 +65,15 @@ end)
 t.contains(t.text(0), "bpf_map_lookup_elem")
 vim.cmd("close")
 
+for command, part in pairs({ YakshaPolicy = "mapHit(fw, blocklist)", YakshaAudit = "ip-options-bypass" }) do
+  vim.cmd(command)
+  t.eventually(command, function()
+    return vim.api.nvim_get_current_buf() ~= spec
+  end)
+  t.contains(t.text(0), part)
+  vim.cmd("close")
+end
+
 -- A map's name is completed as it is typed.
 vim.o.completeopt = "menuone,noselect"
 vim.api.nvim_input("GomapLookup(fw, blo<C-x><C-o>")

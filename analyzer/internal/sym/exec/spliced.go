@@ -38,7 +38,7 @@ func (sp *Space) Spliced(in *Input, edit Splice) *Input {
 // inheritContext gives an edited packet the context of its original, but for what follows from its bytes.
 func (m *Machine) inheritContext(s *state) {
 	for i := range s.context {
-		if shortName(m.Context.Fields[i]) != "protocol" {
+		if shortName(m.Context.Fields[i]) != "protocol" || m.NoLink {
 			s.context[i] = m.splice.from.start.context[i]
 		}
 	}

@@ -37,6 +37,10 @@ func writeSARIF(w io.Writer, r *Report, o Options) error {
 	if r.Err != nil {
 		invocation["toolExecutionNotifications"] = []object{{"level": "error", "message": sarifMessage(term.Safe(r.Err.Error()))}}
 	}
+	return run.write(w, invocation, o)
+}
+
+func (run *sarifRun) write(w io.Writer, invocation object, o Options) error {
 	return EncodeJSON(w, object{
 		"$schema": "https://json.schemastore.org/sarif-2.1.0.json",
 		"version": "2.1.0",

@@ -33,12 +33,25 @@ local function execute(command, on_result)
   end)
 end
 
---- Opens the annotated instructions of the NF at the cursor in a split.
+---@param location lsp.Location
+local function open_in_split(location)
+  local path = vim.fn.fnameescape(vim.uri_to_fname(location.uri))
+  vim.cmd(("vertical sview +%d %s"):format(location.range.start.line + 1, path))
+end
+
+--- Opens the annotated instructions of the NF at the cursor.
 function M.disassemble()
-  execute("yaksha.disassemble", function(location)
-    local path = vim.fn.fnameescape(vim.uri_to_fname(location.uri))
-    vim.cmd(("vertical sview +%d %s"):format(location.range.start.line + 1, path))
-  end)
+  execute("yaksha.disassemble", open_in_split)
+end
+
+--- Opens the table of what the NF at the cursor does.
+function M.policy()
+  execute("yaksha.policy", open_in_split)
+end
+
+--- Opens the audit of the NF at the cursor.
+function M.audit()
+  execute("yaksha.audit", open_in_split)
 end
 
 --- Saves the counterexample of the assertion at the cursor. The server says where.

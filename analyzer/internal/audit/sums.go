@@ -1,0 +1,115 @@
+package audit
+
+import (
+	"fmt"
+	"slices"
+
+	"yaksha/analyzer/internal/claim"
+	"yaksha/analyzer/internal/cond"
+	"yaksha/analyzer/internal/facts"
+	"yaksha/analyzer/internal/schema"
+	"yaksha/analyzer/internal/sym/valid"
+)
+
+const (
+	checksumCode = "checksum"
+	lengthCode   = "length"
+	sumShare     = 5
+)
+
+// valid is true of a packet whose lengths and checksums a receiver accepts.
+func (a *auditor) valid() claim.Claim {
+	return a.scope.Satisfies(cond.Valid{Aspects: valid.Everything}, "", nil)
+}
+
+// checksums is the standard library's checksumsValid.
+func (a *auditor) checksums(where claim.Claim) []Finding {
+	return a.spoils(checksumCode, where, "checksumsValid", valid.Checksums, cond.Valid{Aspects: valid.Checksums, Out: true, Not: true})
+}
+
+// lengths is the standard library's lengthsValid.
+func (a *auditor) lengths(where claim.Claim) []Finding {
+	padded := func(padding cond.Expr) cond.Test { return cond.Compare{X: padding, Op: cond.NotEqual, Y: literal(0)} }
+	unpadded := a.Not(a.scope.Satisfies(cond.Junction{Any: true, Parts: []cond.Test{padded(cond.Padding{}), padded(cond.InnerPadding{})}}, "", nil))
+	wrong := cond.Junction{Any: true, Parts: []cond.Test{cond.Valid{Aspects: valid.Lengths, Out: true, Not: true}, padded(cond.Padding{Out: true})}}
+	return a.spoils(lengthCode, a.And(where, unpadded), "lengthsValid", valid.Lengths, wrong)
+}
+
+// spoils looks for a valid packet that is forwarded, and passes the test wrong as it leaves. It shows a plain packet if
+// there is one, which is more telling.
+func (a *auditor) spoils(code string, where claim.Claim, rule string, aspect valid.Aspect, wrong cond.Test) []Finding {
+	forwards := a.facts.Find(facts.Pattern{Kind: facts.Acts, Name: "forwards"}).Any
+	if a.Ask(a.And(where, forwards, a.changesPacket()), a.budget).Truth == claim.False {
+		return nil
+	}
+	spoiled := a.And(where, forwards, a.valid(), a.scope.Satisfies(wrong, "forwards", nil))
+	// A sum that the algebra cannot settle is seldom settled by more search, so it gets less of the budget.
+	answer := a.Ask(spoiled, a.budget/sumShare)
+	if answer.Truth == claim.False {
+		return nil
+	}
+	for _, ipv6 := range []bool{false, true} {
+		if plain := a.And(spoiled, claim.Certain(a.B.And(a.plain(ipv6), succeed(a.Step)))); a.Ask(plain, a.budget/sumShare).Truth == claim.True {
+			spoiled, answer = plain, claim.Answer{Truth: claim.True}
+			break
+		}
+	}
+	f := &Finding{Code: code, Doubt: answer.Doubt}
+	if f.Doubt != nil {
+		if f.Doubt.Exhausted {
+			f.Doubt = &claim.Doubt{What: "the solver used up its budget", Fix: fmt.Sprintf("raise it: --budget %d", 10*a.budget), Exhausted: true}
+		}
+		return []Finding{*f}
+	}
+	field := a.invalidField(a.show(f, spoiled, a.Step), aspect)
+	f.Message, f.Pin = "forwards a valid packet with a wrong "+code, fmt.Sprintf(`import "std". %s(%s)`, rule, a.name)
+	if field != (schema.Field{}) {
+		f.Message = "forwards a valid packet with a wrong " + field.Name()
+	} else if aspect == valid.Lengths {
+		f.Message += ", or with bytes behind its datagram"
+	}
+	f.Notes = a.stores(f)
+	return []Finding{*f}
+}
+
+// changesPacket is true of the runs that may store to the packet or resize it.
+func (a *auditor) changesPacket() claim.Claim {
+	updates := a.facts.Find(facts.Pattern{Kind: facts.Updates})
+	changes := updates.Unseen
+	for _, fact := range updates.Facts {
+		if name := fact.Field.Name(); fact.Field.Hook() == "" || slices.Contains(resizing, name) {
+			changes = a.Or(changes, fact.When)
+		}
+	}
+	return changes
+}
+
+var resizing = []string{"xdp_md.data", "xdp_md.data_end", "sk_buff.data", "sk_buff.data_end", "sk_buff.len"}
+
+// invalidField is the first checksum or length that is wrong as the packet of a finding leaves, if one is.
+func (a *auditor) invalidField(f *Finding, aspect valid.Aspect) schema.Field {
+	for _, prefix := range []string{"", "inner."} {
+		for _, outer := range a.Schema.Fields() {
+			field, known := a.Schema.Field(prefix + outer.Name())
+			if known && field.Def() != nil && cond.CanBeValid(field) && valid.AspectOf(field.Def()) == aspect &&
+				a.shows(f, a.scope.Satisfies(cond.Valid{Field: field, Out: true, Not: true}, "", nil)) {
+				return field
+			}
+		}
+	}
+	return schema.Field{}
+}
+
+// stores lists the last few lines at which the run of a finding changes the packet.
+func (a *auditor) stores(f *Finding) (notes []Note) {
+	const shown = 3
+	for _, fact := range a.facts.Find(facts.Pattern{Kind: facts.Updates}).Facts {
+		if fact.Field == (schema.Field{}) || fact.Field.Protocol() == "eth" || !a.shows(f, fact.When) {
+			continue
+		}
+		if last := len(notes) - 1; last < 0 || notes[last].Site.Line != fact.Site.Line || fact.Site.Line == 0 {
+			notes = append(notes, Note{fact.Member, "writes " + fact.Field.Name(), fact.Site})
+		}
+	}
+	return notes[max(len(notes)-shown, 0):]
+}
