@@ -71,7 +71,7 @@ func shapeOf(m *object.Map) *Shape {
 	if m == nil {
 		return nil
 	}
-	kind := abi.MapType(m.Type)
+	kind := m.Type
 	s := &Shape{
 		Name: m.Name, Type: string(kind), Key: m.Key(), Value: m.Value(), spec: m,
 		HasEntries: contents.CanHold(m) && !m.Section, IsTrie: kind == abi.LPMTrie, HoldsMaps: kind.HoldsMaps(),
@@ -81,7 +81,7 @@ func shapeOf(m *object.Map) *Shape {
 	}
 	if m.Inner != nil && s.HoldsMaps {
 		inner := *m.Inner
-		if !abi.MapType(inner.Type).HasTemplateSize(inner.Flags) {
+		if !inner.Type.HasTemplateSize(inner.Flags) {
 			inner.MaxEntries = 0
 		}
 		s.Inner = shapeOf(&inner)

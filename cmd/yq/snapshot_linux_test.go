@@ -180,3 +180,19 @@ func TestSnapshotSaysWhatItCannotTell(t *testing.T) {
 	b.run("tc qdisc add dev near clsact", "tc filter add dev near egress protocol ip priority 7 bpf direct-action object-file deployed.o section tc")
 	wantIn(t, snapshot(1, "near", ".", "c"), "there is no chain near_tc_egress, since the filter of priority 7 runs only for the protocol 0x0800")
 }
+
+func TestSnapshotOfEachKindOfMap(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	write(t, b.folder, "tables.o", fixture(t, "testdata/deployed/tables.o"))
+	const update = "bpftool map update pinned /sys/fs/bpf/maps/"
+	b.run("bpftool prog load tables.o /sys/fs/bpf/tables pinmaps /sys/fs/bpf/maps", "ip link set dev near xdpgeneric pinned /sys/fs/bpf/tables",
+		update+"group key 3 0 0 0 value 1 0 0 0", update+"trie key 32 0 0 0 7 0 0 0 value 1 0 0 0", update+"ports key 2 0 0 0 value 1 0 0 0")
+	wantIn(t, yq(t, 0, b.folder, "snapshot", "near", "--objects", "tables.o", "-o", "taken"), "map waiting may hold anything")
+	spec := "import \"taken/near.yq\".\naborts(tables).\n"
+	for verdict, queue := range map[string]int{"drops": 1, "redirects": 2, "tx": 7} {
+		spec += fmt.Sprintf("%s(tables), !%[1]s(tables, [(xdp_md.rx_queue_index, != %d)]).\n", verdict, queue)
+	}
+	write(t, b.folder, "claims.yq", spec)
+	yq(t, 0, b.folder, "check", "claims.yq")
+}

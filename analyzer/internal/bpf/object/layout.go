@@ -3,14 +3,13 @@ package object
 import (
 	"github.com/cilium/ebpf/btf"
 
-	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/layout"
 )
 
 // Key is the layout of the map's keys.
 func (m *Map) Key() *layout.Type {
 	t := layout.FromBTF(m.key, m.KeySize)
-	if t.Kind == layout.Opaque && abi.MapType(m.Type).IsIndexed() && m.KeySize == 4 {
+	if t.Kind == layout.Opaque && m.Type.IsIndexed() && m.KeySize == 4 {
 		return layout.Unsigned(4)
 	}
 	return t

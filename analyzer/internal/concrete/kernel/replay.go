@@ -218,7 +218,7 @@ func (r *replay) stepNeed(s interp.Step) string {
 		return "a kernel object from " + s.Helper.Name
 	case s.Kind == interp.Lookup && s.Taken && holdsPorts(s.Map) && ins.Imm == lookupHelper:
 		return "a certain entry of " + s.Map.Name
-	case s.Kind == interp.Lookup && ins.Imm == forEachHelper && s.Map.Type != "array" && s.Map.Type != "percpu_array":
+	case s.Kind == interp.Lookup && ins.Imm == forEachHelper && !s.Map.Type.IsArray():
 		return "the entries of " + s.Map.Name + " in a certain order"
 	case model == "skb_change_type" && r.in.Context["sk_buff.pkt_type"] > 3:
 		return "a certain sk_buff.pkt_type"
