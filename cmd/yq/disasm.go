@@ -20,6 +20,7 @@ const noteColumn = 36
 
 func newDisasm() *cobra.Command {
 	var l loader
+	var terms bool
 	cmd := &cobra.Command{
 		Use:   "disasm PATH",
 		Short: "Print instructions, with the names of their fields, maps and helpers",
@@ -45,6 +46,12 @@ store. Instructions are numbered as by llvm-objdump -d. A note that ends in ? wa
 				if nf.External {
 					continue
 				}
+				if terms {
+					if err := printTerms(cmd.Context(), p, nf); err != nil {
+						return err
+					}
+					continue
+				}
 				_, lines, err := listing(cmd.Context(), nf)
 				if err != nil {
 					return err
@@ -59,7 +66,21 @@ store. Instructions are numbered as by llvm-objdump -d. A note that ends in ? wa
 		},
 	}
 	l.addFlags(cmd)
+	cmd.Flags().BoolVar(&terms, "terms", false, "print the analyzer's events and terms instead, to debug a verdict")
 	return cmd
+}
+
+func printTerms(ctx context.Context, p *term.Printer, nf *kb.NF) error {
+	model, err := nf.Model(ctx)
+	if err != nil {
+		return aboutNF(nf, err)
+	}
+	var text strings.Builder
+	model.Dump(&text)
+	for line := range strings.Lines(text.String()) {
+		p.Line(term.Plain.Of(strings.TrimSuffix(line, "\n")))
+	}
+	return nil
 }
 
 func listing(ctx context.Context, nf *kb.NF) (*analyzer.Model, []analyzer.Line, error) {
