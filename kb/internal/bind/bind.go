@@ -39,6 +39,7 @@ type reportKey struct {
 	message string
 }
 
+// Bind makes a Spec. Whatever is wrong is in its Diagnostics.
 func Bind(r ir.Recipe) *ir.Spec {
 	s := &ir.Spec{Recipe: r, Table: analyzer.Builtin(), NFByName: map[string]*ir.NF{}}
 	b := &binder{

@@ -19,14 +19,17 @@ func (l Location) Place() string {
 	return fmt.Sprintf("%s:%d", l.Path, line)
 }
 
+// SortDiagnostics orders ds by place, and keeps the order of those at one place.
 func SortDiagnostics(ds []Diagnostic) {
 	slices.SortStableFunc(ds, func(a, b Diagnostic) int { return CompareLocations(a.Location, b.Location) })
 }
 
+// CompareLocations orders by path, and then by offset.
 func CompareLocations(a, b Location) int {
 	return cmp.Or(strings.Compare(a.Path, b.Path), cmp.Compare(a.Start, b.Start))
 }
 
+// FirstError returns the first diagnostic that is no warning, or nil.
 func FirstError(diagnostics []Diagnostic) error {
 	for _, d := range diagnostics {
 		switch {

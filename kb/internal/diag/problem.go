@@ -13,6 +13,7 @@ type Problem struct {
 	Rewrite       string   // or other text that would be, as a spec writes it
 }
 
+// Problemf makes a Problem. Its code must be explained in docs/language.md.
 func Problemf(code, format string, args ...any) *Problem {
 	return &Problem{Code: code, Message: fmt.Sprintf(format, args...)}
 }

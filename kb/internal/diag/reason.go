@@ -10,6 +10,7 @@ func BrokenBy(what string, at Location) *Reason {
 	return &Reason{Broken: true, Doubt: analyzer.Doubt{What: what + " has an error", Fix: "fix the error at " + at.Place()}}
 }
 
+// SameAs reports whether two reasons would read the same.
 func (r Reason) SameAs(other Reason) bool { return r.NF == other.NF && r.What == other.What }
 
 // Reason is something that kept an answer from being certain.

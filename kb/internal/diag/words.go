@@ -5,6 +5,7 @@ import (
 	"strings"
 )
 
+// Count writes "1 bit" or "2 bits".
 func Count(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
@@ -29,6 +30,7 @@ func ListOf(names []string, conjunction string) string {
 	}
 }
 
+// NamesOf gives the name of each item.
 func NamesOf[T any](items []T, name func(T) string) []string {
 	names := make([]string, len(items))
 	for i, item := range items {

@@ -132,6 +132,9 @@ func (x *explainer) never(s step, args []*ir.Value) {
 // sayVerdict says how the run of n ends. In a chain, that is the doing of one member, or else of the loader.
 func (x *explainer) sayVerdict(n *ir.NF, m *analyzer.Model, witness *analyzer.Run) {
 	member, run := x.exitOf(n, m, witness)
+	if member != nil && member.Chain != nil { // all its members are external
+		run = nil
+	}
 	if run != nil {
 		x.say(member.Name, "returns "+run.Verdict, new(m.Deciding(run)))
 	}

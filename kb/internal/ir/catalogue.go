@@ -90,6 +90,7 @@ func (s *Spec) BuiltinPredicates() []Predicate {
 	return all
 }
 
+// Describe gives the predicate's signature and documentation.
 func (p *Builtin) Describe() Predicate {
 	described := Predicate{Name: p.Name, Doc: p.Doc, Yields: !p.Reserved && p.Name != SomePath}
 	if p.TakesPairs {
@@ -122,6 +123,7 @@ func (s *Spec) Predicates() []Predicate {
 	return slices.DeleteFunc(all, func(p Predicate) bool { return isOurs(p) && own[p.Name] })
 }
 
+// Describe takes the rule's signature and documentation from its first clause.
 func (r *Rule) Describe() Predicate {
 	first := r.Clauses[0]
 	params := make([]Param, r.Arity)

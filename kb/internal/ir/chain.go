@@ -67,6 +67,7 @@ type Loader struct {
 	Proceed    []string
 }
 
+// Loaders lists those that may follow `via`.
 var Loaders = []Loader{
 	{HookXDP, "libxdp", []string{"XDP_PASS"}},
 	{HookXDP, "bpfman", []string{"XDP_PASS"}},
@@ -127,6 +128,7 @@ func VerdictHook(name string) string {
 	return ""
 }
 
+// IsLater is the relation, for Place.Others, of a member to those that run after it.
 func IsLater(distance int) bool { return distance > 0 }
 
 // Others lists the members of the chain that are related to this place; only wanted, if that is not nil.

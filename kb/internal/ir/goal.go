@@ -30,6 +30,7 @@ type Clause struct {
 	Plain   string
 }
 
+// Variable is a variable of one clause.
 type Variable struct {
 	Name        string
 	First       lang.Span
@@ -61,8 +62,10 @@ type Component struct {
 	Recursive bool
 }
 
+// Operator is the kind of a Goal.
 type Operator uint8
 
+// The kinds of goal.
 const (
 	OpBuiltin Operator = iota
 	OpRule
@@ -96,7 +99,7 @@ type Goal struct {
 	Step     int    // which step of the sequence around it the goal is in, from 1; else 0
 
 	Vars   Slots
-	Shared Slots // those of vars that also occur outside it
+	Shared Slots // those of Vars that also occur outside it
 	First  *Goal // the part of an And that is solved first
 	Next   *Goal // what is solved after it
 	ID     int   // below Spec.Goals
@@ -118,11 +121,13 @@ type Ref struct {
 	Constant bool
 }
 
+// The slots of what is no variable of the clause.
 const (
 	NoSlot      = -1
 	ForeignSlot = -2 // a variable inside a rule, seen from its caller
 )
 
+// Wildcard is `*`, `_` or `var`.
 var Wildcard = Ref{Slot: NoSlot}
 
 // Walk visits g and every goal in it.
@@ -136,10 +141,13 @@ func (g *Goal) Walk(visit func(*Goal)) {
 // Slots is a set of variables.
 type Slots uint64
 
+// AllSlots has every variable.
 const AllSlots = ^Slots(0)
 
+// Has is false for NoSlot and ForeignSlot.
 func (s Slots) Has(slot int) bool { return slot >= 0 && s>>slot&1 != 0 }
 
+// All yields the slots in s, the lowest first.
 func (s Slots) All() iter.Seq[int] {
 	return func(yield func(int) bool) {
 		for rest := uint64(s); rest != 0 && yield(bits.TrailingZeros64(rest)); {
@@ -148,6 +156,7 @@ func (s Slots) All() iter.Seq[int] {
 	}
 }
 
+// Vars is the variable that r is, or empty.
 func (r Ref) Vars() Slots {
 	if r.Slot < 0 {
 		return 0
@@ -155,6 +164,7 @@ func (r Ref) Vars() Slots {
 	return 1 << r.Slot
 }
 
+// VarsOf is the variables among terms.
 func VarsOf(terms []*Term) (vars Slots) {
 	for _, t := range terms {
 		vars |= t.Vars()

@@ -7,10 +7,12 @@ import (
 	"yaksha/lang"
 )
 
+// IsWildcard reports whether a is `*`, `_` or `var`.
 func IsWildcard(a *lang.Atom) bool {
 	return a.Kind == lang.Star || a.Text == "*" || a.Kind == lang.Name && (a.Text == "_" || a.Text == "var")
 }
 
+// LooksVariable reports whether a name is a variable, unless it is declared.
 func LooksVariable(name string) bool {
 	return name != "" && (name[0] == '_' || name[0] >= 'A' && name[0] <= 'Z')
 }

@@ -27,6 +27,7 @@ func LooksNumeric(text string) bool {
 	return text != "" && (text[0] >= '0' && text[0] <= '9' || text[0] == '-' || strings.Count(text, ":") >= 2)
 }
 
+// ParseNumber reads a number, an address or a prefix.
 func ParseNumber(text string) (Number, *diag.Problem) {
 	if !LooksNumeric(text) || len(text) > longestNumber {
 		return Number{}, badNumber(text)

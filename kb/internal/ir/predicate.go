@@ -9,8 +9,10 @@ import (
 )
 
 const (
+	// SomePath is the one predicate that takes a formula.
 	SomePath = "somePath"
-	MaxArgs  = 4
+	// MaxArgs is the most arguments that a built-in predicate may have.
+	MaxArgs = 4
 )
 
 // Builtin is the one definition of a predicate. Errors, evaluation, explanations, the editor's help
@@ -18,7 +20,7 @@ const (
 type Builtin struct {
 	Name     string
 	Params   []Param
-	Optional []int // indexes into params
+	Optional []int // indexes into Params
 	Group    string
 	Doc      string
 	// Phrase says what an NF does: {1} is an argument, and a [part] is left out if its argument is a wildcard.
@@ -67,6 +69,7 @@ func (p *Builtin) Forms() [][]int {
 	return forms
 }
 
+// The parameters that many predicates have.
 var (
 	NFParam     = Param{"Nf", KindNF}
 	FieldParam  = Param{"Fld", KindField}
@@ -79,6 +82,7 @@ var (
 	CondsParam  = Param{"Conds", KindConditions}
 )
 
+// Query asks for the facts of one kind, with a column for each argument after the NF.
 func Query(kind analyzer.Kind, columns ...Column) *FactQuery {
 	return &FactQuery{Kind: kind, Columns: columns}
 }
@@ -110,6 +114,7 @@ type FactQuery struct {
 // Column is the member of a fact that an argument stands for.
 type Column uint8
 
+// The columns.
 const (
 	ColField Column = iota
 	ColFrom

@@ -14,6 +14,7 @@ type Role struct {
 	Chain  bool // a chain for which no NF can stand
 }
 
+// KindOf is the kind that all the roles have, or else KindAny.
 func KindOf(roles []Role) Kind {
 	if len(roles) == 0 || slices.ContainsFunc(roles, func(r Role) bool { return r.Kind != roles[0].Kind }) {
 		return KindAny

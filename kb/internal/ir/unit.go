@@ -7,6 +7,7 @@ import (
 	"yaksha/lang"
 )
 
+// StdName is the path by which a spec imports the standard library.
 const StdName = "std"
 
 // Unit is one file of a spec.
@@ -24,6 +25,7 @@ type Unit struct {
 // IsStd reports whether u is the standard library.
 func (u *Unit) IsStd() bool { return u.Path == StdName && !u.Given }
 
+// At is the place of a node of u.
 func (u *Unit) At(n lang.Node) diag.Location {
 	return diag.Location{Span: n.Range(), Path: u.Path, Source: u.File}
 }

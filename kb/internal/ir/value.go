@@ -33,6 +33,7 @@ type Value struct {
 // Unseen stands for whatever the analyzer could not see. It matches anything, but never for certain.
 var Unseen = &Value{Text: "*"}
 
+// Values interns the values of one spec.
 type Values struct {
 	table  *analyzer.Table
 	nfs    map[string]*NF
@@ -45,6 +46,7 @@ type valueKey struct {
 	expr *Expr
 }
 
+// NewValues makes an empty set, in which the name of one of nfs stands for that NF.
 func NewValues(table *analyzer.Table, nfs map[string]*NF) *Values {
 	return &Values{table, nfs, map[valueKey]*Value{}}
 }
@@ -79,6 +81,7 @@ func (vs *Values) Name(text string) *Value {
 	return v
 }
 
+// Field returns the value that names f.
 func (vs *Values) Field(f analyzer.Field) *Value { return vs.Name(f.Name()) }
 
 // Test returns what a row shows for a number that a field is compared with or set to.
@@ -115,6 +118,7 @@ func (vs *Values) protocolNumbered(selector analyzer.Field, n analyzer.Value) st
 	return ""
 }
 
+// IsField reports whether v names a field or a header.
 func (v *Value) IsField() bool { return v.Field != analyzer.Field{} }
 
 // Meet returns what a and b both are, which for fields is the narrower, or nil. A nil a matches anything.
@@ -184,6 +188,7 @@ func CompareValues(a, b *Value) int {
 	return strings.Compare(a.Text, b.Text)
 }
 
+// CompareTuples orders rows of one length, column by column.
 func CompareTuples(a, b []*Value) int {
 	for i, v := range a {
 		if v != b[i] {

@@ -21,11 +21,13 @@ func Neighbours(missing, written string, extensions ...string) []string {
 	return names
 }
 
+// Exists reports whether there is anything at path.
 func Exists(path string) bool {
 	_, err := os.Stat(path)
 	return err == nil
 }
 
+// Absolute makes path absolute, if it can.
 func Absolute(path string) string {
 	if abs, err := filepath.Abs(path); err == nil {
 		return abs
@@ -33,6 +35,7 @@ func Absolute(path string) string {
 	return path
 }
 
+// RealPath also follows links, if it can, so that one file has one name.
 func RealPath(path string) string {
 	path = Absolute(path)
 	if real, err := filepath.EvalSymlinks(path); err == nil {
@@ -41,4 +44,5 @@ func RealPath(path string) string {
 	return path
 }
 
+// ErrNoFile is the error for a path with nothing at it.
 var ErrNoFile = errors.New("there is no such file")
