@@ -79,6 +79,11 @@ func (v *view) survey(ctx context.Context, command string, offset int, show bool
 	page := &surveyPage{}
 	page.table.Init(&page.text, 0, 0, 2, ' ', 0)
 	page.line(fmt.Sprintf("The %s of %s. Yaksha rewrites this file.", what, nf.Name))
+	for _, member := range nf.Members() {
+		for _, assumed := range member.Assumes {
+			page.line("assuming " + assumed + " for " + member.Name)
+		}
+	}
 	page.line()
 	if err := write(ctx, page, survey, options); err != nil {
 		return nil, err

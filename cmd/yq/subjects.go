@@ -87,6 +87,21 @@ func subjectsOf(spec *kb.Spec) (outermost, all []string) {
 	return outermost, all
 }
 
+// narrowedBy lists the conditions that an answer about some NFs or chains takes for granted.
+func (s *surveyor) narrowedBy(surveys ...*kb.Survey) (conditions []string) {
+	if where := strings.TrimSpace(s.where); where != "" {
+		conditions = append(conditions, where)
+	}
+	for _, survey := range surveys {
+		for _, nf := range survey.NF.Members() {
+			for _, assumed := range nf.Assumes {
+				conditions = append(conditions, assumed+" for "+nf.Name)
+			}
+		}
+	}
+	return conditions
+}
+
 // subjectLine says what an NF or a chain is.
 func subjectLine(nf *kb.NF) string {
 	if nf.Chain != nil {

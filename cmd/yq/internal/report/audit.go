@@ -13,6 +13,7 @@ import (
 // Audit is what auditing some NFs found.
 type Audit struct {
 	Audited   int
+	Assumes   []string
 	Findings  []Finding
 	Undecided []Undecided
 }
@@ -73,6 +74,7 @@ func WriteAudit(w io.Writer, a *Audit, format string, o Options) error {
 	if total += " in " + term.Count(a.Audited, "NF"); len(a.Undecided) > 0 {
 		total += ", " + term.Count(len(a.Undecided), "check") + " not decided"
 	}
+	printAssumed(p, "", a.Assumes)
 	p.Line(style.Of(total))
 	return p.Flush()
 }
@@ -110,8 +112,9 @@ func writeAuditJSON(w io.Writer, a *Audit) error {
 		Version   int         `json:"version"`
 		Findings  []finding   `json:"findings"`
 		Undecided []undecided `json:"undecided"`
+		Assumes   []string    `json:"assumes,omitempty"`
 		Complete  bool        `json:"complete"`
-	}{JSONVersion, findings, open, len(open) == 0})
+	}{JSONVersion, findings, open, distinct(a.Assumes), len(open) == 0})
 }
 
 // writeAuditSARIF puts a finding on its line of C where that file is found, and else on the object or spec.

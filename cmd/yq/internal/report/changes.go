@@ -19,6 +19,7 @@ type Comparison struct {
 	*analyzer.Changes
 	Examples   []*describe.Witness // one for each change; nil where none was found
 	Mismatched []string
+	Assumes    []string
 }
 
 // Equal is true only with a proof.
@@ -107,6 +108,7 @@ func WriteComparisons(w io.Writer, all []Comparison, format string, o Options) e
 
 func (c Comparison) print(p *term.Printer) {
 	p.Line(term.Bold.Of(c.title() + ":"))
+	printAssumed(p, "  ", c.Assumes)
 	if c.Changes != nil {
 		for i, change := range c.Changes.Changes {
 			p.Line("  ", term.Bold.Of(headline(change)+": "), term.Yellow.Of(describe.Fate(change)))
@@ -183,6 +185,9 @@ func (c Comparison) printMarkdown(p *term.Printer) {
 		return
 	}
 	notes := c.notes()
+	for _, assumed := range distinct(c.Assumes) {
+		notes = append(notes, "assuming "+assumed)
+	}
 	for _, reason := range reasonsOf("", c.Doubts) {
 		notes = append(notes, "not seen: "+ReasonText(reason))
 	}
@@ -227,6 +232,7 @@ func writeComparisonsJSON(w io.Writer, all []Comparison) error {
 		Added      []string   `json:"added,omitempty"`
 		Removed    []string   `json:"removed,omitempty"`
 		Mismatched []string   `json:"mismatched,omitempty"`
+		Assumes    []string   `json:"assumes,omitempty"`
 		Complete   bool       `json:"complete"`
 		Reasons    []JSONNote `json:"reasons"`
 	}{Version: JSONVersion, Equal: true, Classes: []class{}, Complete: true, Reasons: []JSONNote{}}
@@ -244,6 +250,7 @@ func writeComparisonsJSON(w io.Writer, all []Comparison) error {
 				})
 			}
 			out.Complete, out.Mismatched = out.Complete && c.Complete, append(out.Mismatched, c.Mismatched...)
+			out.Assumes = distinct(append(out.Assumes, c.Assumes...))
 			out.Reasons = append(out.Reasons, ReasonsJSON(reasonsOf(c.New, c.Doubts))...)
 		}
 	}

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"yaksha/analyzer"
@@ -19,6 +20,7 @@ type Policy struct {
 	NF, Spelt string // its name, and that name as a spec writes it
 	About     string
 	Field     string
+	Assumes   []string
 	Table     *analyzer.Policy
 	Split     *analyzer.Split
 }
@@ -44,12 +46,24 @@ func PrintPolicies(p *term.Printer, policies []Policy, limit int) {
 			p.Line()
 		}
 		p.Line(term.Bold.Of(policy.NF+": "), policy.About)
+		printAssumed(p, "  ", policy.Assumes)
 		if policy.Split != nil {
 			printSplit(p, policy, limit)
 		} else {
 			printTable(p, policy.Table, limit)
 		}
 		PrintReasons(p, "  ", policy.reasons())
+	}
+}
+
+// distinct lists each of some conditions once.
+func distinct(conditions []string) []string {
+	return slices.Compact(slices.Sorted(slices.Values(conditions)))
+}
+
+func printAssumed(p *term.Printer, indent string, conditions []string) {
+	for _, assumed := range distinct(conditions) {
+		p.Line(indent, term.Yellow.Of("assuming "), assumed)
 	}
 }
 
@@ -131,11 +145,13 @@ func WritePoliciesJSON(w io.Writer, policies []Policy) error {
 		Rows     []jsonPolicyRow `json:"rows,omitzero"`
 		LeftOut  []jsonValues    `json:"left_out,omitempty"`
 		Classes  []jsonValues    `json:"classes,omitzero"`
+		Assumes  []string        `json:"assumes,omitempty"`
 		Complete bool            `json:"complete"`
 		Reasons  []JSONNote      `json:"reasons"`
 	}{Version: JSONVersion, Reasons: []JSONNote{}}
 	for _, policy := range policies {
 		out.Field, out.Reasons = policy.Field, append(out.Reasons, ReasonsJSON(policy.reasons())...)
+		out.Assumes = distinct(append(out.Assumes, policy.Assumes...))
 		if policy.Split != nil {
 			out.Classes = append([]jsonValues{}, out.Classes...)
 			for _, class := range policy.Split.Classes {
