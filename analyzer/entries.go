@@ -1,6 +1,7 @@
 package analyzer
 
 import (
+	"cmp"
 	"context"
 
 	"yaksha/analyzer/internal/bpf/abi"
@@ -62,7 +63,11 @@ type Shape struct {
 	Inner *Shape
 
 	spec *object.Map
+	outer string
 }
+
+// Holder names the map's values.
+func (s *Shape) Holder() Holder { return Holder{Map: cmp.Or(s.outer, s.Name), Inner: s.outer != ""} }
 
 // Shape describes the map of that name, or returns nil.
 func (o *Object) Shape(name string) *Shape { return shapeOf(o.mapNamed(name)) }
@@ -85,6 +90,7 @@ func shapeOf(m *object.Map) *Shape {
 			inner.MaxEntries = 0
 		}
 		s.Inner = shapeOf(&inner)
+		s.Inner.outer = m.Name
 	}
 	return s
 }

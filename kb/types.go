@@ -1,6 +1,7 @@
 package kb
 
 import (
+	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/eval"
 	"yaksha/kb/internal/inspect"
@@ -75,6 +76,12 @@ type (
 	Summary = summary.Summary
 	// Use is a name that an NF uses. The Name of an access that cannot be placed is "*".
 	Use = summary.Use
+	// State says what an NF keeps in its maps and globals.
+	State = ir.State
+	// States writes the entries and the globals of some NFs as a spec would.
+	States = ir.States
+	// MemberInfo describes a member of a key, a value or a global.
+	MemberInfo = ir.MemberInfo
 	// Fact is a fact in the paper's schema, such as read_from_map(fw, fw.bb3, flows). Its field is "none" for a map write
 	// that no field goes into, for the selector of eth, and for an access that cannot be placed.
 	Fact = inspect.Fact
@@ -87,6 +94,9 @@ type (
 	// Fate is something that becomes of some packets once a chain has one more member, and did not before.
 	Fate = eval.Fate
 )
+
+// SpellMap writes the name of a map so that it is taken for nothing else in front of a key.
+func SpellMap(table *analyzer.Table, name string) string { return ir.SpellMap(table, name) }
 
 // The kinds.
 const (

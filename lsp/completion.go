@@ -36,6 +36,9 @@ func (v *view) completion(ctx context.Context, p specParams) (*protocol.Completi
 	c.typed, c.replace = v.Content[at.word.Start:offset], v.Range(at.word)
 	// What pops up by itself must not be in the way of Enter, so a trigger counts only where something must follow.
 	unasked := p.Context.TriggerCharacter != ""
+	if !c.inComment && !c.quoted && c.entry(ctx) {
+		return &protocol.CompletionList{IsIncomplete: ctx.Err() != nil, Items: c.items}, nil
+	}
 	switch endsStatement := !c.quoted && len(c.open) == 0 && strings.HasSuffix(v.Content[:offset], "."); {
 	case c.inComment, endsStatement:
 	case c.isDeclaration():

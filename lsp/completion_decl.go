@@ -95,6 +95,7 @@ func (c *completer) nfClause() []string {
 	}
 	object := c.objectAt(c.before[3].Text)
 	switch {
+	case c.mapClause():
 	case last.Is("program"), last.Is("=") && c.last(2).Is("]"):
 		c.ofObject(object, kb.KindProgram, protocol.CompletionItemKindFunction)
 	case c.inList() && c.lastClause() == "assume":
@@ -118,7 +119,7 @@ func (c *completer) nfClause() []string {
 	case last.Is("="), last.Is("["):
 		c.consts()
 	default:
-		return []string{"program", "hook", "set", "tail", "assume", "link"}
+		return []string{"program", "hook", "set", "tail", "map", "assume", "link"}
 	}
 	return nil
 }

@@ -20,6 +20,9 @@ func (v *view) hover(ctx context.Context, p specParams) (*protocol.Hover, error)
 	defer cancel()
 	offset := v.Offset(p.Position)
 	page := v.server.client.newPage()
+	if span, onMember := v.describeMember(ctx, page, offset); onMember {
+		return &protocol.Hover{Contents: page.Content(), Range: new(v.Range(span))}, nil
+	}
 	symbol, onName := v.symbolAt(offset)
 	if !onName {
 		symbol, onName = v.guessSymbol(offset)
@@ -115,6 +118,9 @@ func (v *view) describeSymbol(ctx context.Context, page *markup.Page, s kb.Symbo
 		if s.NF != nil && s.NF.Object != nil {
 			if detail, ok := objectNames(s.NF.Object, s.Kind)[s.Name]; ok {
 				page.Line("%v: %v", markup.Code(s.Name), detail)
+				if s.Kind != kb.KindProgram {
+					v.describeLayout(ctx, page, s)
+				}
 			}
 		}
 	case kb.KindVerdict, kb.KindHook, kb.KindMapType:

@@ -124,6 +124,14 @@ func printSummary(p *term.Printer, table *analyzer.Table, b behaviour, verbose b
 		maps = append(maps, fmt.Sprintf("%s (%s)", m.Name, m.Type))
 	}
 	list("maps", maps)
+	heading := "keys"
+	for _, entry := range keysOf(b.NF, b.state) {
+		list(heading, []string{entry})
+		heading = ""
+	}
+	if verbose {
+		printLayouts(p, b)
+	}
 	doubts, shown := doubtsOf(b.Summary), len(b.Doubts)
 	if !verbose {
 		shown = min(shown, maxDoubtsShown)
@@ -178,6 +186,8 @@ type mapJSON struct {
 	ValueSize  int    `json:"value_size"`
 	MaxEntries uint32 `json:"max_entries"`
 	Pinned     bool   `json:"pinned"`
+	Key []memberJSON `json:"key,omitempty"`
+	Value []memberJSON `json:"value,omitempty"`
 }
 
 type nfJSON struct {
@@ -246,7 +256,10 @@ func summaryJSON(nf behaviour) nfJSON {
 		out.Uses[aspect.key] = uses
 	}
 	for _, m := range mapsUsed(nf) {
-		out.Maps = append(out.Maps, mapJSON{m.Name, m.Type, m.KeySize, m.ValueSize, m.MaxEntries, m.Pinned})
+		out.Maps = append(out.Maps, mapJSON{
+m.Name, m.Type, m.KeySize, m.ValueSize, m.MaxEntries, m.Pinned,
+membersJSON(nf.state, analyzer.Holder{Map: m.Name, Key: true}), membersJSON(nf.state, analyzer.Holder{Map: m.Name}),
+})
 	}
 	return out
 }

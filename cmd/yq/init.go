@@ -166,10 +166,14 @@ func (w *specWriter) pin(ctx context.Context, nf *kb.NF, declaration string) err
 			return err
 		}
 	}
-	if w.held > heldBefore {
-		return nil
+	if w.held == heldBefore {
+		if err := w.claim(ctx, spec, remainingClaim(nf, summary)); err != nil {
+			return err
+		}
 	}
-	return w.claim(ctx, spec, remainingClaim(nf, summary))
+	state, err := spec.NFs[0].State(ctx, false)
+	w.offerKeys(spec.NFs[0], state)
+	return err
 }
 
 type claim struct{ comment, name, body string }

@@ -26,6 +26,7 @@ const unplaced = "*"
 type behaviour struct {
 	*kb.NF
 	*kb.Summary
+	state *kb.State
 	aspects []aspect
 }
 
@@ -79,8 +80,12 @@ func behaviourOf(ctx context.Context, nf *kb.NF) (behaviour, error) {
 	if err != nil {
 		return behaviour{}, err
 	}
+	state, err := nf.State(ctx, false)
+	if err != nil {
+		return behaviour{}, err
+	}
 	updated, err := partialMasks(ctx, nf, analyzer.Updates, s.Updates)
-	return behaviour{nf, s, []aspect{
+	return behaviour{nf, s, state, []aspect{
 		{"protocols", "protocols", "accesses", s.Protocols, nil},
 		{"reads", "reads", "reads", s.Reads, read},
 		{"updates", "updates", "updates", s.Updates, updated},

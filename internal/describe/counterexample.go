@@ -22,6 +22,8 @@ type Witness struct {
 	*analyzer.Run
 	NF, Object, Program, Chain string
 	Form                       kb.Form
+	State                      kb.States
+	showsChanges               bool
 	Story                      []Part                 // each program that ran, if there are several
 	Packets                    [][]byte               // all that are sent
 	Kernel                     *analyzer.Confirmation // nil unless it was asked for
@@ -30,7 +32,7 @@ type Witness struct {
 
 // NewWitness takes from c what is shown.
 func NewWitness(c *kb.Counterexample) *Witness {
-	w := &Witness{Run: c.Run, NF: c.NF.Name, Object: c.NF.Written, Chain: c.Chain, Form: c.Form, Packets: c.Packets()}
+	w := &Witness{Run: c.Run, NF: c.NF.Name, Object: c.NF.Written, Chain: c.Chain, Form: c.Form, Packets: c.Packets(), State: c.State, showsChanges: c.ShowsChanges}
 	for _, run := range c.Runs {
 		w.Story = append(w.Story, newPart(run))
 	}
@@ -78,14 +80,12 @@ func (w *Witness) Rows() []Row {
 	if w.Form != kb.Sequence {
 		rows = append(rows, contextRows(w.Run)...)
 	}
-	for _, entry := range w.Maps {
-		add("map", entry.Map+"["+shortHex(entry.Key)+"] = "+shortHex(entry.Value))
-	}
-	for _, name := range slices.Sorted(maps.Keys(w.Globals)) {
-		add("global", name+" = "+shortHex(w.Globals[name]))
-	}
+	rows = append(rows, w.stateRows()...)
 	if w.Form == kb.OneRun {
-		rows = slices.Concat(rows, assumptionRows(w.Run), latest(branchRows(w.Branches), maxBranches), verdictRows(w.Run))
+		if rows = slices.Concat(rows, assumptionRows(w.Run), latest(branchRows(w.Branches), maxBranches)); w.showsChanges {
+			rows = append(rows, w.changeRows(w.Changes)...)
+		}
+		rows = append(rows, verdictRows(w.Run)...)
 	} else {
 		rows = append(rows, w.storyRows()...)
 	}

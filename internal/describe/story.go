@@ -57,7 +57,7 @@ func (w *Witness) storyRows() (rows []Row) {
 		if first {
 			branches = branches[shared:]
 		}
-		rows = slices.Concat(rows, assumptionRows(part.Run), latest(branches, maxStoryBranches), changeRows(part.Changes), verdictRows(part.Run))
+		rows = slices.Concat(rows, assumptionRows(part.Run), latest(branches, maxStoryBranches), w.missRows(part.Run), w.changeRows(part.Changes), verdictRows(part.Run))
 	}
 	if w.Form == kb.Comparison {
 		rows = append(rows, w.differingBytes()...)
@@ -140,26 +140,3 @@ func difference(ours, theirs []byte) string {
 }
 
 // changeRows puts first the entries that come or go, so that a program's counters cannot crowd them out.
-func changeRows(changes []analyzer.Change) (rows []Row) {
-	altered := func(c analyzer.Change) bool { return c.Old != nil && c.New != nil }
-	changes = slices.Concat(
-		slices.DeleteFunc(slices.Clone(changes), altered),
-		slices.DeleteFunc(slices.Clone(changes), func(c analyzer.Change) bool { return !altered(c) }))
-	for _, c := range changes[:min(len(changes), maxChanges)] {
-		entry := cmp.Or(c.Global, c.Map+"["+shortHex(c.Key)+"]")
-		switch {
-		case c.Evicted:
-			rows = append(rows, Row{Label: "evicts", Text: entry})
-		case c.New == nil:
-			rows = append(rows, Row{Label: "deletes", Text: entry})
-		case c.Old == nil:
-			rows = append(rows, Row{Label: "adds", Text: entry + " = " + shortHex(c.New)})
-		default:
-			rows = append(rows, Row{Label: "sets", Text: entry + " = " + shortHex(c.New) + ", was " + shortHex(c.Old)})
-		}
-	}
-	if more := len(changes) - maxChanges; more > 0 {
-		rows = append(rows, Row{Label: "changes", Text: fmt.Sprintf("%d more: see --format json", more)})
-	}
-	return rows
-}

@@ -99,7 +99,7 @@ func (o outcome) mismatch(want string) string {
 		return fmt.Sprintf("the errors %q, want %s", o.errors, want)
 	case rest == "warning" && len(o.warnings) == 0, want == "" && len(o.warnings) > 0:
 		return fmt.Sprintf("the warnings %q", o.warnings)
-	case r == nil && want == "":
+	case r == nil && (want == "" || rest == "warning"):
 		return ""
 	case r == nil:
 		return "no result"

@@ -12,6 +12,7 @@ import (
 	"yaksha/analyzer/internal/schema"
 	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/sym/origin"
+	"yaksha/analyzer/internal/sym/theory"
 	"yaksha/analyzer/internal/table"
 )
 
@@ -30,8 +31,12 @@ type Holder struct {
 type Placement struct {
 	Holder
 	layout.Role
-	Site claim.Site
-	When claim.Claim // the runs that get there
+	// Header says that a spec takes the bare field as on the wire, which it does not for those of the context.
+	Header bool
+	// Constant is what every key has in this one byte, if there is no Field.
+	Constant byte
+	Site     claim.Site
+	When     claim.Claim // the runs that get there
 }
 
 // bytePair is a byte of a Holder that stands for a byte of a field, counted from the most significant.
@@ -47,6 +52,7 @@ type placer struct {
 	first map[bytePair]exec.Point
 	order []bytePair
 	seen  map[term.Term]bool
+	keys  map[Holder][]term.Term // by byte: what all keys have there, or False
 }
 
 // Placements lists what the members of the Step keep where, sorted by Holder and offset.
@@ -64,7 +70,7 @@ func (c *Catalogue) Placements() (all []Placement) {
 }
 
 func (ix *Index) placements() (all []Placement) {
-	p := &placer{Index: ix, first: map[bytePair]exec.Point{}, seen: map[term.Term]bool{}}
+	p := &placer{Index: ix, first: map[bytePair]exec.Point{}, seen: map[term.Term]bool{}, keys: map[Holder][]term.Term{}}
 	for _, e := range ix.Machine.Events {
 		switch {
 		case e.Kind == exec.Write && e.Value.From != 0:
@@ -80,11 +86,19 @@ func (ix *Index) placements() (all []Placement) {
 			}
 			holder.Key = true
 			p.copied(bytePair{Holder: holder}, e.Key, e.Point)
+			p.noteConstants(holder, e.Key)
 		}
 	}
 	for _, v := range ix.Machine.Visits {
 		if v.Branches {
 			p.compared(v.Tests, exec.Point{Site: ix.JumpOf(v), Path: v.Path, Loop: v.Loop})
+		}
+	}
+	for holder, bytes := range p.keys {
+		for offset, t := range bytes {
+			if k, fixed := ix.B.Value(t); fixed && t != term.False {
+				all = append(all, Placement{Holder: holder, Role: layout.Role{Offset: offset, Size: 1}, Constant: byte(k)})
+			}
 		}
 	}
 	for _, start := range p.order {
@@ -100,11 +114,26 @@ func (ix *Index) placements() (all []Placement) {
 					Offset: min(start.offset, start.offset+step*(size-1)), Size: size, Field: start.field.Name(), Wire: step == 1,
 					Address: format == table.IPv4 || format == table.IPv6 || format == table.MAC,
 				}
-				all = append(all, Placement{start.Holder, role, ix.Site(at.Site), claim.Certain(ix.B.And(ix.Reached, at.Path.All))})
+				all = append(all, Placement{
+					Holder: start.Holder, Role: role, Header: start.field.OnWire(), Site: ix.Site(at.Site), When: claim.Certain(ix.B.And(ix.Reached, at.Path.All)),
+				})
 			}
 		}
 	}
 	return all
+}
+
+func (p *placer) noteConstants(holder Holder, key []exec.Value) {
+	var bytes []term.Term
+	for _, piece := range key {
+		bytes = append(bytes, theory.Bytes(p.B, []term.Term{piece.Term})...)
+	}
+	for i, t := range p.keys[holder] {
+		if i < len(bytes) && bytes[i] != t {
+			bytes[i] = term.False
+		}
+	}
+	p.keys[holder] = bytes
 }
 
 // copied notes the bytes of the packet in the pieces of a key or a value, of which the first goes to start.
@@ -188,7 +217,12 @@ func (p *placer) pairWithLoads(stored bytePair, from term.Term, bit int, at exec
 
 // pair notes that a stored byte stands for the byte at a bit of what an access loads or stores.
 func (p *placer) pair(stored bytePair, access *exec.Event, bit int, at exec.Point) {
-	for _, c := range p.contactsOf(access) {
+	contacts := p.contactsOf(access)
+	checked := slices.ContainsFunc(contacts, func(c contact) bool { return !c.unchecked })
+	for _, c := range contacts {
+		if c.unchecked && checked {
+			continue
+		}
 		if width := c.field.Width(); !c.lost && c.own>>bit&0xff == 0xff && width > 0 && width%8 == 0 && c.fieldBit(bit)%8 == 0 {
 			stored.field, stored.index = c.field, (width-1-c.fieldBit(bit))/8
 			if _, known := p.first[stored]; !known {

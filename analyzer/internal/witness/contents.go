@@ -155,13 +155,13 @@ func (c *contents) update(stage *exec.Stage, cpu uint32, in *interp.Input, out *
 			old, c.newest[at.instance] = nil, at
 		}
 		if c.byAddress[at].set(cpu, e.Value); !bytes.Equal(old, e.Value) {
-			changes = append(changes, Change{Map: e.Map.Name, Key: e.Key, Old: old, New: e.Value})
+			changes = append(changes, Change{Map: e.Map.Name, Outer: e.Outer, Key: e.Key, Old: old, New: e.Value})
 		}
 	}
 	for _, e := range started {
 		if at := addressOf(e); !kept[at] {
 			delete(c.byAddress, at)
-			changes = append(changes, Change{Map: e.Map.Name, Key: e.Key, Old: e.Value})
+			changes = append(changes, Change{Map: e.Map.Name, Outer: e.Outer, Key: e.Key, Old: e.Value})
 		}
 	}
 	return changes
@@ -189,7 +189,7 @@ func (c *contents) updateSection(stage *exec.Stage, spec *object.Map, globals ma
 func (c *contents) evict(candidates []address) (changes []Change) {
 	for _, at := range candidates {
 		if newest, grew := c.newest[at.instance]; grew && newest != at && c.byAddress[at] != nil {
-			changes = append(changes, Change{Map: at.instance.Name, Key: []byte(at.key), Old: c.byAddress[at].on(0), Evicted: true})
+			changes = append(changes, Change{Map: at.instance.Name, Outer: outerOf(at), Key: []byte(at.key), Old: c.byAddress[at].on(0), Evicted: true})
 			delete(c.byAddress, at)
 		}
 	}

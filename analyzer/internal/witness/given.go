@@ -2,6 +2,7 @@ package witness
 
 import (
 	"maps"
+	"reflect"
 	"slices"
 
 	"yaksha/analyzer/internal/concrete/interp"
@@ -51,6 +52,21 @@ func (c *contents) take(stage *exec.Stage, in *interp.Input, taken []interp.Take
 		entries = append(entries, interp.Entry{Map: g.Map, Outer: g.Outer, Key: listed.Key, Value: listed.Value})
 	}
 	return entries
+}
+
+// misses lists the lookups of a run that found nothing in a map with given contents, each once.
+func misses(stage *exec.Stage, out *interp.Outcome) (all []MapEntry) {
+	const maxMisses = 64
+	for _, s := range out.Steps {
+		if s.Kind != interp.Lookup || s.Taken || stage.Given[s.Map] == nil || len(all) == maxMisses {
+			continue
+		}
+		e := MapEntry{Map: s.Map.Name, Outer: s.Outer, Key: s.Key}
+		if !slices.ContainsFunc(all, func(other MapEntry) bool { return reflect.DeepEqual(e, other) }) {
+			all = append(all, e)
+		}
+	}
+	return all
 }
 
 // EntryOn is the entry that a condition is about, as r has it. It has no Value if the map lacks it.

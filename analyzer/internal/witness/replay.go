@@ -106,7 +106,7 @@ func (r *replay) execute(run *Run, maps *contents) bool {
 		return false
 	}
 	run.input, run.Out, run.Verdict, run.Executed = in, out.Packet, r.VerdictName(out.Verdict), true
-	run.Changes = maps.update(r.Stage, run.CPU, in, out)
+	run.Changes, run.Misses = maps.update(r.Stage, run.CPU, in, out), misses(r.Stage, out)
 	return true
 }
 

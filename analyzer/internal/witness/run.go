@@ -27,6 +27,8 @@ type Run struct {
 	Context map[string]uint64
 	Maps    []MapEntry
 	Globals map[string][]byte
+	// Misses is the keys that it looks for in vain in maps with given contents.
+	Misses []MapEntry
 	// Metadata arrives in front of the packet. Headroom is what lies there if the run depends on it, up to the packet's first byte.
 	Metadata, Headroom []byte
 	// Assumes lists the helper results that it depends on: "bpf_xdp_adjust_head fails".
@@ -66,7 +68,7 @@ type MapEntry struct {
 type Change struct {
 	Map      string
 	Global   string // the variable, if Map is a data section
-	Key      []byte
+	Outer, Key      []byte // as in a MapEntry
 	Old, New []byte // nil where there is no entry
 	Evicted  bool   // an LRU map gave the entry up after the run
 }

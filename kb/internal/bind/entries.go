@@ -232,3 +232,14 @@ func (c *compiler) enumerator(e lang.Expr) func() *ir.Expr {
 		return c.leaf(a, found[0])
 	}
 }
+
+// globalNames lists the globals of all NFs, each with a suffix.
+func (b *binder) globalNames(suffix string) (names []string) {
+	for _, n := range b.NFs {
+		for _, name := range n.GlobalNames() {
+			names = append(names, name+suffix)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}

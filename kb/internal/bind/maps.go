@@ -132,7 +132,7 @@ func (c *compiler) givenEntry(d *lang.MapClause, f *filling, key []byte) {
 	x := &ir.Expr{}
 	value := c.item(d.Value, x, true)
 	c.lowerClause(x, func(l *ir.Lowering) *diag.Problem {
-		data, _, p := l.Bytes(f.shape.Value, f.shape.Value.Whole(), "the value of "+d.Map.Text, value)
+		data, _, p := l.Bytes(f.shape.Holder(), f.shape.Value, f.shape.Value.Whole(), value)
 		if p == nil {
 			c.addPart(d, f, source.Part{Key: key, Value: data}, ir.Origin{Location: c.Unit.At(d)})
 		}

@@ -34,6 +34,7 @@ func (b *binder) addNF(n *ir.NF) {
 	if n.Broken == nil && !n.External {
 		n.Config.Table = b.Table
 		n.Analysis = b.Recipe.Analyses.OfProgram(n.Object, n.Config)
+		n.Unfilled = b.unfilled(n)
 	}
 }
 
@@ -45,7 +46,7 @@ func (b *binder) declareNF(u *ir.Unit, d *lang.NF) { b.declareNFWith(u, d, func(
 
 // declareNFWith calls more after the clauses are bound.
 func (b *binder) declareNFWith(u *ir.Unit, d *lang.NF, more func(*ir.NF)) {
-	n := &ir.NF{Name: d.Name.Text, Declared: u.At(d.Name), External: d.External, Statement: d}
+	n := &ir.NF{Name: d.Name.Text, Declared: u.At(d.Name), External: d.External, Statement: d, Unit: u}
 	if first := b.NFByName[n.Name]; first != nil {
 		b.reportDuplicate(n.Declared, n.Name, first.Declared)
 		first.Broken = diag.BrokenBy("nf "+n.Name, n.Declared)

@@ -239,6 +239,9 @@ func (b *binder) unknownField(text string) *diag.Problem {
 			names = append(names, operand[len(current):])
 		}
 	}
+	if _, isHeader := b.Table.Field(header + ".*"); !isHeader {
+		names = append(names, b.globalNames(name[len(header):])...)
+	}
 	p.Instead = diag.NamesOf(suggest.Closest(name, names), func(near string) string { return prefix + near })
 	if len(p.Instead) > 0 {
 		hint = "did you mean " + diag.ListOf(p.Instead, "or") + "?"
@@ -286,7 +289,7 @@ func (b *binder) resolveValue(text string, r ir.Role) (*ir.Value, *diag.Problem)
 		return nil, diag.Problemf("bad-value", "%s is a field, not a constant; for that write copiesField(Nf, %s, To)", text, text)
 	default:
 		field, _ := b.Table.Field(strings.TrimPrefix(r.Owner.Text, ir.OutPrefix))
-		names := slices.Concat(b.Table.ValueNames(field), slices.Sorted(maps.Keys(b.consts)), ir.TestNames())
+		names := slices.Concat(b.Table.ValueNames(field), slices.Sorted(maps.Keys(b.consts)), ir.TestNames(), b.globalNames(""))
 		return nil, diag.Problemf("bad-value", "unknown value %s", text).Suggest(text, names, "write a number, an address, a protocol or a const")
 	}
 	return v, b.checkValue(v, r)

@@ -8,8 +8,23 @@ import (
 	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
+	"yaksha/kb/internal/source"
 	"yaksha/lang"
 )
+
+// isShort reports whether a program is cheap to analyze once more, to see what it does with the globals that are set.
+func isShort(n *ir.NF) bool { return n.Object.Instructions(n.Config.Program) < 10_000 }
+
+// unfilled is the analysis for ir.NF.Unfilled.
+func (b *binder) unfilled(n *ir.NF) *source.Analysis {
+	open := n.Config
+	if open.Maps = nil; len(open.Set)+len(open.SetBits) > 0 && isShort(n) {
+		open.Set, open.SetBits = nil, nil
+	} else if len(n.Config.Maps) == 0 {
+		return n.Analysis
+	}
+	return b.Recipe.Analyses.OfProgram(n.Object, open)
+}
 
 // clauseCompiler compiles the values in the clauses of n.
 func (b *binder) clauseCompiler(u *ir.Unit, n *ir.NF) *compiler {
@@ -21,7 +36,7 @@ func (c *compiler) lowerClause(x *ir.Expr, lower func(*ir.Lowering) *diag.Proble
 	if !c.fix(x) {
 		return false
 	}
-	l := &ir.Lowering{Values: c.Values, NF: c.named[0]}
+	l := &ir.Lowering{Values: c.Values, NF: c.named[0], Orders: &c.named[0].Orders}
 	p := lower(l)
 	if p != nil {
 		c.fail(l.Failed.Span, p)
@@ -100,7 +115,7 @@ func (c *compiler) setClause(d *lang.Set) (name string, bits analyzer.SomeBits) 
 	c.lowerClause(x, func(l *ir.Lowering) *diag.Problem {
 		member, p := l.Follow(global.Whole(), name, path)
 		if p == nil {
-			bits.Value, bits.Mask, p = l.Bytes(global, member, name, value)
+			bits.Value, bits.Mask, p = l.Bytes(analyzer.Holder{Global: name}, global, member, value)
 		}
 		return p
 	})
@@ -124,6 +139,9 @@ func (c *compiler) wholeGlobal(name string, global *analyzer.Layout, a *lang.Ato
 			d.Fixes = []lang.Fix{{Span: a.Span, Title: "Change to " + p.Rewrite, NewText: p.Rewrite}}
 		}
 		c.report(d)
+	}
+	if x := c.expr(a); !global.BigEndian && global.Kind == analyzer.NumberLayout && isShort(c.named[0]) && c.fix(x) {
+		(&ir.Lowering{Values: c.Values, Orders: &c.named[0].Orders}).NoteOrder(analyzer.Holder{Global: name}, global.Whole(), x)
 	}
 	bits.Mask = slices.Repeat([]byte{0xff}, global.Size)
 	return bits

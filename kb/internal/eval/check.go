@@ -83,12 +83,14 @@ func (s *Evaluator) Check(ctx context.Context, o CheckOptions) (*Report, error) 
 			report.Diagnostics = append(report.Diagnostics, d)
 			continue
 		}
+		report.Diagnostics = append(report.Diagnostics, e.orderWarnings(st, &result)...)
 		report.Results = append(report.Results, result)
 		report.Diagnostics = append(report.Diagnostics, e.warnings(st, result)...)
 		report.Diagnostics = append(report.Diagnostics, e.layoutWarnings(st)...)
 	}
 	if e.begin(ctx, nil); len(picked) > 0 {
 		report.Diagnostics = append(report.Diagnostics, e.loaderWarnings()...)
+		report.Diagnostics = append(report.Diagnostics, e.clauseWarnings(needed)...)
 	}
 	report.Diagnostics = append(report.Diagnostics, e.checkAssumptions()...)
 	if ctx.Err() != nil {
@@ -177,6 +179,7 @@ func (e *engine) evaluate(ctx context.Context, st ir.Statement) Result {
 		result.Part = st.Clause.Body.Span
 	}
 	e.mentionFields(st, result.Counterexample)
+	e.describeState(st, result.Counterexample)
 	return result
 }
 

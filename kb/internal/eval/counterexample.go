@@ -16,6 +16,10 @@ type Counterexample struct {
 	Form Form
 	Runs []StoryRun // each program that ran, in order; empty for one run of one NF
 
+	// State writes its maps and globals by member. ShowsChanges says that the statement speaks of what a run leaves in them.
+	State ir.States
+	ShowsChanges bool
+
 	model *analyzer.Model
 }
 

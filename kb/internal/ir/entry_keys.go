@@ -22,11 +22,12 @@ const lengthWidth = 32
 // record is the bits of a key or a value while its Items are lowered.
 type record struct {
 	*Lowering
-	name  string // "the key of flows"
-	whole analyzer.Member
-	parts []analyzer.KeyPart
-	given []analyzer.Member
-	zeros bool // the members that are left out are zero
+	name   string // "the key of flows"
+	holder analyzer.Holder
+	whole  analyzer.Member
+	parts  []analyzer.KeyPart
+	given  []analyzer.Member
+	zeros  bool // the members that are left out are zero
 	// In a trie's key, a member may be a prefix. prefixEnd is then the bit at which that ends, and else 0.
 	isTrie    bool
 	prefixEnd int
@@ -34,7 +35,8 @@ type record struct {
 
 // Key lowers what stands between the brackets of an entry.
 func (l *Lowering) Key(shape *analyzer.Shape, key Selector) (_ analyzer.Key, p *diag.Problem) {
-	r := &record{Lowering: l, name: "the key of " + shape.Name, whole: shape.Key.Whole(), isTrie: shape.IsTrie}
+	r := &record{Lowering: l, name: "the key of " + shape.Name, whole: shape.Key.Whole(), isTrie: shape.IsTrie, holder: shape.Holder()}
+	r.holder.Key = true
 	switch first := key.Items[0]; {
 	case len(key.Items) > 1 || first.Label != nil:
 		p = r.fill(r.whole, Item{Span: key.Span, Items: key.Items})
@@ -60,8 +62,8 @@ func (l *Lowering) Key(shape *analyzer.Shape, key Selector) (_ analyzer.Key, p *
 }
 
 // Bytes lowers the fixed value of a member, such as `[addr: 10.0.0.1, weight: 1]`. Its mask has the member's bits set.
-func (l *Lowering) Bytes(whole *analyzer.Layout, m analyzer.Member, name string, value Item) (data, mask []byte, p *diag.Problem) {
-	r := &record{Lowering: l, name: name, whole: whole.Whole()}
+func (l *Lowering) Bytes(h analyzer.Holder, whole *analyzer.Layout, m analyzer.Member, value Item) (data, mask []byte, p *diag.Problem) {
+	r := &record{Lowering: l, name: cmp.Or(h.Global, "the value of "+h.Map), holder: h, whole: whole.Whole()}
 	if p = r.fill(m, value); p != nil {
 		return nil, nil, p
 	}
@@ -133,7 +135,7 @@ func (r *record) put(m analyzer.Member, x analyzer.Expr) {
 func (r *record) fill(m analyzer.Member, item Item) *diag.Problem {
 	if item.Value != nil {
 		if i := slices.IndexFunc(r.given, m.Overlaps); i >= 0 {
-			return r.failAt(item.Span, "bad-key", "%s has a value already, as %s; give it once", r.nameOf(m), r.nameOf(r.given[i]))
+			return r.failAt(item.Span, "bad-key", "%s has a value already; give its bits one", r.nameOf(r.given[i]))
 		}
 		r.given = append(r.given, m)
 		return r.fillWith(m, item)
@@ -208,6 +210,7 @@ func (r *record) fillWith(m analyzer.Member, item Item) *diag.Problem {
 	if p != nil {
 		return p
 	}
+	r.NoteOrder(r.holder, m, x)
 	n, fixed := o.Literal()
 	width := o.Width
 	if o.Storage != nil {

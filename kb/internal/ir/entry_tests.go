@@ -16,6 +16,9 @@ func (l *Lowering) storedTest(c *Condition, left Operand) (analyzer.Test, *diag.
 	} else if left.Storage.Member.Width() > maxWidth && equality && c.Right.Kind == ExprSource {
 		return l.sameBytes(c, left)
 	}
+	if equality {
+		l.NoteOrder(left.Storage.holder(), left.Storage.Member, c.Right)
+	}
 	p := l.checkOrder(left, c.Right)
 	if p != nil && !equality {
 		p = l.Fail(c.Left, p.Code, "%s is a %s, in network order, so it does not compare as a number; write %s(%[1]s)",

@@ -63,6 +63,9 @@ type Lowering struct {
 	// Failed is the part that the last problem is about. It is never inside a const.
 	Failed *Expr
 
+	// Orders, unless it is nil, collects the values whose byte order can be held against the program's.
+	Orders *[]OrderUse
+
 	sources map[*Expr]Operand
 }
 
@@ -201,6 +204,9 @@ func (l *Lowering) Test(c *Condition) (analyzer.Test, *diag.Problem) {
 	right, p := l.As(target, c.Right)
 	if p != nil {
 		return nil, p
+	}
+	if equality && right.Storage != nil {
+		l.NoteOrder(right.Storage.holder(), right.Storage.Member, c.Left)
 	}
 	if equality {
 		left, right = inOneOrder(left, right)

@@ -40,6 +40,7 @@ type Analysis struct {
 	model *analyzer.Model
 	err   error
 
+	Placements atomic.Pointer[[]analyzer.Placement]
 	Sketching       sync.Mutex
 	Sketch, Summary atomic.Pointer[summary.Summary]
 }

@@ -14,6 +14,8 @@ type Member struct {
 	Type   *Type
 	Offset int // in bits
 	Bits   int // of a bit-field; else 0
+
+	anonymous bool // no path leads to it, so it has the Name of what it lies in
 }
 
 // MaxLeaves is more members than anyone reads or writes out.
@@ -43,7 +45,7 @@ func (m Member) Overlaps(other Member) bool {
 // Child places one of m.Type.Members in the outermost type.
 func (m Member) Child(inner Member) Member {
 	if inner.Offset += m.Offset; inner.Name == "" {
-		inner.Name = m.Name
+		inner.Name, inner.anonymous = m.Name, true
 	} else if m.Name != "" {
 		inner.Name = m.Name + "." + inner.Name
 	}

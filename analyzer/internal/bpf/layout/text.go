@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"net/netip"
@@ -58,7 +59,11 @@ func (p Printer) Key(data []byte) string {
 // Prefix writes a trie's key: "10.0.0.0/8" where it is only a length and an address, and else by member.
 func (p Printer) Prefix(data []byte) string {
 	if addr, ok := netip.AddrFromSlice(data[min(4, len(data)):]); ok && len(p.Type.Members) <= 2 {
-		return fmt.Sprintf("%s/%d", addr, Member{Type: Unsigned(4)}.Load(data).Lo)
+		if prefix, err := addr.Prefix(int(Member{Type: Unsigned(4)}.Load(data).Lo)); err == nil && addr.Is4() {
+			return prefix.String()
+		} else if err == nil {
+			return `"` + prefix.String() + `"`
+		}
 	}
 	return p.Key(data)
 }
@@ -140,13 +145,24 @@ func (p Printer) arm(union Member, data []byte) Member {
 		if min(x.Width(), y.Width()) < 8*used {
 			return y.Width() - x.Width()
 		}
-		return x.Width() - y.Width()
+		return cmp.Or(x.Width()-y.Width(), p.rolesIn(union.Child(y))-p.rolesIn(union.Child(x)))
 	}))
+}
+
+// rolesIn counts the parts of m that have a Role.
+func (p Printer) rolesIn(m Member) (count int) {
+	m.Walk(maxWritten, func(part Member) bool {
+		if _, ok := p.Role(part); ok {
+			count++
+		}
+		return true
+	})
+	return count
 }
 
 // IsAtom reports whether a member is written as one value: a number or an address.
 func (p Printer) IsAtom(m Member) bool {
-	if m.Type.Kind == Number || p.isAddress(m) {
+	if m.Type.Kind == Number || !m.anonymous && p.isAddress(m) {
 		return true
 	}
 	size := m.Type.Size
@@ -169,6 +185,10 @@ func (p Printer) isAddress(m Member) bool {
 	if r, ok := p.Role(m); ok {
 		return r.Address
 	}
+	// IPv4 addresses are often kept in the first bytes of an array for IPv6.
+	if r, ok := p.Role(Member{Type: Unsigned(4), Offset: m.Offset}); ok && r.Address && m.Type.Kind == Array && m.Type.Size == 16 {
+		return true
+	}
 	named := addressName.MatchString(m.Name) || addressName.MatchString(m.Type.Name)
 	switch {
 	case m.Bits > 0 || len(m.Type.Values) > 0:
@@ -185,6 +205,9 @@ func (p Printer) isAddress(m Member) bool {
 func (p Printer) Atom(m Member, data []byte) string {
 	v, size := m.Load(data), m.Type.Size
 	role, known := p.Role(m)
+	if port, ok := p.Role(Member{Type: Unsigned(2), Offset: m.Offset}); ok && !known && m.Bits == 0 && size > 2 && v.BitLen() <= 16 {
+		role, size = port, 2 // it has been widened
+	}
 	for _, named := range m.Type.Values {
 		if uint128.From64(named.Value).Truncate(m.Width()) == v {
 			return named.Name
@@ -193,6 +216,8 @@ func (p Printer) Atom(m Member, data []byte) string {
 	switch address := p.isAddress(m); {
 	case address && known && !role.Wire && size == 4 && !v.IsZero():
 		return "ntohl(" + addressText(v, size) + ")"
+	case address && size == 16 && !v.IsZero() && v.BitLen() <= 32 && p.rolesIn(Member{Type: Unsigned(4), Offset: m.Offset}) > 0:
+		return addressText(Swap(v, 4), 4)
 	case address:
 		return addressText(Swap(v, size), size)
 	case m.Bits == 0 && (size == 2 || size == 4) && !v.IsZero() && (m.Type.BigEndian || role.Wire):

@@ -99,6 +99,10 @@ type jsonMapEntry struct {
 	Map   string `json:"map"`
 	Key   string `json:"key"`
 	Value string `json:"value"`
+	Outer string `json:"outer,omitempty"`
+	CPU uint32 `json:"cpu,omitempty"`
+	Text string `json:"text"`
+	Given string `json:"given,omitempty"`
 }
 
 type jsonBranch struct {
@@ -212,7 +216,10 @@ func witnessJSON(w *describe.Witness) *jsonWitness {
 		out.Context = map[string]uint64{}
 	}
 	for _, entry := range w.Maps {
-		out.Maps = append(out.Maps, jsonMapEntry{entry.Map, hex.EncodeToString(entry.Key), hex.EncodeToString(entry.Value)})
+		out.Maps = append(out.Maps, jsonMapEntry{
+entry.Map, hex.EncodeToString(entry.Key), hex.EncodeToString(entry.Value), hex.EncodeToString(entry.Outer), entry.CPU,
+w.EntryText(entry), w.State.Origin(entry),
+})
 	}
 	for name, value := range w.Globals {
 		out.Globals[name] = hex.EncodeToString(value)
