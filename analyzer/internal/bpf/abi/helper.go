@@ -1,4 +1,3 @@
-// Package abi has the numbers that a program and the kernel agree on.
 package abi
 
 // The kernel's error numbers, as a helper returns them.

@@ -1,4 +1,3 @@
-// Package flow finds a program's basic blocks, and an order in which to visit them.
 package flow
 
 import (
@@ -67,6 +66,7 @@ func New(code *object.Code) *Graph {
 	return g
 }
 
+// exits reports whether control may go from an instruction to its Target, and whether to the next instruction.
 func exits(in *object.Insn) (jumps, falls bool) {
 	if class := in.Op & abi.ClassMask; class != abi.ClassJMP && class != abi.ClassJMP32 {
 		return false, true
@@ -92,29 +92,34 @@ func (g *Graph) Order(entry int32) []Step {
 
 // Order is Bourdoncle's weak topological order of the vertices that entry reaches.
 func Order(vertices int, entry int32, next func(int32) []int32) []Step {
-	o := orderer{next: next, number: make([]int32, vertices)}
+	o := orderer{next: next, dfn: make([]int32, vertices)}
 	var steps []Step
 	o.visit(entry, &steps)
 	slices.Reverse(steps)
 	return steps
 }
 
+// orderer is the state of Tarjan's search for strongly connected components, which Bourdoncle applies again inside each
+// one, without its head. A vertex's dfn is its depth-first number, or 0 before it is visited.
 type orderer struct {
-	next   func(int32) []int32
-	number []int32
-	stack  []int32
-	count  int32
+	next  func(int32) []int32
+	dfn   []int32
+	stack []int32
+	count int32
 }
 
-const placed = 1<<31 - 1
+// done is the dfn of a vertex that has its position in the order.
+const done = 1<<31 - 1
 
+// visit appends to steps, in reverse order, the components that are complete below v. It returns the least dfn that v
+// reaches.
 func (o *orderer) visit(v int32, steps *[]Step) int32 {
 	o.count++
-	o.number[v] = o.count
+	o.dfn[v] = o.count
 	o.stack = append(o.stack, v)
 	head, loop := o.count, false
 	for _, w := range o.next(v) {
-		least := o.number[w]
+		least := o.dfn[w]
 		if least == 0 {
 			least = o.visit(w, steps)
 		}
@@ -122,18 +127,18 @@ func (o *orderer) visit(v int32, steps *[]Step) int32 {
 			head, loop = least, true
 		}
 	}
-	if head != o.number[v] {
+	if head != o.dfn[v] {
 		return head
 	}
 	for top := int32(-1); top != v; o.stack = o.stack[:len(o.stack)-1] {
 		top = o.stack[len(o.stack)-1]
-		o.number[top] = 0
+		o.dfn[top] = 0
 	}
-	o.number[v] = placed
+	o.dfn[v] = done
 	step := Step{Block: v, Loop: loop}
 	if loop {
 		for _, w := range o.next(v) {
-			if o.number[w] == 0 {
+			if o.dfn[w] == 0 {
 				o.visit(w, &step.Body)
 			}
 		}

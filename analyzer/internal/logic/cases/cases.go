@@ -1,7 +1,3 @@
-// Package cases decides the questions that are hard because two parsers of one packet must be shown to agree.
-//
-// The program and a condition each find a header by their own sums of lengths, which a SAT solver is slow to compare.
-// On any one route through the packet those sums are equal terms, so this package takes the routes one at a time.
 package cases
 
 import (
@@ -34,10 +30,11 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 	}
 	goal, left := s.b.And(p.facts, p.rest), caseBudget
 	run, result := s.solver.Search([]term.Term{goal}, &left)
-	if *s.budget -= caseBudget - left; result != solve.Exhausted {
+	*s.budget -= caseBudget - left
+	if result != solve.Exhausted {
 		return run, result
 	}
-	choice := firstChoice(s.b, p.rest)
+	choice := splitCondition(s.b, p.rest)
 	if choice == term.False {
 		return s.solver.Search([]term.Term{goal, lengthLemmas(s.b, goal)}, s.budget)
 	}
@@ -47,8 +44,9 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 	return s.find(problem{s.b.And(p.facts, s.b.Not(choice)), p.rest})
 }
 
-// firstChoice finds the oldest condition that chooses where goal reads memory or what it compares the length with, or False.
-func firstChoice(b *term.Builder, goal term.Term) (first term.Term) {
+// splitCondition finds the oldest condition of a choice inside an offset that goal reads at, or compares with the
+// packet's length. It returns False if there is none.
+func splitCondition(b *term.Builder, goal term.Term) (first term.Term) {
 	type use struct {
 		term.Term
 		inOffset bool

@@ -59,7 +59,8 @@ func TestAnswersAsThePlainSearchDoes(t *testing.T) {
 		s, budget, plainBudget := p.solver(t), 100_000, 2000
 		run, got := Find(s, p.Builder, goal, &budget)
 		_, want := p.solver(t).Find(goal, &plainBudget)
-		if counts[got]++; got == solve.Exhausted || got != want && want != solve.Exhausted {
+		counts[got]++
+		if got == solve.Exhausted || got != want && want != solve.Exhausted {
 			t.Errorf("seed %d: got result %d, and the plain search %d", seed, got, want)
 		} else if got == solve.Found && !s.On(run).Holds(goal) {
 			t.Errorf("seed %d: the run does not satisfy the goal", seed)

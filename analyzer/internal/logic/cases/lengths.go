@@ -14,8 +14,9 @@ const (
 	maxChecks = 256
 )
 
-// check is a comparison with the packet's length. Where exact is true, holds says whether slack is at least zero.
-type check struct {
+// boundsCheck is a comparison with the packet's length, as a linear inequality: on the runs on which exact is true,
+// holds is true if and only if slack >= 0. For length >= 34, slack is length - 34.
+type boundsCheck struct {
 	holds, exact term.Term
 	slack        term.Linear
 }
@@ -24,9 +25,10 @@ func comparesLength(b *term.Builder, n term.Node) bool {
 	return (n.Op == term.OpUlt || n.Op == term.OpSlt) && (b.Has(n.A, term.Length) || b.Has(n.B, term.Length))
 }
 
-// lengthLemmas is always true. It spells out which of goal's bounds checks imply which others.
+// lengthLemmas is a tautology that spells out which of goal's bounds checks imply which others: length >= 34 + 4*ihl
+// implies length >= 14 + 4*ihl.
 func lengthLemmas(b *term.Builder, goal term.Term) term.Term {
-	var checks []check
+	var checks []boundsCheck
 	seen := map[term.Term]bool{}
 	var visit func(t term.Term)
 	visit = func(t term.Term) {
@@ -35,7 +37,7 @@ func lengthLemmas(b *term.Builder, goal term.Term) term.Term {
 			return
 		}
 		seen[t] = true
-		if c, ok := checkOf(b, t); ok {
+		if c, ok := asBoundsCheck(b, t); ok {
 			checks = append(checks, c)
 			visit(c.exact)
 		}
@@ -55,15 +57,15 @@ func lengthLemmas(b *term.Builder, goal term.Term) term.Term {
 	return lemmas
 }
 
-// checkOf reads a comparison so that it holds for the longer packets.
-func checkOf(b *term.Builder, t term.Term) (check, bool) {
+// asBoundsCheck reads t, or its negation, as the inequality that longer packets satisfy.
+func asBoundsCheck(b *term.Builder, t term.Term) (boundsCheck, bool) {
 	n := *b.Node(t)
 	if !comparesLength(b, n) {
-		return check{}, false
+		return boundsCheck{}, false
 	}
 	x, exactX := integer(b, n.A, n.Op)
 	y, exactY := integer(b, n.B, n.Op)
-	c := check{holds: b.Not(t), exact: b.And(exactX, exactY), slack: difference(x, y)}
+	c := boundsCheck{holds: b.Not(t), exact: b.And(exactX, exactY), slack: difference(x, y)}
 	if !slices.ContainsFunc(c.slack.Atoms, func(a term.Atom) bool { return a.Factor > 0 && b.Has(a.Term, term.Length) }) {
 		c.holds, c.slack = t, difference(y, x)
 		c.slack.Const--

@@ -5,15 +5,17 @@ import "yaksha/analyzer/internal/logic/term"
 // problem is the conjunction of some facts, which stay as they are, and a rest that they simplify.
 type problem struct{ facts, rest term.Term }
 
-// simplified is an equivalent problem, in which the plain tests that the rest demands have become facts too.
+// simplified is an equivalent problem. Each atomic test that rest requires moves to facts, and its value is substituted
+// in rest.
 func (p problem) simplified(b *term.Builder) (_ problem, rewritten int) {
 	const rounds = 6
 	for range rounds {
-		r := &rewriter{Builder: b, facts: p.facts, known: map[term.Term]term.Term{}, split: map[term.Term]bool{}, plain: map[term.Term]bool{}}
+		r := &rewriter{Builder: b, facts: p.facts, known: map[term.Term]term.Term{}, split: map[term.Term]bool{}, atomic: map[term.Term]bool{}}
 		r.learn(p.facts, true, true)
 		r.learn(p.rest, true, false)
 		next := problem{r.facts, r.rewrite(p.rest)}
-		if rewritten += len(r.known); next.rest == p.rest {
+		rewritten += len(r.known)
+		if next.rest == p.rest {
 			return next, rewritten
 		}
 		p = next
@@ -24,13 +26,14 @@ func (p problem) simplified(b *term.Builder) (_ problem, rewritten int) {
 // rewriter rebuilds terms with the values that facts give their parts.
 type rewriter struct {
 	*term.Builder
-	facts term.Term
-	known map[term.Term]term.Term
-	split map[term.Term]bool
-	plain map[term.Term]bool
+	facts  term.Term
+	known  map[term.Term]term.Term
+	split  map[term.Term]bool
+	atomic map[term.Term]bool
 }
 
-// learn notes that t has a truth value. Unless it is a fact already, a test with a choice in it is left to be simplified.
+// learn notes that t has a truth value, and so may its operands. Of the rest (isFact is false) it takes only atomic
+// tests: the others must stay there to be simplified.
 func (r *rewriter) learn(t term.Term, truth, isFact bool) {
 	n := *r.Node(t)
 	_, seen := r.known[t]
@@ -50,7 +53,7 @@ func (r *rewriter) learn(t term.Term, truth, isFact bool) {
 			r.known[t] = term.Bool(truth)
 		}
 		return
-	case !isFact && !r.isPlain(t):
+	case !isFact && !r.isAtomic(t):
 		return
 	case !isFact:
 		r.facts = r.And(r.facts, r.Xor(t, term.Bool(!truth)))
@@ -61,14 +64,14 @@ func (r *rewriter) learn(t term.Term, truth, isFact bool) {
 	}
 }
 
-// isPlain reports whether there is no choice in t.
-func (r *rewriter) isPlain(t term.Term) bool {
-	plain, ok := r.plain[t]
+// isAtomic reports whether t has no choice and no logical "and" or "or" in it.
+func (r *rewriter) isAtomic(t term.Term) bool {
+	atomic, ok := r.atomic[t]
 	if n := *r.Node(t); !ok {
-		plain = n.Op == term.OpConst || n.Op != term.OpIte && (n.Width > 1 || n.Op != term.OpAnd && n.Op != term.OpOr) && r.isPlain(n.A) && r.isPlain(n.B)
-		r.plain[t] = plain
+		atomic = n.Op == term.OpConst || n.Op != term.OpIte && (n.Width > 1 || n.Op != term.OpAnd && n.Op != term.OpOr) && r.isAtomic(n.A) && r.isAtomic(n.B)
+		r.atomic[t] = atomic
 	}
-	return plain
+	return atomic
 }
 
 func (r *rewriter) rewrite(t term.Term) term.Term {
@@ -123,7 +126,8 @@ func (r *rewriter) rebuild(n term.Node, x, y, z term.Term) term.Term {
 	return r.Binary(n.Op, x, y)
 }
 
-// sameOffset cancels what two sums have in common, as when a load may see a store.
+// sameOffset is x == y, decided by cancelling what the two sums have in common if possible. Such tests say whether a
+// load sees a store.
 func (r *rewriter) sameOffset(x, y term.Term) term.Term {
 	if lo, hi, small := bounds(r.Builder, r.AddTo(r.Linear(x), y, -1)); small && (lo > 0 || hi < 0 || lo == hi) {
 		return term.Bool(lo == 0)

@@ -1,5 +1,3 @@
-// Package guard keeps the conditions under which a point of a program is reached, as a tree,
-// and answers from them what needs no solver.
 package guard
 
 import "yaksha/analyzer/internal/logic/term"
@@ -18,20 +16,20 @@ type Path struct {
 type Tree struct {
 	Root *Path
 
-	b     *term.Builder
-	facts []fact
-	last  []int32 // by term: its latest fact, from 1
-	focus *Path
-	line  []int32 // by depth: the ids of focus and its ancestors
-	count int32
-	fuel  int
+	b         *term.Builder
+	facts     []fact
+	last      []int32 // by term: its latest fact, from 1
+	focus     *Path
+	ancestors []int32 // by depth: the ids of focus and its ancestors
+	count     int32
+	fuel      int
 }
 
 // NewTree makes a Tree whose root has every run.
 func NewTree(b *term.Builder) *Tree {
 	root := &Path{Cond: term.True, All: term.True}
 	root.skip = root
-	return &Tree{Root: root, b: b, focus: root, line: []int32{root.id}}
+	return &Tree{Root: root, b: b, focus: root, ancestors: []int32{root.id}}
 }
 
 // Child is the runs of p on which cond is true.
@@ -65,15 +63,16 @@ func (p *Path) Within(outer *Path) bool { return p.id >= outer.id && p.Up(outer.
 
 // Common returns the deepest Path that p and q are both within.
 func Common(p, q *Path) *Path {
-	p, q = fork(p, q)
+	p, q = diverge(p, q)
 	if p == q {
 		return p
 	}
 	return p.Parent
 }
 
-// fork returns the siblings at which p and q part, or the shallower of the two twice.
-func fork(p, q *Path) (*Path, *Path) {
+// diverge returns the ancestors of p and q that are siblings. If one is within the other, it returns the outer one
+// twice.
+func diverge(p, q *Path) (*Path, *Path) {
 	p, q = p.Up(q.Depth), q.Up(p.Depth)
 	for p.Parent != q.Parent {
 		if p.skip != q.skip {
@@ -87,7 +86,7 @@ func fork(p, q *Path) (*Path, *Path) {
 
 // Compare orders Paths as a walk of the tree meets them.
 func Compare(p, q *Path) int {
-	if x, y := fork(p, q); x != y {
+	if x, y := diverge(p, q); x != y {
 		return int(x.id - y.id)
 	}
 	return int(p.Depth - q.Depth)
@@ -96,8 +95,8 @@ func Compare(p, q *Path) int {
 // Join is the union of two Paths that share no run, with a condition that is true on p's runs and false on q's.
 func (t *Tree) Join(p, q *Path) (union *Path, isP term.Term) {
 	common := Common(p, q)
-	onP, onQ := t.below(p, common), t.below(q, common)
-	switch x, y := fork(p, q); {
+	onP, onQ := t.condBetween(p, common), t.condBetween(q, common)
+	switch x, y := diverge(p, q); {
 	case x != y && x.Cond == t.b.Not(y.Cond):
 		isP = x.Cond
 	case p != common && (q == common || p.Depth <= q.Depth):
@@ -108,16 +107,16 @@ func (t *Tree) Join(p, q *Path) (union *Path, isP term.Term) {
 	return t.Child(common, t.b.Or(onP, onQ)), isP
 }
 
-// below is the conditions from under top down to p.
-func (t *Tree) below(p, top *Path) term.Term {
+// condBetween is the conjunction of the conditions on the way from top, which is left out, down to p.
+func (t *Tree) condBetween(p, top *Path) term.Term {
 	if p == top {
 		return term.True
 	}
-	return t.b.And(t.below(p.Parent, top), p.Cond)
+	return t.b.And(t.condBetween(p.Parent, top), p.Cond)
 }
 
 // Apart reports whether p and q lie on the two sides of one branch, and so share no run.
 func Apart(b *term.Builder, p, q *Path) bool {
-	x, y := fork(p, q)
+	x, y := diverge(p, q)
 	return x != y && x.Cond == b.Not(y.Cond)
 }

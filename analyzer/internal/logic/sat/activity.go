@@ -11,23 +11,23 @@ func (s *Solver) before(m, n uint32) bool {
 	return a > b || a == b && m > n
 }
 
-// offer makes a node a candidate for decisions.
-func (s *Solver) offer(n uint32) {
+// enqueue puts a node in the heap of candidates for decisions.
+func (s *Solver) enqueue(n uint32) {
 	if s.vars[n].heapAt == 0 {
 		s.heap = append(s.heap, n)
 		s.siftUp(n, len(s.heap)-1)
 	}
 }
 
-func (s *Solver) place(n uint32, i int) {
+func (s *Solver) setHeap(n uint32, i int) {
 	s.heap[i], s.vars[n].heapAt = n, int32(i+1)
 }
 
 func (s *Solver) siftUp(n uint32, i int) {
 	for ; i > 0 && s.before(n, s.heap[(i-1)/2]); i = (i - 1) / 2 {
-		s.place(s.heap[(i-1)/2], i)
+		s.setHeap(s.heap[(i-1)/2], i)
 	}
-	s.place(n, i)
+	s.setHeap(n, i)
 }
 
 func (s *Solver) dropMostActive() {
@@ -46,31 +46,32 @@ func (s *Solver) dropMostActive() {
 		if !s.before(s.heap[child], last) {
 			break
 		}
-		s.place(s.heap[child], i)
+		s.setHeap(s.heap[child], i)
 		i = child
 	}
-	s.place(last, i)
+	s.setHeap(last, i)
 }
 
-// promote notes that a node took part in a conflict.
-func (s *Solver) promote(n uint32) {
+// bumpActivity raises the activity of a node that took part in a conflict.
+func (s *Solver) bumpActivity(n uint32) {
 	v := &s.vars[n]
 	if v.activity == 0 {
-		s.promoted = append(s.promoted, n)
+		s.bumped = append(s.bumped, n)
 	}
-	if v.activity += s.bump; v.heapAt != 0 {
+	v.activity += s.increment
+	if v.heapAt != 0 {
 		s.siftUp(n, int(v.heapAt-1))
 	}
 }
 
 // decay makes later conflicts count for more.
 func (s *Solver) decay() {
-	if s.bump /= activityDecay; s.bump < activityLimit {
+	if s.increment /= activityDecay; s.increment < activityLimit {
 		return
 	}
-	s.bump /= activityLimit
-	kept := s.promoted[:0]
-	for _, n := range s.promoted {
+	s.increment /= activityLimit
+	kept := s.bumped[:0]
+	for _, n := range s.bumped {
 		v := &s.vars[n]
 		if v.activity /= activityLimit; v.activity < 1/activityLimit {
 			v.activity = 0
@@ -78,5 +79,5 @@ func (s *Solver) decay() {
 			kept = append(kept, n)
 		}
 	}
-	s.promoted = kept
+	s.bumped = kept
 }

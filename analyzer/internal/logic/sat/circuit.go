@@ -1,8 +1,3 @@
-// Package sat decides whether signals of a circuit can be true together.
-//
-// It is an incremental CDCL solver that searches by justification: it assigns only what is needed to force the roots,
-// and propagates only through gates that the question has touched, so a question costs what it needs and not what
-// the circuit holds.
 package sat
 
 // Lit is a signal or its negation.

@@ -68,7 +68,8 @@ visit:
 			s.ticks++
 			lits := s.literals(w.clause)
 			other := lits[0] ^ lits[1] ^ falsified
-			if w.blocker = other; values[other] != yes {
+			w.blocker = other
+			if values[other] != yes {
 				lits[0], lits[1] = other, falsified
 				for k := 2; k < len(lits); k++ {
 					if values[lits[k]] != no {
@@ -78,7 +79,7 @@ visit:
 					}
 				}
 				if values[other] == no {
-					s.clash, ok = append(s.clash[:0], lits...), false
+					s.conflict, ok = append(s.conflict[:0], lits...), false
 					s.arena[w.clause+infoWord] |= usedFlag
 					kept += copy(list[kept:], list[i:])
 					break

@@ -9,20 +9,21 @@ func (g gate) isDeferred() bool { return g.isInput() && g.b == True }
 // expand turns a deferred node into a gate that copies what it stands for. What was learned while it was free stays true.
 func (s *Solver) expand(n uint32) {
 	meaning := s.Build(positive(n))
-	s.admit()
+	s.growVars()
 	s.gates[n] = gate{True, meaning, andGate}
 	if s.vars[n].active {
 		s.addEdge(meaning, n)
 	}
 }
 
-// admit makes room for the nodes that have been added.
-func (s *Solver) admit() {
+// growVars makes room for the nodes that have been added.
+func (s *Solver) growVars() {
 	s.vars = append(roomFor(s.vars, len(s.gates)), make([]variable, len(s.gates)-len(s.vars))...)
 	s.values = append(roomFor(s.values, 2*len(s.gates)), make([]truth, 2*len(s.gates)-len(s.values))...)
 }
 
-// roomFor doubles, where append would copy a large slice again for every quarter that it grows.
+// roomFor grows the capacity of list to at least size by doubling. Append grows a large slice by only a quarter, and so
+// copies it more often.
 func roomFor[T any](list []T, size int) []T {
 	if size <= cap(list) {
 		return list

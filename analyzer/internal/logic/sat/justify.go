@@ -55,7 +55,7 @@ func (s *Solver) justify(n uint32) bool {
 	case g.c == andGate && b == no:
 		g.a = g.b
 	case a == unset || b == unset:
-		s.offerOperands(g)
+		s.enqueueOperands(g)
 		return true
 	}
 	s.vars[n].need = justified
@@ -74,13 +74,13 @@ func (s *Solver) cheaper(a, b Lit) bool {
 	return v.level <= w.level
 }
 
-func (s *Solver) offerOperands(g gate) {
+func (s *Solver) enqueueOperands(g gate) {
 	if g.isMux() {
-		s.offer(g.c.node())
+		s.enqueue(g.c.node())
 		return
 	}
-	s.offer(g.a.node())
-	s.offer(g.b.node())
+	s.enqueue(g.a.node())
+	s.enqueue(g.b.node())
 }
 
 // undoNeeds cuts the log back to n changes.
@@ -91,7 +91,7 @@ func (s *Solver) undoNeeds(n int) {
 	}
 	for _, c := range undone {
 		if s.vars[c.node].need == open {
-			s.offerOperands(s.gates[c.node])
+			s.enqueueOperands(s.gates[c.node])
 		}
 	}
 	s.log, s.recheck = s.log[:n], s.recheck[:0]
@@ -116,7 +116,8 @@ func (s *Solver) choose() (Lit, bool) {
 	return False, false
 }
 
-// decision is how to go on with the open gate reader, whose operand n is the most active. It keeps to the phases if it can.
+// decision picks the literal to decide so as to justify the open gate reader, whose most active unassigned operand is
+// n. It follows the saved phases where they help.
 func (s *Solver) decision(reader, n uint32) Lit {
 	g := s.gates[reader]
 	l := positive(n)
@@ -124,7 +125,7 @@ func (s *Solver) decision(reader, n uint32) Lit {
 		l = l.Not()
 	}
 	switch {
-	case s.whole:
+	case s.coneActive:
 	case g.c == andGate:
 		if s.likely(g.a) && !s.likely(g.b) {
 			return g.b.Not()

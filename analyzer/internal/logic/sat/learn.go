@@ -15,17 +15,17 @@ const maxMinimiseDepth = 64
 
 // analysis is scratch space for learning.
 type analysis struct {
-	clause   []Lit
-	marked   []uint32
-	promoted []uint32 // the nodes with any activity
-	onLevel  []bool   // the levels that clause has literals of
+	clause  []Lit
+	marked  []uint32
+	bumped  []uint32 // the nodes with any activity
+	onLevel []bool   // the levels that clause has literals of
 }
 
 // learn derives a clause from the conflict, and goes back to the level on which it forces a literal.
 func (s *Solver) learn() {
 	// Gates become active late, so a conflict may belong to an earlier level.
 	var top int32
-	for _, l := range s.clash {
+	for _, l := range s.conflict {
 		top = max(top, s.vars[l.node()].level)
 	}
 	if top == 0 {
@@ -74,7 +74,7 @@ func (s *Solver) setMark(n uint32, m mark) {
 func (s *Solver) resolve() {
 	var pair [2]Lit
 	s.clause = append(s.clause[:0], False)
-	lits, pending, i := s.clash, 0, len(s.trail)
+	lits, pending, i := s.conflict, 0, len(s.trail)
 	for {
 		s.ticks += len(lits)
 		for _, l := range lits {
@@ -83,7 +83,7 @@ func (s *Solver) resolve() {
 				continue
 			}
 			s.setMark(l.node(), implied)
-			s.promote(l.node())
+			s.bumpActivity(l.node())
 			if int(v.level) == len(s.levels) {
 				pending++
 			} else {
@@ -112,7 +112,7 @@ func (s *Solver) minimise() (glue int) {
 	for _, l := range rest {
 		s.onLevel[s.vars[l.node()].level] = true
 	}
-	rest = slices.DeleteFunc(rest, func(l Lit) bool { return s.follows(l.node(), 0) })
+	rest = slices.DeleteFunc(rest, func(l Lit) bool { return s.isRedundant(l.node(), 0) })
 	s.clause = s.clause[:1+len(rest)]
 	for _, l := range rest {
 		if level := s.vars[l.node()].level; s.onLevel[level] {
@@ -124,8 +124,8 @@ func (s *Solver) minimise() (glue int) {
 	return glue + 1
 }
 
-// follows reports whether the clause's literals imply all that forced the node.
-func (s *Solver) follows(n uint32, depth int) bool {
+// isRedundant reports whether the clause's literals imply all that forced the node.
+func (s *Solver) isRedundant(n uint32, depth int) bool {
 	why := s.vars[n].reason
 	if why == (reason{}) || depth == maxMinimiseDepth {
 		return false
@@ -138,7 +138,7 @@ func (s *Solver) follows(n uint32, depth int) bool {
 		case v.level == 0 || v.mark == implied:
 		case v.mark == essential || !s.onLevel[v.level]:
 			return false
-		case s.follows(l.node(), depth+1):
+		case s.isRedundant(l.node(), depth+1):
 			s.setMark(l.node(), implied)
 		default:
 			s.setMark(l.node(), essential)

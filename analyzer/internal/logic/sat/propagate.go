@@ -43,12 +43,12 @@ func (s *Solver) deactivate() {
 		s.vars[n].active, s.vars[n].inCone = false, false
 		s.vars[g.a.node()].fanout, s.vars[g.b.node()].fanout, s.vars[g.c.node()].fanout = 0, 0, 0
 	}
-	s.active, s.edges, s.whole = s.active[:0], s.edges[:1], false
+	s.active, s.edges, s.coneActive = s.active[:0], s.edges[:1], false
 }
 
 // activateCone activates all that the roots depend on. It is called on level 0.
 func (s *Solver) activateCone(roots []Lit) {
-	s.whole = true
+	s.coneActive = true
 	stack := append([]Lit(nil), roots...)
 	for len(stack) > 0 {
 		n := stack[len(stack)-1].node()
@@ -158,7 +158,7 @@ func (s *Solver) bit(l Lit) Lit { return Lit(s.values[l]+1) >> 1 }
 // falsified is whichever of an assigned literal and its negation is false.
 func (s *Solver) falsified(l Lit) Lit { return l ^ s.bit(l) }
 
-// equate makes x and y equal, as the false literal unless demands.
+// equate makes x and y equal, given that the literal unless is false. It returns false on a conflict.
 func (s *Solver) equate(x, y, unless Lit) bool {
 	switch {
 	case s.values[x] == s.values[y]:
@@ -176,7 +176,7 @@ func (s *Solver) force(l, a, b Lit) bool {
 
 func (s *Solver) forceAnew(l, a, b Lit) bool {
 	if s.values[l] == no {
-		s.clash = append(s.clash[:0], l, a, b)
+		s.conflict = append(s.conflict[:0], l, a, b)
 		return false
 	}
 	s.assign(l, reason{a, b})

@@ -60,36 +60,36 @@ type Solver struct {
 	vars   []variable
 	values []truth // by literal
 
-	trail  []Lit
-	head   int // trail[:head] has been propagated
-	levels []level
-	clash  []Lit // the literals, all false, of the clause that the last conflict broke
+	trail    []Lit
+	head     int // trail[:head] has been propagated
+	levels   []level
+	conflict []Lit // the literals, all false, of the clause that the last conflict broke
 
 	edges  []edge
 	active []uint32
 
-	log     []needChange
-	recheck []uint32 // needed gates that may have become justified
-	heap    []uint32 // operands of unjustified gates, by activity
-	bump    float32
+	log       []needChange
+	recheck   []uint32 // needed gates that may have become justified
+	heap      []uint32 // operands of unjustified gates, by activity
+	increment float32
 
 	database
 	analysis
 
 	contradicted bool // a conflict needed no decision, which no circuit should give
 	ticks, spent int  // of propagation: not yet taken off a budget, and the rest
-	whole        bool // the roots' whole cone is active
+	coneActive   bool // the roots' whole cone is active
 }
 
 // New makes a Solver with an empty circuit.
 func New() *Solver {
 	return &Solver{
-		circuit:  circuit{gates: []gate{{}}, phase: []bool{false}},
-		vars:     make([]variable, 1),
-		values:   []truth{False: no, True: yes},
-		edges:    make([]edge, 1),
-		bump:     1,
-		database: database{watches: make([][2][]watch, 1), limit: firstLimit},
+		circuit:   circuit{gates: []gate{{}}, phase: []bool{false}},
+		vars:      make([]variable, 1),
+		values:    []truth{False: no, True: yes},
+		edges:     make([]edge, 1),
+		increment: 1,
+		database:  database{watches: make([][2][]watch, 1), limit: firstLimit},
 	}
 }
 
@@ -177,14 +177,14 @@ func (s *Solver) reset() {
 	}
 	s.heap, s.ticks, s.spent = s.heap[:0], 0, s.Ticks()
 	s.deactivate()
-	s.admit()
+	s.growVars()
 	if s.learned >= s.limit {
 		s.reduce()
 	}
 }
 
 func (s *Solver) restart(roots []Lit) {
-	if s.whole && s.learned < s.limit {
+	if s.coneActive && s.learned < s.limit {
 		s.backtrack(len(roots))
 		return
 	}
@@ -192,7 +192,7 @@ func (s *Solver) restart(roots []Lit) {
 	if s.learned >= s.limit {
 		s.reduce()
 	}
-	if !s.whole {
+	if !s.coneActive {
 		s.activateCone(roots)
 	}
 }

@@ -13,13 +13,14 @@ type fact struct {
 	before      int32 // the same term's previous fact
 }
 
-// Limits on the work of one look at the facts. The solver finds what they miss.
+// Limits on the work for one question. The solver finds what they miss.
 const (
 	maxSteps = 48
 	maxFacts = 48
 )
 
-func (t *Tree) note(p *Path, x term.Term, lo, hi uint64) {
+// record adds the fact that x is in lo..hi on p.
+func (t *Tree) record(p *Path, x term.Term, lo, hi uint64) {
 	if int(x) >= len(t.last) {
 		t.last = append(t.last, make([]int32, 2*t.b.Len()-len(t.last))...)
 	}
@@ -27,17 +28,18 @@ func (t *Tree) note(p *Path, x term.Term, lo, hi uint64) {
 	t.last[x] = int32(len(t.facts))
 }
 
-// focusOn lists p's ancestors by depth. Successive questions are about near relatives, so few of them change.
+// focusOn makes t.ancestors those of p, so that lookup can tell in constant time whether a fact applies. It rewrites
+// only the part that differs, which is short because successive questions are about nearby Paths.
 func (t *Tree) focusOn(p *Path) {
-	valid := len(t.line)
-	t.focus, t.line = p, slices.Grow(t.line, max(int(p.Depth)+1-valid, 0))[:p.Depth+1]
-	for ; int(p.Depth) >= valid || t.line[p.Depth] != p.id; p = p.Parent {
-		t.line[p.Depth] = p.id
+	valid := len(t.ancestors)
+	t.focus, t.ancestors = p, slices.Grow(t.ancestors, max(int(p.Depth)+1-valid, 0))[:p.Depth+1]
+	for ; int(p.Depth) >= valid || t.ancestors[p.Depth] != p.id; p = p.Parent {
+		t.ancestors[p.Depth] = p.id
 	}
 }
 
-// noted returns the latest bounds on x that hold on p.
-func (t *Tree) noted(p *Path, x term.Term) (lo, hi uint64, ok bool) {
+// lookup returns the latest bounds on x that hold on p.
+func (t *Tree) lookup(p *Path, x term.Term) (lo, hi uint64, ok bool) {
 	if int(x) >= len(t.last) {
 		return 0, 0, false
 	}
@@ -46,7 +48,7 @@ func (t *Tree) noted(p *Path, x term.Term) (lo, hi uint64, ok bool) {
 			t.focusOn(p)
 		}
 		f := &t.facts[i-1]
-		if f.depth <= p.Depth && t.line[f.depth] == f.path {
+		if f.depth <= p.Depth && t.ancestors[f.depth] == f.path {
 			return f.lo, f.hi, true
 		}
 		i = f.before
@@ -70,7 +72,7 @@ func (t *Tree) learn(p *Path) {
 			if len(undecided) == 0 {
 				return
 			}
-			work = t.unit(p, undecided[0], work)
+			work = t.propagateUnit(p, undecided[0], work)
 			undecided = undecided[1:]
 			continue
 		}
@@ -82,7 +84,7 @@ func (t *Tree) learn(p *Path) {
 			continue
 		}
 		v := uint64(term.Bool(l.value))
-		t.note(p, l.t, v, v)
+		t.record(p, l.t, v, v)
 		switch {
 		case n.Op == term.OpAnd && l.value, n.Op == term.OpOr && !l.value:
 			work = append(work, literal{n.A, l.value}, literal{n.B, l.value})
@@ -94,8 +96,8 @@ func (t *Tree) learn(p *Path) {
 	}
 }
 
-// unit adds to work the operand that alone can give l its value, if there is one.
-func (t *Tree) unit(p *Path, l literal, work []literal) []literal {
+// propagateUnit adds to work the one operand that can still give l its value, if the others are ruled out on p.
+func (t *Tree) propagateUnit(p *Path, l literal, work []literal) []literal {
 	n := *t.b.Node(l.t)
 	other := term.Bool(!l.value)
 	switch first := t.Decide(p, n.A); {
@@ -133,7 +135,7 @@ func (t *Tree) bound(p *Path, n *term.Node, holds bool) {
 		lo = max(lo, ylo)
 	}
 	if lo <= hi && (lo != xlo || hi != xhi) {
-		t.note(p, n.A, lo, hi)
+		t.record(p, n.A, lo, hi)
 	}
 }
 
@@ -145,7 +147,7 @@ func (t *Tree) rangeOf(p *Path, x term.Term, depth int) (lo, hi uint64) {
 	if lo == hi {
 		return lo, hi
 	}
-	if l, h, ok := t.noted(p, x); ok {
+	if l, h, ok := t.lookup(p, x); ok {
 		lo, hi = l, h
 	}
 	if depth == 0 {
@@ -193,7 +195,7 @@ func (t *Tree) decide(p *Path, c term.Term) term.Term {
 		}
 		return c
 	}
-	if v, _, ok := t.noted(p, c); ok {
+	if v, _, ok := t.lookup(p, c); ok {
 		return term.Term(v)
 	}
 	if t.fuel--; t.fuel < 0 {
