@@ -17,7 +17,7 @@ type Counterexample struct {
 	Runs []StoryRun // each program that ran, in order; empty for one run of one NF
 
 	// State writes its maps and globals by member. ShowsChanges says that the statement speaks of what a run leaves in them.
-	State ir.States
+	State        ir.States
 	ShowsChanges bool
 
 	model *analyzer.Model
@@ -47,9 +47,6 @@ type StoryRun struct {
 
 // Confirm repeats the runs in the running kernel.
 func (c *Counterexample) Confirm() analyzer.Confirmation {
-	if c.Chain != "" && c.Form == OneRun {
-		return analyzer.Confirmation{Agreement: analyzer.NotTried, Detail: "it is a run of a whole chain"}
-	}
 	return c.model.Confirm(c.Run)
 }
 

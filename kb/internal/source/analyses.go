@@ -23,6 +23,7 @@ type Analyses struct {
 	made  int
 }
 
+// AnalysisKey is equal for two analyses only if they would make the same Model.
 type AnalysisKey struct {
 	object *analyzer.Object // nil for a chain
 	Table  *analyzer.Table
@@ -40,11 +41,12 @@ type Analysis struct {
 	model *analyzer.Model
 	err   error
 
-	Placements atomic.Pointer[[]analyzer.Placement]
+	Placements      atomic.Pointer[[]analyzer.Placement]
 	Sketching       sync.Mutex
 	Sketch, Summary atomic.Pointer[summary.Summary]
 }
 
+// OfProgram returns the analysis of one program.
 func (s *Analyses) OfProgram(object *analyzer.Object, config analyzer.Config) *Analysis {
 	key := AnalysisKey{object, config.Table, fmt.Sprintf("%d %s %q %#v %t %#v", config.Program, config.Hook, config.Set, config.Tails, config.NoLink, config.Assume)}
 	key.Config += fmt.Sprintf(" %x", config.SetBits)
@@ -56,6 +58,7 @@ func (s *Analyses) OfProgram(object *analyzer.Object, config analyzer.Config) *A
 	})
 }
 
+// Get returns the analysis under key, or a new one that build will make. It is dropped when one of objects is replaced.
 func (s *Analyses) Get(key AnalysisKey, objects []*analyzer.Object, build func(context.Context) (*analyzer.Model, error)) *Analysis {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -98,6 +101,7 @@ func (s *Analyses) forgetContents(signature string) {
 	}
 }
 
+// Model makes the Model, or waits for whoever is making it. A cancelled attempt is not remembered.
 func (a *Analysis) Model(ctx context.Context) (*analyzer.Model, error) {
 	select {
 	case a.busy <- struct{}{}:
