@@ -23,8 +23,7 @@ type accesses struct {
 // contact is a whole field, options or payload that an access touches on the runs on which cond is true.
 type contact struct {
 	field     schema.Field
-	ways      []place.Way // to its header
-	start     term.Term   // of that header
+	piece     *place.Piece // that it lies in; blank for the context
 	cond      term.Term
 	mask      schema.Value // the bits of field; a field with no width has just one
 	unchecked bool
@@ -164,7 +163,7 @@ func (ix *Index) packetContacts(e *exec.Event, wanted schema.Field) (all []conta
 	}
 	if lost != term.False {
 		payload := schema.NewField(ix.Table.Payload, nil, false)
-		all = append(all, contact{field: payload, cond: lost, mask: allOf(payload), lost: true, anywhere: true})
+		all = append(all, contact{field: payload, piece: new(place.Piece), cond: lost, mask: allOf(payload), lost: true, anywhere: true})
 	}
 	return all
 }
@@ -195,7 +194,7 @@ func headerOf(p *table.Protocol, inner, quoted bool) schema.Field {
 // namedContact is for the context, and for a field of the packet that a helper is known to touch.
 func (ix *Index) namedContact(e *exec.Event) contact {
 	f := schema.NewField(e.Field, e.Field.Protocol, false)
-	c := contact{field: f, cond: term.True, mask: allOf(f)}
+	c := contact{field: f, piece: new(place.Piece), cond: term.True, mask: allOf(f)}
 	switch {
 	case inPacket(e):
 		c.cond = ix.Carries(f, false)
@@ -222,7 +221,7 @@ func (ix *Index) appendContacts(all []contact, e *exec.Event, p *place.Piece) []
 		if first >= end {
 			return
 		}
-		c := contact{field: schema.NewField(f, p.Protocol, p.Inner), ways: p.Ways, start: p.Start, cond: p.Cond, unchecked: p.Unchecked}
+		c := contact{field: schema.NewField(f, p.Protocol, p.Inner), piece: p, cond: p.Cond, unchecked: p.Unchecked}
 		if p.Quoted {
 			c.field = c.field.InQuote()
 		}

@@ -30,7 +30,7 @@ type instance struct {
 	start term.Term
 }
 
-func (t *test) instance() instance { return instance{t.field, t.contact.start} }
+func (t *test) instance() instance { return instance{t.field, t.contact.piece.Start} }
 
 // testsOf lists the tests of a field, or of any if that is zero.
 func (ix *Index) testsOf(field schema.Field) []test {
@@ -68,7 +68,9 @@ func (ix *Index) fieldsIn(c comparison, wanted schema.Field) (fields []*compared
 			if c.own>>bit.Bit.Bit&1 == 0 || c.field.Width() == 0 || !c.overlaps(wanted) {
 				continue
 			}
-			g := slices.IndexFunc(fields, func(g *comparedField) bool { return g.contact.field == c.field && g.contact.start == c.start })
+			g := slices.IndexFunc(fields, func(g *comparedField) bool {
+				return g.contact.field == c.field && g.contact.piece.Start == c.piece.Start
+			})
 			if g < 0 {
 				g, fields = len(fields), append(fields, &comparedField{contact: c, cond: ix.B.And(bit.Load.Path.All, c.cond)})
 			}

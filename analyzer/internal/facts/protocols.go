@@ -35,19 +35,12 @@ func (f *finder) protocols() {
 // touched adds the headers that a load or a store touches.
 func (f *finder) touched(e *exec.Event, header schema.Field) {
 	ix := f.ix
-	var last touch
-	for _, t := range ix.appendTouches(nil, e, header) {
+	for _, t := range ix.byHeader(ix.appendTouches(nil, e, header)) {
 		if t.anywhere {
 			f.misplace(t, e.Point)
 			continue
-		} else if t.field.Header() == nil {
-			continue
-		} else if !t.lost && last.contact != nil && last.cond == t.cond && last.field.Header() == t.field.Header() &&
-			(last.unsettledUse == term.False || last.unsettledUse == t.unsettledUse) {
-			continue
 		}
-		last = t
-		f.eachWay(t.ways, t.cond, func(selector schema.Field, cond term.Term) {
+		f.eachWay(t.piece.Ways, t.cond, func(selector schema.Field, cond term.Term) {
 			if t.cond = cond; t.lost {
 				f.misplace(t, e.Point)
 			} else {
@@ -55,6 +48,25 @@ func (f *finder) touched(e *exec.Event, header schema.Field) {
 			}
 		})
 	}
+}
+
+// byHeader joins the touches of one header's fields, and leaves out those of the payload.
+func (ix *Index) byHeader(touches []touch) (joined []touch) {
+	for _, t := range touches {
+		if t.field.Header() == nil && !t.anywhere {
+			continue
+		} else if len(joined) > 0 {
+			last := &joined[len(joined)-1]
+			if t.piece == last.piece && t.lost == last.lost && t.unsettledUse == last.unsettledUse {
+				last.cond = ix.B.Or(last.cond, t.cond)
+				continue
+			} else if t.piece == last.piece && t.cond == last.cond && !last.lost && last.unsettledUse == term.False {
+				continue
+			}
+		}
+		joined = append(joined, t)
+	}
+	return joined
 }
 
 // eachWay visits the selectors that lead to a header and fit the pattern, each with the part of cond on which it does.

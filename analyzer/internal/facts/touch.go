@@ -86,7 +86,7 @@ func (ix *Index) sameBit(from origin.Bit, store *exec.Event, bit int) term.Term 
 			// A target with a second name has come out of a tunnel, so it is another header than the source.
 			unwrapped := slices.ContainsFunc(targets, func(c contact) bool { return c.field.Def() == to.field.Def() && c.field.Inner() != to.field.Inner() })
 			if same != term.True && source.field == to.field && to.field.Header() != nil && (!unwrapped || to.field.Header() == ix.Table.Protocols[0]) {
-				moved = b.Or(moved, b.And(both, ix.namer(false).Displaced(store, source.start)))
+				moved = b.Or(moved, b.And(both, ix.namer(false).Displaced(store, source.piece.Start)))
 			}
 		}
 	}

@@ -83,53 +83,24 @@ func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
 		z.err = cmp.Or(z.err, err)
 		return nil
 	}
-	byName := map[string][]analyzer.Fact{}
-	for _, f := range found.Facts {
+	byName := map[string]*candidate{}
+	for i := range found.Facts {
+		f := &found.Facts[i]
 		name := cmp.Or(f.Map, f.Name, f.Field.Name(), "*")
-		byName[name] = append(byName[name], f)
-	}
-	// For each name: whether it happens, and whether it does with its protocol checked.
-	names, claims := slices.Sorted(maps.Keys(byName)), []analyzer.Claim{found.Unseen}
-	for _, name := range names {
-		claims = append(claims, AnyOf(z.model, byName[name]), CheckedClaim(z.model, byName[name]))
-	}
-	answers := z.answers(claims, z.budget)
-	z.note(answers[0].Doubt)
-	for i, name := range names {
-		facts, happens, checked := byName[name], answers[1+2*i], answers[2+2*i]
-		if z.note(happens.Doubt); happens.Truth == analyzer.False {
-			continue
+		if byName[name] == nil {
+			byName[name] = &candidate{name: name}
 		}
-		use := Use{Name: name, Unsure: happens.Truth == analyzer.Unknown, Unchecked: checked.Truth == analyzer.False}
-		seen := map[analyzer.Site]bool{}
-		for _, f := range z.reachedFirst(facts) {
-			if !seen[f.Site] {
-				seen[f.Site], use.Sites = true, append(use.Sites, f.Site)
-			}
-		}
-		uses = append(uses, use)
+		byName[name].facts = append(byName[name].facts, f)
+	}
+	all := slices.SortedFunc(maps.Values(byName), func(x, y *candidate) int { return cmp.Compare(x.name, y.name) })
+	z.note(z.answers([]analyzer.Claim{found.Unseen}, z.budget)[0].Doubt)
+	z.settle(all)
+	all = slices.DeleteFunc(all, func(c *candidate) bool { return c.answer.Truth == analyzer.False })
+	z.markUnchecked(all)
+	z.findFirst(all)
+	for _, c := range all {
+		z.note(c.answer.Doubt)
+		uses = append(uses, Use{Name: c.name, Sites: c.sites(), Unsure: c.answer.Truth == analyzer.Unknown, Unchecked: c.unchecked})
 	}
 	return uses
-}
-
-// siteBudget is small because ruling out a site can cost far more than finding a run to another.
-const siteBudget = 100
-
-// reachedFirst puts first the earliest fact that a run is found to have, and drops those before it that none has.
-func (z *summarizer) reachedFirst(facts []analyzer.Fact) []analyzer.Fact {
-	var undecided []analyzer.Fact
-	// It looks at ever longer stretches, since it is mostly one of the first, and halves the one that has it.
-	for step, inReach := 1, len(facts); z.decide && inReach > 1 && z.err == nil; {
-		n := min(step, inReach/2)
-		switch answer := z.answers([]analyzer.Claim{AnyOf(z.model, facts[:n])}, min(z.budget, siteBudget))[0]; {
-		case answer.Doubt != nil && answer.Doubt.Exhausted:
-			undecided = append(undecided, facts[:n]...)
-			fallthrough
-		case answer.Truth == analyzer.False:
-			facts, inReach, step = facts[n:], inReach-n, 4*step
-		default:
-			inReach = n
-		}
-	}
-	return slices.Concat(facts[:1], undecided, facts[1:])
 }

@@ -39,8 +39,6 @@ type blaster struct {
 	carries     map[term.Term]carry
 	maxSignals  int // zero for no limit
 	definedCuts int
-
-	shapeOnly bool // it serves an Outline
 }
 
 func newBlaster(b *term.Builder, ordinary Ordinary) *blaster {
@@ -120,7 +118,7 @@ func (c *blaster) build(t term.Term, n *term.Node, i int) sat.Lit {
 		return c.variable(t, i)
 	case n.Op == term.OpSelect:
 		return c.input(t, i, c.preferred(n))
-	case isCut(n), c.shapeOnly && beyondShape(c.b, t, n):
+	case isCut(n):
 		return c.input(t, i, 0)
 	}
 	switch n.Op {

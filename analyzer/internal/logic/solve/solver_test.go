@@ -88,31 +88,19 @@ func TestAnswersAsZ3Does(t *testing.T) {
 	}
 }
 
-func TestShortcutsAgreeWithTheSearch(t *testing.T) {
-	ruledOut := 0
+func TestAlternativesAgreeWithTheSearch(t *testing.T) {
 	for seed := range uint64(300) {
 		f := newFormulas(seed)
-		s, effort := newSolver(t.Context(), f.Builder), 0
+		s := newSolver(t.Context(), f.Builder)
 		known, conds := f.test(), []term.Term{f.goal(), f.test(), f.And(f.test(), f.test())}
-		allowed := []bool{true, true, true}
-		s.NewOutline(&effort).Prune([]term.Term{known}, conds, allowed)
-		for i, cond := range conds {
+		for _, cond := range conds {
 			budget, forParts := 100_000, 100_000
-			_, want := s.Find(f.And(known, cond), &budget)
-			if !allowed[i] && want == Found {
-				t.Fatalf("seed %d: the outline rules out condition %d, which has a run", seed, i)
-			} else if !allowed[i] {
-				ruledOut++
-			}
 			goal := f.Or(f.And(known, cond), f.And(f.Not(known), conds[1]))
-			_, want = s.Find(goal, &budget)
+			_, want := s.Find(goal, &budget)
 			if _, got, _ := newSolver(t.Context(), f.Builder).Among(goal, forParts, &forParts); got != want {
 				t.Fatalf("seed %d: the alternatives give result %d, and the whole %d", seed, got, want)
 			}
 		}
-	}
-	if ruledOut < 50 {
-		t.Errorf("the outline ruled out only %d conditions", ruledOut)
 	}
 }
 

@@ -136,7 +136,7 @@ func (w *walker) narrow(spots []spot, in runs, past int) (kept []spot) {
 }
 
 // resolve finds the headers that hold the byte at offset. Their Starts are then in terms of that offset, as the program's
-// are, so that their selectors are the very bytes that the program loads.
+// are, so that their selectors are the very bytes that the program tests, unless it has tested them by another pointer.
 func (w *walker) resolve(spots []spot, offset term.Term) []spot {
 	var resolved, exact []spot
 	for _, s := range spots {
@@ -148,7 +148,11 @@ func (w *walker) resolve(spots []spot, offset term.Term) []spot {
 		}
 	}
 	w.advance(exact, 1, func(s spot, _ int) bool {
-		s.Start, s.repeats = w.b.Plus(offset, -s.pos), min(s.repeats, 1)
+		start := w.b.Plus(offset, -s.pos)
+		if s.Protocol == nil || !w.shapes.Mentions(w.view.selector(s.Protocol, s.Start)) || w.shapes.Mentions(w.view.selector(s.Protocol, start)) {
+			s.Start = start
+		}
+		s.repeats = min(s.repeats, 1)
 		resolved = w.add(resolved, s)
 		return true
 	})

@@ -46,12 +46,13 @@ func (p *program) findStores() *stores {
 	return p.stores
 }
 
-// isStoredTo reports whether some store is plainly to the byte at an offset.
-func (p *program) isStoredTo(offset term.Term) bool {
+// isStoredBefore reports whether a store on the way to a load is plainly to the byte at an offset.
+func (p *program) isStoredBefore(load *exec.Event, offset term.Term) bool {
 	base, k := p.b.Split(offset)
-	return slices.ContainsFunc(p.findStores().byBase[base], func(store *exec.Event) bool {
+	all := p.findStores()
+	return slices.ContainsFunc(all.byBase[base], func(store *exec.Event) bool {
 		_, first := p.b.Split(store.Offset)
-		return uint32(k-first) < uint32(store.Size)
+		return uint32(k-first) < uint32(store.Size) && all.order[store] < all.order[load] && !guard.Apart(p.b, store.Path, load.Path)
 	})
 }
 

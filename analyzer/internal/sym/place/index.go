@@ -101,17 +101,28 @@ func (w *walker) asCursor(spots []spot, l term.Linear, choice term.Atom, in runs
 		return spots, false
 	}
 	found := w.locate(nil, w.b.Linear(first), in)
-	if slices.ContainsFunc(found, func(s spot) bool { return s.repeats > 0 || s.wide() && !s.has(routed) && !s.pastFields() }) {
+	if slices.ContainsFunc(found, func(s spot) bool { return s.repeats > 0 }) {
 		return spots, false
 	}
-	found = w.resolve(found, first)
-	if slices.ContainsFunc(found, func(s spot) bool { return !s.pastFields() && !s.inOptions() && !s.has(overlap|misread) }) {
-		return spots, false
-	}
+	var moved []spot
 	for _, s := range found {
-		if s = s.widened(c.spread, 1); s.inOptions() {
-			s.traits = s.traits&^needsPath | routed
+		start := s
+		start.spread = 0
+		resolved := w.resolve([]spot{start}, first)
+		switch {
+		case !slices.ContainsFunc(resolved, func(t spot) bool { return !t.pastFields() && !t.has(overlap|misread) }):
+			// It stays where it is: the least length of the header before says nothing of where an index leads.
+			s = s.widened(c.spread, 1)
+			s.traits &^= needsPath &^ start.traits
+		case len(resolved) == 1 && resolved[0].inOptions() && (s.spread == 0 || s.has(routed)):
+			s = resolved[0].widened(s.spread+c.spread, 1)
+			s.traits = start.traits | routed
+		default:
+			return spots, false
 		}
+		moved = append(moved, s)
+	}
+	for _, s := range moved {
 		spots = w.add(spots, s)
 	}
 	return spots, true

@@ -34,7 +34,7 @@ func (w *walker) byLength(spots []spot, l term.Linear, a term.Atom, in runs) []s
 			spots = w.add(spots, s)
 		} else {
 			elsewhere = w.union(elsewhere, s.runs())
-			mistaken = mistaken || s.guesses > 0 || s.Protocol == w.eth
+			mistaken = mistaken || s.guesses > 0 || s.Protocol == w.eth && s.pos < w.eth.Size
 		}
 	}
 	mistaken = mistaken || len(ends) > 0

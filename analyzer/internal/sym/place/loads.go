@@ -10,7 +10,8 @@ import (
 
 // loads is what the program's loads found other than the cell that arrived at their offset.
 type loads struct {
-	// reloads has, by cell, the bytes that are "what was stored if a store hit it, else the cell", and cellOf the reverse.
+	// cellOf has the cell of each byte that is "what was stored if a store hit it, else the cell".
+	// By cell, reloads has those of them that no store was meant for.
 	reloads map[term.Term][]term.Term
 	cellOf  map[term.Term]term.Term
 	movedTo map[term.Term][]term.Term // by cell, the other offsets at which it was loaded
@@ -39,10 +40,12 @@ func (p *program) noteLoad(e *exec.Event, value, offset term.Term) {
 	case n.Op == term.OpIte && n.Width == 8:
 		for _, side := range [...]term.Term{n.C, n.B} {
 			if p.isPacketCell(side) && b.Node(side).A == offset && p.cellOf[value] == term.False {
-				p.reloads[side], p.cellOf[value] = append(p.reloads[side], value), side
+				p.cellOf[value] = side
 				// Whether a store hits by accident is a matter of arithmetic, and no branch has that for its condition.
-				accident := p.machine.AsArrived() && e.Frame.Head == p.machine.Arriving().Head && !p.isStoredTo(offset)
-				p.shapes.DeclareChoice(value, side, accident)
+				accident := p.machine.AsArrived() && e.Frame.Head == p.machine.Arriving().Head && !p.isStoredBefore(e, offset)
+				if p.shapes.DeclareChoice(value, side, accident); accident {
+					p.reloads[side] = append(p.reloads[side], value)
+				}
 				return
 			}
 		}
@@ -70,7 +73,7 @@ func (p *program) reloaded(atom term.Term) (arrived term.Term, ok bool) {
 // was meant for it. Whether they can hit it is a hard proof, and no matter: the program goes by what it loads.
 func (l *layout) asLoaded(cell term.Term, shape mdd.Node) term.Term {
 	reloads := l.reloads[cell]
-	if len(reloads) == 0 || l.built || l.isStoredTo(l.b.Node(cell).A) {
+	if l.built {
 		return cell
 	}
 	for _, reload := range slices.Backward(reloads) {
