@@ -2,7 +2,8 @@ package execution
 
 import "yaksha/analyzer/internal/sym/exec"
 
-// Copy is x as if it ended by sending the copy of a Clone event. If that is nil, the copy is any that g may hide.
+// Copy is a view of x whose outgoing packet is the copy that a Clone event sends. If clone is nil, it is an arbitrary
+// packet that the code behind the gap g may send.
 func (x *Execution) Copy(clone *exec.Event, g *exec.Gap) *Execution {
 	var key any = g
 	if clone != nil {

@@ -1,14 +1,3 @@
-// Package execution runs programs symbolically, so that facts and conditions can be asked of the result.
-//
-// There are four things. A Space holds the terms. An exec.Input is a packet with its context, and an exec.World is the
-// contents of all maps. An Execution is one program's pass over an Input and a World, and leaves a packet and a World.
-//
-// A Step puts Executions together into what happens to one packet. In a chain, each member is handed the packet and
-// the World that the one before left. In a sequence, a Step gets a new Input and the World that the Step before left.
-// Two versions are compared by starting two Steps from one Input and one World.
-//
-// Invariant: an Execution's terms describe its program as if every run reached it. What holds of the Step is that,
-// and Reached. So a member costs the same wherever it stands in a chain.
 package execution
 
 import (
@@ -23,7 +12,7 @@ import (
 	"yaksha/analyzer/internal/table"
 )
 
-// Space is where the Steps live that one question can speak of together.
+// Space holds the terms, the solver and the Executions that one question can speak of together.
 type Space struct {
 	*claim.Space
 	Guards *guard.Tree
@@ -32,13 +21,13 @@ type Space struct {
 	Passes *exec.Space
 
 	executions []*Execution
-	pruning
+	sideQueries
 }
 
 // NewSpace makes a Space for about that many instructions.
 func NewSpace(t *schema.Table, instructions int) *Space {
 	const termsPerInstruction = 3
-	sp := &Space{Schema: t, Table: schema.Definitions(t), pruning: pruning{settled: map[term.Term]Settlement{}}}
+	sp := &Space{Schema: t, Table: schema.Definitions(t), sideQueries: sideQueries{answers: map[term.Term]Settlement{}}}
 	sp.Space = claim.NewSpace(256+termsPerInstruction*instructions, sp)
 	sp.Guards = guard.NewTree(sp.B)
 	sp.Passes = exec.NewSpace(sp.B, sp.Guards, sp.Table, sp.Solver)
@@ -65,7 +54,8 @@ func (sp *Space) Ordinary(array int32, offset uint32) uint8 {
 	return 0
 }
 
-// Doubt says what the analyzer cannot see of a run, on which the terms are to be told.
+// Doubt explains why the terms are unknown on a run: by the gap behind a forgotten value that one of them depends on,
+// or else by the first gap that the run reaches.
 func (sp *Space) Doubt(run *term.Evaluator, terms ...term.Term) *claim.Doubt {
 	for _, t := range terms {
 		if lost := run.Doubt(t); lost != term.False {
@@ -111,14 +101,15 @@ func (sp *Space) execute(member Member, in *exec.Input, w *exec.World) *Executio
 	}()
 	sp.Passes.MaxTerms = sp.TermsPerPass()
 	x := &Execution{Space: sp, Hook: in.Hook, Stage: member.Stage, Machine: sp.Passes.New(in, w), Reached: term.True}
-	if x.Table = sp.Table; in.NoLink {
+	x.Table = sp.Table
+	if in.NoLink {
 		x.Table = sp.Table.WithoutLink()
 	}
 	x.Tracer = origin.NewTracer(sp.B, &x.Machine.Pass)
 	if member.Stage == nil {
 		x.Machine.External = member.Name
 		for _, bits := range member.Updates {
-			x.clobber(bits)
+			x.havoc(bits)
 		}
 		x.Outcome = x.Machine.Outcome()
 	} else {

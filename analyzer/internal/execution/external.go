@@ -11,12 +11,12 @@ type Bits struct {
 	Mask  schema.Value
 }
 
-// clobber lets something that is not eBPF give some bits any value.
-func (x *Execution) clobber(bits Bits) {
+// havoc gives some bits arbitrary values, for a member that is not eBPF and declares that it updates them.
+func (x *Execution) havoc(bits Bits) {
 	b, f, frame := x.B, bits.Field, x.Machine.Outcome().Frame
 	if f.Width() == 0 && len(f.Parts()) > 0 {
 		for _, part := range f.Parts() {
-			x.clobber(Bits{Field: part})
+			x.havoc(Bits{Field: part})
 		}
 		return
 	}

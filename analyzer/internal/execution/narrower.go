@@ -26,7 +26,8 @@ func (x *Execution) arrivesWith(f fixedBits) term.Term {
 	return x.B.Is(x.Packet(false).Bits(x.B.Const(32, 0), f.offset, f.width), f.value)
 }
 
-// Usual lists a few conditions that each make all the packets ones of a common kind.
+// Usual lists conditions that each restrict all packets to one common kind, such as TCP over IPv4 with no options. A
+// search tries those first, since they leave one route through the headers.
 func (sp *Space) Usual() (kinds []term.Term) {
 	for _, kind := range usualKinds {
 		all := term.True
@@ -42,7 +43,8 @@ func (sp *Space) Usual() (kinds []term.Term) {
 	return kinds
 }
 
-// Narrower advises a condition that would make a question easier, given which conditions it implies already.
+// Narrower suggests to the user a condition that would make a question easier. The function implied says which
+// conditions the question already implies.
 func (sp *Space) Narrower(implied func(cond term.Term) bool) string {
 	x := sp.executions[0]
 	if x.Machine.Context == nil {

@@ -66,8 +66,8 @@ func (x *Execution) Framing(run *term.Evaluator, frame exec.Frame) *table.Table 
 	return x.Table.StartingWith(nil)
 }
 
-// adopt gives a packet the link of the programs that it goes through, which must agree.
-func adopt(in *exec.Input, members []Member) {
+// setLink tells a packet whether it has a link header. All the programs that it goes through must agree on that.
+func setLink(in *exec.Input, members []Member) {
 	for _, m := range members {
 		if m.Stage != nil && !in.SetLink(m.Stage.NoLink) {
 			panic(claim.Abort{Err: errors.New("the NFs get the same packet, but only some have `link none`; add it to all, or to none")})

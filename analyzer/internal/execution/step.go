@@ -52,7 +52,7 @@ func (sp *Space) Run(in *exec.Input, w *exec.World, members []Member) *Step {
 // RunWhere is Run for a packet that arrives only where happens is true.
 func (sp *Space) RunWhere(happens term.Term, in *exec.Input, w *exec.World, members []Member) *Step {
 	b := sp.B
-	adopt(in, members)
+	setLink(in, members)
 	step := &Step{Space: sp, Hook: in.Hook, Input: in, Before: w, After: w, FallsThrough: happens}
 	for i, member := range members {
 		if i > 0 {
@@ -100,7 +100,7 @@ func (st *Step) Alone() *Execution {
 	return nil
 }
 
-// Leaving is a term of the member that the packet leaves last.
+// Leaving chooses of(x) for the member x that is the last to see the packet.
 func (st *Step) Leaving(of func(*Execution) term.Term) term.Term {
 	last := len(st.Members) - 1
 	t := of(st.Members[last])
@@ -110,8 +110,9 @@ func (st *Step) Leaving(of func(*Execution) term.Term) term.Term {
 	return t
 }
 
-// ending is a term of the verdict that ends the run, which is the loader's own if no member does.
-func (st *Step) ending(of func(x *Execution, r0 term.Term) term.Term) term.Term {
+// finalVerdict chooses of(x, r0) for the member and the verdict that end the run. If every member lets the packet go
+// on, r0 is the verdict Otherwise.
+func (st *Step) finalVerdict(of func(x *Execution, r0 term.Term) term.Term) term.Term {
 	return st.Leaving(func(x *Execution) term.Term {
 		otherwise := of(x, x.VerdictValue(st.Otherwise))
 		if x.Stage == nil {
@@ -123,7 +124,7 @@ func (st *Step) ending(of func(x *Execution, r0 term.Term) term.Term) term.Term 
 
 // Verdict is the value that ends the run. On XDP, one above the last verdict counts as XDP_ABORTED.
 func (st *Step) Verdict() term.Term {
-	return st.ending(func(x *Execution, r0 term.Term) term.Term {
+	return st.finalVerdict(func(x *Execution, r0 term.Term) term.Term {
 		if st.Hook != object.XDP {
 			return r0
 		}
@@ -133,5 +134,5 @@ func (st *Step) Verdict() term.Term {
 
 // Forwards is true of the runs whose verdict passes the packet or sends it on.
 func (st *Step) Forwards() term.Term {
-	return st.ending(func(x *Execution, r0 term.Term) term.Term { return x.Acts(r0, "forwards") })
+	return st.finalVerdict(func(x *Execution, r0 term.Term) term.Term { return x.Acts(r0, "forwards") })
 }

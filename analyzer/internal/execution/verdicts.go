@@ -55,8 +55,8 @@ func Verdicts(hook string) []string {
 	return names
 }
 
-// strayVerdict is what a value with no name counts as.
-func (x *Execution) strayVerdict() verdict {
+// unnamedVerdict is what a value with no name counts as.
+func (x *Execution) unnamedVerdict() verdict {
 	if x.Hook == object.XDP {
 		return verdicts[x.Hook][0]
 	}
@@ -68,12 +68,12 @@ func (x *Execution) VerdictName(value uint32) string {
 	if i := slices.IndexFunc(verdicts[x.Hook], func(v verdict) bool { return v.value == value }); i >= 0 {
 		return verdicts[x.Hook][i].name
 	}
-	return x.strayVerdict().name
+	return x.unnamedVerdict().name
 }
 
 // verdictWhere is true where r0 is one of the verdicts that wanted picks.
 func (x *Execution) verdictWhere(r0 term.Term, wanted func(verdict) bool) term.Term {
-	stray, listed := wanted(x.strayVerdict()), term.False
+	stray, listed := wanted(x.unnamedVerdict()), term.False
 	for _, v := range verdicts[x.Hook] {
 		if wanted(v) != stray {
 			listed = x.B.Or(listed, x.B.Is(r0, uint64(v.value)))
@@ -108,5 +108,5 @@ func (x *Execution) VerdictValue(name string) term.Term {
 			return x.B.Const(32, uint64(v.value))
 		}
 	}
-	return x.B.Const(32, uint64(x.strayVerdict().value))
+	return x.B.Const(32, uint64(x.unnamedVerdict().value))
 }

@@ -135,12 +135,12 @@ func (r *reader) attributes(f *Field) {
 			f.like = r.otherSelector(f)
 			f.Default, f.Spare = cmp.Or(f.Default, f.like.Default), cmp.Or(f.Spare, f.like.Spare)
 			if !context {
-				r.links = append(r.links, pendingLink{from: r.protocol, shares: f, link: Link{place: r.last}})
+				r.links = append(r.links, pendingLink{from: r.protocol, shares: f, link: Link{position: r.last}})
 			}
 		case r.builtin && r.accept("numbers"):
-			f.names = r.otherSelector(f)
+			f.numbering = r.otherSelector(f)
 			if !context {
-				f.names.names = f
+				f.numbering.numbering = f
 			}
 		case context && r.accept("writable"):
 			f.Writable = true

@@ -21,7 +21,8 @@ func (t *Table) WithoutLink() *Table { return t.StartingWith(t.Networks()[0].Pro
 // StartingWith is t without a link header, for taking apart packets that start with p, or if that is nil with no header.
 func (t *Table) StartingWith(p *Protocol) *Table {
 	bare := *t
-	if bare.NoLink, bare.First = true, p; p == nil {
+	bare.NoLink, bare.First = true, p
+	if p == nil {
 		bare.First = raw
 	}
 	return &bare

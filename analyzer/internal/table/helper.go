@@ -44,7 +44,7 @@ func (r *reader) declareHelper(id int) {
 
 func (r *reader) args() []Arg {
 	var args [maxArgs]Arg
-	var places [maxArgs]place
+	var places [maxArgs]position
 	n := 0
 	for r.expect("("); !r.accept(")"); n++ {
 		if n > 0 && !r.accept(",") {

@@ -16,7 +16,7 @@ type pendingLink struct {
 
 // declareLink reads "PROTOCOL [tunnel] [if TEST and TEST]".
 func (r *reader) declareLink() {
-	l := pendingLink{from: r.protocol, link: Link{place: r.here}}
+	l := pendingLink{from: r.protocol, link: Link{position: r.here}}
 	l.to = r.name("the protocol that follows")
 	l.link.Tunnel = r.accept("tunnel")
 	if r.accept("if") {
@@ -34,7 +34,7 @@ func (r *reader) declareLink() {
 
 // declareQuote reads "PROTOCOL if TEST", for a protocol that is declared above.
 func (r *reader) declareQuote() {
-	l := Link{place: r.here, To: r.table.protocols[r.name("the protocol that is quoted")]}
+	l := Link{position: r.here, To: r.table.protocols[r.name("the protocol that is quoted")]}
 	r.expect("if")
 	ahead := r.scanner
 	l.Selector = r.ownField(64)
@@ -87,20 +87,20 @@ func exclusive(a, b []Match) bool {
 	return false
 }
 
-// connect resolves the links, and checks the graph that they make.
+// connect resolves the links, and checks the parse graph that they make.
 func (r *reader) connect() {
 	for _, l := range r.links {
 		if l.shares != nil {
 			continue
 		}
 		if l.link.To = r.table.protocols[l.to]; l.link.To == nil || l.link.To.Hook != "" {
-			l.link.place.fail("no protocol %s is declared%s", l.to, r.suggestProtocol(l.to))
+			l.link.position.fail("no protocol %s is declared%s", l.to, r.suggestProtocol(l.to))
 		}
 		l.from.addLink(l.link)
 	}
 	for _, l := range r.links {
 		if l.shares != nil {
-			l.from.shareLinks(l.shares, l.link.place)
+			l.from.shareLinks(l.shares, l.link.position)
 		}
 	}
 	r.refuseCycles()
@@ -110,21 +110,22 @@ func (r *reader) connect() {
 func (p *Protocol) addLink(l Link) {
 	for _, old := range p.Links {
 		if !exclusive(old.When, l.When) {
-			if old.place.order > l.place.order {
+			if old.position.order > l.position.order {
 				old, l = l, old
 			}
-			l.place.fail("after one %s header both %s and %s (%s:%d) could follow; the two links must test some field for different values",
-				p.Name, l.To.Name, old.To.Name, old.place.file, old.place.line)
+			l.position.fail("after one %s header both %s and %s (%s:%d) could follow; the two links must test some field for different values",
+				p.Name, l.To.Name, old.To.Name, old.position.file, old.position.line)
 		}
 	}
 	if len(p.Links) == maxLinks {
-		l.place.fail("a protocol has at most %d links", maxLinks)
+		l.position.fail("a protocol has at most %d links", maxLinks)
 	}
 	p.Links = append(p.Links, l)
 }
 
-// shareLinks gives f the links that test nothing else in the header of the selector that it is like.
-func (p *Protocol) shareLinks(f *Field, at place) {
+// shareLinks copies to f the links of the selector that it is declared to be like, as vlan.type takes those of
+// eth.type. It leaves out links that also test another field of that header.
+func (p *Protocol) shareLinks(f *Field, at position) {
 	shared := false
 	for _, l := range f.like.Protocol.Links {
 		if l.Selector != f.like || slices.ContainsFunc(l.When[1:], func(m Match) bool { return !m.Peek }) {
@@ -132,8 +133,8 @@ func (p *Protocol) shareLinks(f *Field, at place) {
 		}
 		l.Selector, l.When, shared = f, slices.Clone(l.When), true
 		l.When[0].Offset, l.When[0].Width = f.Offset, f.Width
-		if at.order > l.place.order {
-			l.place = at
+		if at.order > l.position.order {
+			l.position = at
 		}
 		p.addLink(l)
 	}
@@ -170,8 +171,8 @@ func (r *reader) refuseCycles() {
 			if start, seen := depth[node(l.To)]; !seen {
 				visit(node(l.To))
 			} else if start != done {
-				newest := slices.MaxFunc(path[start:], func(a, b *Link) int { return a.place.order - b.place.order })
-				newest.place.fail("this link lets %s follow itself without end; mark it \"tunnel\", "+
+				newest := slices.MaxFunc(path[start:], func(a, b *Link) int { return a.position.order - b.position.order })
+				newest.position.fail("this link lets %s follow itself without end; mark it \"tunnel\", "+
 					"or give each protocol on the cycle the same \"repeat N group NAME\"", newest.To.Name)
 			}
 			path = path[:len(path)-1]
@@ -185,7 +186,7 @@ func (r *reader) refuseCycles() {
 	}
 }
 
-// refuseUnreachable keeps a claim about a header from holding just because no packet can carry it.
+// refuseUnreachable rejects a protocol that no packet can carry, since every claim about it would hold vacuously.
 func (r *reader) refuseUnreachable() {
 	queue := []*Protocol{r.table.Protocols[0]}
 	reached := map[*Protocol]bool{queue[0]: true}
@@ -199,7 +200,7 @@ func (r *reader) refuseUnreachable() {
 	}
 	for _, p := range r.table.Protocols {
 		if !reached[p] {
-			p.place.fail("no link leads from eth to %s; add one, such as \"extend udp\" and then \"next %s if dport = 1234\"",
+			p.position.fail("no link leads from eth to %s; add one, such as \"extend udp\" and then \"next %s if dport = 1234\"",
 				p.Name, p.Name)
 		}
 	}

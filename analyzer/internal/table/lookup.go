@@ -48,7 +48,8 @@ func (f *Field) Covers(g *Field) bool {
 	return f == g || f.Protocol == g.Protocol && g.Width > 0 && f.Offset <= g.Offset && g.Offset+g.Width <= f.Offset+f.Width
 }
 
-// Selector is the header field that f selects as: f itself, eth.type for sk_buff.protocol, or nil.
+// Selector is the header field whose links give f's values their meaning: f itself if it selects the next header,
+// eth.type for sk_buff.protocol, or else nil.
 func (f *Field) Selector() *Field {
 	switch {
 	case f.Protocol == nil:
@@ -63,9 +64,9 @@ func (f *Field) Selector() *Field {
 
 // Numbers lists the values of f that stand for the protocol to.
 func (f *Field) Numbers(to *Protocol) []uint64 {
-	candidates := []*Field{f, f.like, f.names}
+	candidates := []*Field{f, f.like, f.numbering}
 	if f.like != nil {
-		candidates = append(candidates, f.like.names)
+		candidates = append(candidates, f.like.numbering)
 	}
 	for _, selector := range candidates {
 		if selector == nil || selector.Protocol == nil {

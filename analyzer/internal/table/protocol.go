@@ -24,7 +24,7 @@ func (r *reader) declareContext() {
 }
 
 func (r *reader) openProtocol() {
-	r.protocol = &Protocol{place: r.here, names: map[string]*Field{}}
+	r.protocol = &Protocol{position: r.here, names: map[string]*Field{}}
 	r.protocol.Name = r.name("a protocol name")
 	r.nameProtocol(r.protocol.Name)
 	for r.accept("alias") {
@@ -38,7 +38,7 @@ func (r *reader) nameProtocol(name string) {
 	}
 	if old := r.table.protocols[name]; old != nil {
 		r.last.fail("%s is already declared (%s:%d); to add a link to it, write \"extend %s\"",
-			name, old.place.file, old.place.line, name)
+			name, old.position.file, old.position.line, name)
 	}
 	r.table.protocols[name] = r.protocol
 }
@@ -91,9 +91,9 @@ func (r *reader) closeProtocol() {
 	p := r.protocol
 	switch {
 	case r.bits == 0:
-		p.place.fail("%s has no fields, so a parser would never advance past it; add a \"field NAME BITS\" line", p.Name)
+		p.position.fail("%s has no fields, so a parser would never advance past it; add a \"field NAME BITS\" line", p.Name)
 	case r.bits%8 != 0:
-		p.place.fail("the fields of %s add up to %d bits, which is not whole bytes", p.Name, r.bits)
+		p.position.fail("the fields of %s add up to %d bits, which is not whole bytes", p.Name, r.bits)
 	}
 	p.Size = r.bits / 8
 	if p.Opaque {

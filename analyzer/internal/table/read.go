@@ -54,8 +54,8 @@ type reader struct {
 	extended bool // protocol was declared earlier
 	bits     int  // of protocol, so far
 	field    *Field
-	fieldAt  place
-	lengthAt place
+	fieldAt  position
+	lengthAt position
 	helper   *Helper
 }
 
@@ -85,12 +85,13 @@ func read(sources []source) (t *Table, err *Error) {
 }
 
 func (r *reader) source(s source) {
-	at := place{file: s.name, line: 1, column: 1, order: r.here.order + 1}
+	at := position{file: s.name, line: 1, column: 1, order: r.here.order + 1}
 	if len(s.text) > maxText {
 		at.fail("a table file has at most %d bytes; split it", maxText)
 	}
 	for line := range strings.SplitSeq(strings.TrimPrefix(s.text, "\ufeff"), "\n") {
-		if r.start(line, at); r.token != "" {
+		r.start(line, at)
+		if r.token != "" {
 			r.statement()
 		}
 		if r.token != "" {

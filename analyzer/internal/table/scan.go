@@ -19,27 +19,28 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("%s:%d: %s", e.File, e.Line, e.Message) }
 
-// place is where something was written. Of two places, the one read later has the greater order.
-type place struct {
+// position is where a token is in a table file. Its order counts lines across all files, so that an error can blame the
+// later of two declarations.
+type position struct {
 	file                string
 	line, column, order int
 }
 
 // fail abandons the reading; read recovers the Error.
-func (p place) fail(format string, args ...any) {
+func (p position) fail(format string, args ...any) {
 	panic(&Error{File: p.file, Line: p.line, Column: p.column, Message: fmt.Sprintf(format, args...)})
 }
 
 // scanner splits one line into words, quoted text and punctuation.
 type scanner struct {
 	text  string
-	end   int    // of token
-	token string // the next one; empty at the end of the line
-	here  place  // of token
-	last  place  // of the token before
+	end   int      // of token
+	token string   // the next one; empty at the end of the line
+	here  position // of token
+	last  position // of the token before
 }
 
-func (s *scanner) start(text string, at place) {
+func (s *scanner) start(text string, at position) {
 	s.text, s.end, s.here = text, 0, at
 	s.take()
 }

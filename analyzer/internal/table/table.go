@@ -1,4 +1,3 @@
-// Package table describes protocols, contexts and helpers, as read from a table file.
 package table
 
 import "strings"
@@ -42,8 +41,8 @@ type Protocol struct {
 	Notes   []Word // each Text is added to it if its Field is not zero
 	Opaque  bool   // Needs never holds, though Links do lead on
 
-	names map[string]*Field // by name and alias, without the protocol's
-	place place
+	names    map[string]*Field // by name and alias, without the protocol's
+	position position
 }
 
 // Word is the value of Field or, if that is nil, Text.
@@ -75,8 +74,8 @@ type Field struct {
 	CountsFrom int
 	Checksum   Checksum
 
-	like  *Field // the selector whose links this one shares
-	names *Field // a selector whose protocols have the same numbers
+	like      *Field // the selector whose links this one shares
+	numbering *Field // a selector whose protocols have the same numbers
 }
 
 // Checksum says which bytes an Internet checksum covers.
@@ -122,7 +121,7 @@ type Link struct {
 	To       *Protocol
 	Tunnel   bool // To and all that follows it are "inner."
 
-	place place
+	position position
 }
 
 // Match tests bits of a header for Value. If Peek, Offset counts from the header's end.

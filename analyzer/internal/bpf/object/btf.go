@@ -27,7 +27,8 @@ type extension struct {
 	core    map[string][]record
 }
 
-// record is a bpf_line_info or a bpf_core_relo: an instruction's offset and three words.
+// record is a bpf_line_info or a bpf_core_relo, for the instruction at offset. In the first, a, b and c are the file's
+// name, the line's text, and line<<10|column. In the second they are the type, the accessor and the kind.
 type record struct{ offset, a, b, c uint32 }
 
 var errNoBTF = errors.New("the object has no BTF, which its maps need; compile it with -g")
@@ -86,7 +87,7 @@ const maxTypeBytes = 1 << 20
 func (o *Object) checkTypeBytes() error {
 	const typesAt = 8
 	if raw := o.file.section(".BTF"); raw != nil {
-		if types, _ := part(raw.data, typesAt); len(types) > maxTypeBytes {
+		if types, _ := btfPart(raw.data, typesAt); len(types) > maxTypeBytes {
 			return fmt.Errorf("the object's BTF types are larger than the limit of %d MiB; split the object", maxTypeBytes>>20)
 		}
 	}
@@ -95,8 +96,8 @@ func (o *Object) checkTypeBytes() error {
 
 const btfMagic = 0xeb9f
 
-// part returns the bytes that an offset and a length at that place of a BTF header describe.
-func part(data []byte, at uint32) ([]byte, bool) {
+// btfPart returns one part of a .BTF or .BTF.ext section. The part's offset and length are at byte at of the header.
+func btfPart(data []byte, at uint32) ([]byte, bool) {
 	if len(data) < 8 || le.Uint16(data) != btfMagic || uint64(le.Uint32(data[4:])) > uint64(len(data)) {
 		return nil, false
 	}
@@ -109,7 +110,7 @@ func part(data []byte, at uint32) ([]byte, bool) {
 
 func readExtension(base, ext []byte) (*extension, bool) {
 	const stringsAt, linesAt, coreAt = 16, 16, 24
-	names, ok := part(base, stringsAt)
+	names, ok := btfPart(base, stringsAt)
 	if !ok {
 		return nil, false
 	}
@@ -122,7 +123,7 @@ func readExtension(base, ext []byte) (*extension, bool) {
 }
 
 func (e *extension) readRecords(ext []byte, at uint32) (map[string][]record, bool) {
-	data, ok := part(ext, at)
+	data, ok := btfPart(ext, at)
 	if len(data) < 4 {
 		return nil, ok
 	}
@@ -151,15 +152,15 @@ func (e *extension) text(offset uint32) string {
 	return s
 }
 
-// from returns the records at or after offset.
-func from(records []record, offset uint64) []record {
+// recordsFrom returns the records at or after offset.
+func recordsFrom(records []record, offset uint64) []record {
 	i, _ := slices.BinarySearchFunc(records, offset, func(r record, at uint64) int { return cmp.Compare(uint64(r.offset), at) })
 	return records[i:]
 }
 
 // addSources gives the instructions of one function their lines. A line holds until the next one.
-func (e *extension) addSources(insns []Insn, entry place) {
-	lines := from(e.lines[entry.section.name], entry.offset)
+func (e *extension) addSources(insns []Insn, entry location) {
+	lines := recordsFrom(e.lines[entry.section.name], entry.offset)
 	var current *Source
 	for i := range insns {
 		for len(lines) > 0 && int64(lines[0].offset) <= int64(insns[i].Number)*slotSize {

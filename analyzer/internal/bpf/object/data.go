@@ -33,18 +33,19 @@ func (o *Object) readData() error {
 				continue
 			}
 			if gap := sym.value - end; gap >= min(s.align, sym.value&-sym.value) {
-				o.addNameless(m, end, sym.value)
+				o.addUnnamedGlobal(m, end, sym.value)
 			}
 			o.Globals = append(o.Globals, &Global{Name: sym.name, Map: m, Offset: int(sym.value), Size: int(sym.size)})
 			end = sym.value + sym.size
 		}
-		o.addNameless(m, end, s.size)
+		o.addUnnamedGlobal(m, end, s.size)
 	}
 	return nil
 }
 
-// addNameless covers writable bytes whose symbol was stripped, which must not pass for constants.
-func (o *Object) addNameless(m *Map, start, end uint64) {
+// addUnnamedGlobal makes a Global of writable bytes whose symbol was stripped. Without one, they would be taken for
+// constants.
+func (o *Object) addUnnamedGlobal(m *Map, start, end uint64) {
 	if !m.ReadOnly && start < end {
 		name := fmt.Sprintf("%s+%d", m.Name, start)
 		o.Globals = append(o.Globals, &Global{Name: name, Map: m, Offset: int(start), Size: int(end - start)})

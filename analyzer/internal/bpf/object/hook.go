@@ -71,12 +71,12 @@ func (o *Object) findHooks() {
 			p.Hook, p.Kind = p.infer(&budget)
 		}
 	}
-	o.followNeighbours()
+	o.inheritHooks()
 }
 
-// followNeighbours gives a program that shows nothing the hook on which the others agree:
-// those in sections numbered like its own, such as "tail-1" and "tail-2", or else all.
-func (o *Object) followNeighbours() {
+// inheritHooks gives a program whose hook is still unknown the hook on which the others agree: those in sections
+// numbered like its own, such as "tail-1" and "tail-2", or else all.
+func (o *Object) inheritHooks() {
 	const all = "\x00"
 	family := func(p *Program) string { return strings.TrimRight(p.Section, "0123456789") }
 	agreed := map[string]*Program{}
@@ -112,21 +112,21 @@ func (p *Program) infer(budget *int) (Hook, string) {
 	if kind := contextKind(context); kind != "" {
 		return Other, kind
 	}
-	var seen signs
+	var seen evidence
 	if *budget > 0 {
 		if code, err := p.Code(); err == nil {
 			*budget -= len(code.Insns)
-			seen = findSigns(code)
+			seen = gatherEvidence(code)
 		} else {
 			*budget -= MaxInsns / 4
 		}
 	}
 	switch skb := context == "__sk_buff"; {
-	case !skb && seen&signXDP != 0:
+	case !skb && seen&onlyXDP != 0:
 		return XDP, ""
-	case !skb && seen&signForeign != 0:
+	case !skb && seen&foreignContext != 0:
 		return Unknown, ""
-	case skb || seen&(signSKB|signTC) != 0:
+	case skb || seen&(usesSKB|onlyTC) != 0:
 		return p.socketBufferHook(seen)
 	case strings.HasPrefix(p.Section, "xdp") || p.mentions("xdp"):
 		return XDP, ""
@@ -137,13 +137,13 @@ func (p *Program) infer(budget *int) (Hook, string) {
 }
 
 // socketBufferHook tells TC from the other programs that take a __sk_buff.
-func (p *Program) socketBufferHook(seen signs) (Hook, string) {
+func (p *Program) socketBufferHook(seen evidence) (Hook, string) {
 	switch {
 	case p.mentions("tc", "cls", "classifier"):
 	case p.mentions("lwt"):
 		return Other, "lwt"
-	case seen&(signTC|signTCVerdict) != 0:
-	case seen&signSpecialOffset != 0 || p.Section == "filter" || p.mentions("sock", "socket"):
+	case seen&(onlyTC|setsTCVerdict) != 0:
+	case seen&usesSpecialOffset != 0 || p.Section == "filter" || p.mentions("sock", "socket"):
 		return Other, socketFilter
 	}
 	return TC, ""

@@ -14,17 +14,17 @@ type linker struct {
 	*Object
 	ext     *extension
 	code    Code
-	entries []place       // of code.Funcs, and then of those that are still to be read
-	indexOf map[place]int // into entries
+	entries []location       // of code.Funcs, and then of those that are still to be read
+	indexOf map[location]int // into entries
 }
 
-func (o *Object) link(entry place) (*Code, error) {
+func (o *Object) link(entry location) (*Code, error) {
 	ext, err := o.types.ext()
 	if err != nil {
 		return nil, err
 	}
-	l := linker{Object: o, ext: ext, indexOf: map[place]int{}}
-	l.need(entry)
+	l := linker{Object: o, ext: ext, indexOf: map[location]int{}}
+	l.functionIndex(entry)
 	for i := 0; i < len(l.entries); i++ {
 		if err := l.appendFunction(l.entries[i]); err != nil {
 			return nil, err
@@ -39,8 +39,8 @@ func (o *Object) link(entry place) (*Code, error) {
 	return &l.code, nil
 }
 
-// need returns the index that the function at entry has, or will have, in Funcs.
-func (l *linker) need(entry place) int {
+// functionIndex returns the index that the function at entry has, or will have, in Funcs.
+func (l *linker) functionIndex(entry location) int {
 	i, ok := l.indexOf[entry]
 	if !ok {
 		i = len(l.entries)
@@ -49,7 +49,7 @@ func (l *linker) need(entry place) int {
 	return i
 }
 
-func (l *linker) appendFunction(entry place) error {
+func (l *linker) appendFunction(entry location) error {
 	s := entry.section
 	name, end := fmt.Sprintf("%s+%d", s.name, entry.offset/slotSize), s.endAfter(entry.offset)
 	if sym := s.symbolAt(entry.offset); sym != nil {
@@ -81,13 +81,13 @@ func (l *linker) appendFunction(entry place) error {
 	return nil
 }
 
-func (l *linker) appendInsns(entry place, end uint64) error {
+func (l *linker) appendInsns(entry location, end uint64) error {
 	s := entry.section
 	relocs, err := l.file.relocations(s, entry.offset, end)
 	if err != nil {
 		return err
 	}
-	core := from(l.ext.core[s.name], entry.offset)
+	core := recordsFrom(l.ext.core[s.name], entry.offset)
 	for at := entry.offset; at < end; {
 		in, slots := decode(s.data[at:end])
 		in.Number = int32(at / slotSize)
@@ -101,7 +101,7 @@ func (l *linker) appendInsns(entry place, end uint64) error {
 		for own < len(relocs) && relocs[own].offset < next {
 			own++
 		}
-		if err := l.relocate(&in, place{s, at}, relocs[:own]); err != nil {
+		if err := l.relocate(&in, location{s, at}, relocs[:own]); err != nil {
 			return damaged("instruction %d of section %q %w", in.Number, s.name, err)
 		}
 		for ; len(core) > 0 && uint64(core[0].offset) < next; core = core[1:] {
@@ -139,28 +139,28 @@ func sortedIndex(insns []Insn, number int64) (int, bool) {
 }
 
 // functionReference returns the function of the object that an instruction calls, or takes the address of.
-func functionReference(in *Insn, at place, relocs []relocation) (place, bool) {
+func functionReference(in *Insn, at location, relocs []relocation) (location, bool) {
 	if len(relocs) == 0 {
-		return place{at.section, at.offset + uint64(in.Imm+1)*slotSize}, in.Op == abi.OpCall && in.Src == callFunction
+		return location{at.section, at.offset + uint64(in.Imm+1)*slotSize}, in.Op == abi.OpCall && in.Src == callFunction
 	}
 	sym := relocs[0].symbol
 	if sym.section == nil || !sym.section.isCode() {
-		return place{}, false
+		return location{}, false
 	}
 	base := sym.value + uint64(relocs[0].addend)
 	if in.Op == abi.OpCall {
-		return place{sym.section, base + uint64(in.Imm+1)*slotSize}, true
+		return location{sym.section, base + uint64(in.Imm+1)*slotSize}, true
 	}
-	return place{sym.section, base + uint64(in.Imm)}, in.Op == abi.OpWideLoad
+	return location{sym.section, base + uint64(in.Imm)}, in.Op == abi.OpWideLoad
 }
 
 // relocate does a loader's work on one instruction. A RefFunc's Target is an index into Funcs until all are read.
-func (l *linker) relocate(in *Insn, at place, relocs []relocation) error {
+func (l *linker) relocate(in *Insn, at location, relocs []relocation) error {
 	if len(relocs) > 0 && (len(relocs) > 1 || relocs[0].offset != at.offset || in.Op != abi.OpCall && in.Op != abi.OpWideLoad) {
 		return errors.New("has a relocation that no loader applies")
 	}
 	if target, ok := functionReference(in, at, relocs); ok {
-		in.Ref, in.Target = RefFunc, int32(l.need(target))
+		in.Ref, in.Target = RefFunc, int32(l.functionIndex(target))
 		if in.Op == abi.OpCall {
 			in.Src = callFunction
 		}
@@ -189,7 +189,7 @@ func (l *linker) relocateLoad(in *Insn, r relocation) error {
 		g := l.kconfig[sym.name]
 		in.Ref, in.Map, in.Imm = RefMapValue, g.Map, int64(g.Offset)
 	case s != nil && (s.isLegacyMaps() || s.name == ".maps"):
-		if in.Map = l.mapAt[place{s, offset}]; in.Map == nil {
+		if in.Map = l.mapAt[location{s, offset}]; in.Map == nil {
 			return errors.New("refers to no map")
 		}
 		in.Ref, in.Symbol, in.Imm = RefMap, in.Map.Name, 0

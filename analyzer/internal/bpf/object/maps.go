@@ -19,7 +19,7 @@ func (o *Object) addMap(m *Map, sym *symbol) error {
 		return fmt.Errorf("map %q has a larger key or value than any kernel allows; correct its definition", m.Name)
 	}
 	o.Maps = append(o.Maps, m)
-	o.mapAt[place{sym.section, sym.value}] = m
+	o.mapAt[location{sym.section, sym.value}] = m
 	return nil
 }
 
@@ -89,7 +89,8 @@ func (m *Map) define(typ btf.Type, outer bool) (values uint64, err error) {
 		switch member.Name {
 		case "key", "value":
 			var pointee btf.Type
-			if pointee, n, ok = pointeeOf(member.Type); member.Name == "key" {
+			pointee, n, ok = pointeeOf(member.Type)
+			if member.Name == "key" {
 				m.key = pointee
 			} else {
 				m.value = pointee

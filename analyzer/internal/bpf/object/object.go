@@ -1,4 +1,3 @@
-// Package object reads an eBPF ELF object into linked, relocated programs.
 package object
 
 import (
@@ -37,7 +36,7 @@ type Object struct {
 
 	file     *file
 	types    *types
-	mapAt    map[place]*Map
+	mapAt    map[location]*Map
 	dataMaps map[*section]*Map
 	kconfig  map[string]*Global
 }
@@ -48,7 +47,7 @@ func Open(data []byte) (*Object, error) {
 	if err != nil {
 		return nil, err
 	}
-	o := &Object{file: f, types: newTypes(f), mapAt: map[place]*Map{}, dataMaps: map[*section]*Map{}}
+	o := &Object{file: f, types: newTypes(f), mapAt: map[location]*Map{}, dataMaps: map[*section]*Map{}}
 	for _, step := range []func() error{o.checkTypeBytes, o.findPrograms, o.restoreSymbols, o.readMaps, o.readData, o.readKconfig, o.checkNames} {
 		if err := step(); err != nil {
 			return nil, err
@@ -74,7 +73,7 @@ type Program struct {
 	Inferred bool
 
 	object *Object
-	entry  place
+	entry  location
 	once   sync.Once
 	code   *Code
 	err    error

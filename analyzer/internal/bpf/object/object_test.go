@@ -191,7 +191,8 @@ func age(f *file) {
 		for _, sym := range s.symbols {
 			raw := f.symtab.data[sym.index*symbolSize:]
 			le.PutUint64(raw[16:], 0)
-			if raw[4] &^= 15; s.isCode() {
+			raw[4] &^= 15
+			if s.isCode() {
 				raw[4] = 0
 			}
 		}

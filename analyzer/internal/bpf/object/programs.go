@@ -10,6 +10,8 @@ import (
 	"yaksha/analyzer/internal/bpf/abi"
 )
 
+// findPrograms lists the entry points: the functions outside .text, but for static ones that are called. If all code is
+// in .text, they are the functions that nothing calls.
 func (o *Object) findPrograms() error {
 	var functions []*symbol
 	mayBeCalled := false
@@ -24,12 +26,12 @@ func (o *Object) findPrograms() error {
 		functions = append(functions, s.symbols...)
 		mayBeCalled = mayBeCalled || onlyText || slices.ContainsFunc(s.symbols, func(sym *symbol) bool { return sym.local })
 	}
-	var called map[place]bool
+	var called map[location]bool
 	if mayBeCalled {
 		called = o.calledFunctions()
 	}
 	for _, sym := range functions {
-		entry := place{sym.section, sym.value}
+		entry := location{sym.section, sym.value}
 		if called[entry] && (sym.local || onlyText) {
 			continue
 		}
@@ -47,8 +49,8 @@ func (o *Object) findPrograms() error {
 func (s *section) isText() bool { return s.name == ".text" || strings.HasPrefix(s.name, ".text.") }
 
 // calledFunctions finds the subprograms. Faults in the code are left for the linker to report.
-func (o *Object) calledFunctions() map[place]bool {
-	called := map[place]bool{}
+func (o *Object) calledFunctions() map[location]bool {
+	called := map[location]bool{}
 	for _, s := range o.file.sections {
 		if !s.isCode() {
 			continue
@@ -59,7 +61,7 @@ func (o *Object) calledFunctions() map[place]bool {
 			}
 			in, _ := decode(s.data[at:])
 			relocs, _ := o.file.relocations(s, at, at+1)
-			if target, ok := functionReference(&in, place{s, at}, relocs); ok {
+			if target, ok := functionReference(&in, location{s, at}, relocs); ok {
 				called[target] = true
 			}
 		}
@@ -68,11 +70,11 @@ func (o *Object) calledFunctions() map[place]bool {
 }
 
 // pointers finds the pointers in the bytes [start, end) of s, by their offset from start.
-func (o *Object) pointers(s *section, start, end uint64) (map[uint64]place, error) {
+func (o *Object) pointers(s *section, start, end uint64) (map[uint64]location, error) {
 	relocs, err := o.file.relocations(s, start, end)
-	targets := map[uint64]place{}
+	targets := map[uint64]location{}
 	for _, r := range relocs {
-		target := place{r.symbol.section, r.symbol.value + uint64(r.addend)}
+		target := location{r.symbol.section, r.symbol.value + uint64(r.addend)}
 		if stored, ok := slice(s.data, r.offset, 8); ok {
 			target.offset += le.Uint64(stored)
 		}

@@ -60,7 +60,7 @@ func (o *Object) Spec() (spec *ebpf.CollectionSpec, err error) {
 	return spec, nil
 }
 
-// complete adds what only a legacy loader would know about a map.
+// complete adds to ms what cilium/ebpf does not read from legacy definitions: the inner map and the program slots.
 func (m *Map) complete(ms *ebpf.MapSpec, spec *ebpf.CollectionSpec) {
 	if m.Inner != nil && ms.InnerMap == nil {
 		ms.InnerMap = spec.Maps[m.Inner.Name].Copy()

@@ -64,7 +64,7 @@ func (o *Object) describedVariables() []*symbol {
 		}
 		typ, _ := spec.TypeByID(btf.TypeID(le.Uint32(entry)))
 		offset := r.symbol.value + uint64(r.addend) + uint64(le.Uint32(entry[4:]))
-		found = appendVariable(found, typ, place{r.symbol.section, offset}, le.Uint32(entry[8:]))
+		found = appendVariable(found, typ, location{r.symbol.section, offset}, le.Uint32(entry[8:]))
 	}
 	if len(relocs) > 0 {
 		return found
@@ -76,13 +76,13 @@ func (o *Object) describedVariables() []*symbol {
 			continue
 		}
 		for _, v := range described.Vars {
-			found = appendVariable(found, v.Type, place{s, uint64(v.Offset)}, v.Size)
+			found = appendVariable(found, v.Type, location{s, uint64(v.Offset)}, v.Size)
 		}
 	}
 	return found
 }
 
-func appendVariable(symbols []*symbol, typ btf.Type, at place, size uint32) []*symbol {
+func appendVariable(symbols []*symbol, typ btf.Type, at location, size uint32) []*symbol {
 	v, ok := typ.(*btf.Var)
 	if !ok || v.Name == "" || len(v.Name) > maxName {
 		return symbols

@@ -7,39 +7,39 @@ import (
 	"yaksha/analyzer/internal/sym/exec"
 )
 
-// Finding facts asks the solver side questions: whether a run uses what a load gave, and whether one can do what a summary
-// might. A huge program has thousands of them, so one pattern spends only so much on each sort, in units of the solver's
-// budget. What is left unsettled makes a fact unknown.
+// Listing facts needs side queries of the solver: whether some run uses the result of a load, or can do what the
+// summary of a loop allows. A large program has thousands, so each pattern of a rule gets a fixed effort for each kind
+// of query, in units of the solver's budget. A query that is left unanswered makes its fact unknown.
 const (
-	wildUseEffort = 1000 // for a pattern that names no field or protocol
-	patternEffort = 10_000
-	visitsPerUnit = 1000 // even an easy question goes over the whole program
+	wildcardUseEffort = 1000 // for a pattern that names no field or protocol
+	patternEffort     = 10_000
+	visitsPerUnit     = 1000 // even an easy question goes over the whole program
 )
 
-// pruning remembers the side questions, and has the effort that the present pattern has left for them.
-type pruning struct {
+// sideQueries caches the answers to side queries, and has the effort that the current pattern has left for each kind.
+type sideQueries struct {
 	side                            *claim.Inquiry
-	settled                         map[term.Term]Settlement
+	answers                         map[term.Term]Settlement
 	forUses, forSummaries, forTests int
 }
 
-// Allot gives a pattern its effort. A wild one names no field or protocol.
-// Nothing is kept from the pattern before, so that no fact depends on what else was asked.
-func (sp *Space) Allot(wild bool) {
-	p := &sp.pruning
-	p.side, p.settled = nil, map[term.Term]Settlement{}
+// Allot starts a pattern with its full effort. A wildcard pattern names no field or protocol, and gets less. No answer
+// is kept from the pattern before, so that no fact depends on what else was asked.
+func (sp *Space) Allot(wildcard bool) {
+	p := &sp.sideQueries
+	p.side, p.answers = nil, map[term.Term]Settlement{}
 	p.forUses, p.forSummaries, p.forTests = patternEffort, patternEffort, claim.DefaultBudget
-	if wild {
-		p.forUses = wildUseEffort
+	if wildcard {
+		p.forUses = wildcardUseEffort
 	}
 }
 
 // SettleUse says whether goal, a use of a load, is true on some run.
-func (x *Execution) SettleUse(goal term.Term) Settlement { return x.settle(goal, &x.forUses) }
+func (x *Execution) SettleUse(goal term.Term) Settlement { return x.ask(goal, &x.forUses) }
 
 // Possible is false only if no run makes all the terms true.
 func (x *Execution) Possible(terms ...term.Term) bool {
-	return x.settle(x.B.All(terms...), &x.forTests).Result != solve.Impossible
+	return x.ask(x.B.All(terms...), &x.forTests).Result != solve.Impossible
 }
 
 func (sp *Space) sideInquiry() *claim.Inquiry {
@@ -50,7 +50,7 @@ func (sp *Space) sideInquiry() *claim.Inquiry {
 }
 
 // Settled is what a side question found, if it was asked.
-func (p *pruning) Settled(goal term.Term) Settlement { return p.settled[goal] }
+func (p *sideQueries) Settled(goal term.Term) Settlement { return p.answers[goal] }
 
 // Settlement is the answer to a side question.
 type Settlement struct {
@@ -58,11 +58,11 @@ type Settlement struct {
 	Lost   term.Term // a forgotten value on which the run that was found rests, or False
 }
 
-// settle says whether goal is true on some run, if there is effort left to find out.
-func (x *Execution) settle(goal term.Term, effort *int) Settlement {
+// ask says whether goal is true on some run, and takes the cost off effort. With none left, the result is Exhausted.
+func (x *Execution) ask(goal term.Term, effort *int) Settlement {
 	if goal == term.False {
 		return Settlement{Result: solve.Impossible}
-	} else if answer, asked := x.settled[goal]; asked {
+	} else if answer, asked := x.answers[goal]; asked {
 		return answer
 	} else if *effort <= 0 {
 		return Settlement{Result: solve.Exhausted}
@@ -73,18 +73,18 @@ func (x *Execution) settle(goal term.Term, effort *int) Settlement {
 	if result == solve.Found {
 		answer.Lost = x.Solver.On(run).Doubt(goal)
 	}
-	x.settled[goal] = answer
+	x.answers[goal] = answer
 	return answer
 }
 
-// In a program with manyVisits, it costs too much to rule out each thing that a summary might do.
+// manyVisits is the size of a pass, in visited blocks, from which Happens no longer asks the solver about summaries.
 const manyVisits = 5000
 
 // Happens is the Claim that a run gets to a point with cond true. A point inside a summary stands for any of many rounds.
 func (x *Execution) Happens(p exec.Point, cond term.Term) claim.Claim {
 	if p.Loop == nil {
 		return claim.Certain(x.B.And(p.Path.All, cond))
-	} else if len(x.Machine.Visits) < manyVisits && x.settle(x.B.And(p.Path.All, cond), &x.forSummaries).Result == solve.Impossible {
+	} else if len(x.Machine.Visits) < manyVisits && x.ask(x.B.And(p.Path.All, cond), &x.forSummaries).Result == solve.Impossible {
 		return claim.Claim{}
 	}
 	return x.UnknownWhere(p.Loop.Path.All, x.DoubtOf(p.Loop))

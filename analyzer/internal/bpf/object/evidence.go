@@ -6,16 +6,16 @@ import (
 	"yaksha/analyzer/internal/bpf/abi"
 )
 
-// signs are what a program's code shows about its hook.
-type signs uint8
+// evidence is a set of observations about a program's code that tell its hook.
+type evidence uint8
 
 const (
-	signXDP           signs = 1 << iota // only XDP allows it
-	signSKB                             // the context is a __sk_buff
-	signTC                              // and a socket filter may not do it
-	signTCVerdict                       // sets r0 to TC_ACT_SHOT or TC_ACT_REDIRECT
-	signSpecialOffset                   // has the offsets by which a socket filter reaches the headers before its data
-	signForeign                         // reads the context as neither packet hook may
+	onlyXDP           evidence = 1 << iota // does something that only XDP allows
+	usesSKB                                // the context is a __sk_buff
+	onlyTC                                 // does something with a __sk_buff that a socket filter may not
+	setsTCVerdict                          // sets r0 to TC_ACT_SHOT or TC_ACT_REDIRECT
+	usesSpecialOffset                      // has the offsets by which a socket filter reaches the headers before its data
+	foreignContext                         // reads the context as neither packet hook may
 )
 
 // Offsets in xdp_md and __sk_buff.
@@ -35,31 +35,33 @@ func isSpecialOffset(imm int64) bool {
 	return base == -0x100000 || base == -0x200000
 }
 
-// holders says, as bit sets, where the context and the word at its start are on one path.
-type holders struct {
+// contextFlow tracks, along one path, which registers and stack slots hold the context, and which registers hold the
+// first word of it. Each member is a bit set.
+type contextFlow struct {
 	context, first uint16 // registers
 	spilled        uint64 // stack slots with the context
 }
 
-// findSigns visits each instruction on one path that reaches it.
-func findSigns(code *Code) signs {
+// gatherEvidence collects the evidence of a program. It visits each instruction once, on the first path that reaches
+// it, so it is a heuristic and no proof.
+func gatherEvidence(code *Code) evidence {
 	type visit struct {
 		index int
-		holders
+		contextFlow
 	}
-	var seen signs
+	var seen evidence
 	visited := make([]bool, len(code.Insns))
-	for work := []visit{{0, holders{context: 1 << 1}}}; len(work) > 0; {
+	for work := []visit{{0, contextFlow{context: 1 << 1}}}; len(work) > 0; {
 		v := work[len(work)-1]
 		work = work[:len(work)-1]
 		for i := v.index; !visited[i]; i++ {
 			visited[i] = true
 			in := &code.Insns[i]
-			seen |= v.signs(in)
+			seen |= v.evidence(in)
 			if in.Jumps() {
-				work = append(work, visit{int(in.Target), v.holders})
+				work = append(work, visit{int(in.Target), v.contextFlow})
 			} else if in.Op == abi.OpCall && in.Ref == RefFunc {
-				work = append(work, visit{int(in.Target), holders{context: v.context & argumentRegisters}})
+				work = append(work, visit{int(in.Target), contextFlow{context: v.context & argumentRegisters}})
 			}
 			if !in.fallsThrough() {
 				break
@@ -75,50 +77,50 @@ const (
 	scratchRegisters  = 0b111111
 )
 
-func (h *holders) signs(in *Insn) signs {
+func (h *contextFlow) evidence(in *Insn) evidence {
 	switch class := in.Op & abi.ClassMask; {
 	case in.Op == abi.OpCall && in.Src == callHelper:
-		return helperSigns(asm.BuiltinFunc(in.Imm))
+		return helperEvidence(asm.BuiltinFunc(in.Imm))
 	case class == abi.ClassLD && in.Op != abi.OpWideLoad:
 		if isSpecialOffset(in.Imm) {
-			return signSKB | signSpecialOffset
+			return usesSKB | usesSpecialOffset
 		}
-		return signSKB
+		return usesSKB
 	case class == abi.ClassLDX:
-		return h.accessSigns(in, in.Src, false)
+		return h.accessEvidence(in, in.Src, false)
 	case class == abi.ClassST || class == abi.ClassSTX:
-		return h.accessSigns(in, in.Dst, true)
+		return h.accessEvidence(in, in.Dst, true)
 	case in.Op == abi.OpWideLoad || in.Op == abi.ClassALU|abi.Mov || in.Op == abi.ClassALU64|abi.Mov:
 		if isSpecialOffset(in.Imm) {
-			return signSpecialOffset
+			return usesSpecialOffset
 		}
 		if in.Dst == 0 && (in.Imm == 2 || in.Imm == 7) {
-			return signTCVerdict
+			return setsTCVerdict
 		}
 	}
 	return 0
 }
 
-func (h *holders) accessSigns(in *Insn, base uint8, store bool) signs {
+func (h *contextFlow) accessEvidence(in *Insn, base uint8, store bool) evidence {
 	if h.first>>base&1 != 0 {
-		return signXDP // xdp_md starts with a pointer, __sk_buff with a length
+		return onlyXDP // xdp_md starts with a pointer, __sk_buff with a length
 	}
 	switch off := in.Off; {
 	case h.context>>base&1 == 0:
 		return 0
 	case off >= skbCB && off < skbCBEnd:
-		return signSKB
+		return usesSKB
 	case off < 0 || off >= skbSize || in.Op&abi.SizeMask == abi.SizeDW && off < skbDataMeta:
-		return signForeign
+		return foreignContext
 	case store || off >= skbClassID && off <= skbDataEnd || off == skbDataMeta:
-		return signTC
+		return onlyTC
 	case off >= xdpSize || in.Op&abi.SizeMask != abi.SizeW:
-		return signSKB
+		return usesSKB
 	}
 	return 0
 }
 
-func (h *holders) step(in *Insn) {
+func (h *contextFlow) step(in *Insn) {
 	var context, first bool
 	slot := uint64(1) << (uint16(-in.Off-1) / 8)
 	switch class := in.Op & abi.ClassMask; {
@@ -152,20 +154,20 @@ func withBit(set uint16, bit uint8, on bool) uint16 {
 	return set &^ (1 << bit)
 }
 
-func helperSigns(helper asm.BuiltinFunc) signs {
+func helperEvidence(helper asm.BuiltinFunc) evidence {
 	switch helper {
 	case asm.FnXdpAdjustHead, asm.FnXdpAdjustMeta, asm.FnXdpAdjustTail, asm.FnRedirectMap,
 		asm.FnXdpGetBuffLen, asm.FnXdpLoadBytes, asm.FnXdpStoreBytes:
-		return signXDP
+		return onlyXDP
 	case asm.FnSkbLoadBytes, asm.FnSkbLoadBytesRelative, asm.FnGetSocketUid:
-		return signSKB
+		return usesSKB
 	case asm.FnSkbStoreBytes, asm.FnL3CsumReplace, asm.FnL4CsumReplace, asm.FnCloneRedirect, asm.FnGetCgroupClassid,
 		asm.FnSkbVlanPush, asm.FnSkbVlanPop, asm.FnSkbGetTunnelKey, asm.FnSkbSetTunnelKey, asm.FnGetRouteRealm,
 		asm.FnSkbGetTunnelOpt, asm.FnSkbSetTunnelOpt, asm.FnSkbChangeProto, asm.FnSkbChangeType, asm.FnSkbUnderCgroup,
 		asm.FnGetHashRecalc, asm.FnSkbChangeTail, asm.FnSkbPullData, asm.FnCsumUpdate, asm.FnSetHashInvalid,
 		asm.FnSkbChangeHead, asm.FnSetHash, asm.FnSkbAdjustRoom, asm.FnSkbGetXfrmState, asm.FnSkbCgroupId,
 		asm.FnSkbEcnSetCe, asm.FnCsumLevel, asm.FnRedirectNeigh, asm.FnRedirectPeer, asm.FnSkbSetTstamp:
-		return signTC
+		return onlyTC
 	}
 	return 0
 }
