@@ -1,12 +1,13 @@
 // Command bench measures Yaksha beside its baselines in one run, and prints a Markdown table. It is not shipped.
 //
-//	go run ./internal/bench [-only REGEXP] [-time DURATION] [OBJECT...]
+//	go run ./internal/bench [-only REGEXP] [-time DURATION] [-against YQ] [OBJECT[:PROGRAM]...]
 //
 // It uses the examples of testdata, Debian's libxdp1 and the objects that it is given. The kernel's
 // verifier needs privileges; nothing is attached or pinned.
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"os"
@@ -20,23 +21,29 @@ import (
 )
 
 type bench struct {
-	root    string        // of the repository
-	scratch string        // a folder that is removed afterwards
-	yq      string        // the built program
-	extra   []string      // the objects from the command line
-	each    time.Duration // how long to repeat one measurement
+	root     string        // of the repository
+	scratch  string        // a folder that is removed afterwards
+	yq       string        // the built program
+	extra    []string      // the objects from the command line
+	named    []subject     // their programs that are named, or else the largest
+	other    string        // another build of yq, or nothing
+	each     time.Duration // how long to repeat one measurement
+	patience time.Duration // after which one command is stopped
 }
 
 func main() {
-	only := flag.String("only", "", "run only the parts that match: facts, process, scaling, kb, lsp, analyzer")
-	each := flag.Duration("time", 300*time.Millisecond, "how long to repeat each measurement")
+	only := flag.String("only", "", "run only the parts that match: facts, commands, process, scaling, kb, lsp, analyzer")
+	b := &bench{}
+	flag.DurationVar(&b.each, "time", 300*time.Millisecond, "how long to repeat each measurement")
+	flag.DurationVar(&b.patience, "patience", 30*time.Second, "how long one command may take")
+	flag.StringVar(&b.other, "against", "", "another build of yq, as the baseline of the commands")
 	launch := flag.Bool("launch", false, "measure the command in the arguments (the benchmark runs itself this way)")
 	flag.Parse()
 	var err error
 	if *launch {
-		err = launchRepeatedly(*each, flag.Args())
+		err = b.launchRepeatedly(flag.Args())
 	} else {
-		err = run(*only, *each, flag.Args())
+		err = b.run(*only, flag.Args())
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -44,17 +51,15 @@ func main() {
 	}
 }
 
-func run(only string, each time.Duration, objects []string) error {
+func (b *bench) run(only string, objects []string) error {
 	wanted, err := regexp.Compile(only)
 	if err != nil {
 		return err
 	}
-	b := &bench{each: each}
-	for _, path := range objects {
-		if path, err = filepath.Abs(path); err != nil {
+	for _, object := range objects {
+		if err := b.add(object); err != nil {
 			return err
 		}
-		b.extra = append(b.extra, path)
 	}
 	if b.scratch, err = os.MkdirTemp("", "yaksha-bench"); err != nil {
 		return err
@@ -70,6 +75,7 @@ func run(only string, each time.Duration, objects []string) error {
 		measure     func() ([]row, error)
 	}{
 		{"facts", "Object to facts", b.facts},
+		{"commands", "Commands on one program", b.commands},
 		{"process", "Whole process", b.processes},
 		{"scaling", "Ten times the size", b.scaling},
 		{"kb", "Queries", b.gather("kb")},
@@ -86,6 +92,21 @@ func run(only string, each time.Duration, objects []string) error {
 		fmt.Printf("\n## %s\n\n%s", part.title, table(rows))
 	}
 	return nil
+}
+
+// add takes OBJECT or OBJECT:PROGRAM from the command line.
+func (b *bench) add(object string) error {
+	name, program, _ := strings.Cut(object, ":")
+	path, err := filepath.Abs(name)
+	if err != nil {
+		return err
+	}
+	s, err := largestProgram(path)
+	s.program = cmp.Or(program, s.program)
+	if b.named = append(b.named, s); !slices.Contains(b.extra, path) {
+		b.extra = append(b.extra, path)
+	}
+	return err
 }
 
 // build builds yq as a release does.

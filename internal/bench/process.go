@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
@@ -13,6 +14,8 @@ type cost struct {
 	time   time.Duration
 	memory uint64 // peak resident bytes
 }
+
+func (c cost) stopped(patience time.Duration) bool { return c.time >= patience }
 
 // processes checks each standard NF's properties, beside a process that does nothing.
 func (b *bench) processes() ([]row, error) {
@@ -40,13 +43,15 @@ func (b *bench) processes() ([]row, error) {
 	return append(times, memories...), nil
 }
 
-// launch measures yq from a fresh copy of this program: Linux counts a parent's peak memory as its child's.
-func (b *bench) launch(args ...string) (cost, error) {
+func (b *bench) launch(args ...string) (cost, error) { return b.launchBuild(b.yq, args) }
+
+// launchBuild measures yq from a fresh copy of this program: Linux counts a parent's peak memory as its child's.
+func (b *bench) launchBuild(yq string, args []string) (cost, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return cost{}, err
 	}
-	out, err := output(exec.Command(self, append([]string{"-launch", "-time", b.each.String(), b.yq}, args...)...))
+	out, err := output(exec.Command(self, append([]string{"-launch", "-time", b.each.String(), "-patience", b.patience.String(), yq}, args...)...))
 	if err != nil {
 		return cost{}, err
 	}
@@ -56,11 +61,13 @@ func (b *bench) launch(args ...string) (cost, error) {
 }
 
 // launchRepeatedly prints the cost of a command. An assertion may fail, but an error would make the figure meaningless.
-func launchRepeatedly(duration time.Duration, command []string) error {
+func (b *bench) launchRepeatedly(command []string) error {
 	var peak uint64
-	typical, err := median(duration, func() error {
-		cmd := exec.Command(command[0], command[1:]...)
-		if err := cmd.Run(); err != nil && cmd.ProcessState.ExitCode() != 1 {
+	typical, err := median(b.each, func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), b.patience)
+		defer cancel()
+		cmd := exec.CommandContext(ctx, command[0], command[1:]...)
+		if err := cmd.Run(); err != nil && ctx.Err() == nil && cmd.ProcessState.ExitCode() != 1 {
 			return err
 		}
 		peak = max(peak, peakMemory(cmd.ProcessState))

@@ -22,6 +22,7 @@ func (b *bench) scaling() ([]row, error) {
 	}{
 		{"filter rules of about 10 instructions", 40, writeLongProgram},
 		{"NFs in a chain", 16, b.writeLongChain},
+		{"NFs that `reaches` goes through", 20, b.writeLongReach},
 		{"statements", 200, b.writeLongSpec},
 		{"specs in a folder", 10, b.writeManySpecs},
 	} {
@@ -87,6 +88,14 @@ func writeLongProgram(folder string, n int) error {
 
 // writeLongChain asks questions whose answers grow only as the chain does.
 func (b *bench) writeLongChain(folder string, n int) error {
+	return b.writeChain(folder, n, "updatesField(Nf, Fld).\ncallsHelper(Nf, Helper).\nsuccessorNF(nf0, S).\nreadAfterWrite(nf7, B, Fld).\n")
+}
+
+func (b *bench) writeLongReach(folder string, n int) error {
+	return b.writeChain(folder, n, fmt.Sprintf("reaches(nf%d, [(tcp.dport, 80)]).\n", n-1))
+}
+
+func (b *bench) writeChain(folder string, n int, statements string) error {
 	path := filepath.Join(b.root, "testdata", "chain16", "chain16.o")
 	programs := kb.Open([]string{path}, kb.Options{}).NFs
 	if len(programs) == 0 {
@@ -98,8 +107,7 @@ func (b *bench) writeLongChain(folder string, n int) error {
 		members[i] = fmt.Sprintf("nf%d", i)
 		fmt.Fprintf(&spec, "nf %s = %s program %s.\n", members[i], lang.Quote(path), programs[i%len(programs)].Name)
 	}
-	fmt.Fprintf(&spec, "chain long = %s.\nupdatesField(Nf, Fld).\ncallsHelper(Nf, Helper).\nsuccessorNF(nf0, S).\nreadAfterWrite(nf7, B, Fld).\n",
-		strings.Join(members, " -> "))
+	fmt.Fprintf(&spec, "chain long = %s.\n%s", strings.Join(members, " -> "), statements)
 	return writeFile(folder, "chain.yq", spec.String())
 }
 
