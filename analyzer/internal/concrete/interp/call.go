@@ -6,9 +6,6 @@ import (
 	"yaksha/analyzer/internal/table"
 )
 
-// args are r1 to r5.
-type args [5]uint64
-
 // call executes a call instruction. It returns the target of a tail call that succeeds.
 func (m *machine) call(f *frame, ins *object.Insn) *object.Program {
 	if ins.Ref == object.RefFunc {
@@ -71,86 +68,6 @@ func (m *machine) tailTarget(a args) *object.Program {
 		m.tailCalls++
 	}
 	return target
-}
-
-// touchMaps records what a helper does to maps by being called at all.
-func (m *machine) touchMaps(h *table.Helper, a args) {
-	for i, arg := range h.Args {
-		switch arg.Kind {
-		case table.MapWrite:
-			m.record(Step{Kind: WriteMap, Map: m.storeAt(a[i]).named})
-		case table.MapDelete:
-			m.record(Step{Kind: DeleteMap, Map: m.storeAt(a[i]).named})
-		default:
-		}
-	}
-}
-
-// unmodelled does what the table says of a helper, and leaves in choice.Out the bytes that it wrote.
-func (m *machine) unmodelled(h *table.Helper, a args, choice *Choice) uint64 {
-	if h.GetsStorage() {
-		return m.getStorage(h, a, choice)
-	}
-	m.touchMaps(h, a)
-	spec := &object.Map{}
-	var written [5][]byte
-	for i, arg := range h.Args {
-		size := uint64(arg.Size)
-		if arg.SizeArg > 0 {
-			size = truncate(a[arg.SizeArg-1], 32)
-		}
-		switch arg.Kind {
-		case table.MapRead, table.MapWrite, table.MapDelete, table.MapOther:
-			spec = m.storeAt(a[i]).spec
-			if h.Name == "bpf_map_peek_elem" {
-				m.record(Step{Kind: Lookup, Map: m.storeAt(a[i]).named, Taken: choice.Result == 0})
-			}
-			continue
-		case table.Key:
-			size = uint64(spec.KeySize)
-		case table.Value, table.ValueOut:
-			size = uint64(spec.ValueSize)
-			if spec.Type == abi.BloomFilter {
-				arg.Kind = table.Value
-			}
-		case table.In, table.Out, table.InOut:
-		default:
-			continue
-		}
-		if a[i] == 0 { // an optional argument
-			continue
-		}
-		if arg.Kind != table.Out && arg.Kind != table.ValueOut {
-			m.readable(a[i], size)
-		}
-		if arg.Kind == table.Out || arg.Kind == table.ValueOut || arg.Kind == table.InOut {
-			target := m.writable(a[i], size)
-			written[i] = resized(choice.Out[i], len(target))
-			copy(target, written[i])
-		}
-	}
-	choice.Out = written
-	if h.Result.Kind == table.Pointer && choice.Result != 0 {
-		return kernelAddress
-	}
-	return choice.Result
-}
-
-// getStorage is bpf_sk_storage_get or one of its kin. An entry is there if the run chooses so, and starts as zeroes.
-func (m *machine) getStorage(h *table.Helper, a args, choice *Choice) uint64 {
-	s := m.storeAt(a[0])
-	choice.Out = [5][]byte{}
-	m.record(Step{Kind: Lookup, Map: s.named, Taken: choice.Result != 0})
-	if len(h.Args) == 4 && a[3]&abi.StorageCreate != 0 {
-		m.record(Step{Kind: WriteMap, Map: s.named})
-	}
-	if choice.Result == 0 {
-		return 0
-	}
-	if m.storage[s] == 0 {
-		m.storage[s] = m.allocate(region{kind: mapValue, store: s, data: m.buffer(uint64(s.spec.ValueSize))})
-	}
-	return m.storage[s]
 }
 
 // modelled gives a helper the kernel's effect.

@@ -34,27 +34,37 @@ const (
 	contextSize = 192
 )
 
+// packetContext is the program's xdp_md or __sk_buff. Its methods include the helpers that read and change the packet.
+type packetContext struct {
+	*memory
+	context [contextSize]byte
+}
+
 // members lists the fields of this hook's context.
-func (m *machine) members() []*table.Field {
-	for _, c := range m.in.Table.Contexts {
-		if c.Hook == string(m.in.Hook) {
-			return c.Fields
+func (c *packetContext) members() []*table.Field {
+	for _, layout := range c.in.Table.Contexts {
+		if layout.Hook == string(c.in.Hook) {
+			return layout.Fields
 		}
 	}
 	return nil
 }
 
-func (m *machine) member(offset int) uint64 { return little(m.context[offset : offset+4]) }
+func (c *packetContext) member(offset int) uint64 { return littleEndian(c.context[offset : offset+4]) }
 
-func (m *machine) putMember(offset int, v uint64) { putLittle(m.context[offset:offset+4], v) }
-
-// setMember is a helper's change to a member.
-func (m *machine) setMember(offset int, v uint64) {
-	m.putMember(offset, v)
-	m.changed(offset)
+func (c *packetContext) putMember(offset int, v uint64) {
+	putLittleEndian(c.context[offset:offset+4], v)
 }
 
-func (m *machine) changed(offset int) { m.record(Step{Kind: WriteContext, Offset: offset, Size: 4}) }
+// setMember is a helper's change to a member.
+func (c *packetContext) setMember(offset int, v uint64) {
+	c.putMember(offset, v)
+	c.recordMemberWrite(offset)
+}
+
+func (c *packetContext) recordMemberWrite(offset int) {
+	c.record(Step{Kind: WriteContext, Offset: offset, Size: 4})
+}
 
 // inMemoryOrder converts between a value as a person reads it and as a program loads it.
 func inMemoryOrder(f *table.Field, v uint64) uint64 {
@@ -64,90 +74,90 @@ func inMemoryOrder(f *table.Field, v uint64) uint64 {
 	return v
 }
 
-func (m *machine) memberBytes(f *table.Field) []byte {
+func (c *packetContext) memberBytes(f *table.Field) []byte {
 	end := min((f.Offset+f.Width+7)/8, contextSize)
-	return m.context[min(f.Offset/8, end):end]
+	return c.context[min(f.Offset/8, end):end]
 }
 
-func (m *machine) fillContext() {
-	if m.in.Hook == object.TC {
-		m.putMember(skbWireLen, uint64(m.packet.len()))
+func (c *packetContext) fillContext() {
+	if c.in.Hook == object.TC {
+		c.putMember(skbWireLen, uint64(c.packet.len()))
 	}
-	for _, f := range m.members() {
-		if v, ok := m.in.Context[f.Name]; ok {
-			putLittle(m.memberBytes(f), inMemoryOrder(f, v))
+	for _, f := range c.members() {
+		if v, ok := c.in.Context[f.Name]; ok {
+			putLittleEndian(c.memberBytes(f), inMemoryOrder(f, v))
 		}
 	}
-	if m.in.Hook == object.TC && !m.in.Table.NoLink && m.packet.len() >= abi.EthernetSize {
-		m.putMember(skbProtocol, little(m.packet.bytes(abi.EthernetSize-2, 2)))
+	if c.in.Hook == object.TC && !c.in.Table.NoLink && c.packet.len() >= abi.EthernetSize {
+		c.putMember(skbProtocol, littleEndian(c.packet.bytes(abi.EthernetSize-2, 2)))
 	}
 }
 
 // contextFields gives every member that is not a pointer into the packet.
-func (m *machine) contextFields() map[string]uint64 {
-	m.refreshLength()
-	fields := make(map[string]uint64, len(m.members()))
-	for _, f := range m.members() {
-		if _, isPointer := m.packetPointer(f.Offset / 8); !isPointer {
-			fields[f.Name] = inMemoryOrder(f, little(m.memberBytes(f)))
+func (c *packetContext) contextFields() map[string]uint64 {
+	c.refreshLength()
+	fields := make(map[string]uint64, len(c.members()))
+	for _, f := range c.members() {
+		if _, isPointer := c.packetPointer(f.Offset / 8); !isPointer {
+			fields[f.Name] = inMemoryOrder(f, littleEndian(c.memberBytes(f)))
 		}
 	}
 	return fields
 }
 
-func (m *machine) refreshLength() {
-	if m.in.Hook == object.TC {
-		m.putMember(skbLen, uint64(m.packet.len()))
+func (c *packetContext) refreshLength() {
+	if c.in.Hook == object.TC {
+		c.putMember(skbLen, uint64(c.packet.len()))
 	}
 }
 
 // packetPointer gives the value of the member at an offset, if that is data, data_end or data_meta.
-func (m *machine) packetPointer(offset int) (uint64, bool) {
-	xdp, tc := m.in.Hook == object.XDP, m.in.Hook == object.TC
+func (c *packetContext) packetPointer(offset int) (uint64, bool) {
+	xdp, tc := c.in.Hook == object.XDP, c.in.Hook == object.TC
 	switch {
 	case xdp && offset == xdpData, tc && offset == skbData:
-		return packetAddress + uint64(m.packet.start), true
+		return packetAddress + uint64(c.packet.start), true
 	case xdp && offset == xdpDataEnd, tc && offset == skbDataEnd:
-		return packetAddress + uint64(m.packet.end), true
+		return packetAddress + uint64(c.packet.end), true
 	case xdp && offset == xdpDataMeta, tc && offset == skbDataMeta:
-		return packetAddress + uint64(m.packet.meta), true
+		return packetAddress + uint64(c.packet.meta), true
 	}
 	return 0, false
 }
 
-func (m *machine) needContext(address uint64) {
+func (c *packetContext) needContext(address uint64) {
 	if address != contextAddress {
-		m.fail("the context is needed, and %#x is not it", address)
+		c.fail("the context is needed, and %#x is not it", address)
 	}
 }
 
-func (m *machine) contextBytes(offset, size int) []byte {
-	if offset < 0 || offset+size > contextSize || m.in.Hook == object.XDP && offset+size > xdpSize {
-		m.fail("%d bytes at offset %d are outside the context", size, offset)
+func (c *packetContext) contextBytes(offset, size int) []byte {
+	if offset < 0 || offset+size > contextSize || c.in.Hook == object.XDP && offset+size > xdpSize {
+		c.fail("%d bytes at offset %d are outside the context", size, offset)
 	}
-	return m.context[offset : offset+size]
+	return c.context[offset : offset+size]
 }
 
-func (m *machine) loadContext(offset, size int) uint64 {
-	m.refreshLength()
-	v := little(m.contextBytes(offset, size))
-	if pointer, ok := m.packetPointer(offset); ok {
+func (c *packetContext) loadContext(offset, size int) uint64 {
+	c.refreshLength()
+	v := littleEndian(c.contextBytes(offset, size))
+	if pointer, ok := c.packetPointer(offset); ok {
 		v = pointer
-	} else if m.in.Hook == object.TC && offset == skbSocket && v != 0 {
+	} else if c.in.Hook == object.TC && offset == skbSocket && v != 0 {
 		v = kernelAddress
 	}
-	m.record(Step{Kind: ReadContext, Offset: offset, Size: size, Value: v})
+	c.record(Step{Kind: ReadContext, Offset: offset, Size: size, Value: v})
 	return v
 }
 
-func (m *machine) storeContext(offset, size int, v uint64) {
-	target := m.contextBytes(offset, size)
-	for _, f := range m.members() {
+func (c *packetContext) storeContext(offset, size int, v uint64) {
+	target := c.contextBytes(offset, size)
+	for _, f := range c.members() {
 		if !f.Writable && f.Offset < 8*(offset+size) && 8*offset < f.Offset+f.Width {
-			m.fail("%s is read-only", f.Name)
+			c.fail("%s is read-only", f.Name)
 		}
 	}
-	m.record(Step{Kind: WriteContext, Offset: offset, Size: size})
+	c.record(Step{Kind: WriteContext, Offset: offset, Size: size})
 	const noQueue = 0xffff
 	switch offset {
 	case skbQueueMapping:
@@ -157,5 +167,5 @@ func (m *machine) storeContext(offset, size int, v uint64) {
 	case skbTCIndex, skbTCClassID:
 		v = truncate(v, 16)
 	}
-	putLittle(target, v)
+	putLittleEndian(target, v)
 }

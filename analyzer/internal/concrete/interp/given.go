@@ -23,16 +23,16 @@ type Taken struct{ Given, Entry int }
 // maxWalked is how many given entries a run may walk over.
 const maxWalked = 1 << 16
 
-// attach gives a store its given entries.
-func (m *machine) attach(s *store) {
-	for i := range m.in.Given {
-		if g := &m.in.Given[i]; g.Map == s.named && bytes.Equal(g.Outer, s.outer) {
+// attachGiven gives a store its given entries.
+func (ms *mapSet) attachGiven(s *store) {
+	for i := range ms.in.Given {
+		if g := &ms.in.Given[i]; g.Map == s.named && bytes.Equal(g.Outer, s.outer) {
 			taken := map[int]bool{}
 			s.given, s.take = g.Table, func(entry int) {
 				if !taken[entry] && !g.Gone[entry] {
-					taken[entry], m.taken = true, append(m.taken, Taken{i, entry})
+					taken[entry], ms.taken = true, append(ms.taken, Taken{i, entry})
 					if c := s.put(g.Table.Key(entry), g.Table.Value(entry, g.CPU)); s.holdsMaps() && s.outer == nil {
-						m.innerStore(s, c.key, 4, 0)
+						ms.innerStore(s, c.key, 4, 0)
 					}
 				}
 			}
@@ -54,9 +54,9 @@ func (s *store) fetch(key []byte) {
 }
 
 // fetchAll takes every given entry, for a walk.
-func (m *machine) fetchAll(s *store) {
+func (ms *mapSet) fetchAll(s *store) {
 	if s.given != nil && s.given.Len() > maxWalked {
-		m.fail("%s has too many entries to walk over", s.named.Name)
+		ms.fail("%s has too many entries to walk over", s.named.Name)
 	}
 	for i := 0; s.given != nil && i < s.given.Len(); i++ {
 		s.take(i)

@@ -7,80 +7,80 @@ import (
 	"yaksha/analyzer/internal/bpf/abi"
 )
 
-func (m *machine) bytesHelper(model string, a args) (uint64, bool) {
+func (c *packetContext) bytesHelper(model string, a args) (uint64, bool) {
 	size := truncate(a[3], 32)
 	switch model {
 	case "skb_load_bytes":
-		return m.skbLoad(a[1], m.writable(a[2], size)), true
+		return c.skbLoad(a[1], c.writable(a[2], size)), true
 	case "skb_load_bytes_relative":
-		return m.skbLoadRelative(uint32(a[1]), m.writable(a[2], size), uint32(a[4])), true
+		return c.skbLoadRelative(uint32(a[1]), c.writable(a[2], size), uint32(a[4])), true
 	case "skb_store_bytes":
-		return m.skbStore(a[1], m.readable(a[2], size), a[4]), true
+		return c.skbStore(a[1], c.readable(a[2], size), a[4]), true
 	case "xdp_load_bytes":
-		return m.xdpCopy(a[1], a[2], size, false), true
+		return c.xdpCopy(a[1], a[2], size, false), true
 	case "xdp_store_bytes":
-		return m.xdpCopy(a[1], a[2], size, true), true
+		return c.xdpCopy(a[1], a[2], size, true), true
 	case "xdp_get_buff_len":
-		return uint64(m.packet.len()), true
+		return uint64(c.packet.len()), true
 	case "l3_csum_replace":
-		return m.replaceChecksum(a, abi.ChecksumSizeMask), true
+		return c.replaceChecksum(a, abi.ChecksumSizeMask), true
 	case "l4_csum_replace":
-		return m.replaceChecksum(a, abi.ChecksumL4Flags), true
+		return c.replaceChecksum(a, abi.ChecksumL4Flags), true
 	case "csum_diff":
-		return checksumDiff(m.readable(a[0], truncate(a[1], 32)), m.readable(a[2], size), uint32(a[4])), true
+		return checksumDiff(c.readable(a[0], truncate(a[1], 32)), c.readable(a[2], size), uint32(a[4])), true
 	}
 	return 0, false
 }
 
-func (m *machine) skbLoad(offset uint64, to []byte) uint64 {
-	if !m.packet.holds(offset, uint64(len(to))) {
+func (c *packetContext) skbLoad(offset uint64, to []byte) uint64 {
+	if !c.packet.holds(offset, uint64(len(to))) {
 		clear(to)
 		return abi.ErrFault
 	}
-	copy(to, m.frameBytes(offset, uint64(len(to)), false))
+	copy(to, c.frameBytes(offset, uint64(len(to)), false))
 	return 0
 }
 
-func (m *machine) skbLoadRelative(offset uint32, to []byte, header uint32) uint64 {
+func (c *packetContext) skbLoadRelative(offset uint32, to []byte, header uint32) uint64 {
 	if offset > math.MaxUint16 || header > 1 {
 		clear(to)
 		return abi.ErrFault
 	}
-	return m.skbLoad(uint64(offset)+uint64(header)*uint64(m.packet.network), to)
+	return c.skbLoad(uint64(offset)+uint64(header)*uint64(c.packet.network), to)
 }
 
-func (m *machine) skbStore(offset uint64, from []byte, flags uint64) uint64 {
+func (c *packetContext) skbStore(offset uint64, from []byte, flags uint64) uint64 {
 	switch {
 	case flags&^(abi.StoreRecomputeChecksum|abi.StoreInvalidateHash) != 0:
 		return abi.ErrInvalid
-	case !m.packet.holds(offset, uint64(len(from))):
+	case !c.packet.holds(offset, uint64(len(from))):
 		return abi.ErrFault
 	}
-	copy(m.frameBytes(offset, uint64(len(from)), true), from)
+	copy(c.frameBytes(offset, uint64(len(from)), true), from)
 	if flags&abi.StoreInvalidateHash != 0 {
-		m.setMember(skbHash, 0)
+		c.setMember(skbHash, 0)
 	}
 	return 0
 }
 
-func (m *machine) xdpCopy(offset, buffer, size uint64, toPacket bool) uint64 {
+func (c *packetContext) xdpCopy(offset, buffer, size uint64, toPacket bool) uint64 {
 	switch {
 	case uint32(offset) > math.MaxUint16 || size > math.MaxUint16:
 		return abi.ErrFault
-	case !m.packet.holds(offset, size):
+	case !c.packet.holds(offset, size):
 		return abi.ErrInvalid
 	case toPacket:
-		from := m.readable(buffer, size)
-		copy(m.frameBytes(offset, size, true), from)
+		from := c.readable(buffer, size)
+		copy(c.frameBytes(offset, size, true), from)
 	default:
-		from := m.frameBytes(offset, size, false)
-		copy(m.writable(buffer, size), from)
+		from := c.frameBytes(offset, size, false)
+		copy(c.writable(buffer, size), from)
 	}
 	return 0
 }
 
-// add is the one's complement sum.
-func add(a, b uint32) uint32 {
+// onesAdd is the one's complement sum.
+func onesAdd(a, b uint32) uint32 {
 	sum, carry := bits.Add32(a, b, 0)
 	return sum + carry
 }
@@ -92,7 +92,7 @@ func fold(sum uint32) uint16 {
 
 func sumOf(b []byte, sum uint32) uint32 {
 	for ; len(b) > 0; b = b[min(4, len(b)):] {
-		sum = add(sum, uint32(little(b)))
+		sum = onesAdd(sum, uint32(littleEndian(b)))
 	}
 	return sum
 }
@@ -104,32 +104,32 @@ func checksumDiff(from, to []byte, seed uint32) uint64 {
 	case len(to) == 0:
 		seed = ^sumOf(from, ^seed)
 	default:
-		seed = add(sumOf(to, seed), ^sumOf(from, 0))
+		seed = onesAdd(sumOf(to, seed), ^sumOf(from, 0))
 	}
 	return uint64(fold(seed))
 }
 
-func (m *machine) replaceChecksum(a args, allowed uint64) uint64 {
+func (c *packetContext) replaceChecksum(a args, allowed uint64) uint64 {
 	offset, from, to, flags := a[1], a[2], a[3], a[4]
 	if flags&^allowed != 0 {
 		return abi.ErrInvalid
 	}
-	if uint32(offset) > math.MaxUint16 || offset&1 != 0 || !m.packet.holds(offset, 2) {
+	if uint32(offset) > math.MaxUint16 || offset&1 != 0 || !c.packet.holds(offset, 2) {
 		return abi.ErrFault
 	}
-	old := uint32(little(m.packet.bytes(m.packet.start+int(uint32(offset)), 2)))
+	old := uint32(littleEndian(c.packet.bytes(c.packet.start+int(uint32(offset)), 2)))
 	if flags&(abi.ChecksumMangled|abi.ChecksumEnforce) == abi.ChecksumMangled && old == 0 {
-		m.frameBytes(offset, 2, false)
+		c.frameBytes(offset, 2, false)
 		return 0
 	}
 	var sum uint32
 	switch size := flags & abi.ChecksumSizeMask; {
 	case size == 0 && from == 0:
-		sum = add(^old, uint32(to))
+		sum = onesAdd(^old, uint32(to))
 	case size == 2 && allowed == abi.ChecksumSizeMask: // only the IP checksum is summed in 16 bits
 		sum = uint32(^uint16(old)) + uint32(^uint16(from)) + uint32(uint16(to))
 	case size == 2 || size == 4:
-		sum = add(add(^old, ^uint32(truncate(from, 8*int(size)))), uint32(truncate(to, 8*int(size))))
+		sum = onesAdd(onesAdd(^old, ^uint32(truncate(from, 8*int(size)))), uint32(truncate(to, 8*int(size))))
 	default:
 		return abi.ErrInvalid
 	}
@@ -137,7 +137,7 @@ func (m *machine) replaceChecksum(a args, allowed uint64) uint64 {
 	if flags&abi.ChecksumMangled != 0 && checksum == 0 {
 		checksum = 0xffff
 	}
-	m.frameBytes(offset, 2, false)
-	putLittle(m.frameBytes(offset, 2, true), uint64(checksum))
+	c.frameBytes(offset, 2, false)
+	putLittleEndian(c.frameBytes(offset, 2, true), uint64(checksum))
 	return 0
 }

@@ -16,12 +16,12 @@ func (m *machine) loopHelper(model string, a args) (uint64, bool) {
 		return newIterator(m.writable(a[0], 8), int64(int32(a[1])), int64(int32(a[2]))), true
 	case "iter_num_next":
 		state := m.writable(a[0], 8)
-		next := int32(little(state[:4])) + 1
-		if next >= int32(little(state[4:])) {
+		next := int32(littleEndian(state[:4])) + 1
+		if next >= int32(littleEndian(state[4:])) {
 			clear(state)
 			return 0, true
 		}
-		putLittle(state[:4], uint64(next))
+		putLittleEndian(state[:4], uint64(next))
 		return a[0], true
 	case "iter_num_destroy":
 		return 0, true
@@ -38,8 +38,8 @@ func newIterator(state []byte, start, end int64) uint64 {
 	case end-start > abi.MaxLoops:
 		return abi.ErrTooBig
 	}
-	putLittle(state[:4], uint64(start-1))
-	putLittle(state[4:], uint64(end))
+	putLittleEndian(state[:4], uint64(start-1))
+	putLittleEndian(state[4:], uint64(end))
 	return 0
 }
 
@@ -83,7 +83,7 @@ func (m *machine) forEachElement(a args) uint64 {
 	for i := range count {
 		key := make([]byte, s.spec.KeySize)
 		if s.isArray() {
-			putLittle(key, i)
+			putLittleEndian(key, i)
 		} else {
 			copy(key, cells[i].key)
 		}

@@ -6,29 +6,29 @@ import (
 	"yaksha/analyzer/internal/bpf/abi"
 )
 
-func (m *machine) mapHelper(model string, a args) (uint64, bool) {
+func (ms *mapSet) mapHelper(model string, a args) (uint64, bool) {
 	switch model {
 	case "map_lookup_elem", "map_lookup_percpu_elem":
-		s, key := m.mapAndKey(a)
-		return m.valueAddress(m.lookup(s, key)), true
+		s, key := ms.mapAndKey(a)
+		return ms.valueAddress(ms.lookup(s, key)), true
 	case "map_update_elem":
-		s, key := m.mapAndKey(a)
-		return s.update(key, m.readable(a[2], uint64(s.spec.ValueSize)), a[3]), true
+		s, key := ms.mapAndKey(a)
+		return s.update(key, ms.readable(a[2], uint64(s.spec.ValueSize)), a[3]), true
 	case "map_delete_elem":
-		s, key := m.mapAndKey(a)
+		s, key := ms.mapAndKey(a)
 		return s.delete(key), true
 	}
 	return 0, false
 }
 
-func (m *machine) mapAndKey(a args) (*store, []byte) {
-	s := m.storeAt(a[0])
-	return s, m.readable(a[1], uint64(s.spec.KeySize))
+func (ms *mapSet) mapAndKey(a args) (*store, []byte) {
+	s := ms.storeAt(a[0])
+	return s, ms.readable(a[1], uint64(s.spec.KeySize))
 }
 
-func (m *machine) lookup(s *store, key []byte) *cell {
+func (ms *mapSet) lookup(s *store, key []byte) *cell {
 	c := s.find(key)
-	m.record(Step{Kind: Lookup, Map: s.named, Outer: s.outer, Key: slices.Clone(key), Taken: c != nil})
+	ms.record(Step{Kind: Lookup, Map: s.named, Outer: s.outer, Key: slices.Clone(key), Taken: c != nil})
 	return c
 }
 

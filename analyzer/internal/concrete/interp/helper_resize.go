@@ -2,34 +2,34 @@ package interp
 
 import "yaksha/analyzer/internal/bpf/abi"
 
-func (m *machine) resizeHelper(model string, a args) (uint64, bool) {
+func (c *packetContext) resizeHelper(model string, a args) (uint64, bool) {
 	delta := int(int32(a[1]))
 	switch model {
 	case "xdp_adjust_head":
-		return m.adjustHead(delta), true
+		return c.adjustHead(delta), true
 	case "xdp_adjust_tail":
-		return m.adjustTail(delta), true
+		return c.adjustTail(delta), true
 	case "xdp_adjust_meta":
-		return m.adjustMeta(delta), true
+		return c.adjustMeta(delta), true
 	case "skb_adjust_room":
-		return m.adjustRoom(delta, uint32(a[2]), a[3]), true
+		return c.adjustRoom(delta, uint32(a[2]), a[3]), true
 	case "skb_change_head":
-		return m.changeHead(delta, a[2]), true
+		return c.changeHead(delta, a[2]), true
 	case "skb_change_tail":
-		return m.changeTail(delta, a[2]), true
+		return c.changeTail(delta, a[2]), true
 	case "skb_change_proto":
-		return m.changeProtocol(truncate(a[1], 16), a[2]), true
+		return c.changeProtocol(truncate(a[1], 16), a[2]), true
 	case "skb_vlan_push":
-		return m.pushVLAN(truncate(a[1], 16), truncate(a[2], 16)), true
+		return c.pushVLAN(truncate(a[1], 16), truncate(a[2], 16)), true
 	case "skb_vlan_pop":
-		return m.popVLAN(), true
+		return c.popVLAN(), true
 	case "skb_pull_data":
-		if !m.packet.holds(0, a[1]) {
+		if !c.packet.holds(0, a[1]) {
 			return abi.ErrNoMemory, true
 		}
 		return 0, true
 	case "xdp_pull_data":
-		if !m.packet.holds(0, a[1]) {
+		if !c.packet.holds(0, a[1]) {
 			return abi.AsInt(abi.ErrInvalid), true
 		}
 		return 0, true
@@ -37,43 +37,43 @@ func (m *machine) resizeHelper(model string, a args) (uint64, bool) {
 	return 0, false
 }
 
-func (m *machine) adjustHead(delta int) uint64 {
-	if m.packet.start+delta < -abi.MaxFrame || m.packet.len()-delta < abi.EthernetSize {
+func (c *packetContext) adjustHead(delta int) uint64 {
+	if c.packet.start+delta < -abi.MaxFrame || c.packet.len()-delta < abi.EthernetSize {
 		return abi.ErrInvalid
 	}
-	m.packet.moveStart(delta, 0)
-	m.changed(xdpData)
+	c.packet.moveStart(delta, 0)
+	c.recordMemberWrite(xdpData)
 	return 0
 }
 
-func (m *machine) adjustTail(delta int) uint64 {
-	if delta > 0 && m.packet.end+delta > abi.MaxFrame || m.packet.len()+delta < abi.EthernetSize {
+func (c *packetContext) adjustTail(delta int) uint64 {
+	if delta > 0 && c.packet.end+delta > abi.MaxFrame || c.packet.len()+delta < abi.EthernetSize {
 		return abi.ErrInvalid
 	}
-	m.packet.setEnd(m.packet.end + delta)
-	m.changed(xdpDataEnd)
+	c.packet.setEnd(c.packet.end + delta)
+	c.recordMemberWrite(xdpDataEnd)
 	return 0
 }
 
-func (m *machine) adjustMeta(delta int) uint64 {
-	switch size := m.packet.start - m.packet.meta - delta; {
+func (c *packetContext) adjustMeta(delta int) uint64 {
+	switch size := c.packet.start - c.packet.meta - delta; {
 	case size < 0 || size > abi.MaxMetadata:
 		return abi.ErrInvalid
 	case size%4 != 0:
 		return abi.ErrAccess
 	}
-	m.packet.setMeta(m.packet.meta + delta)
-	m.changed(xdpDataMeta)
+	c.packet.setMeta(c.packet.meta + delta)
+	c.recordMemberWrite(xdpDataMeta)
 	return 0
 }
 
 // splice inserts delta zero bytes behind the first keep bytes, or removes -delta. What follows stays in place.
-func (m *machine) splice(keep, delta int) {
-	m.packet.moveStart(-delta, keep)
+func (c *packetContext) splice(keep, delta int) {
+	c.packet.moveStart(-delta, keep)
 	if delta > 0 {
-		clear(m.packet.bytes(m.packet.start+keep, delta))
+		clear(c.packet.bytes(c.packet.start+keep, delta))
 	}
-	m.changed(skbLen)
+	c.recordMemberWrite(skbLen)
 }
 
 func networkHeaderSize(protocol uint64) int {
@@ -86,9 +86,9 @@ func networkHeaderSize(protocol uint64) int {
 	return 0
 }
 
-func (m *machine) adjustRoom(delta int, mode uint32, flags uint64) uint64 {
-	least := networkHeaderSize(m.member(skbProtocol))
-	keep := m.packet.network
+func (c *packetContext) adjustRoom(delta int, mode uint32, flags uint64) uint64 {
+	least := networkHeaderSize(c.member(skbProtocol))
+	keep := c.packet.network
 	if mode == abi.BehindNetworkHeader {
 		keep += least
 	}
@@ -104,24 +104,24 @@ func (m *machine) adjustRoom(delta int, mode uint32, flags uint64) uint64 {
 		tunnel&(tunnel-1) != 0, tunnel != 0 && -delta < tunnelSize(tunnel, least):
 		return abi.ErrInvalid
 	case delta >= 0:
-		return m.grow(keep, delta, flags)
+		return c.grow(keep, delta, flags)
 	}
-	protocol := m.member(skbProtocol)
+	protocol := c.member(skbProtocol)
 	if decap != 0 {
 		protocol = chooseIP(decap == abi.RoomDecapIPv6)
 	}
 	switch {
-	case m.packet.len()-m.packet.network+delta < networkHeaderSize(protocol):
+	case c.packet.len()-c.packet.network+delta < networkHeaderSize(protocol):
 		return abi.ErrUnsupported
 	case flags&^abi.RoomShrinkFlags != 0:
 		return abi.ErrInvalid
-	case keep-delta > m.packet.len():
+	case keep-delta > c.packet.len():
 		return abi.ErrNoMemory
 	}
-	m.splice(keep, delta)
-	m.setProtocol(protocol)
-	m.resizeSegments(delta, flags)
-	m.packet.encapsulated = m.packet.encapsulated && tunnel == 0
+	c.splice(keep, delta)
+	c.setProtocol(protocol)
+	c.resizeSegments(delta, flags)
+	c.packet.encapsulated = c.packet.encapsulated && tunnel == 0
 	return 0
 }
 
@@ -138,22 +138,22 @@ func tunnelSize(flag uint64, outer int) int {
 	return abi.IPv6Size
 }
 
-func (m *machine) isGSO() bool { return m.member(skbGSOSize) != 0 }
+func (c *packetContext) isGSO() bool { return c.member(skbGSOSize) != 0 }
 
 // tooLong reports whether growing by delta would pass the limit, which spares a GSO packet.
-func (m *machine) tooLong(delta int) bool {
-	return m.packet.len()+delta > abi.MaxSKBLength && !m.isGSO()
+func (c *packetContext) tooLong(delta int) bool {
+	return c.packet.len()+delta > abi.MaxSKBLength && !c.isGSO()
 }
 
 // resizeSegments keeps the segments of a GSO packet as long as they were, now that their headers have grown by delta.
-func (m *machine) resizeSegments(delta int, flags uint64) {
-	if !m.isGSO() {
+func (c *packetContext) resizeSegments(delta int, flags uint64) {
+	if !c.isGSO() {
 		return
 	}
 	if flags&abi.RoomFixedGSO == 0 {
-		m.setMember(skbGSOSize, truncate(m.member(skbGSOSize)-uint64(delta), 16))
+		c.setMember(skbGSOSize, truncate(c.member(skbGSOSize)-uint64(delta), 16))
 	}
-	m.setMember(skbGSOSegs, 0)
+	c.setMember(skbGSOSegs, 0)
 }
 
 func chooseIP(six bool) uint64 {
@@ -163,79 +163,79 @@ func chooseIP(six bool) uint64 {
 	return abi.ProtocolIPv4
 }
 
-func (m *machine) setProtocol(protocol uint64) {
-	if protocol != m.member(skbProtocol) {
-		m.setMember(skbProtocol, protocol)
+func (c *packetContext) setProtocol(protocol uint64) {
+	if protocol != c.member(skbProtocol) {
+		c.setMember(skbProtocol, protocol)
 	}
 }
 
-func (m *machine) grow(keep, delta int, flags uint64) uint64 {
+func (c *packetContext) grow(keep, delta int, flags uint64) uint64 {
 	encap := flags & (abi.RoomEncapIPv4 | abi.RoomEncapIPv6)
 	innerMAC := int(flags >> abi.RoomInnerMACShift)
 	switch {
-	case m.tooLong(delta):
+	case c.tooLong(delta):
 		return abi.ErrUnsupported
 	case encap == 0:
 	case encap == abi.RoomEncapIPv4|abi.RoomEncapIPv6, flags&abi.RoomEncapGRE != 0 && flags&abi.RoomEncapUDP != 0,
 		flags&abi.RoomEncapEthernet != 0 && innerMAC < abi.EthernetSize:
 		return abi.ErrInvalid
-	case m.packet.encapsulated:
+	case c.packet.encapsulated:
 		return abi.ErrAlready
 	case innerMAC > delta:
 		return abi.ErrInvalid
 	}
-	if keep > m.packet.len() { // the kernel would move bytes that are not the packet's
+	if keep > c.packet.len() { // the kernel would move bytes that are not the packet's
 		return abi.ErrNoMemory
 	}
-	m.splice(keep, delta)
-	m.resizeSegments(delta, flags)
+	c.splice(keep, delta)
+	c.resizeSegments(delta, flags)
 	if encap != 0 {
-		m.packet.encapsulated = true
-		m.setProtocol(chooseIP(encap == abi.RoomEncapIPv6))
+		c.packet.encapsulated = true
+		c.setProtocol(chooseIP(encap == abi.RoomEncapIPv6))
 	}
 	return 0
 }
 
-func (m *machine) changeHead(size int, flags uint64) uint64 {
-	if flags != 0 || size < 0 || m.tooLong(size) {
+func (c *packetContext) changeHead(size int, flags uint64) uint64 {
+	if flags != 0 || size < 0 || c.tooLong(size) {
 		return abi.ErrInvalid
 	}
 	if size > abi.MaxFrame {
 		return abi.ErrNoMemory
 	}
-	m.splice(0, size)
-	m.packet.network += size
+	c.splice(0, size)
+	c.packet.network += size
 	return 0
 }
 
-func (m *machine) changeTail(length int, flags uint64) uint64 {
+func (c *packetContext) changeTail(length int, flags uint64) uint64 {
 	switch {
-	case flags != 0 || length < m.packet.network || length > abi.MaxSKBLength:
+	case flags != 0 || length < c.packet.network || length > abi.MaxSKBLength:
 		return abi.ErrInvalid
-	case m.packet.encapsulated:
+	case c.packet.encapsulated:
 		return abi.ErrUnsupported
 	}
-	m.packet.setEnd(m.packet.start + length)
-	m.changed(skbLen)
-	if m.isGSO() {
-		m.setMember(skbGSOSize, 0)
-		m.setMember(skbGSOSegs, 0)
+	c.packet.setEnd(c.packet.start + length)
+	c.recordMemberWrite(skbLen)
+	if c.isGSO() {
+		c.setMember(skbGSOSize, 0)
+		c.setMember(skbGSOSegs, 0)
 	}
 	return 0
 }
 
-func (m *machine) changeProtocol(protocol, flags uint64) uint64 {
-	from, to := networkHeaderSize(m.member(skbProtocol)), networkHeaderSize(protocol)
+func (c *packetContext) changeProtocol(protocol, flags uint64) uint64 {
+	from, to := networkHeaderSize(c.member(skbProtocol)), networkHeaderSize(protocol)
 	switch {
 	case flags != 0:
 		return abi.ErrInvalid
 	case from == 0 || to == 0 || from == to:
 		return abi.ErrUnsupported
-	case m.packet.network+from-to > m.packet.len():
+	case c.packet.network+from-to > c.packet.len():
 		return abi.ErrNoMemory
 	}
-	m.splice(m.packet.network, to-from)
-	m.setProtocol(protocol)
-	m.setMember(skbHash, 0)
+	c.splice(c.packet.network, to-from)
+	c.setProtocol(protocol)
+	c.setMember(skbHash, 0)
 	return 0
 }

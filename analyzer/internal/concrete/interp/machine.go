@@ -3,7 +3,6 @@ package interp
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"yaksha/analyzer/internal/bpf/abi"
 	"yaksha/analyzer/internal/bpf/object"
@@ -19,29 +18,14 @@ const (
 // ErrTooLong is a run that passes one of those limits.
 var ErrTooLong = errors.New("the run is too long to follow")
 
-// machine is the state of a run.
+// machine executes instructions and calls. What they act on is in its kernel.
 type machine struct {
-	taken  []Taken
-	cancel context.Context
-	in     *Input
+	kernel
+	ctx context.Context
 
-	program *object.Program
-	code    *object.Code
-	pc      int
-	depth   int
+	depth  int      // of calls
+	stacks []uint64 // the frame pointer of each depth
 
-	regions []region
-	stacks  []uint64 // the frame pointer of each depth
-	packet  packet
-	context [contextSize]byte
-	maps    []*store
-	storage map[*store]uint64 // the address of the one entry of each storage map
-	dynptrs []dynptr
-	port    uint32
-
-	readsUnset, usesFreed bool
-
-	steps                          []Step
 	instructions, calls, tailCalls int
 }
 
@@ -49,32 +33,6 @@ type machine struct {
 type frame struct {
 	reg     [11]uint64
 	defined uint16 // a bit for each register that has a value
-}
-
-// fault ends a run from wherever it is noticed. Run turns it into an error.
-type fault struct{ error }
-
-func (m *machine) fail(format string, args ...any) {
-	where := m.program.Name
-	if m.code != nil {
-		where += fmt.Sprintf(", instruction %d", m.code.Insns[m.pc].Number)
-	}
-	panic(fault{fmt.Errorf("%s: %w", where, fmt.Errorf(format, args...))})
-}
-
-func (m *machine) setUp() {
-	m.regions = []region{{kind: nowhere}, {kind: packetMemory}, {kind: contextMemory}, {kind: kernelMemory}}
-	m.packet, m.storage = newPacket(m.in), map[*store]uint64{}
-	m.fillContext()
-	m.fillMaps()
-}
-
-func (m *machine) record(s Step) {
-	if len(m.steps) == maxSteps {
-		m.fail("%w: it makes more than %d accesses, calls and jumps", ErrTooLong, maxSteps)
-	}
-	s.Program, s.Insn = m.program, m.pc
-	m.steps = append(m.steps, s)
 }
 
 func (m *machine) get(f *frame, r uint8) uint64 {
@@ -179,7 +137,7 @@ func (m *machine) tick() {
 	if m.instructions%4096 != 1 {
 		return
 	}
-	if err := m.cancel.Err(); err != nil {
+	if err := m.ctx.Err(); err != nil {
 		panic(fault{err})
 	}
 	if m.instructions > maxInstructions {

@@ -33,28 +33,35 @@ type cell struct {
 	freed      bool   // it has been deleted or replaced
 }
 
-func (m *machine) newStore(spec, named *object.Map, outer []byte) *store {
+// mapSet is the maps that a run has used.
+type mapSet struct {
+	*memory
+	maps  []*store
+	taken []Taken
+}
+
+func (ms *mapSet) newStore(spec, named *object.Map, outer []byte) *store {
 	if spec.KeySize > maxAllocation || spec.ValueSize > maxAllocation {
-		m.fail("the entries of %s are too large to hold", named.Name)
+		ms.fail("the entries of %s are too large to hold", named.Name)
 	}
 	s := &store{spec: spec, named: named, outer: outer, byKey: map[string]*cell{}}
-	s.address = m.allocate(region{kind: mapHandle, store: s})
-	m.maps = append(m.maps, s)
-	m.attach(s)
+	s.address = ms.allocate(region{kind: mapHandle, store: s})
+	ms.maps = append(ms.maps, s)
+	ms.attachGiven(s)
 	return s
 }
 
-func (m *machine) storeOf(spec *object.Map) *store {
-	for _, s := range m.maps {
+func (ms *mapSet) storeOf(spec *object.Map) *store {
+	for _, s := range ms.maps {
 		if s.named == spec && s.outer == nil {
 			return s
 		}
 	}
-	s := m.newStore(spec, spec, nil)
+	s := ms.newStore(spec, spec, nil)
 	if spec.Section {
 		data := s.put(make([]byte, 4), spec.Data).value
-		for _, g := range m.in.Object.Globals {
-			if value, ok := m.in.Globals[g.Name]; ok && g.Map == spec {
+		for _, g := range ms.in.Object.Globals {
+			if value, ok := ms.in.Globals[g.Name]; ok && g.Map == spec {
 				copy(data[g.Offset:g.Offset+g.Size], value)
 			}
 		}
@@ -62,33 +69,33 @@ func (m *machine) storeOf(spec *object.Map) *store {
 	return s
 }
 
-func (m *machine) storeAt(address uint64) *store {
-	r, offset := m.resolve(address)
+func (ms *mapSet) storeAt(address uint64) *store {
+	r, offset := ms.resolve(address)
 	if r.kind != mapHandle || offset != 0 {
-		m.fail("a map is needed, and %#x is none", address)
+		ms.fail("a map is needed, and %#x is none", address)
 	}
 	return r.store
 }
 
-func (m *machine) fillMaps() {
-	for _, e := range m.in.Entries {
-		s := m.storeOf(e.Map)
+func (ms *mapSet) fillMaps() {
+	for _, e := range ms.in.Entries {
+		s := ms.storeOf(e.Map)
 		switch {
 		case e.Outer != nil:
-			m.innerStore(s, e.Outer, len(e.Key), len(e.Value)).put(e.Key, e.Value)
+			ms.innerStore(s, e.Outer, len(e.Key), len(e.Value)).put(e.Key, e.Value)
 		case !s.holdsMaps():
 			s.put(e.Key, e.Value)
 		}
 	}
-	for _, e := range m.in.Entries {
-		if s := m.storeOf(e.Map); s.holdsMaps() && e.Outer == nil {
-			m.innerStore(s, e.Key, 4, 0)
+	for _, e := range ms.in.Entries {
+		if s := ms.storeOf(e.Map); s.holdsMaps() && e.Outer == nil {
+			ms.innerStore(s, e.Key, 4, 0)
 		}
 	}
 }
 
 // innerStore finds or makes the map under a key. Without a template it is a hash with the given sizes.
-func (m *machine) innerStore(outer *store, key []byte, keySize, valueSize int) *store {
+func (ms *mapSet) innerStore(outer *store, key []byte, keySize, valueSize int) *store {
 	c := outer.byKey[outer.identity(key)]
 	if c == nil {
 		outer.fetch(key)
@@ -102,13 +109,13 @@ func (m *machine) innerStore(outer *store, key []byte, keySize, valueSize int) *
 		if spec == nil {
 			spec = &object.Map{Type: abi.Hash, KeySize: keySize, ValueSize: valueSize}
 		}
-		for _, e := range m.in.Entries {
+		for _, e := range ms.in.Entries {
 			if e.Map == outer.spec && e.Outer == nil && e.Slots != 0 && bytes.Equal(e.Key, c.key) {
 				sized := *spec
 				spec, sized.MaxEntries = &sized, e.Slots
 			}
 		}
-		c.inner = m.newStore(spec, outer.spec, c.key)
+		c.inner = ms.newStore(spec, outer.spec, c.key)
 	}
 	return c.inner
 }
@@ -170,7 +177,7 @@ func (s *store) find(key []byte) *cell {
 		return s.longestPrefix(key)
 	}
 	c := s.byKey[string(key)]
-	if c == nil && s.isArray() && little(key) < uint64(s.spec.MaxEntries) {
+	if c == nil && s.isArray() && littleEndian(key) < uint64(s.spec.MaxEntries) {
 		return s.put(key, nil)
 	}
 	return c
@@ -199,21 +206,21 @@ func commonBits(a, b []byte) uint32 {
 }
 
 // valueAddress is what a lookup that finds c returns.
-func (m *machine) valueAddress(c *cell) uint64 {
+func (ms *mapSet) valueAddress(c *cell) uint64 {
 	switch {
 	case c == nil:
 		return 0
 	case c.inner != nil:
 		return c.inner.address
 	case c.address == 0:
-		c.address = m.allocate(region{kind: mapValue, data: c.value, store: c.store, cell: c})
+		c.address = ms.allocate(region{kind: mapValue, data: c.value, store: c.store, cell: c})
 	}
 	return c.address
 }
 
-func (m *machine) entries() []Entry {
+func (ms *mapSet) entries() []Entry {
 	var all []Entry
-	for _, s := range m.maps {
+	for _, s := range ms.maps {
 		for _, c := range s.cells {
 			e := Entry{Map: s.named, Outer: s.outer, Key: c.key}
 			if c.inner == nil {

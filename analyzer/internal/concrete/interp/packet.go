@@ -62,7 +62,7 @@ func (p *packet) setEnd(end int) {
 }
 
 // packetBytes records an access and returns its bytes.
-func (m *machine) packetBytes(offset, size int, write bool) []byte {
+func (m *memory) packetBytes(offset, size int, write bool) []byte {
 	kind := ReadPacket
 	if write {
 		kind = WritePacket
@@ -74,11 +74,11 @@ func (m *machine) packetBytes(offset, size int, write bool) []byte {
 }
 
 // frameBytes is packetBytes for a helper's 32-bit offset from the current start.
-func (m *machine) frameBytes(offset, size uint64, write bool) []byte {
+func (m *memory) frameBytes(offset, size uint64, write bool) []byte {
 	return m.packetBytes(m.packet.start+int(uint32(offset)), int(uint32(size)), write)
 }
 
 // peek reads a number at an offset from the current start, and records no access.
-func (m *machine) peek(offset, size int) uint64 {
-	return little(m.packet.bytes(m.packet.start+offset, size))
+func (m *memory) peek(offset, size int) uint64 {
+	return littleEndian(m.packet.bytes(m.packet.start+offset, size))
 }

@@ -8,6 +8,9 @@
 //
 // Invariant: a run is a function of its Input. What is up to the kernel, such as the time, a route, or whether memory
 // runs out, comes from Input.Choose. Each access, call and conditional jump is recorded as a Step.
+//
+// The state is in layers, each of which embeds those that it needs: trace, memory, then packetContext and mapSet, then
+// kernel, which has the helpers that need both, and machine, which executes instructions.
 package interp
 
 import (
@@ -109,7 +112,7 @@ const (
 
 // Run executes the program. It returns an error for a run that the verifier would not allow, or that is too long.
 func Run(ctx context.Context, in *Input) (out *Outcome, err error) {
-	m := &machine{cancel: ctx, in: in, program: in.Program}
+	m := &machine{ctx: ctx, kernel: newKernel(in)}
 	defer func() {
 		switch r := recover().(type) {
 		case nil:
@@ -119,7 +122,8 @@ func Run(ctx context.Context, in *Input) (out *Outcome, err error) {
 			panic(r)
 		}
 	}()
-	m.setUp()
+	m.fillContext()
+	m.fillMaps()
 	verdict := m.runProgram(in.Program)
 	m.record(Step{Kind: Exit})
 	return &Outcome{
