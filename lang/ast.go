@@ -1,9 +1,3 @@
-// Package lang turns the text of a Yaksha spec into a syntax tree and back. It knows no eBPF: whether a
-// name is a predicate, a field or a variable is for its caller to say.
-//
-// Text goes through a scanner (lex.go), then a splitter that cuts it into statements (split.go), so that an error in
-// one cannot reach the next, then a recursive-descent parser (parser.go, formula.go, term.go). The parser only finds
-// the first token that cannot be right; explain.go says what the author probably meant.
 package lang
 
 // Span is a half-open range of byte offsets into the text that was parsed.

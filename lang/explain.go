@@ -18,33 +18,35 @@ type failure struct {
 	open            brackets
 }
 
-// explain says what is wrong at a token and how to put it right. The first reading that fits wins.
+// explain says what is wrong at a token and how to fix it. It tries the common mistakes in order, and the first that
+// fits wins.
 func (s statement) explain(index int) *Diagnostic {
 	f := failure{statement: s, index: index, token: s.at(index), previous: s.at(index - 1)}
 	for i := range index {
 		f.open = f.open.after(s.at(i-1), s.at(i))
 	}
-	for _, reading := range []func() *Diagnostic{
+	for _, diagnose := range []func() *Diagnostic{
 		f.foreignFilter, f.foreignSet, f.openRange, f.unquotedName, f.bareCondition, f.foreignOperator, f.invalidToken, f.placeholder, f.unfinished, f.strayCloser,
 		f.inDeclaration, f.inCondition, f.inArguments, f.inFormula,
 	} {
-		if d := reading(); d != nil {
+		if d := diagnose(); d != nil {
 			return d
 		}
 	}
-	return errorAt(f.token.Span, "syntax", "unexpected %s: expected %s", shown(f.token), f.expected())
+	return errorAt(f.token.Span, "syntax", "unexpected %s: expected %s", quoteToken(f.token), f.expected())
 }
 
-// wrongStart catches the openings that the grammar would take for the name of a predicate.
-func (s statement) wrongStart() *Diagnostic {
+// checkStart diagnoses the wrong first words that the grammar would accept as the name of a predicate, such as a
+// misspelt keyword.
+func (s statement) checkStart() *Diagnostic {
 	first, second := s.at(0), s.at(1)
 	lead := Span{first.Start, second.Start}
 	switch {
 	case first.isAny("AND", "and"):
 		return errorAt(first.Span, "foreign-operator", `%s is not an operator: delete it to have two statements, or write "," in place of ". %s"`,
-			shown(first), first.Text).fix("Delete "+first.Text, lead, "")
+			quoteToken(first), first.Text).fix("Delete "+first.Text, lead, "")
 	case first.isAny("OR", "or"):
-		return errorAt(first.Span, "foreign-operator", `%s is not an operator: write ";" in place of ". %s"`, shown(first), first.Text)
+		return errorAt(first.Span, "foreign-operator", `%s is not an operator: write ";" in place of ". %s"`, quoteToken(first), first.Text)
 	case first.Is(".") && len(s.tokens) == 1:
 		return errorAt(first.Span, "syntax", "this period ends no statement: delete it").fix("Delete the period", first.Span, "")
 	case first.Kind == InvalidToken && first.Text == "?" && second.Is("-"):
@@ -97,8 +99,8 @@ func (f failure) atEnd() bool {
 
 func (f failure) declaration() bool { return isKeyword(f.at(0)) && !f.at(0).Is("assert") }
 
-// afterOperand reports whether the text before the failure lacks at most closing brackets and a period.
-func (f failure) afterOperand() bool { return f.previous.endsOperand() }
+// followsOperand reports whether the text before the failure lacks at most closing brackets and a period.
+func (f failure) followsOperand() bool { return f.previous.endsOperand() }
 
 // unquotedName recognises paths, section names, and IPv6 and MAC addresses.
 func (f failure) unquotedName() *Diagnostic {
@@ -134,44 +136,6 @@ func (f failure) bareCondition() *Diagnostic {
 	return errorAt(f.token.Span, "syntax", "a condition is (Field, Test), as in [(tcp.dport, 23)] or [(ipv4.ttl, > 1)]")
 }
 
-// foreignOperator recognises the operators of other languages.
-func (f failure) foreignOperator() *Diagnostic {
-	inFormula := !f.declaration() && f.open.content() == holdsFormula
-	for _, op := range []struct{ theirs, ours string }{
-		{"&&", ","}, {"&", ","}, {"AND", ","}, {"and", ","}, {"∧", ","}, {"||", ";"}, {"|", ";"}, {"OR", ";"}, {"or", ";"}, {"∨", ";"},
-		{`\+`, "!"}, {"~", "!"}, {"¬", "!"}, {"not", "!"}, {"NOT", "!"}, {"==>", "=>"}, {"==", "="}, {`\=`, "!="}, {"<>", "!="}, {"=<", "<="},
-		{"->", "=>"}, {"implies", "=>"},
-	} {
-		if op.ours == "=>" && !inFormula {
-			continue
-		}
-		for _, i := range []int{f.index, f.index - 1, f.index - 2} {
-			t := f.at(i)
-			span := Span{t.Start, t.Start + len(op.theirs)}
-			isWord := t.Kind == NameToken
-			near := i >= f.index-1 || f.at(i+1).Is("(") && isWord
-			if near && t.Kind != QuotedToken && strings.HasPrefix(f.text[t.Start:], op.theirs) && (!isWord || t.Is(op.theirs)) {
-				return errorAt(span, "foreign-operator", "write %q in place of \"%s\"", op.ours, op.theirs).
-					fix("Write "+op.ours, f.withSpaces(span, op.ours), op.ours)
-			}
-		}
-	}
-	return nil
-}
-
-// withSpaces widens the span of an operator by the spaces that a sign in its place does not take.
-func (f failure) withSpaces(span Span, sign string) Span {
-	switch sign {
-	case ",", ";":
-		if before := strings.TrimRight(f.text[:span.Start], " "); !strings.HasSuffix(before, "\n") {
-			span.Start = max(len(before), f.span().Start)
-		}
-	case "!":
-		span.End = len(f.text) - len(strings.TrimLeft(f.text[span.End:], " "))
-	}
-	return span
-}
-
 func (f failure) invalidToken() *Diagnostic {
 	t := f.token
 	if t.Kind != InvalidToken || f.index >= len(f.tokens) {
@@ -188,20 +152,21 @@ func (f failure) invalidToken() *Diagnostic {
 	case t.Text == "..." || t.Text == "…":
 		return errorAt(t.Span, "syntax", `"..." stands for something left out: write it out, or delete it`)
 	}
-	return errorAt(t.Span, "syntax", "unexpected character %s (%U): delete it, or put the name that holds it in quotes", shown(t), first)
+	return errorAt(t.Span, "syntax", "unexpected character %s (%U): delete it, or put the name that holds it in quotes", quoteToken(t), first)
 }
 
-// placeholder recognises <NF3>, as the paper's tables write an NF.
+// placeholder recognises a name in angle brackets, such as <NF3>, copied from a template.
 func (f failure) placeholder() *Diagnostic {
 	name := f.at(f.index + 1)
 	if !f.token.Is("<") || !name.IsAtom() || !f.at(f.index+2).Is(">") {
 		return nil
 	}
 	span := Span{f.token.Start, f.at(f.index + 2).End}
-	return errorAt(span, "syntax", `write %s without "<" and ">"`, shown(name)).
+	return errorAt(span, "syntax", `write %s without "<" and ">"`, quoteToken(name)).
 		fix("Delete the angle brackets", span, f.text[name.Start:name.End])
 }
 
+// unfinished recognises a statement that ends too soon, or lacks only closing brackets and its period.
 func (f failure) unfinished() *Diagnostic {
 	if !f.atEnd() {
 		return nil
@@ -213,12 +178,12 @@ func (f failure) unfinished() *Diagnostic {
 		completed = append(completed, Token{end, PunctToken, string(c)})
 	}
 	if !(statement{f.text, completed}).fitsGrammar() {
-		return errorAt(f.previous.Span, "syntax", "the statement ends too soon: expected %s after %s", f.expected(), shown(f.previous))
+		return errorAt(f.previous.Span, "syntax", "the statement ends too soon: expected %s after %s", f.expected(), quoteToken(f.previous))
 	}
 	if closers == "" {
 		return errorAt(f.previous.Span, "missing-period", `missing period: end the statement with "."`).fix("Add the period", end, ".")
 	}
-	d := errorAt(f.previous.Span, "missing-bracket", "missing %q: add it after %s", closers, shown(f.previous))
+	d := errorAt(f.previous.Span, "missing-bracket", "missing %q: add it after %s", closers, quoteToken(f.previous))
 	if !f.token.Is(".") {
 		closers += "."
 	}
@@ -233,13 +198,13 @@ func (f failure) strayCloser() *Diagnostic {
 	case len(f.open) == 0 && f.previous.IsAtom() && !canStandAlone(f.previous) && f.open.expectsFormula(f.at(f.index-2)):
 		return notAClaim(f.previous)
 	case len(f.open) == 0:
-		return errorAt(t.Span, "syntax", "this %s closes nothing: delete it, or add the opening bracket", shown(t)).fix("Delete "+t.Text, t.Span, "")
+		return errorAt(t.Span, "syntax", "this %s closes nothing: delete it, or add the opening bracket", quoteToken(t)).fix("Delete "+t.Text, t.Span, "")
 	case f.previous.isAny(",", ";"):
-		return errorAt(f.previous.Span, "syntax", "nothing follows this %s: delete it, or add what is missing", shown(f.previous)).
+		return errorAt(f.previous.Span, "syntax", "nothing follows this %s: delete it, or add what is missing", quoteToken(f.previous)).
 			fix("Delete "+f.previous.Text, f.previous.Span, "")
 	case f.open.closers()[:1] != t.Text:
 		closer := f.open.closers()[:1]
-		return errorAt(t.Span, "missing-bracket", "missing %q before %s", closer, shown(t)).fix("Add "+closer, Span{t.Start, t.Start}, closer)
+		return errorAt(t.Span, "missing-bracket", "missing %q before %s", closer, quoteToken(t)).fix("Add "+closer, Span{t.Start, t.Start}, closer)
 	}
 	return nil
 }
@@ -293,16 +258,16 @@ func (f failure) inArguments() *Diagnostic {
 	case nested && suggest.Keyword(predicate.Text, "somePath") != "":
 		return misspelt(predicate, "somePath")
 	case nested && predicate.isAny("not", "NOT"):
-		return errorAt(predicate.Span, "foreign-operator", `write "!" in place of %s`, shown(predicate)).fix("Write !", predicate.Span, "!")
+		return errorAt(predicate.Span, "foreign-operator", `write "!" in place of %s`, quoteToken(predicate)).fix("Write !", predicate.Span, "!")
 	case nested:
-		return errorAt(f.token.Span, "missing-bracket", `only somePath takes a predicate as an argument: close %s with ")" first`, shown(predicate))
+		return errorAt(f.token.Span, "missing-bracket", `only somePath takes a predicate as an argument: close %s with ")" first`, quoteToken(predicate))
 	case f.token.Is("("):
 		return errorAt(f.token.Span, "syntax", "conditions go in a list: write [(Field, Test)]")
-	case f.afterOperand() && (f.token.IsAtom() || f.token.Is("[")):
+	case f.followsOperand() && (f.token.IsAtom() || f.token.Is("[")):
 		return f.missingComma(`missing "," between two arguments`)
-	case f.afterOperand() && f.token.isAny("=>", ";", ":-"):
+	case f.followsOperand() && f.token.isAny("=>", ";", ":-"):
 		end := Span{f.previous.End, f.previous.End}
-		return errorAt(f.token.Span, "missing-bracket", `missing ")" before %s`, shown(f.token)).fix("Add )", end, ")")
+		return errorAt(f.token.Span, "missing-bracket", `missing ")" before %s`, quoteToken(f.token)).fix("Add )", end, ")")
 	}
 	return nil
 }
@@ -313,7 +278,7 @@ func (f failure) inFormula() *Diagnostic {
 	}
 	switch t := f.token; {
 	case f.previous.isAny(")", "]") && (t.IsAtom() || t.isAny("!", "(")):
-		return f.missingComma(`missing "," (and), ";" (or), "=>" or a period before ` + shown(t))
+		return f.missingComma(`missing "," (and), ";" (or), "=>" or a period before ` + quoteToken(t))
 	case f.previous.IsAtom() && isComparison(t):
 		return errorAt(t.Span, "syntax", `outside a condition, names and values compare only with "=", "!=" and "in"; a test on a packet goes in a list, as in [(ipv4.ttl, > 1)]`)
 	case f.at(0).Is("assert") && f.index == 2 && f.previous.Kind == QuotedToken:
@@ -344,7 +309,7 @@ func (f failure) expected() string {
 	switch holds := f.open.content(); {
 	case holds >= holdsItems:
 		return "a condition such as (tcp.dport, 23) or (ipv4.ttl, > 1)"
-	case holds == holdsArguments && f.afterOperand():
+	case holds == holdsArguments && f.followsOperand():
 		return `"," or ")"`
 	case holds == holdsArguments:
 		return "a name, a value or a list"
@@ -352,7 +317,7 @@ func (f failure) expected() string {
 		return "a list such as [ipv4.ttl, ipv4.csum]"
 	case f.previous.isAny("=", "!="):
 		return "a name or a value"
-	case !f.afterOperand() || f.previous.Is("assert"):
+	case !f.followsOperand() || f.previous.Is("assert"):
 		return "a predicate such as readsField(nf, ipv4.src)"
 	case len(f.open) > 0:
 		return `",", ";", "=>" or ")"`
@@ -361,15 +326,15 @@ func (f failure) expected() string {
 }
 
 func notAClaim(t Token) *Diagnostic {
-	return errorAt(t.Span, "syntax", "%s alone claims nothing: put it in a predicate, as in updatesField(nf, ipv4.ttl)", shown(t))
+	return errorAt(t.Span, "syntax", "%s alone claims nothing: put it in a predicate, as in updatesField(nf, ipv4.ttl)", quoteToken(t))
 }
 
 func misspelt(t Token, right string) *Diagnostic {
-	return errorAt(t.Span, "syntax", "unknown word %s: did you mean %s?", shown(t), right).fix("Change to "+right, t.Span, right)
+	return errorAt(t.Span, "syntax", "unknown word %s: did you mean %s?", quoteToken(t), right).fix("Change to "+right, t.Span, right)
 }
 
-// shown writes a token for a message.
-func shown(t Token) string { return `"` + printable(t.Text, 40) + `"` }
+// quoteToken writes a token for a message.
+func quoteToken(t Token) string { return `"` + printable(t.Text, 40) + `"` }
 
 // printable shortens text to a number of characters, and escapes those that a terminal would act on.
 func printable(text string, limit int) string {

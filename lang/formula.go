@@ -29,28 +29,28 @@ func (p *parser) formula() Expr {
 }
 
 func (p *parser) sequence() Expr {
-	first := p.join(p.row(p.literal(), p.literal))
+	first := p.join(p.operands(p.literal(), p.literal))
 	if !isLink(p.peek()) {
 		return first
 	}
 	s := &Sequence{Steps: []Expr{first}}
 	for isLink(p.peek()) {
 		s.Links = append(s.Links, p.word())
-		s.Steps = append(s.Steps, p.join(p.row(p.literal(), p.literal)))
+		s.Steps = append(s.Steps, p.join(p.operands(p.literal(), p.literal)))
 	}
 	s.Span = spanOf(s.Steps...)
 	return s
 }
 
-// operandRow gathers operands that are joined by "," and ";".
-type operandRow struct {
+// operandList gathers operands that are joined by "," and ";".
+type operandList struct {
 	alternatives []Expr
 	conjuncts    []Expr // of the alternative that is not finished yet
 }
 
-// row takes the operands that follow a first one.
-func (p *parser) row(first Expr, operand func() Expr) operandRow {
-	row := operandRow{conjuncts: []Expr{first}}
+// operands takes the operands that follow a first one.
+func (p *parser) operands(first Expr, operand func() Expr) operandList {
+	row := operandList{conjuncts: []Expr{first}}
 	for p.peek().isAny(",", ";") {
 		if p.take().Is(";") {
 			row.or()
@@ -60,7 +60,7 @@ func (p *parser) row(first Expr, operand func() Expr) operandRow {
 	return row
 }
 
-func (r *operandRow) or() {
+func (r *operandList) or() {
 	alternative := r.conjuncts[0]
 	if len(r.conjuncts) > 1 {
 		alternative = &And{spanOf(r.conjuncts...), r.conjuncts}
@@ -68,7 +68,7 @@ func (r *operandRow) or() {
 	r.alternatives, r.conjuncts = append(r.alternatives, alternative), nil
 }
 
-func (p *parser) join(row operandRow) Expr {
+func (p *parser) join(row operandList) Expr {
 	row.or()
 	if len(row.alternatives) == 1 {
 		return row.alternatives[0]

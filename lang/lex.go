@@ -64,7 +64,7 @@ func Tokens(text string) []Token {
 type scanner struct {
 	text         string
 	pos          int
-	afterOperand bool   // so a minus subtracts and is no sign, and "[" opens an index
+	afterOperand bool   // the last token ends an operand, so "-" subtracts and "[" opens an index
 	indexes      []bool // for each open "[", whether it is an index and not a list
 	memberAt     int    // where the last index ended: a dot there starts a member, and ends no statement
 }
@@ -78,13 +78,13 @@ func (s *scanner) next() (Token, bool) {
 	kind, text := s.scan()
 	t := Token{Span{start, s.pos}, kind, text}
 	if kind != CommentToken {
-		s.note(t)
+		s.track(t)
 	}
 	return t, true
 }
 
-// note keeps what the next token's meaning depends on.
-func (s *scanner) note(t Token) {
+// track updates the state on which the meaning of the next token depends.
+func (s *scanner) track(t Token) {
 	switch last := len(s.indexes) - 1; {
 	case t.Is("["):
 		s.indexes = append(s.indexes, s.afterOperand)

@@ -62,7 +62,7 @@ func (f *File) add(s statement) bool {
 		f.Diagnostics = append(f.Diagnostics, warnings...)
 		return true
 	}
-	s.complete(err)
+	s.completeFix(err)
 	stmt = s.bad()
 	if err.Code == "missing-period" && s.at(0).isAny("nf", "chain", "const", "import") {
 		end := s.span().End
@@ -80,7 +80,7 @@ func (s statement) parse() (Stmt, []Diagnostic, *Diagnostic) {
 	if err := s.checkLimits(); err != nil {
 		return nil, nil, err
 	}
-	if err := s.wrongStart(); err != nil {
+	if err := s.checkStart(); err != nil {
 		return nil, nil, err
 	}
 	p := parser{statement: s}

@@ -122,7 +122,7 @@ func (p *parser) declared() *Atom {
 	token := p.peek()
 	name := p.word()
 	if name.Kind == Number || name.Kind == Star || name.Text == "" || name.Text == "_" || name.Text == "var" || name.Text == "*" {
-		p.fail(errorAt(name.Span, "syntax", "%s cannot be declared: choose a name that starts with a letter and is not var", shown(token)))
+		p.fail(errorAt(name.Span, "syntax", "%s cannot be declared: choose a name that starts with a letter and is not var", quoteToken(token)))
 	}
 	p.expect("=")
 	return name
@@ -145,9 +145,9 @@ func (p *parser) clause(nf *NF) {
 	keyword := p.take()
 	switch access := keyword.isAny("reads", "updates"); {
 	case nf.External && !access:
-		p.fail(errorAt(keyword.Span, "syntax", `an external NF has no object, so it takes only "reads" and "updates": delete the %s clause`, shown(keyword)))
+		p.fail(errorAt(keyword.Span, "syntax", `an external NF has no object, so it takes only "reads" and "updates": delete the %s clause`, quoteToken(keyword)))
 	case !nf.External && access:
-		p.fail(errorAt(keyword.Span, "syntax", "%s describes an NF declared `= external`; what an object does comes from its bytecode: delete the clause", shown(keyword)))
+		p.fail(errorAt(keyword.Span, "syntax", "%s describes an NF declared `= external`; what an object does comes from its bytecode: delete the clause", quoteToken(keyword)))
 	}
 	switch keyword.Text {
 	case "program":
@@ -181,7 +181,7 @@ func (p *parser) clause(nf *NF) {
 // once takes the value of a clause that a declaration can have only one of.
 func (p *parser) once(keyword Token, value **Atom) {
 	if *value != nil {
-		p.fail(errorAt(keyword.Span, "syntax", "%s is given twice: delete one", shown(keyword)))
+		p.fail(errorAt(keyword.Span, "syntax", "%s is given twice: delete one", quoteToken(keyword)))
 	}
 	*value = p.word()
 }

@@ -130,8 +130,9 @@ func (p *parser) list() *List {
 	start := p.take().Start
 	var items []Expr
 	if !p.peek().Is("]") {
-		row := p.row(p.item(), p.item)
-		if items = row.conjuncts; len(row.alternatives) > 0 {
+		row := p.operands(p.item(), p.item)
+		items = row.conjuncts
+		if len(row.alternatives) > 0 {
 			items = []Expr{p.conditions(row)}
 		}
 	}
@@ -147,7 +148,7 @@ func (p *parser) parenthesized() Expr {
 	start := p.take().Start
 	first := p.termOrCondition()
 	if isCondition(first) {
-		first = p.conditions(p.row(first, p.termOrCondition))
+		first = p.conditions(p.operands(first, p.termOrCondition))
 	} else if p.accept(",") {
 		return p.pair(start, first)
 	}
@@ -170,7 +171,7 @@ func (p *parser) pair(start int, left Expr) *Pair {
 }
 
 // conditions joins items of a list that are grouped or have ";" between them, which only conditions can be.
-func (p *parser) conditions(row operandRow) Expr {
+func (p *parser) conditions(row operandList) Expr {
 	e := p.join(row)
 	Walk(e, func(n Node) bool {
 		switch n := n.(type) {
@@ -186,7 +187,8 @@ func (p *parser) conditions(row operandRow) Expr {
 	return e
 }
 
-// refuseRange catches 1-1024 and 1:1024. As a subtraction the first would test some other port, and might hold.
+// refuseRange rejects 1-1024 and 1:1024 where a range is meant. Read as a subtraction, the first would test some other
+// port, and the claim might hold.
 func (p *parser) refuseRange(e Expr) {
 	if p.stuck {
 		return
