@@ -32,7 +32,7 @@ func (b *binder) addNF(n *ir.NF) {
 		b.mapNames[name] = true
 	}
 	if n.Broken == nil && !n.External {
-		n.Config.Table = b.Table
+		n.Config.Table, n.Config.MemoryLimit = b.Table, b.Recipe.MemoryLimit
 		n.Analysis = b.Recipe.Analyses.OfProgram(n.Object, n.Config)
 		n.Unfilled = b.unfilled(n)
 	}

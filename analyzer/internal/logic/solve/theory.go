@@ -60,6 +60,9 @@ func (s *Solver) refute(d *draft, roots []sat.Lit, budget *int) []sat.Lit {
 	if len(m.Reads) == 0 && len(d.Notes) == 0 {
 		return roots
 	}
+	if bounded := s.boundRemainders(d, roots); len(bounded) > len(roots) {
+		return bounded
+	}
 	slices.SortFunc(m.Reads, s.b.Compare)
 	m.Evaluator = s.asAssigned(d)
 	before := len(roots)
