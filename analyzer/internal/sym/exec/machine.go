@@ -91,7 +91,7 @@ func (m *Machine) After(reached term.Term) *World {
 	if len(m.current.maps) == 0 || reached == term.False {
 		return m.world
 	}
-	return &World{before: m.world, ran: m, reached: reached, number: m.world.number}
+	return &World{before: m.world, ran: m, reached: reached, number: m.world.number, logs: map[*backing]*Memory{}, stored: map[storedKey]storedByte{}}
 }
 
 // ForgottenOutcome is a packet, a context and a port that stand for any that g may hide.

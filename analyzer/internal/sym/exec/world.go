@@ -21,6 +21,15 @@ type World struct {
 	reached term.Term
 	// number names the start's contents. Those of World 0 are the ones that a spec's clauses give.
 	number int
+
+	// What has been looked up in it, so that the next run does not go down the whole list again.
+	logs   map[*backing]*Memory
+	stored map[storedKey]storedByte
+}
+
+type storedKey struct {
+	row         int32
+	offset, cpu term.Term
 }
 
 // Instance names one map in the kernel. Programs share a map if, and only if, they have the same Instance for it.
@@ -95,20 +104,34 @@ func (w *World) history(st *backing) (*backing, *Memory) {
 		own = m.newBacking(st.named, st.spec, st.array)
 		own.instance, own.given, m.backings[st.instance] = st.instance, st.given, own
 	}
-	return own, m.logOf(m.current, own)
+	if _, known := w.logs[own]; !known {
+		w.logs[own] = m.logOf(m.current, own)
+	}
+	return own, w.logs[own]
 }
 
 // written is what the runs of w have stored in a byte of a value that the runs of m look at.
 func (m *mapContents) written(w *World, r *region, offset term.Term) storedByte {
-	for ; w.before != nil; w = w.before {
-		c := m.writtenLast(w, r, offset)
-		if c.cond == term.True {
-			return c
-		} else if c.cond != term.False {
-			return m.chooseStored(c.cond, storedByte{term.True, c.Value}, m.written(w.before, r, offset))
-		}
+	for w.before != nil && w.ran == nil {
+		w = w.before
 	}
-	return storedByte{}
+	if w.before == nil {
+		return storedByte{}
+	}
+	key := storedKey{r.row, offset, m.CPU}
+	c, known := w.stored[key]
+	if known {
+		return c
+	}
+	switch c = m.writtenLast(w, r, offset); c.cond {
+	case term.True:
+	case term.False:
+		c = m.written(w.before, r, offset)
+	default:
+		c = m.chooseStored(c.cond, storedByte{term.True, c.Value}, m.written(w.before, r, offset))
+	}
+	w.stored[key] = c
+	return c
 }
 
 func (m *mapContents) writtenLast(w *World, r *region, offset term.Term) (c storedByte) {
