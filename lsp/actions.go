@@ -21,7 +21,7 @@ func (v *view) codeActions(ctx context.Context, p specParams) ([]protocol.CodeAc
 	span := v.spanOf(p)
 	span = lang.Span{Start: v.Line(v.LineAt(span.Start)).Start, End: v.Line(v.LineAt(span.End)).End}
 	diagnostics := v.spec().Diagnostics
-	if v.briefly(ctx) && v.report.Load() != nil {
+	if v.awaitBriefly(ctx) && v.report.Load() != nil {
 		diagnostics = v.report.Load().Diagnostics
 	}
 	for _, d := range diagnostics {

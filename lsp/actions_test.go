@@ -75,7 +75,8 @@ func TestSaveTheCounterexample(t *testing.T) {
 		var uri, again string
 		e.call("workspace/executeCommand", save, &uri)
 		wantIn(t, string(e.awaitMethod("window/showMessage").Params), ".pcap")
-		if e.call("workspace/executeCommand", save, &again); again == uri {
+		e.call("workspace/executeCommand", save, &again)
+		if again == uri {
 			t.Error("the first capture was overwritten")
 		}
 

@@ -131,7 +131,8 @@ func BenchmarkVersusKeystrokeToCompletion(b *testing.B) {
 	var keystroke span
 	percentile95(b, func(n int) {
 		time.Sleep(30 * time.Millisecond) // 400 words a minute
-		if spec.forget(); n%len(statement) == 0 {
+		spec.forget()
+		if n%len(statement) == 0 {
 			spec.splice(end, len(spec.content), "")
 			spec.verdicts()
 		}

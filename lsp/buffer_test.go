@@ -237,7 +237,8 @@ func (b *buffer) publication() (counts, []diagnostic) {
 	var published struct{ Diagnostics []diagnostic }
 	b.decode(b.await("status of "+b.uri, isCurrent("yaksha/status")).Params, &status)
 	params := b.await("diagnostics", isCurrent("textDocument/publishDiagnostics")).Params
-	if b.decode(params, &published); bytes.Contains(params, []byte(`"diagnostics":null`)) {
+	b.decode(params, &published)
+	if bytes.Contains(params, []byte(`"diagnostics":null`)) {
 		b.t.Error("diagnostics must be a list")
 	}
 	if b.style.broken {

@@ -11,20 +11,20 @@ import (
 )
 
 const (
-	// Most checks end within grace, and publish once. A slower one publishes each stage as it ends, so errors come
-	// first and old verdicts go at once, but nothing flickers as the user types.
-	grace = 40 * time.Millisecond
-	// rewriteTime is how long new errors are held back after a file changed: it may be half written.
-	rewriteTime = 300 * time.Millisecond
-	// headStart is given to the completion that follows a keystroke, before the check competes with it.
-	headStart = 5 * time.Millisecond
-	// idleTime passes before the solver is used for anything that the spec does not ask.
-	idleTime = 200 * time.Millisecond
+	// Most checks end within publishDelay, and publish once, so nothing flickers as the user types. A slower one
+	// publishes each stage as it ends, so that errors come first and old verdicts go at once.
+	publishDelay = 40 * time.Millisecond
+	// rewriteDelay is how long new errors are held back after a file changed: it may be half written.
+	rewriteDelay = 300 * time.Millisecond
+	// completionHeadStart delays the check after a keystroke, so that it does not compete with the completion request.
+	completionHeadStart = 5 * time.Millisecond
+	// idleDelay is how long a snapshot must last before the solver works on what the spec does not ask.
+	idleDelay = 200 * time.Millisecond
 )
 
-// follow checks each snapshot of a document until it is closed. Nothing else publishes for the document,
+// checkLoop checks each snapshot of a document until it is closed. Nothing else publishes for the document,
 // so publications cannot overtake each other.
-func (s *server) follow(d, earlier *document) {
+func (s *server) checkLoop(d, earlier *document) {
 	defer close(d.gone)
 	if earlier != nil {
 		<-earlier.gone
@@ -54,17 +54,18 @@ func (s *server) follow(d, earlier *document) {
 	}
 }
 
-// checkAndPublish returns when the snapshot is checked or replaced, with the number of errors that its names have.
+// checkAndPublish checks a snapshot and publishes the results. It returns when that is done or the snapshot is
+// replaced, with the number of errors that the spec has. knownErrors is that number for the snapshot before.
 func (s *server) checkAndPublish(v *view, knownErrors int) int {
 	stages := make(chan findings, 4)
 	s.spawn(func() {
-		if err := s.guard(func() error { return v.runStages(stages, knownErrors) }); err != nil && v.ctx.Err() == nil {
+		if err := s.recovering(func() error { return v.runStages(stages, knownErrors) }); err != nil && v.ctx.Err() == nil {
 			stages <- v.findings([]kb.Diagnostic{{Code: "internal", Message: err.Error()}}, nil)
 		}
 		v.summarize()
 	})
-	impatient := time.NewTimer(grace)
-	defer impatient.Stop()
+	timer := time.NewTimer(publishDelay)
+	defer timer.Stop()
 	var latest *findings
 	for late := false; latest == nil || latest.status.Checking; {
 		select {
@@ -72,7 +73,7 @@ func (s *server) checkAndPublish(v *view, knownErrors int) int {
 			return knownErrors
 		case found := <-stages:
 			latest = &found
-		case <-impatient.C:
+		case <-timer.C:
 			late = true
 		}
 		if latest == nil {
@@ -93,7 +94,8 @@ func syntaxErrors(content string) []kb.Diagnostic {
 	return all
 }
 
-// runStages sends ever fuller findings: names, then verdicts, then the listings that evidence points into.
+// runStages sends the findings after each stage: binding names, deciding verdicts, and writing the listings that
+// evidence points into.
 func (v *view) runStages(stages chan<- findings, knownErrors int) error {
 	progress := v.server.startProgress(v.snapshot)
 	defer progress.end()
@@ -102,9 +104,9 @@ func (v *view) runStages(stages chan<- findings, knownErrors int) error {
 		return err
 	}
 	found := v.findings(report.Diagnostics, report.Results)
-	if len(found.unlisted) > 0 {
+	if len(found.needListing) > 0 {
 		stages <- found.unfinished()
-		for _, nf := range found.unlisted {
+		for _, nf := range found.needListing {
 			progress.step(1, 1, "disassembling "+nf.Name)
 			if _, err := v.server.listings.of(v.ctx, v.doc, nf); err != nil && v.ctx.Err() == nil {
 				v.server.log(err.Error())
@@ -118,12 +120,12 @@ func (v *view) runStages(stages chan<- findings, knownErrors int) error {
 
 func (v *view) evaluate(stages chan<- findings, knownErrors int, progress *progress) (*kb.Report, error) {
 	defer close(v.evaluated)
-	if v.typed != nil && !sleep(v.ctx, headStart) {
+	if v.typed != nil && !sleep(v.ctx, completionHeadStart) {
 		return nil, v.ctx.Err()
 	}
 	spec := v.spec()
 	names := v.findings(spec.Diagnostics, nil).unfinished()
-	if v.fromDisk && names.status.Errors > knownErrors && !sleep(v.ctx, rewriteTime) {
+	if v.fromDisk && names.status.Errors > knownErrors && !sleep(v.ctx, rewriteDelay) {
 		return nil, v.ctx.Err()
 	}
 	stages <- names
@@ -134,9 +136,9 @@ func (v *view) evaluate(stages chan<- findings, knownErrors int, progress *progr
 	return report, err
 }
 
-// summarize has the solver settle what each NF does, for hovers and completions to come.
+// summarize computes what each NF does in the background, for later hovers and completions.
 func (v *view) summarize() {
-	if !sleep(v.ctx, idleTime) || v.report.Load() == nil {
+	if !sleep(v.ctx, idleDelay) || v.report.Load() == nil {
 		return
 	}
 	v.server.listings.forget(v.doc, v.spec())

@@ -44,7 +44,7 @@ func executeCommand(ctx context.Context, w *workspace, params json.RawMessage) (
 		return nil, invalidParams(fmt.Sprintf("unknown command %q", p.Command))
 	case v == nil:
 		return nil, invalidParams("the arguments are the URI of an open spec and a position in it")
-	case p.Command == fetchImagesCommand: // which an edit must not cancel
+	case p.Command == fetchImagesCommand: // an edit must not cancel a fetch
 		return nil, v.fetchImages(ctx)
 	}
 	ctx, cancel := context.WithCancel(ctx)

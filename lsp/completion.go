@@ -28,32 +28,32 @@ type completer struct {
 }
 
 func (v *view) completion(ctx context.Context, p specParams) (*protocol.CompletionList, error) {
-	ctx, cancel := context.WithTimeout(ctx, v.server.patience)
+	ctx, cancel := context.WithTimeout(ctx, v.server.requestWait)
 	defer cancel()
 	offset := v.Offset(p.Position)
 	v, at := v.whileTyping(offset)
 	c := &completer{view: v, cursor: at, items: []protocol.CompletionItem{}, offered: map[string]bool{}}
 	c.typed, c.replace = v.Content[at.word.Start:offset], v.Range(at.word)
-	// What pops up by itself must not be in the way of Enter, so a trigger counts only where something must follow.
-	unasked := p.Context.TriggerCharacter != ""
+	// A list that a trigger character opened would swallow Enter, so it is offered only where something must follow.
+	triggered := p.Context.TriggerCharacter != ""
 	if !c.inComment && !c.quoted && c.entry(ctx) {
 		return &protocol.CompletionList{IsIncomplete: ctx.Err() != nil, Items: c.items}, nil
 	}
 	switch endsStatement := !c.quoted && len(c.open) == 0 && strings.HasSuffix(v.Content[:offset], "."); {
 	case c.inComment, endsStatement:
 	case c.isDeclaration():
-		c.declaration(unasked)
+		c.declaration(triggered)
 	case c.followsStep() && c.typed != "":
 		c.links()
 	case !c.quoted && c.typed == "" && !c.followsLink() && (c.last(1).Is(")") || c.last(1).Is("]") || c.last(1).IsAtom() && !c.last(1).Is("assert")):
 	default:
-		c.formula(ctx, unasked)
+		c.formula(ctx, triggered)
 	}
 	c.condition()
 	return &protocol.CompletionList{IsIncomplete: c.partial, Items: c.items}, nil
 }
 
-func (c *completer) formula(ctx context.Context, unasked bool) {
+func (c *completer) formula(ctx context.Context, triggered bool) {
 	call := c.call()
 	if use, ok := c.compared(); ok {
 		call = use.call
@@ -61,7 +61,7 @@ func (c *completer) formula(ctx context.Context, unasked bool) {
 	for _, kind := range c.kindsAt(c.cursor) {
 		switch kind {
 		case kb.KindPredicate:
-			if !unasked && !c.quoted {
+			if !triggered && !c.quoted {
 				c.predicates()
 			}
 		case kb.KindNF:
@@ -231,11 +231,11 @@ func (c *completer) used(ctx context.Context, kind kb.Kind, nfs []*kb.NF, offer 
 				if u.kind == kind && use.Name != "*" {
 					use.Sites = use.Sites[:min(len(use.Sites), 1)]
 					uses = append(uses, use)
-					details[use.Name] = append(details[use.Name], withIt(u.verb)+where(use))
+					details[use.Name] = append(details[use.Name], withIt(u.verb)+placesText(use))
 				}
 			}
 		}
-		for _, use := range plainestFirst(uses) {
+		for _, use := range sortUses(uses) {
 			offer(use.Name, nf.Name+" "+strings.Join(details[use.Name], ", "))
 		}
 	}

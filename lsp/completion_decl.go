@@ -35,7 +35,7 @@ func (c *completer) isDeclaration() bool {
 	return first.Is("nf") || first.Is("chain") || first.Is("const") || first.Is("import")
 }
 
-func (c *completer) declaration(unasked bool) {
+func (c *completer) declaration(triggered bool) {
 	var keywords []string
 	switch n, last := len(c.before), c.last(1); c.before[0].Text {
 	case "import":
@@ -49,7 +49,7 @@ func (c *completer) declaration(unasked bool) {
 		switch {
 		case n == 3 && last.Is("="):
 			c.files(".o", ".gz", ".tgz", ".tar")
-			keywords, unasked = []string{"external"}, false
+			keywords, triggered = []string{"external"}, false
 		case n > 3:
 			keywords = c.nfClause()
 		}
@@ -67,7 +67,7 @@ func (c *completer) declaration(unasked bool) {
 			keywords = []string{"via", "proceed on"}
 		}
 	}
-	if !unasked && !c.quoted {
+	if !triggered && !c.quoted {
 		for _, keyword := range keywords {
 			c.add(keyword, protocol.CompletionItemKindKeyword, "", keyword)
 		}
@@ -141,7 +141,8 @@ func (c *completer) nfs() {
 	entries, _ := os.ReadDir(filepath.Dir(c.doc.path))
 	for _, entry := range entries {
 		stem, isObject := strings.CutSuffix(entry.Name(), ".o")
-		switch stem = strings.TrimSuffix(stem, ".bpf"); {
+		stem = strings.TrimSuffix(stem, ".bpf")
+		switch {
 		case !isObject:
 		case stem == own:
 			c.ofObject(c.objectAt(entry.Name()), kb.KindProgram, protocol.CompletionItemKindModule)

@@ -19,7 +19,7 @@ func (c *completer) entry(ctx context.Context) bool {
 	dot := strings.LastIndexByte(c.typed, '.') + 1
 	// Outside a list, a period that nothing follows yet may well end the statement.
 	if at := c.afterBracket(c.word); at != nil && (at.inList() || c.typed != "") {
-		s, ok := storedAtEnd(c.holders(at), at.before)
+		s, ok := refAtEnd(c.ownersAt(at), at.before)
 		if s, ok = s.selected(c.typed[:dot], ok); ok && !s.holder.Key {
 			c.members(ctx, s, c.word.Start+dot)
 		}
@@ -28,7 +28,7 @@ func (c *completer) entry(ctx context.Context) bool {
 	if !c.inList() && !c.last(1).Is("set") {
 		return false
 	}
-	if s, ok := storedNamed(c.holders(c.cursor), c.typed[:max(dot-1, 0)]); ok && !s.holder.Key {
+	if s, ok := refNamed(c.ownersAt(c.cursor), c.typed[:max(dot-1, 0)]); ok && !s.holder.Key {
 		c.members(ctx, s, c.word.Start+dot)
 		return true
 	}
@@ -40,7 +40,7 @@ func (c *completer) entry(ctx context.Context) bool {
 		if !c.last(1).Is(",") {
 			left = left[:len(left)-1]
 		}
-		if s, ok := storedAtEnd(c.holders(c.cursor), left); ok {
+		if s, ok := refAtEnd(c.ownersAt(c.cursor), left); ok {
 			c.valuesOf(c.state(ctx, s.nf).Describe(s.holder, s.member))
 		}
 	}
@@ -48,7 +48,7 @@ func (c *completer) entry(ctx context.Context) bool {
 }
 
 // members offers what may follow the dot in front of an offset.
-func (c *completer) members(ctx context.Context, s stored, from int) {
+func (c *completer) members(ctx context.Context, s storageRef, from int) {
 	c.replace = c.Range(lang.Span{Start: from, End: max(from, c.word.End)})
 	state := c.state(ctx, s.nf)
 	for _, inner := range s.member.Type.Named() {
@@ -62,7 +62,7 @@ func (c *completer) members(ctx context.Context, s stored, from int) {
 }
 
 // record completes between the brackets of a key, or of a value in a clause.
-func (c *completer) record(ctx context.Context, s stored) bool {
+func (c *completer) record(ctx context.Context, s storageRef) bool {
 	state, inClause := c.state(ctx, s.nf), c.isDeclaration() && c.lastClause() != "assume"
 	if c.last(1).Is(":") {
 		if s, ok := s.selected(c.last(2).Text, true); ok && inClause {
@@ -73,14 +73,15 @@ func (c *completer) record(ctx context.Context, s stored) bool {
 	} else if c.last(1).Is("[") || c.last(1).Is(",") {
 		c.labels(state, s, inClause)
 	}
-	if c.consts(); !inClause && !c.last(1).Is(",") {
+	c.consts()
+	if !inClause && !c.last(1).Is(",") {
 		c.operands()
 	}
 	return true
 }
 
 // labels offers the members that have no value yet, and at the start of a key the whole key.
-func (c *completer) labels(state *kb.State, s stored, inClause bool) {
+func (c *completer) labels(state *kb.State, s storageRef, inClause bool) {
 	if c.last(1).Is("[") && !inClause {
 		for _, key := range state.Keys(s.holder) {
 			c.add(key, protocol.CompletionItemKindValue, "the key that "+s.nf.Name+" makes", key)
@@ -112,10 +113,10 @@ func (c *completer) valuesOf(m kb.MemberInfo) {
 	}
 }
 
-// storedNames offers the maps and the globals that a condition can test.
-func (c *completer) storedNames() {
+// storageNames offers the maps and the globals that a condition can test.
+func (c *completer) storageNames() {
 	prefix, _ := cutPrefixes(c.typed)
-	for _, nf := range c.holders(c.cursor) {
+	for _, nf := range c.ownersAt(c.cursor) {
 		maps, globals := objectNames(nf.Object, kb.KindMap), objectNames(nf.Object, kb.KindGlobal)
 		for _, m := range nf.Object.Maps {
 			if name := prefix + kb.SpellMap(c.spec().Table, m.Name); nf.Object.Shape(m.Name).HasEntries {
@@ -135,7 +136,7 @@ func (c *completer) mapClause() bool {
 	if !c.last(1).Is("map") && !c.last(1).Is("=") {
 		return false
 	}
-	nfs := c.holders(c.cursor)
+	nfs := c.ownersAt(c.cursor)
 	if c.last(1).Is("map") {
 		for _, nf := range nfs {
 			details := objectNames(nf.Object, kb.KindMap)
@@ -147,7 +148,7 @@ func (c *completer) mapClause() bool {
 		}
 		return true
 	}
-	s, ok := storedAtEnd(nfs, c.before[:len(c.before)-1])
+	s, ok := refAtEnd(nfs, c.before[:len(c.before)-1])
 	switch {
 	case c.last(3).Is("map") || ok && s.holder.Key:
 		if !c.quoted {

@@ -95,7 +95,7 @@ func (c *completer) condition() {
 
 // operands offers every field that a condition can test, and what it can test that is no field.
 func (c *completer) operands() {
-	c.storedNames()
+	c.storageNames()
 	prefix, rest := cutPrefixes(c.typed)
 	for _, o := range kb.Operands() {
 		if steps := strings.TrimSuffix(prefix, "out."); strings.HasPrefix(steps+o.Name, prefix) {

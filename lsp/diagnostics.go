@@ -21,7 +21,7 @@ const maxEvidence = 12
 type findings struct {
 	diagnostics []protocol.Diagnostic
 	status      status
-	unlisted    []*kb.NF // those that the diagnostics would point into, had they a listing
+	needListing []*kb.NF // NFs without C source, whose listing the diagnostics need and is not written yet
 }
 
 // status is the yaksha/status notification.
@@ -69,7 +69,7 @@ func (v *view) findings(diagnostics []kb.Diagnostic, results []kb.Result) findin
 	return f
 }
 
-// owns reports whether d is about this file. One about an imported file has a twin on the import.
+// owns reports whether d is about this file. An error in an imported file is also reported on the import statement.
 func (v *view) owns(d kb.Diagnostic) bool { return d.Path == v.doc.path || d.Path == "" }
 
 func (v *view) diagnostic(d kb.Diagnostic) protocol.Diagnostic {
@@ -111,7 +111,8 @@ func (v *view) resultDiagnostic(r *kb.Result) (protocol.Diagnostic, bool) {
 		return protocol.Diagnostic{}, false
 	}
 	for _, reason := range r.Reasons[:min(len(r.Reasons), maxEvidence)] {
-		if lines = append(lines, reasonText(reason)); reason.Fix != "" {
+		lines = append(lines, reasonText(reason))
+		if reason.Fix != "" {
 			lines = append(lines, "to settle it: "+reason.Fix)
 		}
 	}
@@ -137,8 +138,8 @@ func (v *view) related(r *kb.Result, f *findings) []protocol.DiagnosticRelatedIn
 		}
 		if ok {
 			related = append(related, protocol.DiagnosticRelatedInformation{Location: location, Message: markup.OneLine(message)})
-		} else if !slices.Contains(f.unlisted, nf) {
-			f.unlisted = append(f.unlisted, nf)
+		} else if !slices.Contains(f.needListing, nf) {
+			f.needListing = append(f.needListing, nf)
 		}
 	}
 	for _, e := range r.Evidence {

@@ -3,13 +3,9 @@ package lsp
 import (
 	"context"
 	"maps"
-	"net/url"
-	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
-
-	protocol "github.com/tliron/glsp/protocol_3_16"
 
 	"yaksha/internal/text"
 	"yaksha/internal/watch"
@@ -19,7 +15,7 @@ import (
 // document is a file that is open in the editor. The server's lock guards the members that change.
 type document struct {
 	uri, path string
-	isSpec    bool // a protocol table only lends its text to the specs that import it
+	isSpec    bool // false for a protocol table or a listing, which is not checked
 
 	current *snapshot
 	files   map[string]watch.Stamp // what the spec last read; replaced, never changed
@@ -45,8 +41,8 @@ type snapshot struct {
 	evaluated chan struct{}             // closed when there is a report, or will be none
 }
 
-// renew gives a document a new snapshot. The caller holds the lock.
-func (s *server) renew(d *document, content *text.Text, version int32, fromDisk bool) {
+// invalidate cancels a document's snapshot, gives it a new one, and wakes its checkLoop. The caller holds the lock.
+func (s *server) invalidate(d *document, content *text.Text, version int32, fromDisk bool) {
 	if d.current != nil {
 		d.current.cancel()
 	}
@@ -64,17 +60,18 @@ func (s *server) renew(d *document, content *text.Text, version int32, fromDisk 
 	}
 }
 
-// renewReaders renews the specs that read a document which was opened, edited or closed. The caller holds the lock.
-func (s *server) renewReaders(changed *document) {
+// invalidateDependents invalidates the specs that read a document which was opened, edited or closed. The caller holds
+// the lock.
+func (s *server) invalidateDependents(changed *document) {
 	for _, d := range s.documents {
 		if _, reads := d.files[changed.path]; reads && d != changed {
-			s.renew(d, d.current.Text, d.current.version, false)
+			s.invalidate(d, d.current.Text, d.current.version, false)
 		}
 	}
 }
 
-// load binds a snapshot's names. A file must be noted before it is read, or a change in between would be missed;
-// so a spec that turns out to read a new file is loaded again.
+// load binds a snapshot's names. A file's stamp must be recorded before the file is read, or a change in between would
+// be missed. So a spec that turns out to read a new file is loaded again.
 func (s *server) load(snap *snapshot) *kb.Spec {
 	d := snap.doc
 	s.mu.Lock()
@@ -85,7 +82,7 @@ func (s *server) load(snap *snapshot) *kb.Spec {
 		for _, path := range paths {
 			stamps[path] = watch.StampOf(path)
 		}
-		w := s.noteFiles(snap, stamps)
+		w := s.recordFiles(snap, stamps)
 		spec := w.load(d.path, snap.Content)
 		unread := maps.Clone(stamps)
 		known := len(paths)
@@ -101,19 +98,20 @@ func (s *server) load(snap *snapshot) *kb.Spec {
 		if len(unread) > 0 {
 			stamps = maps.Clone(stamps)
 			maps.DeleteFunc(stamps, func(path string, _ watch.Stamp) bool { _, ok := unread[path]; return ok })
-			s.noteFiles(snap, stamps)
+			s.recordFiles(snap, stamps)
 		}
 		return spec
 	}
 }
 
-// noteFiles records and watches what a current snapshot reads, and returns the open documents as of that moment.
-func (s *server) noteFiles(snap *snapshot, stamps map[string]watch.Stamp) *workspace {
+// recordFiles records and watches what a current snapshot reads, and returns the open documents as of that moment.
+func (s *server) recordFiles(snap *snapshot, stamps map[string]watch.Stamp) *workspace {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if d := snap.doc; d.current == snap {
 		same := maps.Equal(d.files, stamps)
-		if d.files = stamps; !same {
+		d.files = stamps
+		if !same {
 			s.watchFiles()
 		}
 	}
@@ -129,7 +127,7 @@ func (s *server) watchFiles() {
 	s.watcher.Set(paths)
 }
 
-// rescan renews each spec one of whose files was written, or is no longer as it was.
+// rescan invalidates each spec that reads a file in written, or one whose stamp has changed.
 func (s *server) rescan(written map[string]bool) {
 	s.mu.Lock()
 	files := map[*document]map[string]watch.Stamp{}
@@ -142,106 +140,11 @@ func (s *server) rescan(written map[string]bool) {
 			if written[path] || stamp != watch.StampOf(path) {
 				s.mu.Lock()
 				if s.documents[d.uri] == d {
-					s.renew(d, d.current.Text, d.current.version, true)
+					s.invalidate(d, d.current.Text, d.current.version, true)
 				}
 				s.mu.Unlock()
 				break
 			}
 		}
 	}
-}
-
-func (s *server) didChangeFiles(p protocol.DidChangeWatchedFilesParams) {
-	written := map[string]bool{}
-	for _, change := range p.Changes {
-		if path, ok := text.Path(change.URI); ok {
-			written[path] = true
-		}
-	}
-	s.rescan(written)
-}
-
-func (s *server) didOpen(p protocol.DidOpenTextDocumentParams) {
-	item := p.TextDocument
-	if item.URI == "" {
-		return
-	}
-	s.didClose(protocol.DidCloseTextDocumentParams{TextDocument: protocol.TextDocumentIdentifier{URI: item.URI}})
-	s.mu.Lock()
-	d := &document{uri: item.URI, path: s.pathOf(item.URI), wake: make(chan struct{}, 1), gone: make(chan struct{})}
-	d.isSpec = filepath.Ext(d.path) != ".yqt" && filepath.Ext(d.path) != listingSuffix
-	earlier := s.closed[d.uri]
-	s.documents[d.uri] = d
-	s.renew(d, text.New(item.Text), item.Version, false)
-	s.renewReaders(d)
-	s.mu.Unlock()
-	if d.isSpec {
-		s.spawn(func() { s.follow(d, earlier) })
-	}
-}
-
-// pathOf places a document that is no file in the first workspace folder. The caller holds the lock.
-func (s *server) pathOf(uri string) string {
-	if path, ok := text.Path(uri); ok {
-		return path
-	}
-	folder, _ := filepath.Abs(".")
-	if len(s.roots) > 0 {
-		folder = s.roots[0]
-	}
-	return filepath.Join(folder, url.QueryEscape(uri))
-}
-
-type changeParams struct {
-	TextDocument   protocol.VersionedTextDocumentIdentifier
-	ContentChanges []protocol.TextDocumentContentChangeEvent
-}
-
-func (s *server) didChange(p changeParams) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	d := s.documents[p.TextDocument.URI]
-	if d == nil {
-		return
-	}
-	before := d.current
-	content := before.Text
-	for _, change := range p.ContentChanges {
-		content = content.Apply(change)
-	}
-	s.renew(d, content, p.TextDocument.Version, false)
-	d.current.typed = keystrokeOn(before, p.ContentChanges)
-	s.renewReaders(d)
-}
-
-// didSave checks again, which is the user's way to be sure. A check under way is left to finish.
-func (s *server) didSave(p protocol.DidSaveTextDocumentParams) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	d := s.documents[p.TextDocument.URI]
-	if d == nil {
-		return
-	}
-	select {
-	case <-d.current.evaluated:
-		s.renew(d, d.current.Text, d.current.version, false)
-	default:
-	}
-}
-
-func (s *server) didClose(p protocol.DidCloseTextDocumentParams) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	d := s.documents[p.TextDocument.URI]
-	if d == nil {
-		return
-	}
-	delete(s.documents, d.uri)
-	if d.isSpec {
-		s.closed[d.uri] = d
-	}
-	d.current.cancel()
-	close(d.wake)
-	s.renewReaders(d)
-	s.watchFiles()
 }

@@ -107,7 +107,7 @@ func start(t testing.TB, capabilities object) *editor {
 // newPatientServer returns a server whose answers do not depend on how busy the machine is.
 func newPatientServer() *server {
 	s := newServer("test")
-	s.patience = giveUp
+	s.requestWait = giveUp
 	return s
 }
 

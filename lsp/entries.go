@@ -14,10 +14,11 @@ import (
 
 // This file reads entries of maps and globals from tokens, like a cursor, and has their hover.
 
-// stored is what some tokens name: a map that waits for its key, or else a member of a value or of a global.
-type stored struct {
+// storageRef is the storage that some tokens name: a map whose key is still to come, as in `flows`, or a member of a
+// value or of a global, as in `flows[k].packets`.
+type storageRef struct {
 	nf     *kb.NF
-	holder analyzer.Holder // with Key for a map
+	holder analyzer.Holder // withParams Key for a map
 	member analyzer.Member
 }
 
@@ -36,8 +37,8 @@ func (v *view) state(ctx context.Context, nf *kb.NF) *kb.State {
 	}
 }
 
-// holders are the NFs whose maps may be named at a cursor.
-func (v *view) holders(c *cursor) []*kb.NF {
+// ownersAt lists the NFs whose maps and globals may be named at a cursor.
+func (v *view) ownersAt(c *cursor) []*kb.NF {
 	if len(c.before) > 3 && c.before[0].Is("nf") {
 		if nf := v.spec().NF(c.before[1].Text); !lacksObject(nf) {
 			return []*kb.NF{nf}
@@ -68,22 +69,22 @@ func opener(tokens []lang.Token) int {
 	return -1
 }
 
-// storedAtEnd reads the entry or the global with which some tokens end.
-func storedAtEnd(nfs []*kb.NF, tokens []lang.Token) (s stored, ok bool) {
+// refAtEnd reads the entry or the global with which some tokens end.
+func refAtEnd(nfs []*kb.NF, tokens []lang.Token) (s storageRef, ok bool) {
 	if len(tokens) == 0 {
 		return s, false
 	}
 	last, before := tokens[len(tokens)-1], tokens[:len(tokens)-1]
 	switch {
 	case last.Kind == lang.MemberToken:
-		s, ok = storedAtEnd(nfs, before)
+		s, ok = refAtEnd(nfs, before)
 		return s.selected(last.Text, ok)
 	case last.IsAtom():
-		return storedNamed(nfs, last.Text)
+		return refNamed(nfs, last.Text)
 	case !last.Is("]"):
 		return s, false
 	}
-	if s, ok = storedAtEnd(nfs, before[:max(opener(before), 0)]); !ok {
+	if s, ok = refAtEnd(nfs, before[:max(opener(before), 0)]); !ok {
 		return s, false
 	}
 	switch shape := s.nf.Layouts().ShapeOf(s.holder); {
@@ -99,23 +100,23 @@ func storedAtEnd(nfs []*kb.NF, tokens []lang.Token) (s stored, ok bool) {
 	return s, true
 }
 
-func storedNamed(nfs []*kb.NF, text string) (s stored, ok bool) {
+func refNamed(nfs []*kb.NF, text string) (s storageRef, ok bool) {
 	_, name := cutPrefixes(text)
 	for _, nf := range nfs {
 		if shape := nf.Object.Shape(strings.TrimPrefix(name, "map.")); shape != nil && shape.HasEntries {
-			return stored{nf, analyzer.Holder{Map: shape.Name, Key: true}, shape.Key.Whole()}, true
+			return storageRef{nf, analyzer.Holder{Map: shape.Name, Key: true}, shape.Key.Whole()}, true
 		}
 		for _, g := range nf.Object.Globals {
 			if rest, ok := strings.CutPrefix(strings.TrimPrefix(name, "global.")+".", g.Name+"."); ok {
-				return stored{nf, analyzer.Holder{Global: g.Name}, nf.Object.GlobalLayout(g.Name).Whole()}.selected(rest, true)
+				return storageRef{nf, analyzer.Holder{Global: g.Name}, nf.Object.GlobalLayout(g.Name).Whole()}.selected(rest, true)
 			}
 		}
 	}
 	return s, false
 }
 
-// selected follows a path such as "a.b" from s, if that is there.
-func (s stored) selected(path string, ok bool) (stored, bool) {
+// selected follows a path such as "a.b" from s. It fails at once if ok is false, so that calls can be chained.
+func (s storageRef) selected(path string, ok bool) (storageRef, bool) {
 	for name := range strings.SplitSeq(path, ".") {
 		if ok && name != "" {
 			s.member, ok = s.member.Select(name)
@@ -138,16 +139,16 @@ func (v *view) afterBracket(word lang.Span) *cursor {
 }
 
 // recordAround reads the key, or the value in a clause, whose brackets a cursor is directly in.
-func (v *view) recordAround(c *cursor) (stored, bool) {
+func (v *view) recordAround(c *cursor) (storageRef, bool) {
 	open := opener(c.before)
 	if open < 1 || !c.before[open].Is("[") {
-		return stored{}, false
+		return storageRef{}, false
 	}
 	if c.before[open-1].Is("=") {
-		s, ok := storedAtEnd(v.holders(c), c.before[:open-1])
+		s, ok := refAtEnd(v.ownersAt(c), c.before[:open-1])
 		return s, ok && !s.holder.Key
 	}
-	s, ok := storedAtEnd(v.holders(c), c.before[:open])
+	s, ok := refAtEnd(v.ownersAt(c), c.before[:open])
 	return s, ok && s.holder.Key
 }
 
@@ -169,16 +170,16 @@ func (v *view) describeMember(ctx context.Context, page *markup.Page, offset int
 	if word.End <= word.Start {
 		return word, false
 	}
-	var s stored
+	var s storageRef
 	switch c, at, path := v.cursorAt(word.Start), v.afterBracket(word), v.Slice(word); {
 	case at != nil:
-		s, ok = storedAtEnd(v.holders(at), at.before)
+		s, ok = refAtEnd(v.ownersAt(at), at.before)
 		s, ok = s.selected(path, ok)
 	case isLabel:
 		s, ok = v.recordAround(c)
 		s, ok = s.selected(path, ok)
 	case c.inList() || c.last(1).Is("set"):
-		s, ok = storedNamed(v.holders(c), path)
+		s, ok = refNamed(v.ownersAt(c), path)
 	}
 	if !ok || s.member.Name == "" {
 		return word, false
@@ -222,7 +223,8 @@ func (v *view) describeLayout(ctx context.Context, page *markup.Page, s kb.Symbo
 			entries = append(entries, kb.SpellMap(v.spec().Table, s.Name)+"["+key+"]")
 		}
 	}
-	if page.Table(rows); len(entries) > 0 {
+	page.Table(rows)
+	if len(entries) > 0 {
 		page.Block("yaksha", entries...)
 	}
 	if given := s.NF.Config.Maps[s.Name]; given != nil && s.Kind == kb.KindMap {

@@ -20,9 +20,9 @@ type inlayHint struct {
 
 const stillChecking = "checking…"
 
-// briefly gives the evaluation a moment, so that a hint does not blink at each keystroke.
-func (v *view) briefly(ctx context.Context) (evaluated bool) {
-	ctx, cancel := context.WithTimeout(ctx, v.server.patience)
+// awaitBriefly waits a moment for the verdicts, so that a hint does not blink at each keystroke.
+func (v *view) awaitBriefly(ctx context.Context) (evaluated bool) {
+	ctx, cancel := context.WithTimeout(ctx, v.server.requestWait)
 	defer cancel()
 	return v.awaitResults(ctx) == nil
 }
@@ -35,7 +35,7 @@ func (v *view) inlayHints(ctx context.Context, p specParams) ([]inlayHint, error
 			hints = append(hints, inlayHint{v.Position(l.End), label, true})
 		}
 	}
-	if !v.briefly(ctx) {
+	if !v.awaitBriefly(ctx) {
 		for _, s := range v.spec().Statements {
 			add(s.Location, stillChecking)
 		}
@@ -47,10 +47,11 @@ func (v *view) inlayHints(ctx context.Context, p specParams) ([]inlayHint, error
 	return hints, nil
 }
 
-// codeLenses lead from declarations to their surveys. For an editor that has no hints, they also say what those would.
+// codeLenses put the policy and audit commands on each declaration. For an editor without inlay hints, they also show
+// the verdicts.
 func (v *view) codeLenses(ctx context.Context, _ specParams) ([]protocol.CodeLens, error) {
 	lenses := v.surveyLenses()
-	if v.server.client.Capabilities.TextDocument.InlayHint != nil || !v.briefly(ctx) {
+	if v.server.client.Capabilities.TextDocument.InlayHint != nil || !v.awaitBriefly(ctx) {
 		return lenses, nil
 	}
 	for _, r := range v.results() {

@@ -16,7 +16,7 @@ import (
 
 // hover describes the name under the cursor. On a predicate, a variable or no name, the answer to the statement comes first.
 func (v *view) hover(ctx context.Context, p specParams) (*protocol.Hover, error) {
-	ctx, cancel := context.WithTimeout(ctx, v.server.patience)
+	ctx, cancel := context.WithTimeout(ctx, v.server.requestWait)
 	defer cancel()
 	offset := v.Offset(p.Position)
 	page := v.server.client.newPage()

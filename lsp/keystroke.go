@@ -9,8 +9,8 @@ import (
 	"yaksha/kb"
 )
 
-// keystroke is one character typed into a name or a list of arguments. It changes nothing that could be offered
-// right after it, so the help for typing does not wait for the spec to be bound again.
+// keystroke is an edit that typed one character into a name or a list of arguments. Such an edit declares nothing, so
+// completion and signature help use the spec as it was bound before, and do not wait.
 type keystroke struct {
 	offset int
 	before *kb.Spec

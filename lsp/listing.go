@@ -125,7 +125,7 @@ func (ls *listings) write(spec, nf, suffix, content string) (path string, err er
 	return path, os.WriteFile(path, []byte(content), 0o600)
 }
 
-// forget lets go of the models of a document's listings, but for the NFs that keep, if not nil, still has.
+// forget drops the listings of a document, and so their models. If keep is not nil, those of its NFs stay.
 func (ls *listings) forget(d *document, keep *kb.Spec) {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()

@@ -60,7 +60,7 @@ func capabilities() map[string]any {
 	}
 }
 
-func (s *server) notified(method string, params json.RawMessage) error {
+func (s *server) handleNotification(method string, params json.RawMessage) error {
 	if method == "exit" {
 		return s.conn.Close()
 	}
@@ -71,24 +71,24 @@ func (s *server) notified(method string, params json.RawMessage) error {
 	case "initialized":
 		s.registerWatchers()
 	case "$/cancelRequest":
-		return with(params, s.cancelRequest)
+		return withParams(params, s.cancelRequest)
 	case "textDocument/didOpen":
-		return with(params, s.didOpen)
+		return withParams(params, s.didOpen)
 	case "textDocument/didChange":
-		return with(params, s.didChange)
+		return withParams(params, s.didChange)
 	case "textDocument/didSave":
-		return with(params, s.didSave)
+		return withParams(params, s.didSave)
 	case "textDocument/didClose":
-		return with(params, s.didClose)
+		return withParams(params, s.didClose)
 	case "workspace/didChangeWatchedFiles":
-		return with(params, s.didChangeFiles)
+		return withParams(params, s.didChangeFiles)
 	case "workspace/didChangeWorkspaceFolders":
-		return with(params, s.didChangeFolders)
+		return withParams(params, s.didChangeFolders)
 	}
 	return nil
 }
 
-func with[P any](params json.RawMessage, handle func(P)) error {
+func withParams[P any](params json.RawMessage, handle func(P)) error {
 	var p P
 	if err := decode(params, &p); err != nil {
 		return err
@@ -121,7 +121,7 @@ type specParams struct {
 	}
 }
 
-// onSpec makes a request of a method. About a document that is not an open spec, the answer is null.
+// onSpec adapts a method of view to a request handler. For a document that is not an open spec, the answer is null.
 func onSpec[R any](method func(*view, context.Context, specParams) (R, error)) request {
 	return func(ctx context.Context, w *workspace, params json.RawMessage) (any, error) {
 		var p specParams

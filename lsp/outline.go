@@ -82,7 +82,7 @@ func workspaceSymbols(ctx context.Context, w *workspace, params json.RawMessage)
 	found := []protocol.SymbolInformation{}
 	err := w.eachSpec(ctx, func(path string, content *text.Text) {
 		for _, symbol := range outline(lang.Parse(content.Content), content, true) {
-			if len(found) < maxSymbols && hasInOrder(strings.ToLower(symbol.Name), strings.ToLower(p.Query)) {
+			if len(found) < maxSymbols && hasSubsequence(strings.ToLower(symbol.Name), strings.ToLower(p.Query)) {
 				flat := flatten(symbol, w.uriOf(path))
 				flat.ContainerName = new(filepath.Base(path))
 				found = append(found, flat)
@@ -92,7 +92,7 @@ func workspaceSymbols(ctx context.Context, w *workspace, params json.RawMessage)
 	return found, err
 }
 
-func hasInOrder(name, letters string) bool {
+func hasSubsequence(name, letters string) bool {
 	for _, r := range letters {
 		var found bool
 		if _, name, found = strings.Cut(name, string(r)); !found {

@@ -1,4 +1,3 @@
-// Package lsp is the Yaksha language server.
 package lsp
 
 import (
@@ -43,10 +42,10 @@ func Serve(ctx context.Context, in io.Reader, out io.Writer, version string) int
 // server handles notifications one by one, in order. Each request runs in a goroutine of its own, on the
 // snapshots that were current when it arrived.
 type server struct {
-	version  string
-	requests map[string]request
-	check    func(*kb.Spec, context.Context, kb.CheckOptions) (*kb.Report, error)
-	patience time.Duration // how long a request waits for the pass over a program, or for verdicts that it can do without
+	version     string
+	requests    map[string]request
+	check       func(*kb.Spec, context.Context, kb.CheckOptions) (*kb.Report, error)
+	requestWait time.Duration // how long a request waits for the pass over a program, or for verdicts that it can do without
 
 	ctx      context.Context
 	conn     *jsonrpc2.Conn
@@ -70,7 +69,7 @@ type server struct {
 
 func newServer(version string) *server {
 	return &server{
-		version: version, requests: requestTable(), check: (*kb.Spec).Check, patience: 250 * time.Millisecond,
+		version: version, requests: requestTable(), check: (*kb.Spec).Check, requestWait: 250 * time.Millisecond,
 		cache:     kb.NewCache(true),
 		documents: map[string]*document{}, closed: map[string]*document{}, pending: map[jsonrpc2.ID]context.CancelFunc{},
 	}
@@ -100,13 +99,13 @@ func (s *server) spawn(task func()) {
 	defer s.mu.Unlock()
 	if !s.stopped {
 		s.tasks.Go(func() {
-			_ = s.guard(func() error { task(); return nil })
+			_ = s.recovering(func() error { task(); return nil })
 		})
 	}
 }
 
-// guard turns a panic into an error, and logs its stack.
-func (s *server) guard(work func() error) (err error) {
+// recovering turns a panic into an error, and logs its stack.
+func (s *server) recovering(work func() error) (err error) {
 	defer func() {
 		if fault := recover(); fault != nil {
 			s.log(fmt.Sprintf("internal error: %v\n%s", fault, debug.Stack()))
@@ -123,7 +122,7 @@ func (s *server) Handle(_ context.Context, _ *jsonrpc2.Conn, r *jsonrpc2.Request
 		params = *r.Params
 	}
 	if r.Notif {
-		if err := s.guard(func() error { return s.notified(r.Method, params) }); err != nil {
+		if err := s.recovering(func() error { return s.handleNotification(r.Method, params) }); err != nil {
 			s.log(r.Method + ": " + err.Error())
 		}
 		return
@@ -156,7 +155,7 @@ func (s *server) start(id jsonrpc2.ID, handler request, params json.RawMessage) 
 	s.spawn(func() {
 		defer cancel()
 		var result any
-		err := s.guard(func() (err error) {
+		err := s.recovering(func() (err error) {
 			result, err = handler(ctx, w, params)
 			return err
 		})
@@ -190,8 +189,8 @@ func (s *server) finishRequests() {
 	}
 }
 
-// send goes past jsonrpc2, which would scan the JSON three more times. A write fails only when the client has gone,
-// which the reader finds out too.
+// send writes a message directly, because jsonrpc2 would scan the JSON three more times. A write fails only when the
+// client has gone, which the reader finds out too.
 func (s *server) send(message map[string]any) {
 	message["jsonrpc"] = "2.0"
 	_ = s.stream.WriteObject(message)

@@ -47,9 +47,9 @@ func usages(s *kb.Summary) []usage {
 	}
 }
 
-// plainestFirst sorts by name, but puts last what a program takes for a header without testing it, and before
-// that what is inside a tunnel. A real program has hundreds of those.
-func plainestFirst(uses []kb.Use) []kb.Use {
+// sortUses sorts by name, in three groups: ordinary uses, those inside a tunnel, and those of a header that the program
+// has not tested for. A real program has hundreds in the last two.
+func sortUses(uses []kb.Use) []kb.Use {
 	rank := func(use kb.Use) int {
 		switch {
 		case use.Unchecked:
@@ -88,7 +88,7 @@ func (v *view) describeUses(ctx context.Context, page *markup.Page, s kb.Symbol)
 	some := false
 	v.eachUse(summary, s, func(verb string, use kb.Use) {
 		some = true
-		page.Item("%v %v %v%v", s.NF.Name, verb, markup.Code(useName(use)), where(use))
+		page.Item("%v %v %v%v", s.NF.Name, verb, markup.Code(useName(use)), placesText(use))
 	})
 	if some && !summary.Solved {
 		page.Trusted(notYetSolved)
@@ -104,8 +104,8 @@ func useName(use kb.Use) string {
 	return use.Name
 }
 
-// where lists the first few places of a use.
-func where(use kb.Use) string {
+// placesText lists the first few places of a use.
+func placesText(use kb.Use) string {
 	const maxPlaces = 3
 	var places []string
 	for _, site := range use.Sites {
@@ -161,7 +161,7 @@ func (v *view) describeNF(ctx context.Context, page *markup.Page, nf *kb.NF) {
 
 func describeUsage(page *markup.Page, u usage) {
 	var checked, unchecked markup.Codes
-	for _, use := range plainestFirst(u.uses) {
+	for _, use := range sortUses(u.uses) {
 		if use.Unchecked {
 			unchecked = append(unchecked, useName(use))
 		} else {

@@ -88,7 +88,8 @@ func (w *workspace) eachSpec(ctx context.Context, visit func(path string, conten
 	for _, root := range w.roots {
 		// The separator makes it enter a root that is a link.
 		err := filepath.WalkDir(root+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
-			switch path = filepath.Clean(path); {
+			path = filepath.Clean(path)
+			switch {
 			case err != nil: // a folder that cannot be read has no specs
 			case entry.IsDir() && path != root && (strings.HasPrefix(entry.Name(), ".") || entry.Name() == "node_modules"):
 				return fs.SkipDir

@@ -1,4 +1,3 @@
-// Package frame reads and writes the protocol's messages so that a malformed one costs only itself.
 package frame
 
 import (

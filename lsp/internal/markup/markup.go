@@ -1,4 +1,3 @@
-// Package markup writes hovers, in Markdown or plain text, so that names from specs and objects stay text.
 package markup
 
 import (

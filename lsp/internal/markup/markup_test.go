@@ -17,7 +17,8 @@ func TestArgumentsStayText(t *testing.T) {
 	} {
 		for plain, want := range map[bool]string{false: test.markdown, true: test.plain} {
 			page := Page{Plain: plain}
-			if page.Line("%v", test.arg); page.Content().Value != want {
+			page.Line("%v", test.arg)
+			if page.Content().Value != want {
 				t.Errorf("%q gives %q, want %q", test.arg, page.Content().Value, want)
 			}
 		}
