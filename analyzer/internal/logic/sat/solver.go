@@ -77,7 +77,7 @@ type Solver struct {
 	analysis
 
 	contradicted bool // a conflict needed no decision, which no circuit should give
-	ticks, spent int  // of propagation: not yet taken off a budget, and the rest
+	ticks        int  // propagation work not yet taken off a budget
 	coneActive   bool // the roots' whole cone is active
 }
 
@@ -92,9 +92,6 @@ func New() *Solver {
 		database:  database{watches: make([][2][]watch, 1), limit: firstLimit},
 	}
 }
-
-// Ticks is the propagation work of all searches so far.
-func (s *Solver) Ticks() int { return s.spent + s.ticks }
 
 // Value is the value of l in the model of the last Solve, which must have been Sat.
 // The assigned inputs force the roots and every assigned gate, whatever the other inputs are.
@@ -131,7 +128,6 @@ func (s *Solver) Solve(ctx context.Context, roots []Lit, budget *int) Result {
 		consistent := s.propagate()
 		cost := s.ticks / ticksPerConflict
 		s.ticks %= ticksPerConflict
-		s.spent += cost * ticksPerConflict
 		if !consistent {
 			s.learn()
 			conflicts++
@@ -175,7 +171,7 @@ func (s *Solver) reset() {
 	for _, n := range s.heap {
 		s.vars[n].heapAt = 0
 	}
-	s.heap, s.ticks, s.spent = s.heap[:0], 0, s.Ticks()
+	s.heap, s.ticks = s.heap[:0], 0
 	s.deactivate()
 	s.growVars()
 	if s.learned >= s.limit {
