@@ -143,7 +143,7 @@ struct {
 	__uint(map_flags, BPF_F_NO_PREALLOC);
 } routes SEC(".maps");
 
-/* The address goes through a map whose contents the analyzer forgets. */
+/* The address goes through a trie that the run updates. */
 SEC("xdp") int through_trie(struct xdp_md *ctx)
 {
 	PACKET(ctx);

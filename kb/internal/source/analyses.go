@@ -49,7 +49,7 @@ type Analysis struct {
 // OfProgram returns the analysis of one program.
 func (s *Analyses) OfProgram(object *analyzer.Object, config analyzer.Config) *Analysis {
 	key := AnalysisKey{object, config.Table, fmt.Sprintf("%d %s %q %#v %t %#v", config.Program, config.Hook, config.Set, config.Tails, config.NoLink, config.Assume)}
-	key.Config += fmt.Sprintf(" %x", config.SetBits)
+	key.Config += fmt.Sprintf(" %x %d", config.SetBits, config.MemoryLimit)
 	for _, name := range slices.Sorted(maps.Keys(config.Maps)) {
 		key.Config += fmt.Sprintf(" %q %q", name, config.Maps[name].Source)
 	}
