@@ -8,9 +8,6 @@ import (
 // Valid is a Test that a receiver accepts a checksum, a length or the whole packet.
 type Valid = cond.Valid
 
-// InnerPadding is the number of bytes in a tunnel behind the IP datagram that it carries.
-type InnerPadding = cond.InnerPadding
-
 // Validity says what Valid tests of a whole packet.
 type Validity = valid.Aspect
 

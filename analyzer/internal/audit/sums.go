@@ -30,7 +30,7 @@ func (a *auditor) checksums(where claim.Claim) []Finding {
 // lengths is the standard library's lengthsValid.
 func (a *auditor) lengths(where claim.Claim) []Finding {
 	padded := func(padding cond.Expr) cond.Test { return cond.Compare{X: padding, Op: cond.NotEqual, Y: literal(0)} }
-	unpadded := a.Not(a.scope.Satisfies(cond.Junction{Any: true, Parts: []cond.Test{padded(cond.Padding{}), padded(cond.InnerPadding{})}}, "", nil))
+	unpadded := a.Not(a.scope.Satisfies(cond.Junction{Any: true, Parts: []cond.Test{padded(cond.Padding{}), padded(cond.Padding{Inner: true})}}, "", nil))
 	wrong := cond.Junction{Any: true, Parts: []cond.Test{cond.Valid{Aspects: valid.Lengths, Out: true, Not: true}, padded(cond.Padding{Out: true})}}
 	return a.spoils(lengthCode, a.And(where, unpadded), "lengthsValid", valid.Lengths, wrong)
 }

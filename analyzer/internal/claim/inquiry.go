@@ -56,6 +56,10 @@ func (q *Inquiry) Find(goal term.Term, budget int) (*solve.Run, solve.Result) {
 // Try is Find for a side question, which gets little work. It also says how much of that it took.
 func (q *Inquiry) Try(goal term.Term) (run *solve.Run, result solve.Result, cost int) {
 	q.solver.Context, result = q.sp.Solver.Context, solve.Exhausted
+	if q.sp.B.Has(goal, term.Bulk) {
+		run, result = q.Find(goal, EasyBudget)
+		return run, result, EasyBudget
+	}
 	if !fits(func() { run, result, cost = q.solver.Try(goal) }) {
 		q.restart()
 	}

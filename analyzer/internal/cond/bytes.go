@@ -62,25 +62,3 @@ func (e FrameLength) eval(s *Scope) number {
 		return s.narrow(x.Packet(e.Out).Size(), claim.Certain(term.True))
 	})
 }
-
-// Padding is the number of bytes behind the outermost IP datagram. It is absent without one, and 0 for one that is cut short.
-type Padding struct{ Out bool }
-
-func (e Padding) eval(s *Scope) number {
-	b := s.B
-	return s.onPacket(e.Out, func(x *execution.Execution) number {
-		padding, found := b.Const(32, 0), term.False
-		for _, ip := range []struct {
-			length    string
-			uncounted int
-		}{{"ipv4.totlen", 0}, {"ipv6.len", 40}} {
-			f, _ := s.Schema.Field(ip.length)
-			routes := s.routes(x, f, e.Out)
-			h := routes.Header(f.Header(), false)
-			end := b.Plus(b.Add(h.Start, b.Resize(routes.Bits(h.Start, f.Def().Offset, f.Width()), 32)), ip.uncounted)
-			padding = b.Ite(b.And(h.Cond, b.Ult(end, routes.Size())), b.Sub(routes.Size(), end), padding)
-			found = b.Or(found, h.Cond)
-		}
-		return s.narrow(padding, claim.Certain(found))
-	})
-}

@@ -8,7 +8,6 @@ import (
 	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/sym/place"
 	"yaksha/analyzer/internal/sym/valid"
-	"yaksha/analyzer/internal/table"
 )
 
 // Valid is true if a receiver accepts a checksum or a length, or with Not if it refuses it. It is false without the header.
@@ -32,11 +31,7 @@ func (t Valid) holds(s *Scope) claim.Claim {
 }
 
 func (t Valid) of(s *Scope, x *execution.Execution) claim.Claim {
-	through := s.through
-	if t.Field.Inner() {
-		through = nil
-	}
-	packet := s.receive(x, t.Out, through)
+	packet := s.receive(x, t.Out, t.Field.Inner(), t.Aspects != 0)
 	var verdict valid.Verdict
 	if t.Field == (schema.Field{}) {
 		verdict = packet.Whole(t.Aspects)
@@ -56,23 +51,27 @@ func (t Valid) of(s *Scope, x *execution.Execution) claim.Claim {
 	return s.And(claim.Certain(verdict.Valid), s.Not(unsure))
 }
 
-// InnerPadding is the number of bytes in a tunnel behind the IP datagram that it carries. It is absent without one.
-type InnerPadding struct{ Out bool }
+// Padding is the number of bytes behind the outermost IP datagram, or with Inner behind that in a tunnel.
+// It is absent without one, and 0 for one that is cut short.
+type Padding struct{ Out, Inner bool }
 
-func (e InnerPadding) eval(s *Scope) number {
+func (e Padding) eval(s *Scope) number {
 	return s.onPacket(e.Out, func(x *execution.Execution) number {
-		bytes, present := s.receive(x, e.Out, nil).InnerPadding()
+		bytes, present := s.receive(x, e.Out, e.Inner, false).Padding(e.Inner)
 		return s.narrow(bytes, claim.Certain(present))
 	})
 }
 
 // receive takes apart, as a receiver does, the packet that arrives or the one that leaves x.
-func (s *Scope) receive(x *execution.Execution, out bool, through []*table.Protocol) *valid.Packet {
-	first := s.Members[0]
+func (s *Scope) receive(x *execution.Execution, out, inner, asMeant bool) *valid.Packet {
+	first, through := s.Members[0], s.through
+	if inner {
+		through = nil
+	}
 	frame := first.Machine.Arriving()
 	packet := valid.Arriving(s.B, s.Table, first.Machine.Image(frame), firstHeaders(first, frame), through)
 	if out {
-		return packet.Leaving(x.Machine.Image(x.Outcome.Frame), firstHeaders(x, x.Outcome.Frame))
+		return packet.Leaving(x.Machine.Image(x.Outcome.Frame), firstHeaders(x, x.Outcome.Frame), asMeant)
 	}
 	return packet
 }

@@ -13,6 +13,9 @@ import (
 // wishBudget is the solver work spent on making a run ordinary in one respect.
 const wishBudget = 300
 
+// casesInBulk is how many times as much a wish may take if the goal is about checksums, which are decided case by case.
+const casesInBulk = 10
+
 // search looks for a run of some Steps.
 type search struct {
 	*execution.Space
@@ -110,6 +113,9 @@ type wisher struct {
 // grant takes on more goals, if a run that satisfies them too is found within a budget.
 func (w *wisher) grant(budget int, wishes ...term.Term) bool {
 	goals := slices.Concat(w.goals, wishes)
+	if w.b.Has(goals[0], term.Bulk) {
+		budget *= casesInBulk
+	}
 	if w.run == nil || slices.ContainsFunc(wishes, func(wish term.Term) bool { return !w.On(w.run).Holds(wish) }) {
 		run, _ := checksum.Search(w.Solver, w.b, goals, &budget)
 		if run == nil {

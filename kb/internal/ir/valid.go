@@ -18,7 +18,7 @@ func init() {
 			Doc: "Every checksum of the packet, inner ones too. Test it with `valid` or `!valid`."})
 		RegisterOperand(NamedOperand{Name: prefix + "packet.lengths", Expr: analyzer.FrameLength{Out: out},
 			Doc: "Every length of a datagram or a header, inner ones too. Test it with `valid` or `!valid`."})
-		RegisterOperand(NamedOperand{Name: prefix + "inner.packet.padding", Width: 32, Expr: analyzer.InnerPadding{Out: out},
+		RegisterOperand(NamedOperand{Name: prefix + "inner.packet.padding", Width: 32, Expr: analyzer.Padding{Out: out, Inner: true},
 			Doc: "Bytes in a tunnel behind the IP datagram that it carries."})
 	}
 	RegisterTest(TestWord{Name: "valid", Lower: lowerValid,

@@ -7,10 +7,11 @@ import (
 )
 
 const (
-	offsetWidth = 32
-	maxParts    = 48      // of an affine sum; a longer one is no offset or length
-	maxFactor   = 1 << 20 // with atoms of 32 bits, no bound then overflows
-	smallSum    = 1 << 30 // sums below this are exact in offsetWidth bits
+	offsetWidth    = 32
+	maxParts       = 48      // of an affine sum; a longer one is no offset or length
+	maxLengthDepth = 12      // additions in a row that an offset or a length may have
+	maxFactor      = 1 << 20 // with atoms of 32 bits, no bound then overflows
+	smallSum       = 1 << 30 // sums below this are exact in offsetWidth bits
 )
 
 // affine is an integer: k plus each part's unsigned value times its factor. The parts are sorted by term.

@@ -2,6 +2,7 @@ package checksum
 
 import (
 	"cmp"
+	"math/rand/v2"
 	"slices"
 
 	"yaksha/analyzer/internal/logic/solve"
@@ -14,10 +15,10 @@ import (
 // with all the arithmetic further down replaced by variables.
 
 const (
-	deepSum     = 3   // additions that make a term look like a checksum, and that a local proof looks through
-	maxCarries  = 96  // atoms of a form that are looked at
-	maxCluster  = 4   // atoms in one local proof
-	localBudget = 400 // conflicts for it
+	deepSum     = 3    // additions that make a term look like a checksum, and that a local proof looks through
+	maxCarries  = 96   // atoms of a form that are looked at
+	maxCluster  = 4    // atoms in one local proof
+	localBudget = 5000 // conflicts for it
 )
 
 // depthOf is the longest run of arithmetic in t, which also counts what t compares.
@@ -45,7 +46,8 @@ func (s *search) withoutCarries(k *knowledge, f *form) *form {
 			carries = append(carries, a)
 		}
 	}
-	if len(carries) > maxCarries {
+	// Where bytes are left too, the form is no right update, and it does not pay to make it a little smaller.
+	if len(carries) > maxCarries || len(f.factors)-len(carries) > fewAtoms {
 		return f
 	}
 	slices.SortStableFunc(carries, func(x, y atom) int { return cmp.Compare(depths[x], depths[y]) })
@@ -55,6 +57,9 @@ func (s *search) withoutCarries(k *knowledge, f *form) *form {
 			some.add(a, f.factors[a])
 		}
 		sum, ok := s.constantOf(k, some, depths[cluster[0]]-deepSum)
+		if !ok && depths[cluster[0]] > deepSum {
+			sum, ok = s.constantOf(k, some, depths[cluster[0]]-2*deepSum)
+		}
 		if ok {
 			f = f.plus(some, residue(1).negated())
 			f.k = f.k.plus(sum)
@@ -78,61 +83,93 @@ func (s *search) withoutCarries(k *knowledge, f *form) *form {
 			}
 		}
 	}
+	if len(carries) > maxCluster && len(carries) <= 2*maxCluster {
+		cancel(carries...)
+	}
 	return f
 }
 
 // constantOf returns the one value that f has whatever the arithmetic up to some depth gives.
 func (s *search) constantOf(k *knowledge, f *form, depth int) (value residue, ok bool) {
-	local, done := newForm(), map[term.Term]term.Term{}
-	e := s.solver.On(s.ordinary)
+	local, top := newForm(), &shallow{search: s, knowledge: k, depth: depth, done: map[term.Term]term.Term{}}
 	for _, a := range f.atoms() {
-		t := s.shallow(k, valueOf(s.b, a), depth, done)
-		local.add(atom{guard: term.True, term: t}, f.factors[a])
-		value = value.plus(f.factors[a].times(residueOf(e.Eval(t))))
+		local.add(atom{guard: term.True, term: top.of(valueOf(s.b, a))}, f.factors[a])
+	}
+	// A few samples tell most clusters that have no one value, for less than the solver would take.
+	const samples = 24
+	for i := range uint64(samples) {
+		var sum residue
+		s.sampler.Reset(sample{s.b, i})
+		for a, factor := range local.factors {
+			sum = sum.plus(factor.times(residueOf(s.sampler.Eval(a.term))))
+		}
+		if i > 0 && sum != value {
+			return 0, false
+		}
+		value = sum
 	}
 	local.k = value.negated()
 	differs := s.b.Not(vanishes(s.b, local))
-	if ok, known := s.constants[differs]; known {
-		return value, ok
+	if _, known := s.constants[differs]; !known {
+		_, result := s.solve(localBudget, differs)
+		s.constants[differs] = result == solve.Impossible
 	}
-	_, result := s.solve(localBudget, differs)
-	s.constants[differs] = result == solve.Impossible
-	return value, result == solve.Impossible
+	return value, s.constants[differs]
 }
 
-// shallow is t with a variable of the same range for each cell, and for each sum up to some depth.
-func (s *search) shallow(k *knowledge, t term.Term, depth int, done map[term.Term]term.Term) term.Term {
-	n := s.b.Node(t)
-	if n.Op == term.OpConst || n.Op == term.OpVar {
-		return t
-	}
-	result, ok := done[t]
-	if ok {
-		return result
-	}
-	if n.Op == term.OpSelect || (isArithmetic(n) || n.Op == term.OpIte && n.Width > 1) && n.Depth > 0 && int(n.Depth) <= depth {
-		result = s.standIn(t, k.span(t))
-	} else {
-		result = s.b.Rebuild(n, s.shallow(k, n.A, depth, done), s.shallow(k, n.B, depth, done), s.shallow(k, n.C, depth, done))
-	}
-	done[t] = result
-	return result
+// sample gives each variable a value that depends on a seed. Half of them are extremes, at which carries are likely.
+type sample struct {
+	b    *term.Builder
+	seed uint64
 }
 
-type bounded struct {
-	term.Term
+func (s sample) Leaf(_ *term.Evaluator, t term.Term) uint64 {
+	r := rand.NewPCG(s.seed, uint64(t)).Uint64()
+	lo, hi := s.b.Range(t)
+	switch {
+	case s.seed%8 == 0 || s.seed%2 == 0 && r%2 == 0:
+		return hi - min(r>>8&1, hi-lo)
+	case s.seed%8 == 1:
+		return lo
+	}
+	return lo + r%max(hi-lo, 1)
+}
+
+// shallow puts a variable of the same range in the place of each input, and of each sum up to some depth.
+type shallow struct {
+	*search
+	knowledge *knowledge
+	depth     int
+	done      map[term.Term]term.Term
+	count     int32
+}
+
+// standIn names such a variable. They are numbered anew for each proof, so that one idiom is proved once.
+type standIn struct {
+	number int32
+	width  int
 	interval
 }
 
-// standIn is a variable that takes the place of t, which lies in r.
-func (s *search) standIn(t term.Term, r interval) term.Term {
-	if r.lo == r.hi {
-		return s.b.Const(s.b.Width(t), r.lo)
+func (s *shallow) of(t term.Term) term.Term {
+	n := s.b.Node(t)
+	result, ok := s.done[t]
+	switch r := s.knowledge.span(t); {
+	case ok:
+		return result
+	case r.lo == r.hi:
+		return s.b.Const(int(n.Width), r.lo)
+	case n.Op == term.OpSelect || n.Op == term.OpVar,
+		(isArithmetic(n) || n.Op == term.OpIte && n.Width > 1) && n.Depth > 0 && int(n.Depth) <= s.depth:
+		s.count++
+		name := standIn{s.count, int(n.Width), r}
+		if result, ok = s.standIns[name]; !ok {
+			result = s.b.NewVar(term.Var{Width: name.width, Lo: r.lo, Hi: r.hi})
+			s.standIns[name] = result
+		}
+	default:
+		result = s.b.Rebuild(n, s.of(n.A), s.of(n.B), s.of(n.C))
 	}
-	v, ok := s.standIns[bounded{t, r}]
-	if !ok {
-		v = s.b.NewVar(term.Var{Width: s.b.Width(t), Lo: r.lo, Hi: r.hi})
-		s.standIns[bounded{t, r}] = v
-	}
-	return v
+	s.done[t] = result
+	return result
 }

@@ -36,19 +36,28 @@ const (
 )
 
 type search struct {
-	solver   *solve.Solver
-	b        *term.Builder
-	goal     term.Term
-	budget   *int
-	steps    int
-	ordinary *solve.Run
-	trial    *term.Evaluator
+	solver      *solve.Solver
+	b           *term.Builder
+	goal        term.Term
+	budget      *int
+	steps       int
+	failedLoops int
+	sampler     *term.Evaluator
+	trial       *term.Evaluator
 
-	given, done table
-	abstracted  map[term.Term]term.Term
-	tests       map[term.Term]term.Term // by the variable that stands in for each
-	standIns    map[bounded]term.Term
-	constants   map[term.Term]bool // which local claims about carries are impossible
+	given, done, below table
+	abstracted         map[term.Term]term.Term
+	tests              map[term.Term]term.Term // by the variable that stands in for each
+	standIns           map[standIn]term.Term
+	constants          map[term.Term]bool // which local claims about carries are impossible
+}
+
+func newSearch(solver *solve.Solver, b *term.Builder, goal term.Term, budget *int) *search {
+	return &search{
+		solver: solver, b: b, goal: goal, budget: budget, sampler: b.NewEvaluator(nil), trial: b.NewEvaluator(nil),
+		abstracted: map[term.Term]term.Term{}, tests: map[term.Term]term.Term{},
+		standIns: map[standIn]term.Term{}, constants: map[term.Term]bool{},
+	}
 }
 
 // Search is solver.Search for goals that may have terms in bulk.
@@ -57,14 +66,10 @@ func Search(solver *solve.Solver, b *term.Builder, goals []term.Term, budget *in
 		return solver.Search(goals, budget)
 	}
 	goal := b.All(goals...)
-	s := &search{
-		solver: solver, b: b, goal: goal, budget: budget, ordinary: solver.Ordinary(), trial: b.NewEvaluator(nil),
-		abstracted: map[term.Term]term.Term{}, tests: map[term.Term]term.Term{},
-		standIns: map[bounded]term.Term{}, constants: map[term.Term]bool{},
-	}
+	s := newSearch(solver, b, goal, budget)
 	var whole problem
 	var images, plain []term.Term
-	for _, t := range operands(b, goal, term.OpAnd) {
+	for _, t := range slices.Sorted(slices.Values(operands(b, goal, term.OpAnd))) {
 		own := changedImages(b, t)
 		whole.rest, images = append(whole.rest, conjunct{t, len(own) > 0}), append(images, own...)
 		if !b.Has(t, term.Bulk) {
@@ -111,8 +116,7 @@ func (s *search) eachHistory(p problem, plain, images []term.Term) (*solve.Run, 
 			}
 			history = s.history(s.solver.On(model), images)
 		}
-		// The facts come first, for they keep most loads apart from most stores.
-		if one, _, possible := s.simplify(p.with(s.b, conjunct{Term: history}), false); possible {
+		if one, possible := s.prepared(p, history); possible {
 			run, result := s.find(one)
 			if result == solve.Found {
 				return run, result
@@ -124,7 +128,28 @@ func (s *search) eachHistory(p problem, plain, images []term.Term) (*solve.Run, 
 	return nil, outcome
 }
 
-// history is true on the runs that make the same choices between images as one run.
+// prepared is the case of one history, with the facts that the program's tests and the outer headers give.
+// Those are the oldest conjuncts. With their facts, most of the others are false or true at a glance.
+func (s *search) prepared(p problem, history term.Term) (_ problem, possible bool) {
+	const oldest = 40
+	early, late := problem{}.with(s.b, conjunct{Term: history}), []conjunct{}
+	for i, c := range p.rest {
+		if c.rewritten || i >= oldest {
+			late = append(late, c)
+		} else {
+			early.rest = append(early.rest, c)
+		}
+	}
+	// What contradicts the history outright needs no rewriting.
+	glance := s.newRewriter(p.with(s.b, conjunct{Term: history}))
+	if slices.ContainsFunc(late, func(c conjunct) bool { return c.rewritten && glance.refutes(c.Term) }) {
+		return p, false
+	}
+	early, _, possible = s.simplify(early)
+	return early.with(s.b, late...), possible
+}
+
+// history is true on the runs that make the same choices as one run, between images and between the ranges of patches.
 func (s *search) history(run *term.Evaluator, images []term.Term) term.Term {
 	same, seen := term.True, map[term.Term]bool{}
 	for work := slices.Clone(images); len(work) > 0; work = work[1:] {
@@ -135,10 +160,10 @@ func (s *search) history(run *term.Evaluator, images []term.Term) term.Term {
 			same, work = s.b.And(same, n.A), append(work, n.B)
 		case n.Op == term.OpIte:
 			same, work = s.b.And(same, s.b.Not(n.A)), append(work, n.C)
-		case n.Op == term.OpPatch:
-			work = append(work, n.A, n.C)
-		default:
+		case n.Op == term.OpStore || n.Op == term.OpMove:
 			work = append(work, n.A)
+		case n.Op == term.OpPatch || n.Op == term.OpConcat || n.Op == term.OpAdd || n.Op == term.OpSub:
+			work = append(work, n.A, n.B, n.C)
 		}
 		seen[work[0]] = true
 	}
@@ -150,19 +175,22 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 	if s.solver.Poll(); *s.budget <= 0 {
 		return nil, solve.Exhausted
 	}
-	p, r, possible := s.simplify(p, true)
+	p, r, possible := s.simplify(p)
 	if !possible {
 		return nil, solve.Impossible
 	}
-	choice := r.blocked
+	choice, lengths := r.blocked, term.True
+	if choice == term.False {
+		lengths = r.lengthLemmas(p)
+	}
 	for range maxLemmas {
-		goals := s.abstract(p)
+		goals := append(s.abstract(p), lengths)
 		model, result := s.solve(caseBudget, goals...)
 		if result == solve.Exhausted && choice != term.False {
 			return s.split(p, choice)
 		} else if result == solve.Exhausted {
-			if alternatives := s.alternatives(p, nil); alternatives != nil {
-				return s.findAny(alternatives)
+			if parts := s.cut(p, nil); parts != nil {
+				return s.findAny(parts)
 			}
 			model, result = s.solveHard(goals)
 		}
@@ -172,11 +200,11 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 			return s.split(p, is(s.b, r.blocked, s.solver.On(model).Holds(r.blocked)))
 		}
 		// Algebra is cheaper than a repair, and mostly shows that a sum which should be wrong cannot be.
-		d := s.newDraft(model, goals)
+		d := s.newDraft(model, p, goals)
 		verdict := s.explain(p, r, d, d.nonzero(), true)
 		if verdict.lemma == term.True {
 			model = s.shortened(model, goals)
-			d = s.newDraft(model, goals)
+			d = s.newDraft(model, p, goals)
 			if run := d.repaired(); run != nil {
 				return run, solve.Found
 			}
@@ -186,10 +214,10 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 			p, choice = p.with(s.b, conjunct{Term: verdict.lemma}), verdict.choice
 			continue
 		}
-		if run := s.newDraft(model, goals).shaken(); run != nil {
+		if run := s.newDraft(model, p, goals).shaken(); run != nil {
 			return run, solve.Found
-		} else if alternatives := s.alternatives(p, d.wrong()); alternatives != nil {
-			return s.findAny(alternatives)
+		} else if parts := s.cut(p, d.wrong()); parts != nil {
+			return s.findAny(parts)
 		}
 		choice = verdict.choice
 		break
@@ -217,6 +245,71 @@ func (s *search) findAny(alternatives []problem) (*solve.Run, solve.Result) {
 	return nil, outcome
 }
 
+// cut divides a problem by what it says of the rewritten packet, or returns nil.
+//
+// What a program leaves alone has the same terms before and after, and drops out. Where much has not, the two are parsed
+// by different routes, as behind a VLAN tag that is popped, and it takes a choice of route to make them the same.
+func (s *search) cut(p problem, tests []term.Term) []problem {
+	const fewAlternatives = 4
+	alternatives := s.alternatives(p, tests)
+	if tests != nil && len(alternatives) <= fewAlternatives {
+		return alternatives
+	}
+	choice := s.outermostChoice(p)
+	if choice == term.False || !p.isCut && len(alternatives) > 0 && len(alternatives) <= fewAlternatives {
+		return alternatives
+	}
+	return []problem{p.with(s.b, conjunct{Term: s.b.Not(choice)}), p.with(s.b, conjunct{Term: choice})}
+}
+
+// outermostChoice is the test of a selector that most of the rewritten packet depends on, or False.
+// That is the one with the most paths to it from the conjuncts.
+func (s *search) outermostChoice(p problem) term.Term {
+	b := s.b
+	var order []term.Term // operands first
+	plain := map[term.Term]bool{}
+	var visit func(t term.Term) (isPlain bool)
+	visit = func(t term.Term) bool {
+		n := b.Node(t)
+		if isPlain, ok := plain[t]; ok || n.Op == term.OpConst {
+			return isPlain || !ok
+		}
+		// Neither the program's own arithmetic nor the history of the packet is part of a route.
+		if plain[t] = false; n.Op != term.OpResidue && (n.Op <= term.OpIte || n.Op >= term.OpLoad) {
+			x, y, z := visit(n.A), visit(n.B), visit(n.C)
+			plain[t], order = x && y && z && n.Op != term.OpVar && n.Op < term.OpIte, append(order, t)
+		}
+		return plain[t]
+	}
+	paths := map[term.Term]float64{}
+	for _, c := range p.rest {
+		if c.rewritten {
+			visit(c.Term)
+			paths[c.Term] = 1
+		}
+	}
+	best, most := term.False, 0.0
+	whole := map[term.Term]term.Term{} // the largest plain test through which all paths to a term go
+	for _, t := range slices.Backward(order) {
+		n := b.Node(t)
+		if user, ok := whole[t]; !ok || paths[user] != paths[t] {
+			whole[t] = t
+		}
+		if plain[t] && isSelectorTest(b, t) {
+			if paths[t] > most {
+				best, most = whole[t], paths[t]
+			}
+			continue
+		}
+		for _, operand := range [...]term.Term{n.A, n.B, n.C} {
+			if paths[operand] += paths[t]; plain[t] && (n.Op == term.OpOr || n.Op == term.OpNot) && !slices.ContainsFunc(p.rest, func(c conjunct) bool { return c.Term == whole[t] || c.Term == b.Not(whole[t]) }) {
+				whole[operand] = whole[t]
+			}
+		}
+	}
+	return best
+}
+
 // alternatives cuts a problem at a disjunction about the rewritten packet, such as "one of its checksums is wrong".
 // Each alternative says which headers the packet has. If tests are given, the disjunction must have one of them.
 func (s *search) alternatives(p problem, tests []term.Term) (all []problem) {
@@ -225,7 +318,7 @@ func (s *search) alternatives(p problem, tests []term.Term) (all []problem) {
 			continue
 		}
 		if choices := operands(s.b, c.Term, term.OpOr); len(choices) > 1 {
-			others := problem{p.facts, slices.Delete(slices.Clone(p.rest), i, i+1)}
+			others := problem{facts: p.facts, rest: slices.Delete(slices.Clone(p.rest), i, i+1), isCut: true}
 			for _, t := range choices {
 				all = append(all, others.with(s.b, conjunct{t, true}))
 			}

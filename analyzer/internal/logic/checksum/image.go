@@ -177,7 +177,7 @@ func (r *rewriter) patched(n *term.Node, from, to term.Term) []term.Term {
 func (r *rewriter) aligned(word, at, from, inside term.Term) term.Term {
 	distance := r.affine(at).plus(r.affine(from), -1)
 	if odd, known := r.parity(distance); !known {
-		word = r.Ite(r.assumed(r.Extract(r.build(distance), 0, 1)), r.Swap(word), word)
+		word = r.Ite(r.isOdd(distance), r.Swap(word), word)
 	} else if odd == 1 {
 		word = r.Swap(word)
 	}

@@ -134,8 +134,8 @@ func (a *algebra) explainTest(test term.Term) explanation {
 		return e
 	}
 	others := slices.DeleteFunc(slices.Clone(a.premises), func(p premise) bool { return p.holds == test })
-	f, used := reduce(a.linearizer.difference(sum, a.b.Const(16, 0)), others)
-	if a.onlySmall && !a.inBulk(f) {
+	f, used := reduce(a.withoutLoop(a.linearizer.difference(sum, a.b.Const(16, 0))), others)
+	if !a.inBulk(f) {
 		f = a.withoutCarries(a.knowledge, f)
 	}
 	if a.onlySmall && (a.inBulk(f) || len(f.factors) > fewAtoms) {
@@ -150,7 +150,6 @@ func (a *algebra) explainTest(test term.Term) explanation {
 		e.choice = a.choiceFor(f, others)
 	}
 	if e.choice == term.False {
-		f = a.withoutCarries(a.knowledge, f)
 		e = explanation{a.lemma(append(used, f.given), test, vanishes(a.b, f)), a.choiceAmong(f)}
 	}
 	return e

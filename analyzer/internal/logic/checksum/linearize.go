@@ -15,7 +15,7 @@ import (
 // A node is visited once, after all its users, so a value that is both stored and summed cancels before it is opened.
 
 const (
-	maxGuards  = 8    // under which one node is opened; beyond them it is an atom
+	maxGuards  = 16   // under which one node is opened; beyond them it is an atom
 	maxSpelled = 4096 // bytes of a range that become atoms of their own
 )
 
@@ -65,21 +65,12 @@ func (w *weights) of(v uint64) (sum residue) {
 	return sum
 }
 
-// use is the weights of a node on the runs on which guard is true.
-type use struct {
-	guard term.Term
-	weights
-}
-
-// branch says how a guard was made: it is parent and cond.
-type branch struct{ parent, cond term.Term }
-
 // linearizer makes the forms of one case. They share their atoms, so they can be compared.
 type linearizer struct {
 	*rewriter
-	run      *term.Evaluator // says which ranges to take for empty
-	branches map[term.Term]branch
-	anchors  map[[2]term.Term]int64 // by image and the variable part of an offset: where its prefix sum is an atom
+	run *term.Evaluator // says which ranges to take for empty
+	guards
+	anchors map[[2]term.Term]int64 // by image and the variable part of an offset: where its prefix sum is an atom
 
 	form    *form
 	pending map[term.Term][]use
@@ -87,7 +78,7 @@ type linearizer struct {
 }
 
 func newLinearizer(r *rewriter, run *term.Evaluator) *linearizer {
-	return &linearizer{rewriter: r, run: run, branches: map[term.Term]branch{}, anchors: map[[2]term.Term]int64{}, pending: map[term.Term][]use{}}
+	return &linearizer{rewriter: r, run: run, guards: guards{r.Builder, map[term.Term]branch{}, map[uint64]term.Term{}, map[[2]term.Term]term.Term{}}, anchors: map[[2]term.Term]int64{}, pending: map[term.Term][]use{}}
 }
 
 // difference is congruent to x - y.
@@ -97,7 +88,7 @@ func (l *linearizer) difference(x, y term.Term) *form {
 	l.push(y, term.True, natural(l.Width(y), residue(1).negated()))
 	for len(l.queue) > 0 {
 		t := l.queue[len(l.queue)-1]
-		uses := l.merged(l.pending[t], l.Width(t))
+		uses := l.merged(l.pending[t])
 		l.queue = l.queue[:len(l.queue)-1]
 		delete(l.pending, t)
 		for _, u := range uses {
@@ -161,6 +152,13 @@ func (l *linearizer) push(t, guard term.Term, w weights) {
 		}
 		l.constant(guard, w.of(ofZeroes))
 		l.push(n.A, guard, moved)
+	case isComparison(n):
+		test, truth := literal(l.Builder, asCarry(l.Builder, t))
+		if !truth {
+			l.constant(guard, w[0])
+			w[0] = w[0].negated()
+		}
+		l.atom(guard, test, w[0])
 	default:
 		if _, queued := l.pending[t]; !queued {
 			at, _ := slices.BinarySearch(l.queue, t)
@@ -168,52 +166,6 @@ func (l *linearizer) push(t, guard term.Term, w weights) {
 		}
 		l.pending[t] = withUse(l.pending[t], guard, &w)
 	}
-}
-
-func withUse(uses []use, guard term.Term, w *weights) []use {
-	i := slices.IndexFunc(uses, func(u use) bool { return u.guard == guard })
-	if i < 0 {
-		return append(uses, use{guard, *w})
-	}
-	for bit, x := range w {
-		uses[i].weights[bit] = uses[i].weights[bit].plus(x)
-	}
-	return uses
-}
-
-// merged moves to a guard what a node is used for on both sides of a choice under it.
-func (l *linearizer) merged(uses []use, width int) []use {
-	for i := 0; i < len(uses) && len(uses) > 1; i++ {
-		made, ok := l.branches[uses[i].guard]
-		sibling := l.And(made.parent, l.Not(made.cond))
-		j := slices.IndexFunc(uses, func(u use) bool { return u.guard == sibling })
-		if !ok || j < 0 || made.parent == sibling || made.parent == uses[i].guard {
-			continue
-		}
-		var common weights
-		var weight residue
-		top := min(max(uses[i].top(), uses[j].top()), width)
-		for bit := range top {
-			if weight = weight.plus(weight); uses[i].step(bit) == uses[j].step(bit) {
-				weight = weight.plus(uses[i].step(bit))
-			}
-			common[bit] = weight
-		}
-		if common != (weights{}) {
-			less := common.negated()
-			uses = withUse(withUse(withUse(uses, uses[i].guard, &less), sibling, &less), made.parent, &common)
-			uses, i = slices.DeleteFunc(uses, func(u use) bool { return u.weights == weights{} }), -1
-		}
-	}
-	return slices.DeleteFunc(uses, func(u use) bool { return u.weights == weights{} })
-}
-
-func (l *linearizer) under(parent, cond term.Term) term.Term {
-	guard := l.And(parent, cond)
-	if _, known := l.branches[guard]; !known && guard != parent {
-		l.branches[guard] = branch{parent, cond}
-	}
-	return guard
 }
 
 // opaque makes atoms of the bytes of t, and of the upper parts of those that are not used whole.
@@ -285,7 +237,7 @@ func (l *linearizer) openSum(t, guard term.Term, w *weights) bool {
 	case w[0] == 0:
 		// Only upper bits are used, as in (x + rotate(x, 16)) >> 16. They take in the carries from below.
 		whole = *w
-	case l.openLength(t, guard, w):
+	case l.openEndAround(t, guard, w), l.openLength(t, guard, w):
 		return true
 	case l.carry(t, width) == term.False:
 		whole = natural(width, w[0])
@@ -309,20 +261,15 @@ func (l *linearizer) openSum(t, guard term.Term, w *weights) bool {
 
 // openLength opens a short sum with something negative in it, such as a length, if the facts show that it does not wrap.
 func (l *linearizer) openLength(t, guard term.Term, w *weights) bool {
-	const maxDepth = 12
 	n, top := l.Node(t), w.top()
-	if n.Depth > maxDepth || top > offsetWidth || *w != natural(top, w[0]) || n.Op == term.OpAdd && l.carry(t, top) == term.False {
+	if n.Depth > maxLengthDepth || top > offsetWidth || *w != natural(top, w[0]) || n.Op == term.OpAdd && l.carry(t, top) == term.False {
 		return false
 	}
 	a := l.affine(t).wrapped(top)
 	if a.factorOf(t) != 0 || !l.within(a, 0, int64(term.Mask(top))) {
 		return false
 	}
-	scaled := func(k int64) residue { return w[0].times(residue((k%term.Modulus + term.Modulus) % term.Modulus)) }
-	l.constant(guard, scaled(a.k))
-	for _, p := range a.parts {
-		l.push(p.term, guard, natural(l.Width(p.term), scaled(p.factor)))
-	}
+	l.pushAffine(a, guard, w[0])
 	return true
 }
 
@@ -347,7 +294,39 @@ func (l *linearizer) carry(t term.Term, low int) term.Term {
 			return term.True
 		}
 	}
-	return l.Ult(l.Extract(t, 0, low), x)
+	return carryOut(l.Builder, t, low)
+}
+
+// carryOut is the one term for the carry out of the low bits of a sum.
+func carryOut(b *term.Builder, sum term.Term, low int) term.Term {
+	n := b.Node(sum)
+	_, x := b.Range(n.A)
+	if _, y := b.Range(n.B); low < int(n.Width) && (x|y)>>low == 0 {
+		return b.Extract(sum, low, 1)
+	}
+	return b.Ult(b.Extract(sum, 0, low), b.Extract(n.A, 0, low))
+}
+
+// asCarry is carryOut for a comparison by which programs test for a carry, and t for any other.
+func asCarry(b *term.Builder, t term.Term) term.Term {
+	n := b.Node(t)
+	for _, pair := range [2][2]term.Term{{n.A, n.B}, {n.B, n.A}} {
+		sum, other := b.Narrow(pair[0]), pair[1]
+		low := b.Width(sum)
+		if cut := b.Node(sum); cut.Op == term.OpExtract && cut.K == 0 {
+			sum = cut.A
+		}
+		_, most := b.Range(other)
+		isAddend := func(x term.Term) bool { return most <= term.Mask(low) && b.Extract(x, 0, low) == b.Resize(other, low) }
+		switch add := b.Node(sum); {
+		case add.Op != term.OpAdd:
+		case n.Op == term.OpUlt && pair[0] == n.A && (isAddend(add.A) || isAddend(add.B)):
+			return carryOut(b, sum, low)
+		case n.Op == term.OpEq && other == sum && low < b.Width(sum) && most>>low <= 1:
+			return b.Not(b.Extract(sum, low, 1))
+		}
+	}
+	return t
 }
 
 func (l *linearizer) openChoice(n *term.Node, guard term.Term, w *weights) {
@@ -382,10 +361,10 @@ func (l *linearizer) openRange(n *term.Node, guard term.Term, factor residue) bo
 		l.bytes(n.A, guard, from, size.k, factor)
 		return true
 	}
-	odd, known := l.parity(from)
-	if !known {
+	odd := l.isOdd(from)
+	if l.Has(odd, term.Bulk) {
 		return false
-	} else if odd == 1 {
+	} else if l.form.given = l.And(l.form.given, is(l.Builder, odd, l.run.Holds(odd))); l.run.Holds(odd) {
 		factor = factor.times(1 << 8)
 	}
 	empty := l.less(n.C, n.B)

@@ -26,14 +26,59 @@ type want struct {
 	truth bool
 }
 
-func (s *search) newDraft(model *solve.Run, goals []term.Term) *draft {
+func (s *search) newDraft(model *solve.Run, p problem, goals []term.Term) *draft {
 	d := &draft{search: s, run: model.Clone(), goals: goals}
-	for _, v := range slices.Sorted(maps.Keys(model.Vars)) {
-		if test, ok := s.tests[v]; ok {
-			d.wants = append(d.wants, want{test, model.Vars[v] == 1})
+	e, seen := d.evaluator(), map[term.Term]bool{}
+	holds := func(t term.Term) bool { return e.Holds(s.abstractTerm(t)) }
+	// need lists the tests that give t its value. Where either operand would do, it takes the one with the fewest.
+	var need func(t term.Term)
+	need = func(t term.Term) {
+		n := s.b.Node(t)
+		if n.Flags&term.Bulk == 0 || seen[t] {
+			return
+		}
+		seen[t] = true
+		decides := func(operand term.Term) bool {
+			return (n.Op == term.OpAnd || n.Op == term.OpOr) && holds(operand) == (n.Op == term.OpOr)
+		}
+		first, second := n.A, n.B
+		if !s.b.Has(second, term.Bulk) {
+			first, second = second, first
+		}
+		switch {
+		case !isConnective(n):
+			d.wants = append(d.wants, want{t, holds(t)})
+		case n.Op == term.OpIte && holds(n.A), n.Op != term.OpIte && !decides(first) && !decides(second):
+			need(n.A)
+			need(n.B)
+		case n.Op == term.OpIte:
+			need(n.A)
+			need(n.C)
+		case decides(first) && (!decides(second) || s.leans(first, holds) <= s.leans(second, holds)):
+			need(first)
+		default:
+			need(second)
 		}
 	}
+	for _, c := range p.rest {
+		need(c.Term)
+	}
 	return d
+}
+
+// leans is 1 if t's value may rest on a test in bulk, and 0 if an operand that has none plainly decides it.
+func (s *search) leans(t term.Term, holds func(term.Term) bool) int {
+	t, _ = literal(s.b, t)
+	n := s.b.Node(t)
+	if n.Flags&term.Bulk == 0 {
+		return 0
+	}
+	for _, operand := range [...]term.Term{n.A, n.B} {
+		if (n.Op == term.OpAnd || n.Op == term.OpOr) && holds(operand) == (n.Op == term.OpOr) && s.leans(operand, holds) == 0 {
+			return 0
+		}
+	}
+	return 1
 }
 
 // Leaf makes a draft a term.Leaves.

@@ -8,8 +8,10 @@ import (
 
 // problem is a conjunction. Its facts are single tests with nothing in bulk, by which the rest is simplified.
 type problem struct {
-	facts []term.Term
-	rest  []conjunct
+	facts  []term.Term
+	rest   []conjunct
+	inLoop bool // it is about the guards of a loop's bytes
+	isCut  bool // it is one alternative of a disjunction
 }
 
 type conjunct struct {
@@ -90,36 +92,44 @@ type rewriter struct {
 	*knowledge
 	given, done *table                  // the values that the facts give, and all results
 	slices      map[term.Term]term.Term // a part of each of some terms that has a given value
-	resolve     bool                    // whether loads and sums are taken through the stores of their images
+	values      valueSets
+	inLoop      bool // its choices are the exits of a loop, and not routes
+	// normal is set if the terms are in normal form under the same facts already, so that only conjuncts can change them.
+	normal bool
 	// blocked is the first choice that kept a load from being resolved, or False.
 	blocked term.Term
 	steps   int
 }
 
 // simplify makes an equivalent problem, or returns false for possible. The rewriter is good until the next call.
-func (s *search) simplify(p problem, resolve bool) (_ problem, r *rewriter, possible bool) {
+func (s *search) simplify(p problem) (_ problem, r *rewriter, possible bool) {
 	const maxRounds = 16
-	for round := 0; ; round++ {
-		r = s.newRewriter(p, resolve)
+	for round, normal := 0, false; ; round++ {
+		r = s.newRewriter(p)
+		r.normal = normal
 		next, changed := r.round(p)
 		s.spend(r.steps)
 		if slices.ContainsFunc(next.rest, func(c conjunct) bool { return c.Term == term.False }) {
 			return p, nil, false
 		} else if !changed || round == maxRounds {
+			r.normal = false
 			return p, r, true
 		}
-		p = next
+		p, normal = next, slices.Equal(p.facts, next.facts)
 	}
 }
 
-func (s *search) newRewriter(p problem, resolve bool) *rewriter {
-	r := &rewriter{knowledge: newKnowledge(s.b, p.facts), given: &s.given, done: &s.done, resolve: resolve}
-	r.slices = map[term.Term]term.Term{}
+func (s *search) newRewriter(p problem) *rewriter {
+	r := &rewriter{knowledge: newKnowledge(s.b, p.facts), given: &s.given, done: &s.done, inLoop: p.inLoop}
+	const maxSelectorTerms = 48
+	r.slices, r.values = map[term.Term]term.Term{}, valueSets{}
 	r.given.reset()
 	r.done.reset()
 	for _, c := range p.rest {
 		t, truth := literal(s.b, c.Term)
 		r.done.put(t, term.Bool(truth))
+		fuel := maxSelectorTerms
+		r.values.intersect(valuesWhere(s.b, t, truth, &fuel))
 	}
 	for _, fact := range p.facts {
 		t, truth := literal(s.b, fact)
@@ -136,6 +146,7 @@ func (s *search) newRewriter(p problem, resolve bool) *rewriter {
 // round simplifies each conjunct by the others, and makes facts of the single tests that come out.
 func (r *rewriter) round(p problem) (next problem, changed bool) {
 	seen := map[term.Term]bool{}
+	next.isCut, next.inLoop = p.isCut, p.inLoop
 	for _, fact := range p.facts {
 		if fresh := r.refreshed(fact); fresh != fact {
 			next, changed = next.with(r.Builder, conjunct{Term: fresh}), true
@@ -151,7 +162,9 @@ func (r *rewriter) round(p problem) (next problem, changed bool) {
 	for _, c := range p.rest {
 		atom, truth := literal(r.Builder, c.Term)
 		result := is(r.Builder, r.afresh(atom), truth)
-		changed = changed || result != c.Term
+		if changed = changed || result != c.Term; result == term.False {
+			return problem{rest: []conjunct{{Term: term.False}}}, true
+		}
 		for _, t := range operands(r.Builder, result, term.OpAnd) {
 			atom, _ := literal(r.Builder, t)
 			switch n := r.Node(atom); {
@@ -167,6 +180,41 @@ func (r *rewriter) round(p problem) (next problem, changed bool) {
 		}
 	}
 	return next, changed
+}
+
+// refutes reports whether the conjuncts make t false by its logic alone.
+func (r *rewriter) refutes(t term.Term) bool {
+	done := map[term.Term]term.Term{}
+	const open = term.True + 1
+	var value func(t term.Term, isTop bool) term.Term
+	value = func(t term.Term, isTop bool) term.Term {
+		n := r.Node(t)
+		if v, ok := r.done.get(t); ok && !isTop {
+			return v
+		} else if v, ok := done[t]; ok {
+			return v
+		} else if !isConnective(n) {
+			return min(t, open)
+		}
+		v := open
+		switch x := value(n.A, isTop && n.Op == term.OpNot); {
+		case n.Op == term.OpNot && x != open:
+			v = x ^ 1
+		case n.Op == term.OpIte && x == term.True:
+			v = value(n.B, false)
+		case n.Op == term.OpIte && x == term.False:
+			v = value(n.C, false)
+		case n.Op == term.OpAnd || n.Op == term.OpOr:
+			if decisive := term.Bool(n.Op == term.OpOr); x == decisive {
+				v = x
+			} else if y := value(n.B, false); y == decisive || y == x {
+				v = y
+			}
+		}
+		done[t] = v
+		return v
+	}
+	return value(t, true) == term.False
 }
 
 // refreshed is a fact with its operands rewritten, by anything but itself.
@@ -237,6 +285,8 @@ func (r *rewriter) computed(t term.Term) term.Term {
 	switch {
 	case n.Op == term.OpConst, n.Op == term.OpVar, n.Op == term.OpImage:
 		return t
+	case n.Op == term.OpPatch && n.A == n.C:
+		return r.rewrite(n.A)
 	case n.Op == term.OpIte:
 		if c, _ := r.Settled(r.rewrite(n.A)); c == term.True {
 			return r.rewrite(n.B)
@@ -250,24 +300,72 @@ func (r *rewriter) computed(t term.Term) term.Term {
 		}
 	}
 	x, y, z := r.rewrite(n.A), r.rewrite(n.B), r.rewrite(n.C)
+	if k, constant := r.Value(y); n.Op == term.OpEq && constant && len(r.values) > 0 {
+		if set, ok := r.values[x]; ok && !set.has(k) {
+			return term.False
+		}
+	}
 	switch {
+	case r.normal && n.Op != term.OpLoad && x == n.A && y == n.B && z == n.C:
+		return t
 	case isComparison(n):
 		return r.compare(n.Op, x, y)
+	case n.Width == 1 && (n.Op == term.OpAnd || n.Op == term.OpOr):
+		return r.junction(n.Op, x, y)
+	case n.Op == term.OpExtract && n.Width == 1 && (n.K == 31 || n.K == 63) && r.Node(x).Depth > 0:
+		// This is how a comparison with 0 comes out.
+		if a := r.affine(x).wrapped(int(n.K) + 1); r.plainlyWithin(a, -smallSum, smallSum) {
+			if natural, ok := r.atLeastZero(a); ok {
+				return r.valued(r.Not(natural))
+			}
+		}
+	case n.Op == term.OpExtract && n.Width == 1 && n.K == 0 && r.Node(x).Depth > 0 && r.Node(x).Depth <= maxLengthDepth:
+		return r.isOdd(r.affine(x))
+	case n.Op == term.OpPatch && r.Extract(y, 0, offsetWidth) == r.Const(offsetWidth, 0):
+		return x
 	case n.Op == term.OpExtract && r.slices[x] != term.False && r.slices[x] != t:
 		x = r.Replace(x, int(r.Node(r.slices[x]).K), r.valued(r.slices[x]))
 	case n.Op == term.OpSelect && r.Width(x) == offsetWidth:
 		x = r.offset(x)
-	case n.Op == term.OpLoad && r.resolve:
+	case n.Op == term.OpResidue && (r.Node(r.Narrow(x)).Op == term.OpWordSum || r.Node(r.Narrow(x)).Op == term.OpResidue):
+		return r.Narrow(x)
+	case n.Op == term.OpLoad:
 		return r.load(x, r.offset(y))
-	case n.Op == term.OpWordSum && r.resolve:
+	case n.Op == term.OpWordSum:
 		return r.wordSum(x, r.offset(y), r.offset(z))
-	case n.Op == term.OpBlank && r.resolve:
+	case n.Op == term.OpBlank:
 		return r.blank(x, r.offset(y), r.offset(z))
 	}
 	if x == n.A && y == n.B && z == n.C {
 		return t
 	}
 	return r.Rebuild(n, x, y, z)
+}
+
+// junction picks one of the two forms that De Morgan's laws give a conjunction or a disjunction.
+func (r *rewriter) junction(op term.Op, x, y term.Term) term.Term {
+	t := r.Binary(op, x, y)
+	n := r.Node(t)
+	first, second := r.Node(n.A).Op == term.OpNot, r.Node(n.B).Op == term.OpNot
+	if settled, choice := r.Settled(t); settled != t || choice != t {
+		return t
+	} else if n.Op == term.OpAnd && first && second {
+		return r.Not(r.Or(r.Not(n.A), r.Not(n.B)))
+	} else if n.Op == term.OpOr && (first || second) {
+		return r.Not(r.And(r.Not(n.A), r.Not(n.B)))
+	}
+	return t
+}
+
+// isOdd is the one term for the lowest bit of a sum.
+func (r *rewriter) isOdd(a affine) term.Term {
+	odd := term.False
+	for _, p := range a.parts {
+		if p.factor&1 != 0 {
+			odd = r.Xor(odd, r.assumed(r.Extract(p.term, 0, 1)))
+		}
+	}
+	return is(r.Builder, r.assumed(odd), a.k&1 == 0)
 }
 
 // offset is the normal form of an offset.
@@ -283,15 +381,22 @@ func (r *rewriter) compare(op term.Op, x, y term.Term) term.Term {
 	t := r.valued(r.Binary(op, x, y))
 	atom, truth := literal(r.Builder, t)
 	n := r.Node(atom)
-	if !isComparison(n) || r.testsCarry(n) {
+	if k, constant := r.Value(n.B); n.Op == term.OpEq && constant && (k < r.span(n.A).lo || k > r.span(n.A).hi) {
+		return term.Bool(!truth)
+	} else if !isComparison(n) || r.testsCarry(n) {
 		return t
+	}
+	if normal, ok := r.indexTest(n); ok {
+		return is(r.Builder, normal, truth)
 	}
 	d, ok := r.difference(n.Op, n.A, n.B)
 	if !ok {
 		return t
 	}
 	var normal term.Term
-	if n.Op != term.OpEq {
+	if n.Op != term.OpEq && r.inLoop {
+		normal, ok = r.forEach(d.shifted(-1))
+	} else if n.Op != term.OpEq {
 		normal, ok = r.atLeastZero(d.shifted(-1))
 	} else if normal, ok = r.isZero(d); r.Width(n.A) < offsetWidth && normal > term.True {
 		return t
@@ -302,6 +407,41 @@ func (r *rewriter) compare(op term.Op, x, y term.Term) term.Term {
 	return r.valued(is(r.Builder, normal, truth))
 }
 
+// indexTest takes apart x < y, unsigned, where x is a small number that may be negative: it says 0 ≤ x and x < y.
+func (r *rewriter) indexTest(n *term.Node) (t term.Term, ok bool) {
+	if n.Op != term.OpUlt || r.Width(n.A) < offsetWidth || !r.Has(n.A, term.Length) {
+		return term.False, false
+	}
+	x := r.affine(n.A)
+	if lo, _, _ := r.bounds(x); lo >= 0 || !r.plainlyWithin(x, -smallSum, smallSum) || r.proves(x, maxChain) {
+		return term.False, false
+	}
+	y := r.unsigned(n.B)
+	natural, ok := r.atLeastZero(x)
+	below, too := r.atLeastZero(y.plus(x, -1).shifted(-1))
+	return r.And(r.valued(natural), r.valued(below)), ok && too && r.plainlyWithin(y, -smallSum, smallSum)
+}
+
+// mayWrap reports whether t is a sum that is cut to fewer bits than it may need.
+func (r *rewriter) mayWrap(t term.Term) bool {
+	t = r.Narrow(t)
+	return r.Node(t).Op != term.OpIte && r.Node(t).Depth > 0 && r.unsigned(t).factorOf(t) != 0
+}
+
+// forEach is atLeastZero with a test for each value of the small choices in a, which needs no adder.
+func (r *rewriter) forEach(a affine) (t term.Term, ok bool) {
+	for i, p := range a.parts {
+		if _, few := r.Choices(p.term); few && r.Node(p.term).Op == term.OpIte {
+			n, rest := r.Node(p.term), affine{a.k, slices.Delete(slices.Clone(a.parts), i, i+1)}
+			x, ok := r.forEach(rest.plus(r.unsigned(n.B), p.factor))
+			y, too := r.forEach(rest.plus(r.unsigned(n.C), p.factor))
+			return r.Ite(n.A, x, y), ok && too
+		}
+	}
+	t, ok = r.atLeastZero(a)
+	return r.valued(t), ok
+}
+
 // testsCarry reports whether a comparison looks like part of a checksum, whose sums must keep their shape.
 func (r *rewriter) testsCarry(n *term.Node) bool {
 	const maxLengthParts = 6
@@ -309,6 +449,8 @@ func (r *rewriter) testsCarry(n *term.Node) bool {
 	switch {
 	case (x.Flags|y.Flags)&term.Length != 0:
 		return false
+	case n.Op == term.OpUlt && (r.mayWrap(n.A) || r.mayWrap(n.B)):
+		return true
 	case n.Op == term.OpEq:
 		return y.Op == term.OpConst && (x.Depth == 0 || y.K == 0 || y.K == term.Modulus) ||
 			len(r.affine(n.A).parts)+len(r.affine(n.B).parts) > maxLengthParts

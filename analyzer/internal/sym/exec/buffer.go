@@ -32,13 +32,18 @@ type piece struct {
 
 // extent divides size bytes, which the verifier has made sure that each of the buffers can hold.
 func (m *pointerAccess) extent(s *state, size term.Term, buffers ...Value) *extent {
+	return m.extentUpTo(s, maxUncertain, size, buffers...)
+}
+
+// extentUpTo follows up to uncertain of the bytes that only some runs touch.
+func (m *pointerAccess) extentUpTo(s *state, uncertain uint64, size term.Term, buffers ...Value) *extent {
 	least, most := m.guards.Range(s.path, size)
 	for _, p := range buffers {
 		most = min(most, max(least, m.room(s, p)))
 	}
 	e := &extent{size: size, most: int(min(most, 1<<lengthBits))}
 	step := 1 << min(bits.TrailingZeros64(^m.b.Node(size).Zeros), 3)
-	limit := int(min(most, min(least, maxFollowed)+maxUncertain, maxFollowed))
+	limit := int(min(most, min(least, maxFollowed)+uncertain, maxFollowed))
 	for e.end < limit {
 		p := piece{e.end, step, term.True}
 		if uint64(e.end) < least {

@@ -73,7 +73,7 @@ func (m *byteHelpers) xdpCopy(s *state, offset term.Term, buffer Value, size ter
 
 // sumOf is the 32-bit one's complement sum of seed and a buffer.
 func (m *byteHelpers) sumOf(s *state, p Value, size, seed term.Term) Value {
-	b, e := m.b, m.extent(s, size, p)
+	b, e := m.b, m.extentUpTo(s, maxFollowed, size, p)
 	values, sum := m.read(s, p, e), b.Resize(seed, 64)
 	for i, piece := range e.pieces {
 		bytes := b.Binary(term.OpShl, b.Resize(b.Scalar(values[i].Term), 64), m.number(piece.at%8*8))

@@ -6,7 +6,9 @@
 package valid
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
@@ -27,7 +29,9 @@ type Packet struct {
 	b       *term.Builder
 	table   *table.Table
 	image   exec.Image
-	arrived *Packet // what this packet was before a program ran, or nil
+	arrived *Packet   // what this packet was before a program ran, or nil
+	same    term.Term // true where it is still that
+	asMeant bool      // a change of port makes no tunnel; see meant
 	through []*table.Protocol
 
 	first   []First
@@ -58,8 +62,6 @@ type header struct {
 	overruns  term.Term // that datagram, or one around it, ends behind what encloses it
 	fragment  term.Term // that datagram is a fragment
 	overIPv4  term.Term
-	// unmeant is true behind a tunnel header that was plain payload until a program changed the port before it.
-	unmeant term.Term
 	// The pseudo-header, but for its length: two sums of 16 bits, and a protocol number.
 	source, destination, number term.Term
 }
@@ -89,14 +91,37 @@ func Arriving(b *term.Builder, t *table.Table, image exec.Image, first []First, 
 			}
 		}
 	}
+	// With the ways into a header in one order at every depth, a packet has the same terms in a tunnel as outside it.
+	for _, steps := range p.into {
+		slices.SortStableFunc(steps, func(x, y step) int {
+			return cmp.Or(y.from.tunnels-x.from.tunnels, x.from.repeats-y.from.repeats, strings.Compare(x.from.protocol.Name, y.from.protocol.Name))
+		})
+	}
 	return p
 }
 
-// Leaving is what a program has made of p.
-func (p *Packet) Leaving(image exec.Image, first []First) *Packet {
-	out := Arriving(p.b, p.table, image, first, p.through)
-	out.arrived = p
+// Leaving is what a program has made of p. With asMeant, a new UDP port does not change what the payload is taken for.
+func (p *Packet) Leaving(image exec.Image, first []First, asMeant bool) *Packet {
+	b := p.b
+	same := b.All(b.Eq(image.Head, p.image.Head), b.Eq(image.Tail, p.image.Tail), p.isOwn(image.Bytes, map[term.Term]term.Term{}))
+	if same != term.True {
+		// A patch of an image from itself changes no byte. It tells package checksum to settle the two bounds first.
+		image.Bytes = b.Patch(image.Bytes, image.Head, image.Tail, image.Bytes)
+	}
+	out := Arriving(b, p.table, image, first, p.through)
+	out.arrived, out.same, out.asMeant = p, same, asMeant
 	return out
+}
+
+// isOwn is true where an image is p's, with no store.
+func (p *Packet) isOwn(image term.Term, done map[term.Term]term.Term) term.Term {
+	n := p.b.Node(image)
+	if n.Op != term.OpIte {
+		return term.Bool(image == p.image.Bytes)
+	} else if _, ok := done[image]; !ok {
+		done[image] = p.b.Ite(n.A, p.isOwn(n.B, done), p.isOwn(n.C, done))
+	}
+	return done[image]
 }
 
 func (p *Packet) next(s step) layer {
@@ -163,6 +188,27 @@ func (p *Packet) within(protocol *table.Protocol, start, limit term.Term) term.T
 	return p.b.And(p.b.Sle(p.b.Plus(start, protocol.Size), limit), p.b.Sle(p.end(protocol, start), limit))
 }
 
+// enclosed applies a test to the limit of a header. Up to the IP header, it tests each limit that there may be on its own:
+// once a tunnel is stripped some of them are the frame's end, and the tests of the others stay the terms that they were.
+func (p *Packet) enclosed(l layer, test func(limit term.Term) term.Term) term.Term {
+	limit := p.header(l).limit
+	if slices.ContainsFunc(p.into[l], func(s step) bool { return isIP(s.from.protocol) && !s.link.Tunnel }) {
+		return test(limit)
+	}
+	done := map[term.Term]term.Term{}
+	var each func(limit term.Term) term.Term
+	each = func(limit term.Term) term.Term {
+		n := p.b.Node(limit)
+		if n.Op != term.OpIte || limit == p.image.Tail {
+			return test(limit)
+		} else if _, ok := done[limit]; !ok {
+			done[limit] = p.b.Ite(n.A, each(n.B), each(n.C))
+		}
+		return done[limit]
+	}
+	return each(limit)
+}
+
 func (p *Packet) meets(protocol *table.Protocol, start term.Term, matches []table.Match) term.Term {
 	all := term.True
 	for _, m := range matches {
@@ -181,6 +227,9 @@ func (p *Packet) takes(s step) term.Term {
 	leadsOn := p.b.And(h.announced, p.longEnough(protocol, h.start))
 	if !protocol.Opaque {
 		leadsOn = p.b.And(leadsOn, p.meets(protocol, h.start, protocol.Needs))
+	}
+	if when := s.link.When; p.asMeant && protocol.Name == "udp" && len(when) == 1 && !when[0].Peek {
+		return p.b.And(leadsOn, p.b.Is(p.meant(protocol, h.start, when[0]), when[0].Value))
 	}
 	return p.b.And(leadsOn, p.meets(protocol, h.start, s.link.When))
 }
@@ -218,7 +267,7 @@ func (p *Packet) either(x, y header) header {
 	}
 	return header{
 		b.Or(x.announced, y.announced), pick(x.start, y.start), pick(x.limit, y.limit),
-		pick(x.overruns, y.overruns), pick(x.fragment, y.fragment), pick(x.overIPv4, y.overIPv4), pick(x.unmeant, y.unmeant),
+		pick(x.overruns, y.overruns), pick(x.fragment, y.fragment), pick(x.overIPv4, y.overIPv4),
 		pick(x.source, y.source), pick(x.destination, y.destination), pick(x.number, y.number),
 	}
 }
@@ -237,12 +286,10 @@ func (p *Packet) follow(s step) header {
 	switch {
 	case isIP(protocol):
 		h.limit, h.overIPv4 = p.counted(from.start, countOf(protocol)), term.Bool(protocol.Name == "ipv4")
-		h.overruns = b.Or(h.overruns, b.Slt(from.limit, h.limit))
+		h.overruns = b.Or(h.overruns, p.enclosed(s.from, func(limit term.Term) term.Term { return b.Slt(limit, h.limit) }))
 		h.source, h.destination = p.sumOf(from.start, fieldOf(protocol, "src")), p.sumOf(from.start, fieldOf(protocol, "dst"))
 	case protocol.Name == "routing":
 		h.destination = p.finalDestination(protocol, from)
-	case protocol.Name == "udp":
-		h.unmeant = b.Or(h.unmeant, p.onlyPortChanged(protocol, from.start))
 	}
 	return h
 }
@@ -287,15 +334,16 @@ func (p *Packet) finalDestination(routing *table.Protocol, h *header) term.Term 
 	return b.Ite(onItsWay, b.WordSum(p.image.Bytes, at, b.Plus(at, address)), h.destination)
 }
 
-// onlyPortChanged is true where a UDP header has a new destination port, and the same bytes behind it as before.
-// A NAT that happens to choose port 4789 does not answer for a payload that is no VXLAN.
-func (p *Packet) onlyPortChanged(udp *table.Protocol, start term.Term) term.Term {
-	if p.arrived == nil {
-		return term.False
+// meant is the value by which a UDP header selects a tunnel. If the header and the bytes behind it arrived where they are,
+// that is the port that it arrived with: a NAT that happens to choose 4789 does not answer for a payload that is no VXLAN.
+func (p *Packet) meant(udp *table.Protocol, start term.Term, m table.Match) term.Term {
+	b, inPlace := p.b, term.False
+	for _, l := range p.arrived.layers {
+		if l.protocol == udp && l.tunnels < maxTunnels {
+			h := p.arrived.header(l)
+			inPlace = b.Or(inPlace, b.And(h.announced, b.Eq(h.start, start)))
+		}
 	}
-	same := func(offset, width int) term.Term {
-		return p.b.Eq(p.bits(start, offset, width), p.arrived.bits(start, offset, width))
-	}
-	port := fieldOf(udp, "dport")
-	return p.b.And(p.b.Not(same(port.Offset, port.Width)), same(8*udp.Size, 64))
+	inPlace = b.And(inPlace, b.Eq(p.bits(start, 8*udp.Size, 64), p.arrived.bits(start, 8*udp.Size, 64)))
+	return b.Ite(inPlace, p.arrived.bits(start, m.Offset, m.Width), p.bits(start, m.Offset, m.Width))
 }

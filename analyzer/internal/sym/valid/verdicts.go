@@ -75,9 +75,8 @@ func (p *Packet) Whole(aspects Aspect) Verdict {
 		if l.tunnels == maxTunnels && !arrives {
 			continue
 		}
-		h := p.header(l)
 		for _, c := range p.checks(l, aspects) {
-			fault := b.And(b.Not(h.unmeant), p.verdict(c).Invalid)
+			fault := p.verdict(c).Invalid
 			if l.tunnels < maxTunnels {
 				v.Invalid = b.Or(v.Invalid, fault)
 			}
@@ -93,14 +92,20 @@ func (p *Packet) Whole(aspects Aspect) Verdict {
 			v.Valid = b.And(v.Valid, b.Not(p.takes(s)))
 		}
 	}
+	if !arrives && p.same != term.False {
+		// Most programs leave some packets alone, and then no term has to be rewritten to see that nothing has changed.
+		v.Invalid = b.Ite(p.same, p.arrived.Whole(aspects).Invalid, v.Invalid)
+		v.Valid = b.Not(v.Invalid)
+	}
 	return v
 }
 
 func (p *Packet) checks(l layer, aspects Aspect) (all []check) {
 	b, h := p.b, p.header(l)
 	if aspects&Lengths != 0 {
+		fits := p.enclosed(l, func(limit term.Term) term.Term { return p.within(l.protocol, h.start, limit) })
 		all = append(all, p.ofHeader(l, p.longEnough(l.protocol, h.start)),
-			check{b.And(h.announced, b.Not(h.fragment)), term.True, b.And(b.Not(h.overruns), p.within(l.protocol, h.start, h.limit))})
+			check{b.And(h.announced, b.Not(h.fragment)), term.True, b.And(b.Not(h.overruns), fits)})
 	}
 	for _, whole := range l.protocol.Fields {
 		for _, f := range append([]*table.Field{whole}, whole.Parts...) {
@@ -147,7 +152,7 @@ func (p *Packet) length(l layer, f *table.Field) check {
 	end := p.counted(h.start, f)
 	fits := b.Eq(end, h.limit)
 	if isIP(l.protocol) {
-		fits = b.Sle(end, h.limit)
+		fits = b.Not(p.enclosed(l, func(limit term.Term) term.Term { return b.Slt(limit, end) }))
 	}
 	return p.ofDatagram(l, b.And(p.within(l.protocol, h.start, end), fits))
 }
@@ -195,16 +200,24 @@ func (p *Packet) checksum(l layer, f *table.Field) check {
 	return c
 }
 
-// InnerPadding is the number of bytes in the first tunnel behind its IP datagram, on the runs on which it has one.
-func (p *Packet) InnerPadding() (bytes, present term.Term) {
+// Padding is the number of bytes behind the outermost IP datagram, or with inner behind that in the first tunnel,
+// on the runs on which there is one.
+func (p *Packet) Padding(inner bool) (bytes, present term.Term) {
 	b := p.b
 	bytes = p.word(0)
 	for _, l := range p.layers {
-		if l.tunnels == 1 && isIP(l.protocol) {
+		if l.tunnels == int(term.Bool(inner)) && isIP(l.protocol) {
 			h := p.header(l)
 			end := p.counted(h.start, countOf(l.protocol))
-			bytes, present = b.Ite(b.And(h.announced, b.Slt(end, h.limit)), b.Sub(h.limit, end), bytes), b.Or(present, p.present(l))
+			// Written so that it is plainly not 0, a test of it for 0 comes to a comparison of the two ends.
+			some := b.Plus(b.Resize(b.Extract(b.Plus(b.Sub(h.limit, end), -1), 0, 30), 32), 1)
+			isPadded := p.enclosed(l, func(limit term.Term) term.Term { return b.Slt(end, limit) })
+			bytes, present = b.Ite(b.And(h.announced, isPadded), some, bytes), b.Or(present, p.present(l))
 		}
+	}
+	if p.same != term.False {
+		before, had := p.arrived.Padding(inner)
+		return b.Ite(p.same, before, bytes), b.Ite(p.same, had, present)
 	}
 	return bytes, present
 }
@@ -223,8 +236,8 @@ func (p *Packet) ChangesCRC() term.Term {
 				kept = b.Or(kept, b.All(old.announced, b.Eq(old.start, h.start), b.Eq(old.limit, h.limit)))
 			}
 		}
-		applies := b.All(p.present(l), b.Not(h.unmeant), b.Not(h.fragment))
+		applies := b.All(p.present(l), b.Not(h.fragment))
 		changes = b.Or(changes, b.And(applies, b.Not(b.All(kept, b.Or(b.Sle(p.arrived.image.Tail, p.image.Tail), p.endsInFrame(h)), b.Blank(p.image.Written, h.start, h.limit)))))
 	}
-	return changes
+	return b.And(b.Not(p.same), changes)
 }
