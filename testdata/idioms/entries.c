@@ -182,3 +182,19 @@ XDP(dangles)
 	*old = 9;
 	return XDP_PASS;
 }
+
+#define RING_SIZE 4099
+MAP(ring, ARRAY, __u32, __u32, 16 * RING_SIZE);
+
+/* Gives each service a part of one ring, as Katran does. */
+XDP(balances)
+{
+	IPV4(XDP_DROP);
+	__u32 hash = (ip->saddr * 0x9e3779b1 ^ ip->saddr >> 15) * 0x85ebca6b + ip->id;
+	__u32 key = (ip->tos & 15) * RING_SIZE + hash % RING_SIZE, *backend = bpf_map_lookup_elem(&ring, &key);
+
+	if (!backend)
+		return XDP_DROP;
+	ip->id = bpf_htons(*backend);
+	return XDP_TX;
+}
