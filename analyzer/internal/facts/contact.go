@@ -3,6 +3,7 @@ package facts
 import (
 	"math/bits"
 
+	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/schema"
 	"yaksha/analyzer/internal/sym/exec"
@@ -16,6 +17,7 @@ import (
 type accesses struct {
 	contacts                map[contactKey][]contact
 	plainNames, quotedNames *place.Namer
+	nameSolver              *solve.Solver
 	changes                 map[*exec.Event][]origin.Demand
 	uses                    map[*exec.Event][]origin.Demand
 }
@@ -104,10 +106,21 @@ func (ix *Index) namer(quoted bool) *place.Namer {
 		*namer = create(place.Program{
 			B: ix.B, Guards: ix.Guards, Table: ix.Table, Machine: ix.Machine, Outcome: ix.Outcome,
 			Forwarded: ix.Acts(ix.Outcome.Verdict, "forwards"),
-			Possible:  func(goal term.Term) bool { return ix.NewSolver().Possible(goal) },
+			Possible:  ix.possibleForNames,
 		})
 	}
 	return *namer
+}
+
+// possibleForNames answers a Namer. Its questions are about the same few paths, so one solver serves them all, and nothing
+// else. What that cannot decide goes to a fresh one, so that earlier questions never cost an answer.
+func (ix *Index) possibleForNames(goal term.Term) bool {
+	if ix.nameSolver == nil {
+		ix.nameSolver = ix.NewSolver()
+	}
+	ix.nameSolver.Context = ix.Solver.Context
+	_, result, _ := ix.nameSolver.Try(goal)
+	return result == solve.Found || result == solve.Exhausted && ix.NewSolver().Possible(goal)
 }
 
 // contactKey is an access, and the header or payload that is asked about. A zero one stands for any.

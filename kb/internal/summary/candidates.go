@@ -12,6 +12,9 @@ const (
 	markBudget = 200
 )
 
+// incompleteShare divides the budget of a list that may lack names whatever the solver finds.
+const incompleteShare = 100
+
 // candidate is a name that some facts have. An access with no checks has hundreds, so all are asked about together.
 type candidate struct {
 	name      string
@@ -46,7 +49,7 @@ func (c *candidate) pass(n int, answer analyzer.Answer) {
 }
 
 // settle decides whether each name happens. The earliest facts have the simplest runs, so it tries those first.
-func (z *summarizer) settle(all []*candidate) {
+func (z *summarizer) settle(all []*candidate, budget int) {
 	open := slices.Clone(all)
 	for _, stretch := range [...]int{1, 8} {
 		long := slices.DeleteFunc(slices.Clone(open), func(c *candidate) bool { return len(c.facts) <= stretch })
@@ -59,7 +62,7 @@ func (z *summarizer) settle(all []*candidate) {
 		}
 		open = slices.DeleteFunc(open, func(c *candidate) bool { return c.inReach > 0 })
 	}
-	for i, answer := range z.askEach(open, z.budget, (*candidate).all) {
+	for i, answer := range z.askEach(open, budget, (*candidate).all) {
 		c := open[i]
 		c.answer, c.facts, c.undecided = answer, c.all(), nil
 		c.inReach = len(c.facts)

@@ -93,8 +93,11 @@ func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
 		byName[name].facts = append(byName[name].facts, f)
 	}
 	all := slices.SortedFunc(maps.Values(byName), func(x, y *candidate) int { return cmp.Compare(x.name, y.name) })
-	z.note(z.answers([]analyzer.Claim{found.Unseen}, z.budget)[0].Doubt)
-	z.settle(all)
+	unseen, budget := z.answers([]analyzer.Claim{found.Unseen}, z.budget)[0], z.budget
+	if z.note(unseen.Doubt); unseen.Truth == analyzer.Unknown {
+		budget = max(budget/incompleteShare, min(budget, siteBudget))
+	}
+	z.settle(all, budget)
 	all = slices.DeleteFunc(all, func(c *candidate) bool { return c.answer.Truth == analyzer.False })
 	z.markUnchecked(all)
 	z.findFirst(all)

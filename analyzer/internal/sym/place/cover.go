@@ -10,6 +10,8 @@ const (
 	maxDeliberate = 64
 	// The headers in a tunnel end within this many bytes, if they have their least lengths.
 	maxTunnelHeaderBytes = 160
+	// A sweep costs about as much as looking into this many headers.
+	sweepHeaders = 16
 )
 
 // Piece is the part of an access that lies in one header: Size bytes from Pos, which start at the access's byte At.
@@ -59,7 +61,11 @@ func (w *walker) cut(spots []spot, a coverage) (c covering) {
 		case s.has(routed) && s.Protocol != nil && s.Protocol.Length != nil && s.pastFields():
 			c.pieces = w.appendOptions(c.pieces, s, a)
 		case s.has(misread), s.Protocol != nil && !s.has(confined) && (s.has(routed) || (a.bulk || s.wide()) && s.pos+s.spread+a.size > length):
-			swept = append(swept, s)
+			if (!w.frugal || a.bulk && a.kind == exec.Read || s.guesses == 0 && s.spread+a.size <= maxDeliberate) && w.affords(false, sweepHeaders) {
+				swept = append(swept, s)
+			} else {
+				c.pieces = append(c.pieces, anywhere(s.Cond))
+			}
 			return false
 		default:
 			if p := w.piece(s, a, length); p.Size > 0 {

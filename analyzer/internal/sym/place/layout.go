@@ -13,10 +13,13 @@ import (
 // layout is a packet in which accesses are named: the one that arrived, or one that is being built.
 type layout struct {
 	*program
-	view    *View
-	head    term.Term // where it starts, from the first byte of the arriving packet
-	firsts  []Header  // that it can start with
-	built   bool
+	view   *View
+	head   term.Term // where it starts, from the first byte of the arriving packet
+	firsts []Header  // that it can start with
+	built  bool
+	// cost is the steps that it takes to look into a header. In a packet that is being built, each byte is sought among the
+	// stores so far, so a long history leaves room for the headers that the program means, but not for guesses.
+	cost    int
 	located map[location][]spot
 	covered map[coverage]covering
 	sweeps  []sweep
@@ -39,11 +42,8 @@ func (p *program) newLayout(frame exec.Frame, head term.Term, fetch func(term.Te
 	return l
 }
 
-// The allowance of one walk. What it has not placed by then may be anywhere.
-const (
-	maxSteps     = 4000 // headers and values of choices
-	maxQuestions = 16   // to the solver
-)
+// maxSteps is the allowance of one walk, in headers and values of choices. What it has not placed by then may be anywhere.
+const maxSteps = 4000
 
 // walker places one offset, for the packets of one shape.
 //
@@ -51,14 +51,15 @@ const (
 // it would have liked to know more. Only if an access ends at one of those does it get a walk of its own.
 type walker struct {
 	*layout
-	path             *guard.Path // or nil
-	shape            mdd.Node
-	steps, questions int
-	blind            bool // it takes both sides of every choice
+	path   *guard.Path // or nil
+	shape  mdd.Node
+	steps  int
+	frugal bool // see isFrugal
+	blind  bool // it takes both sides of every choice
 }
 
 func (l *layout) newWalker(path *guard.Path, shape mdd.Node) *walker {
-	return &walker{layout: l, path: path, shape: shape, steps: maxSteps, questions: maxQuestions}
+	return &walker{layout: l, path: path, shape: shape, steps: maxSteps}
 }
 
 // coverage is all that a walk's result depends on.
@@ -67,6 +68,7 @@ type coverage struct {
 	offset term.Term
 	size   int
 	kind   exec.Kind
+	frugal bool
 	bulk   bool // it takes no notice of headers, so the packet's own lengths say what it touches
 	runs
 }
@@ -77,8 +79,8 @@ func (l *layout) place(a access) []Piece {
 		return nil
 	}
 	// A helper that cuts bytes out counts from a header's start, whatever the program knows of its length.
-	bulk := a.size > maxDeliberate && a.Kind != exec.Check || a.Kind == exec.Write && a.Value.Term == 0 && !l.built
-	key := coverage{nil, a.offset, a.size, a.Kind, bulk, a.runs}
+	bulk := a.size > maxDeliberate && a.kind != exec.Check || a.kind == exec.Write && a.Value.Term == 0 && !l.built
+	key := coverage{nil, a.offset, a.size, a.kind, l.isFrugal(a), bulk, a.runs}
 	if !l.built {
 		if c := l.cover(key); !c.needsPath {
 			return l.markUnchecked(c, a.Path)
@@ -88,10 +90,20 @@ func (l *layout) place(a access) []Piece {
 	return l.markUnchecked(l.cover(key), a.Path)
 }
 
+// After this many stores, the solver takes about a tenth of a second to decide one name.
+const maxStoresBeforeGuess = 128
+
+// isFrugal reports whether an access is to count as unplaced where it would have hundreds of names that are only guesses.
+// They are not worth deciding if it is unplaced on other runs anyway, or comes after many stores.
+func (l *layout) isFrugal(a access) bool {
+	return l.link.value != term.False || l.storesBefore(a.Event) > maxStoresBeforeGuess
+}
+
 func (l *layout) cover(key coverage) covering {
 	c, ok := l.covered[key]
 	if !ok {
 		w := l.newWalker(key.path, key.shape)
+		w.frugal = key.frugal
 		c = w.cut(w.locate(nil, l.b.Linear(key.offset), key.runs), key)
 		l.covered[key] = c
 	}
@@ -114,15 +126,6 @@ func (w *walker) span(offset term.Term) (lo, hi int) {
 	}
 	least, most := w.guards.Span(path, offset)
 	return int(min(max(least, -endless), endless)), int(min(max(most, -endless), endless))
-}
-
-// allows reports whether a run of the walker's path may make cond true. Without a path or an allowance, it may.
-func (w *walker) allows(cond term.Term) bool {
-	if w.path == nil || w.questions == 0 {
-		return true
-	}
-	w.questions--
-	return w.ask(w.path.All, cond)
 }
 
 // fromStart adds to spots the headers that the layout can start with on some runs, for an offset that is pos bytes in.

@@ -91,7 +91,7 @@ func (n *Namer) PreparesMove(store *exec.Event) bool {
 
 // probe is a load of one byte, on the packets of an access.
 func (n *Namer) probe(a access, offset term.Term) access {
-	return access{&exec.Event{Point: a.Point, Kind: exec.Read}, offset, 1, runs{n.link.given(n.b, offset), a.shape}}
+	return access{a.Event, exec.Read, offset, 1, runs{n.link.given(n.b, offset), a.shape}}
 }
 
 // headerStarts is true where a header starts at an offset of the packet as it arrived, and is one that accept takes.

@@ -16,7 +16,7 @@ type Program struct {
 	Machine   *exec.Machine
 	Outcome   *exec.Outcome
 	Forwarded term.Term // the runs whose packet leaves
-	// Possible is false only if no run makes goal true. Its answer must not depend on earlier questions.
+	// Possible is false only if no run makes goal true.
 	Possible func(goal term.Term) bool
 }
 
@@ -98,7 +98,7 @@ func (n *Namer) Pieces(e *exec.Event) []Piece {
 	}
 	b, head := n.b, n.b.Offset(e.Frame.Head)
 	placeable := n.link.given(b, e.Offset)
-	a := access{Event: e, offset: b.Offset(b.Sub(e.Offset, head)), size: e.Size, runs: runs{placeable, n.shapeAt(e)}}
+	a := access{Event: e, kind: e.Kind, offset: b.Offset(b.Sub(e.Offset, head)), size: e.Size, runs: runs{placeable, n.shapeAt(e)}}
 	if e.Kind == exec.Check {
 		a.offset, a.size = n.checkedBytes(a.offset)
 	}
@@ -122,6 +122,7 @@ func (n *Namer) Pieces(e *exec.Event) []Piece {
 // access is some bytes that an event touches, on some of its runs. The offset counts from the start of a layout.
 type access struct {
 	*exec.Event
+	kind   exec.Kind // the Event's, unless it is a probe
 	offset term.Term
 	size   int
 	runs

@@ -44,7 +44,7 @@ func (w *walker) appendSweep(pieces []Piece, from []Header, in runs, a coverage,
 	first, last := w.span(a.offset)
 	for _, h := range w.headersFrom(from) {
 		earliest, latest := w.span(h.Start)
-		if earliest >= last+a.size || w.shapes.Excludes(in.shape, h.Cond) {
+		if earliest >= last+a.size || h.Cond == term.False || !w.built && w.shapes.Excludes(in.shape, h.Cond) {
 			continue
 		}
 		p := model

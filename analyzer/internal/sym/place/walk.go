@@ -25,7 +25,7 @@ func (w *walker) advance(spots []spot, size int, found func(s spot, length int) 
 		}
 		s := work[next]
 		work = slices.Delete(work, next, next+1)
-		if w.steps < 0 && s.Protocol != nil {
+		if s.Protocol != nil && (w.steps < 0 || w.frugal && (s.guesses > 1 || s.guesses > 0 && w.built) || s.pos+s.spread+size > s.Protocol.Size && !w.affords(s.guesses > 0, 1)) {
 			s = nowhere(s.runs())
 		}
 		p, last := s.Protocol, s.pos+s.spread+size
@@ -59,6 +59,17 @@ func (w *walker) advance(spots []spot, size int, found func(s spot, length int) 
 	}
 }
 
+// affords takes the cost of looking into some headers off the allowance, if that has it. A guess pays several times over,
+// since there are many of it.
+func (w *walker) affords(guessed bool, headers int) bool {
+	cost := w.cost * headers * (1 + minHeaders*int(term.Bool(guessed)))
+	if cost > w.steps {
+		return false
+	}
+	w.steps -= cost
+	return true
+}
+
 // walksOptions reports whether the program goes past the fixed part of a last header by an index, or with its length in mind.
 // What it finds there is options up to the declared end, and not payload.
 func (w *walker) walksOptions(s *spot) bool {
@@ -81,7 +92,7 @@ func (w *walker) leastLength(s *spot) int {
 	lo, hi := w.span(length)
 	lo = max(lo, s.Protocol.Size, s.Protocol.Length.Base)
 	fits := func(n int) bool { return !w.shapes.Excludes(s.shape, w.b.Ule(length, w.word(n))) }
-	if hi <= lo || fits(lo) || !fits(hi) {
+	if hi <= lo || w.isOpaque(w.view.Bits(s.Start, s.Protocol.Length.Terms[0].Offset/8*8, 8)) || fits(lo) || !fits(hi) {
 		return lo
 	}
 	for lo+1 < hi {
@@ -176,16 +187,17 @@ func (w *walker) selections(s *spot, conds []term.Term, selector term.Term) []md
 	}
 	// A guess on top of a guess has many results, and the path knows nothing of them. They all keep the shape of s.
 	none := len(conds) - 1
-	blind := s.guesses > 0 && !w.shapes.Excludes(s.shape, conds[none])
+	opaque := w.isOpaque(selector)
+	blind := opaque || s.guesses > 0 && !w.shapes.Excludes(s.shape, conds[none])
 	for i, cond := range conds {
-		if w.shapes.Excludes(values, cond) || blind && w.shapes.Excludes(s.shape, cond) {
+		if cond == term.False || !opaque && (w.shapes.Excludes(values, cond) || blind && w.shapes.Excludes(s.shape, cond)) {
 			continue
 		} else if shapes[i] = s.shape; !blind {
 			shapes[i] = w.restrict(s.shape, cond)
 		}
 		count += int(term.Bool(shapes[i] != mdd.False))
 	}
-	if count < 2 || w.isPlain(selector, maxPlainDepth) || w.shapes.Decides(conds[none]) {
+	if count < 2 || !opaque && (w.isPlain(selector, maxPlainDepth) || w.shapes.Decides(conds[none])) {
 		return shapes
 	} else if w.path == nil {
 		s.traits |= needsPath
@@ -201,18 +213,33 @@ func (w *walker) selections(s *spot, conds []term.Term, selector term.Term) []md
 			shapes[i] = mdd.False
 		}
 	}
-	if shapes[none] != mdd.False && s.guesses == 0 && w.mayBeConstant(selector, maxPlainDepth) && !w.allows(w.b.And(s.Cond, conds[none])) {
+	if values, ok := w.constantsOf(selector, maxPlainDepth); ok && !slices.ContainsFunc(values, func(v uint64) bool { return !selects(s.Protocol, v) }) {
 		shapes[none] = mdd.False
-		for i, cond := range conds {
-			if shapes[i] != mdd.False && !w.allows(w.b.And(s.Cond, cond)) {
-				shapes[i] = mdd.False
-			}
-		}
 	}
 	return shapes
 }
 
+// selects reports whether a value of a header's selector is enough to take a link.
+func selects(p *table.Protocol, value uint64) bool {
+	return slices.ContainsFunc(p.Links, func(l table.Link) bool {
+		return len(l.When) == 1 && l.Selector == p.Links[0].Selector && l.When[0].Value == value
+	})
+}
+
 const maxPlainDepth = 6
+
+// isOpaque reports whether some bytes have so long a history that a shape of them is not worth its cost.
+func (w *walker) isOpaque(bytes term.Term) bool {
+	var opaque func(t term.Term) bool
+	opaque = func(t term.Term) bool {
+		n := w.b.Node(t)
+		if n.Op == term.OpConcat {
+			return opaque(n.A) || opaque(n.B)
+		}
+		return n.Op != term.OpConst && n.Op != term.OpSelect && !w.shapes.Declared(t)
+	}
+	return w.cost > 4*maxCheapStores && opaque(bytes)
+}
 
 // isPlain reports whether a shape knows all that a path does of a term: it has cells, constants and choices that shapes decide.
 func (p *program) isPlain(t term.Term, depth int) bool {
@@ -227,18 +254,30 @@ func (p *program) isPlain(t term.Term, depth int) bool {
 	}
 }
 
-// mayBeConstant reports whether some part of a term chooses a constant, as a selector does that the program sets.
-func (p *program) mayBeConstant(t term.Term, depth int) bool {
-	switch n := p.b.Node(t); n.Op {
-	case term.OpExtract:
-		return p.mayBeConstant(n.A, depth)
-	case term.OpConcat:
-		return p.mayBeConstant(n.A, depth) || p.mayBeConstant(n.B, depth)
-	case term.OpIte:
-		return depth > 0 && (p.mayBeConstant(n.B, depth-1) || p.mayBeConstant(n.C, depth-1))
+// constantsOf lists the values of a term that only chooses between constants. Its bytes may each make the same choices.
+func (p *program) constantsOf(t term.Term, depth int) (values []uint64, ok bool) {
+	b, n := p.b, p.b.Node(t)
+	yes, no := n.B, n.C
+	switch high, low := b.Node(n.A), b.Node(n.B); {
+	case n.Op == term.OpConst:
+		return []uint64{n.K}, true
+	case depth == 0 || n.Op != term.OpIte && n.Op != term.OpConcat:
+		return nil, false
+	case n.Op == term.OpIte:
+	case high.Op == term.OpIte && low.Op == term.OpIte && high.A == low.A:
+		yes, no = b.Concat(high.B, low.B), b.Concat(high.C, low.C)
+	case high.Op == term.OpIte:
+		yes, no = b.Concat(high.B, n.B), b.Concat(high.C, n.B)
+	case low.Op == term.OpIte:
+		yes, no = b.Concat(n.A, low.B), b.Concat(n.A, low.C)
 	default:
-		return n.Op == term.OpConst
+		return nil, false
 	}
+	if values, ok = p.constantsOf(yes, depth-1); !ok {
+		return nil, false
+	}
+	more, ok := p.constantsOf(no, depth-1)
+	return append(values, more...), ok
 }
 
 // oneLayer reports whether all the links that some packets take lead to one layer.
