@@ -62,7 +62,7 @@ type Shape struct {
 	// Inner is the Shape of the maps that it holds, if the object says.
 	Inner *Shape
 
-	spec *object.Map
+	spec  *object.Map
 	outer string
 }
 

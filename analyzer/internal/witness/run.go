@@ -66,11 +66,11 @@ type MapEntry struct {
 
 // Change is an entry or a global that a run has added, changed or removed.
 type Change struct {
-	Map      string
-	Global   string // the variable, if Map is a data section
-	Outer, Key      []byte // as in a MapEntry
-	Old, New []byte // nil where there is no entry
-	Evicted  bool   // an LRU map gave the entry up after the run
+	Map        string
+	Global     string // the variable, if Map is a data section
+	Outer, Key []byte // as in a MapEntry
+	Old, New   []byte // nil where there is no entry
+	Evicted    bool   // an LRU map gave the entry up after the run
 }
 
 // Branch is a conditional jump that decides a run.

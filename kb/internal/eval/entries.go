@@ -1,11 +1,11 @@
 package eval
 
 import (
-"bytes"
-"slices"
+	"bytes"
+	"slices"
 
-"yaksha/analyzer"
-"yaksha/kb/internal/ir"
+	"yaksha/analyzer"
+	"yaksha/kb/internal/ir"
 )
 
 // forSomeKey is true of a run if some values of the key variables make t true of it.

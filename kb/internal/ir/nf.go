@@ -44,8 +44,8 @@ type NF struct {
 	Chain          *Chain          // set if it stands for a whole chain; it is then not among the spec's NFs
 	Places         []Place
 	Origins        map[Filled][]Origin // of the parts of Config.Maps
-	Unit *Unit // of its declaration
-	Orders []OrderUse // in its clauses
+	Unit           *Unit               // of its declaration
+	Orders         []OrderUse          // in its clauses
 	// Unfilled is the program without the clauses that would turn what it keeps in maps and globals into constants.
 	Unfilled *source.Analysis
 }
