@@ -147,7 +147,7 @@ func TestChangesAreTrueAsSpecs(t *testing.T) {
 func TestAudits(t *testing.T) {
 	for program, want := range map[string]string{
 		"router router": "", "telnet blind": "", "faults trunk": "", "faults ports": "", "faults one_tag map blocked = none": "",
-		"faults one_tag assume [(vlan.*, absent)]": "",
+		"faults one_tag assume [(vlan.*, absent)]": "", "faults routed": "",
 		"telnet naive": "vlan-bypass ip-options-bypass fragment-misread", "telnet thorough": "fragment-misread",
 		"faults one_tag": "vlan-bypass", "faults no_extensions": "ipv6-extension-bypass", "faults both_orders": "byte-order",
 		"faults unset_padding": "uninitialized", "faults stale_sum": "checksum", "faults stale_length": "length",

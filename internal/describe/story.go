@@ -57,7 +57,11 @@ func (w *Witness) storyRows() (rows []Row) {
 		if first {
 			branches = branches[shared:]
 		}
-		rows = slices.Concat(rows, assumptionRows(part.Run), latest(branches, maxStoryBranches), w.missRows(part.Run), w.changeRows(part.Changes), verdictRows(part.Run))
+		rows = slices.Concat(rows, assumptionRows(part.Run), latest(branches, maxStoryBranches), w.missRows(part.Run))
+		if w.Form != kb.Variation { // which is about the packet's fate, not the maps
+			rows = append(rows, w.changeRows(part.Changes)...)
+		}
+		rows = append(rows, verdictRows(part.Run)...)
 	}
 	if w.Form == kb.Comparison {
 		rows = append(rows, w.differingBytes()...)

@@ -113,3 +113,17 @@ SEC("xdp") int ports(struct xdp_md *ctx)
 		return XDP_PASS;
 	return port == 161 && bpf_ntohl(ip->saddr) >> 24 == 10 ? XDP_TX : XDP_DROP;
 }
+
+/* Drops what has no route. Options change the length that it asks with, but that is no way to get another route. */
+SEC("xdp") int routed(struct xdp_md *ctx)
+{
+	PACKET(ctx);
+	struct ethhdr *eth = data;
+	struct iphdr *ip = (void *)(eth + 1);
+
+	if (SHORT(ip) || eth->h_proto != bpf_htons(ETH_P_IP))
+		return XDP_DROP;
+	struct bpf_fib_lookup route = { .family = 2, .tot_len = bpf_ntohs(ip->tot_len), .ipv4_dst = ip->daddr };
+
+	return bpf_fib_lookup(ctx, &route, sizeof(route), 0) == BPF_FIB_LKUP_RET_SUCCESS ? XDP_PASS : XDP_DROP;
+}

@@ -55,7 +55,7 @@ func (a *auditor) bypass(kind bypassKind, where term.Term) []Finding {
 				} else if edited == nil {
 					edited = a.edited(kind.edit(a, i+1))
 				}
-				escapes := a.And(dropped, claim.Certain(a.B.And(edited.Forwards(), succeed(edited))))
+				escapes := a.And(dropped, claim.Certain(a.B.All(edited.Forwards(), succeed(edited), sameRoutes(a.Step, edited))))
 				f := a.decide(kind.code, escapes, a.valid())
 				if f == nil || f.Doubt != nil {
 					return f
@@ -99,4 +99,36 @@ func (a *auditor) bypassPin(why classes.Reason, edited []string, version int) st
 		plain = onDevice("(eth.type, ipv6)", "(ipv6.nexthdr, [tcp, udp, icmpv6])", "(packet, valid)")
 	}
 	return fmt.Sprintf("all(%s, %s), !forwards(%[1]s) then all(%[1]s, %[3]s) => !forwards(%[1]s)", a.name, list(plain...), list(conditions...))
+}
+
+// sameRoutes is true where two runs get the same answer from bpf_fib_lookup. Its question has the packet's length and
+// protocol in it, which an edit changes, so the model alone would let the routes differ.
+func sameRoutes(one, other *execution.Step) term.Term {
+	b, same := one.B, term.True
+	for i, x := range one.Members {
+		for _, e := range routeLookups(x.Machine) {
+			for _, f := range routeLookups(other.Members[i].Machine) {
+				if e.Site != f.Site {
+					continue
+				}
+				equal := b.Eq(e.Choice.Result, f.Choice.Result)
+				for arg, pieces := range e.Choice.Out {
+					for k, piece := range pieces[:min(len(pieces), len(f.Choice.Out[arg]))] {
+						equal = b.And(equal, b.Eq(piece, f.Choice.Out[arg][k]))
+					}
+				}
+				same = b.And(same, b.Or(equal, b.Not(b.And(e.Path.All, f.Path.All))))
+			}
+		}
+	}
+	return same
+}
+
+func routeLookups(m *exec.Machine) (calls []*exec.Event) {
+	for _, e := range m.Events {
+		if e.Kind == exec.Call && e.Loop == nil && e.Name == "bpf_fib_lookup" {
+			calls = append(calls, e)
+		}
+	}
+	return calls
 }

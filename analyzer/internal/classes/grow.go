@@ -128,6 +128,10 @@ func (s *search) widen(l literal, good, bad term.Term) []cond.Interval {
 		}
 	}
 	wide = union(wide...)
+	// A short length should read "< 34", and not "![34..16777215]".
+	if last := len(wide) - 1; l.rank == lengthRank && last > 0 && s.impossible(good, s.within(l.dimension, wide[last])) {
+		wide = wide[:last]
+	}
 	// Values that no run has any more are harmless, but may make the text obscure.
 	_, numbers := s.testText(literal{l.dimension, wide})
 	if exact := s.valuesOf(l.dimension, s.B.And(good, s.within(l.dimension, wide...))); exact != nil {
