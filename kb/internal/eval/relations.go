@@ -247,6 +247,9 @@ func (e *engine) decideNext(rel *relation) bool {
 	return false
 }
 
+// A list of more than manyRows that is incomplete anyway is not worth the whole budget for each.
+const manyRows = 16
+
 // decided returns the first of some rows, with all that follow it about the same Model, decided together.
 func (e *engine) decided(rows []*row) (decided []*row) {
 	if !rows[0].truth.onRun() {
@@ -260,14 +263,19 @@ func (e *engine) decided(rows []*row) (decided []*row) {
 		}
 		claims = append(claims, r.proofs[0].claim)
 	}
+	budget := e.budget
+	if last := rows[len(claims)-1]; len(claims) > manyRows && slices.Contains(last.vals, ir.Unseen) &&
+		e.ask(first.nf, first.model, last.proofs[0].claim).level == analyzer.Unknown {
+		budget = summary.ShareOfIncomplete(budget)
+	}
 	var suspects []*row
-	for i, t := range e.askAll(first.nf, first.model, claims) {
+	for i, t := range e.askWithin(first.nf, first.model, claims, budget) {
 		decided = append(decided, &row{vals: rows[i].vals, truth: t, proofs: rows[i].proofs})
 		if facts := rows[i].proofs[0].facts; t.level == analyzer.True && slices.ContainsFunc(facts, summary.IsUnchecked) {
 			suspects, checked = append(suspects, decided[i]), append(checked, summary.CheckedClaim(first.model, facts))
 		}
 	}
-	for i, t := range e.askAll(first.nf, first.model, checked) {
+	for i, t := range e.askWithin(first.nf, first.model, checked, budget) {
 		suspects[i].truth.unchecked = t.level == analyzer.False
 	}
 	return decided

@@ -4,6 +4,7 @@ import (
 	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
 	"yaksha/kb/internal/ir"
+	"yaksha/kb/internal/summary"
 )
 
 // truth is true, false or unknown or else, inside somePath, a claim about the run.
@@ -86,8 +87,12 @@ func (e *engine) ask(n *ir.NF, m *analyzer.Model, c analyzer.Claim) truth {
 
 // askAll is ask for the rows of one table, which one run may settle together.
 func (e *engine) askAll(n *ir.NF, m *analyzer.Model, claims []analyzer.Claim) []truth {
+	return e.askWithin(n, m, claims, e.budget)
+}
+
+func (e *engine) askWithin(n *ir.NF, m *analyzer.Model, claims []analyzer.Claim, budget int) []truth {
 	truths := make([]truth, len(claims))
-	answers, err := m.AskAll(e.ctx, claims, e.budget)
+	answers, err := m.AskAll(e.ctx, claims, budget)
 	if err != nil {
 		e.stop(err)
 	}
@@ -98,7 +103,7 @@ func (e *engine) askAll(n *ir.NF, m *analyzer.Model, claims []analyzer.Claim) []
 		case answer.Doubt == nil:
 			truths[i] = unknown(&diag.Reason{NF: n.Name, Doubt: unseenValue.Doubt})
 		default:
-			truths[i] = unknown(&diag.Reason{NF: n.Name, Doubt: *answer.Doubt})
+			truths[i] = unknown(&diag.Reason{NF: n.Name, Doubt: *summary.OfShare(answer.Doubt, budget, e.budget)})
 		}
 	}
 	return truths

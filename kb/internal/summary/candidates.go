@@ -1,6 +1,7 @@
 package summary
 
 import (
+	"fmt"
 	"slices"
 
 	"yaksha/analyzer"
@@ -12,8 +13,19 @@ const (
 	markBudget = 200
 )
 
-// incompleteShare divides the budget of a list that may lack names whatever the solver finds.
-const incompleteShare = 100
+// ShareOfIncomplete is the part of a budget for the names of a list that may lack some whatever the solver finds.
+func ShareOfIncomplete(budget int) int { return max(budget/100, min(budget, siteBudget)) }
+
+// OfShare is a Doubt about a question that had a share of the budget, with advice on the whole.
+func OfShare(doubt *analyzer.Doubt, share, budget int) *analyzer.Doubt {
+	if doubt == nil || !doubt.Exhausted || share == budget {
+		return doubt
+	}
+	return &analyzer.Doubt{
+		What: fmt.Sprintf("the solver used up the %d of its budget that an incomplete list gets", share),
+		Fix:  "ask about that name alone", Exhausted: true,
+	}
+}
 
 // candidate is a name that some facts have. An access with no checks has hundreds, so all are asked about together.
 type candidate struct {

@@ -95,14 +95,14 @@ func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
 	all := slices.SortedFunc(maps.Values(byName), func(x, y *candidate) int { return cmp.Compare(x.name, y.name) })
 	unseen, budget := z.answers([]analyzer.Claim{found.Unseen}, z.budget)[0], z.budget
 	if z.note(unseen.Doubt); unseen.Truth == analyzer.Unknown {
-		budget = max(budget/incompleteShare, min(budget, siteBudget))
+		budget = ShareOfIncomplete(budget)
 	}
 	z.settle(all, budget)
 	all = slices.DeleteFunc(all, func(c *candidate) bool { return c.answer.Truth == analyzer.False })
 	z.markUnchecked(all)
 	z.findFirst(all)
 	for _, c := range all {
-		z.note(c.answer.Doubt)
+		z.note(OfShare(c.answer.Doubt, budget, z.budget))
 		uses = append(uses, Use{Name: c.name, Sites: c.sites(), Unsure: c.answer.Truth == analyzer.Unknown, Unchecked: c.unchecked})
 	}
 	return uses

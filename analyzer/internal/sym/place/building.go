@@ -127,7 +127,10 @@ func (n *Namer) storesFor(e *exec.Event, offsets ...term.Term) (found []storedBy
 // intended is the byte that the runs through an event leave at an offset from head, since a program may store a selector
 // last. A run that is dropped halfway takes what the others store.
 func (n *Namer) intended(e *exec.Event, head, offset term.Term) term.Term {
-	b := n.b
+	b, possible := n.b, n.ask
+	if n.storesBefore(e) > maxStoresBeforeGuess {
+		possible = func(...term.Term) bool { return true }
+	}
 	at := b.Offset(b.Add(offset, head))
 	value, stored, always := term.False, term.False, false
 	for _, store := range n.storesFor(e, at, b.Offset(b.Add(offset, b.Offset(e.Frame.Head)))) {
@@ -135,7 +138,7 @@ func (n *Namer) intended(e *exec.Event, head, offset term.Term) term.Term {
 		case e.Path.Within(store.Path):
 			value, always = store.value, true
 		case store.value == value:
-		case !store.Path.Within(e.Path) && !n.ask(store.Path.All, e.Path.All):
+		case !store.Path.Within(e.Path) && !possible(store.Path.All, e.Path.All):
 			continue
 		case stored == term.False:
 			value = store.value
@@ -150,13 +153,13 @@ func (n *Namer) intended(e *exec.Event, head, offset term.Term) term.Term {
 	now := n.guards.Refine(e.Path, n.machine.Byte(e.Frame, at))
 	switch {
 	case stored == term.False && n.isSet(offset):
-		if constant, other := n.constantPart(now, maxPlainDepth); constant != term.False && !n.ask(e.Path.All, n.forwarded, other) {
+		if constant, other := n.constantPart(now, maxPlainDepth); constant != term.False && !possible(e.Path.All, n.forwarded, other) {
 			return constant
 		}
 		return now
 	case stored == term.False:
 		return now
-	case now == value || !n.ask(e.Path.All, n.forwarded, b.Not(stored)):
+	case now == value || !possible(e.Path.All, n.forwarded, b.Not(stored)):
 		return value
 	}
 	return b.Ite(b.And(n.forwarded, b.Not(stored)), now, value)

@@ -15,6 +15,6 @@
 // is at udp+2. If the path allows an ihl under 5, it is at ipv4+2, +6, +10, +14 or +18 on those runs as well.
 //
 // Invariants: on every run through an access, each of its bytes lies in a Piece whose Cond is true. A Piece that no run has
-// costs time and never an answer. The pieces of an access depend on the program alone: each walk has a fixed allowance,
-// and what one leaves for the next is a function of its key.
+// costs time and never an answer. Each walk has a fixed allowance, and what one leaves for the next is a function of its
+// key, so the names of an access do not depend on which were named before.
 package place
