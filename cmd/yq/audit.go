@@ -92,7 +92,7 @@ func (a *auditor) auditOne(ctx context.Context, path string, spec *kb.Spec, surv
 		return err
 	}
 	found.Audited++
-	found.Assumes = append(found.Assumes, a.narrowedBy(survey)...)
+	found.Assumes = append(found.Assumes, a.assumptionsOf(survey)...)
 	for _, f := range audit.Findings {
 		shown := report.Finding{Finding: f, File: path, Objects: objectsOf(spec), Witness: a.witness.describe(f.Counterexample)}
 		shown.Counterexample = nil // it would keep the whole analysis alive

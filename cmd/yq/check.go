@@ -7,7 +7,6 @@ import (
 	"os"
 	"regexp"
 	"runtime"
-	"slices"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
@@ -138,28 +137,11 @@ func (c *checker) checkAll(ctx context.Context, paths []string, read *inputs) ([
 	}
 	for i := range specs {
 		if c.format.value != "json" {
-			specs[i].Diagnostics = withoutEchoes(specs[i].Diagnostics)
+			specs[i].Diagnostics = withoutImportCopies(specs[i].Diagnostics)
 		}
 	}
 	dropRepeatedDiagnostics(specs)
 	return specs, nil
-}
-
-// dropRepeatedDiagnostics keeps one copy of what is wrong with a file that several specs import.
-func dropRepeatedDiagnostics(specs []report.Spec) {
-	type key struct {
-		path, message string
-		start         int
-	}
-	seen := map[key]bool{}
-	for i := range specs {
-		specs[i].Diagnostics = slices.DeleteFunc(slices.Clone(specs[i].Diagnostics), func(d kb.Diagnostic) bool {
-			k := key{d.Path, d.Message, d.Start}
-			repeated := seen[k]
-			seen[k] = true
-			return repeated
-		})
-	}
 }
 
 // writeReport writes found to standard output, and returns how the command ends.

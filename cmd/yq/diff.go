@@ -21,7 +21,7 @@ import (
 type change struct {
 	Program   string `json:"program"`
 	Change    string `json:"change"` // gained or lost
-	Kind      string `json:"kind"`   // an aspect's key, program, hook or unseen
+	Kind      string `json:"kind"`   // a useList's key, program, hook or unseen
 	Name      string `json:"name"`
 	Mask      string `json:"mask,omitempty"`
 	Unsure    bool   `json:"unsure,omitempty"`
@@ -97,7 +97,7 @@ Exit status: 0 if nothing differs; 1 if something does, or with --packets if tha
 			return err
 		}
 		changes := compareObjects(before, after)
-		if err := writeChanges(changes, unseen(after), format.value); err != nil {
+		if err := writeChanges(changes, blindSpots(after), format.value); err != nil {
 			return fileError(err)
 		}
 		if len(changes) > 0 {
@@ -155,10 +155,10 @@ func onlyIn(b, other behaviour, program, direction string) []change {
 	if b.Hook != other.Hook {
 		add("hook", b.Hook, "runs on "+b.Hook, false, nil)
 	}
-	for i, aspect := range b.aspects {
-		theirs := other.aspects[i]
-		for _, use := range aspect.uses {
-			missing, mask := uncovered(use.Name, theirs), aspect.masks[use.Name]
+	for i, useList := range b.useLists {
+		theirs := other.useLists[i]
+		for _, use := range useList.uses {
+			missing, mask := uncovered(use.Name, theirs), useList.masks[use.Name]
 			if theirMask := theirs.masks[use.Name]; theirMask != 0 {
 				field, _ := analyzer.Builtin().Field(use.Name)
 				if mask = cmp.Or(mask, wholeMask(field)) &^ theirMask; mask != 0 {
@@ -166,7 +166,7 @@ func onlyIn(b, other behaviour, program, direction string) []change {
 				}
 			}
 			for _, use.Name = range missing {
-				add(aspect.key, use.Name, aspect.verb+" "+someBits(mask, markedName(use)), use.Unsure, &use.Sites[0])
+				add(useList.key, use.Name, useList.verb+" "+maskedName(mask, markedName(use)), use.Unsure, &use.Sites[0])
 				added := &changes[len(changes)-1]
 				added.Mask, added.Unchecked = maskJSON(mask), use.Unchecked
 			}
@@ -185,8 +185,8 @@ func onlyIn(b, other behaviour, program, direction string) []change {
 	return changes
 }
 
-// uncovered returns what theirs lacks of name: all of it, nothing or, of a field, some parts.
-func uncovered(name string, theirs aspect) []string {
+// uncovered returns the names that theirs does not cover: name itself, none, or some parts if name is a field.
+func uncovered(name string, theirs useList) []string {
 	has := func(name string) bool {
 		return slices.ContainsFunc(theirs.uses, func(use kb.Use) bool { return use.Name == name })
 	}
@@ -214,8 +214,8 @@ func uncovered(name string, theirs aspect) []string {
 	return missing
 }
 
-// unseen gives one reason for each program that may do more than its summary says.
-func unseen(all []behaviour) []kb.Reason {
+// blindSpots gives one reason for each program that may do more than its summary says.
+func blindSpots(all []behaviour) []kb.Reason {
 	var reasons []kb.Reason
 	for _, b := range all {
 		if len(b.Doubts) > 0 {
@@ -225,7 +225,8 @@ func unseen(all []behaviour) []kb.Reason {
 	return reasons
 }
 
-// mergeUnchecked gives one line to an instruction whose access counts for every protocol that it could be.
+// mergeUnchecked merges the changes of one unchecked access into one line. Such an access counts as a field of every
+// protocol that could be at its offset.
 func mergeUnchecked(changes []change) []change {
 	type access struct {
 		program, direction, kind string

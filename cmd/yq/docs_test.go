@@ -55,7 +55,8 @@ func (s *consoleSession) runBlock(block string) string {
 		if regexp.MustCompile("^" + pattern + "$").MatchString(got) {
 			continue
 		}
-		if steps[i+1] = command + "\n" + got; !*update {
+		steps[i+1] = command + "\n" + got
+		if !*update {
 			s.t.Errorf("$ %s\n%s\nbut the page has this (-update rewrites it):\n%s", command, got, want)
 		}
 	}

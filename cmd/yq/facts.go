@@ -93,10 +93,10 @@ func writeFactsText(spec *kb.Spec, summaries []behaviour, verbose bool) error {
 func printSummary(p *term.Printer, table *analyzer.Table, b behaviour, verbose bool) {
 	p.Line(term.Bold.Of(b.Name+": "), programLine(b.NF))
 	list := func(heading string, names []string) { printList(p, fmt.Sprintf("  %-14s", heading), names) }
-	for _, aspect := range b.aspects {
+	for _, useList := range b.useLists {
 		var names, unchecked []string
-		for _, use := range aspect.uses {
-			name := markedName(kb.Use{Name: someBits(aspect.masks[use.Name], use.Name), Unsure: use.Unsure})
+		for _, use := range useList.uses {
+			name := markedName(kb.Use{Name: maskedName(useList.masks[use.Name], use.Name), Unsure: use.Unsure})
 			if use.Unchecked {
 				unchecked = append(unchecked, name)
 			} else {
@@ -107,13 +107,13 @@ func printSummary(p *term.Printer, table *analyzer.Table, b behaviour, verbose b
 			names, unchecked = foldHeaders(table, names), report.Likeliest(foldHeaders(table, unchecked), maxUncheckedShown)
 		}
 		// That an NF changes nothing is worth a line, if it is known.
-		if len(aspect.uses) == 0 && len(b.Doubts) == 0 && b.Hook != "other" && aspect.key == "updates" {
+		if len(useList.uses) == 0 && len(b.Doubts) == 0 && b.Hook != "other" && useList.key == "updates" {
 			names = []string{"nothing"}
 		}
 		if names == nil && unchecked != nil {
-			p.Line(term.Cyan.Of("  " + aspect.heading))
+			p.Line(term.Cyan.Of("  " + useList.heading))
 		}
-		list(aspect.heading, names)
+		list(useList.heading, names)
 		list("  unchecked", unchecked)
 	}
 	var maps []string
@@ -136,7 +136,8 @@ func printSummary(p *term.Printer, table *analyzer.Table, b behaviour, verbose b
 	if !verbose {
 		shown = min(shown, maxDoubtsShown)
 	}
-	if report.PrintReasons(p, "  ", doubts[:shown]); shown < len(doubts) {
+	report.PrintReasons(p, "  ", doubts[:shown])
+	if shown < len(doubts) {
 		p.Line("  ", term.Yellow.Of("not seen: "), len(doubts)-shown, " more (see -v)")
 	}
 }
@@ -169,104 +170,4 @@ func mapsUsed(b behaviour) []analyzer.Map {
 		used[use.Name] = true
 	}
 	return slices.DeleteFunc(slices.Clone(b.Object.Maps), func(m analyzer.Map) bool { return !used[m.Name] })
-}
-
-type useJSON struct {
-	Name      string            `json:"name"`
-	Mask      string            `json:"mask,omitempty"`
-	Unsure    bool              `json:"unsure,omitempty"`
-	Unchecked bool              `json:"unchecked,omitempty"`
-	Sites     []report.JSONSite `json:"sites"`
-}
-
-type mapJSON struct {
-	Name       string `json:"name"`
-	Type       string `json:"type"`
-	KeySize    int    `json:"key_size"`
-	ValueSize  int    `json:"value_size"`
-	MaxEntries uint32 `json:"max_entries"`
-	Pinned     bool   `json:"pinned"`
-	Key []memberJSON `json:"key,omitempty"`
-	Value []memberJSON `json:"value,omitempty"`
-}
-
-type nfJSON struct {
-	Name     string               `json:"name"`
-	External bool                 `json:"external,omitempty"`
-	Object   string               `json:"object,omitempty"`
-	Program  string               `json:"program,omitempty"`
-	Section  string               `json:"section,omitempty"`
-	Hook     string               `json:"hook,omitempty"`
-	Uses     map[string][]useJSON `json:"uses"`
-	Maps     []mapJSON            `json:"maps"`
-	Reasons  []report.JSONNote    `json:"reasons"`
-}
-
-type factJSON struct {
-	Predicate string   `json:"predicate"`
-	Args      []string `json:"args"`
-	Unsure    bool     `json:"unsure,omitempty"`
-}
-
-func writeFactsJSON(ctx context.Context, spec *kb.Spec) error {
-	facts, reasons, err := spec.Facts(ctx)
-	if err != nil {
-		return err
-	}
-	document := struct {
-		Version  int               `json:"version"`
-		NFs      []nfJSON          `json:"nfs"`
-		Chains   []chainJSON       `json:"chains"`
-		Facts    []factJSON        `json:"facts"`
-		Complete bool              `json:"complete"`
-		Reasons  []report.JSONNote `json:"reasons"`
-	}{report.JSONVersion, nil, []chainJSON{}, []factJSON{}, len(reasons) == 0, report.ReasonsJSON(reasons)}
-	for _, nf := range spec.NFs {
-		b, err := behaviourOf(ctx, nf)
-		if err != nil {
-			return aboutNF(nf, err)
-		}
-		document.NFs = append(document.NFs, summaryJSON(b))
-	}
-	for _, chain := range spec.Chains {
-		document.Chains = append(document.Chains, newChainJSON(chain))
-	}
-	for _, fact := range facts {
-		document.Facts = append(document.Facts, factJSON(fact))
-	}
-	return fileError(report.EncodeJSON(os.Stdout, document))
-}
-
-func summaryJSON(nf behaviour) nfJSON {
-	out := nfJSON{
-		Name: nf.Name, External: nf.External, Object: nf.Written, Hook: nf.Hook,
-		Uses: map[string][]useJSON{}, Maps: []mapJSON{}, Reasons: report.ReasonsJSON(doubtsOf(nf.Summary)),
-	}
-	if nf.Program != nil {
-		out.Program, out.Section = nf.Program.Name, nf.Program.Section
-	}
-	for _, aspect := range nf.aspects {
-		uses := make([]useJSON, len(aspect.uses))
-		for i, use := range aspect.uses {
-			uses[i] = useJSON{use.Name, maskJSON(aspect.masks[use.Name]), use.Unsure, use.Unchecked, make([]report.JSONSite, len(use.Sites))}
-			for j := range use.Sites {
-				uses[i].Sites[j] = report.SiteJSON(&use.Sites[j])
-			}
-		}
-		out.Uses[aspect.key] = uses
-	}
-	for _, m := range mapsUsed(nf) {
-		out.Maps = append(out.Maps, mapJSON{
-m.Name, m.Type, m.KeySize, m.ValueSize, m.MaxEntries, m.Pinned,
-membersJSON(nf.state, analyzer.Holder{Map: m.Name, Key: true}), membersJSON(nf.state, analyzer.Holder{Map: m.Name}),
-})
-	}
-	return out
-}
-
-func maskJSON(mask uint64) string {
-	if mask == 0 {
-		return ""
-	}
-	return fmt.Sprintf("%#x", mask)
 }

@@ -113,7 +113,8 @@ func drawChain(drawing *graph.Graph, chain chainFindings) {
 		if !member.External {
 			node.Lines = []string{member.Written}
 		}
-		if group.Nodes = append(group.Nodes, node); i > 0 {
+		group.Nodes = append(group.Nodes, node)
+		if i > 0 {
 			drawing.Edges = append(drawing.Edges, graph.Edge{From: group.Nodes[i-1].ID, To: node.ID, Kind: graph.Spine})
 		}
 	}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io/fs"
@@ -12,7 +11,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/cmd/yq/internal/term"
 	"yaksha/internal/unpack"
@@ -87,7 +85,7 @@ func (w *specWriter) run(ctx context.Context, object string) error {
 	return w.save()
 }
 
-// relativePath leads from folder to path, through the folders that a relative path would really go through.
+// relativePath is path as seen from folder. Links are resolved first, since ".." leads to the real parent.
 func relativePath(folder, path string) string {
 	path = filepath.Join(realPath(filepath.Dir(path)), filepath.Base(path))
 	relative, err := filepath.Rel(realPath(folder), path)
@@ -111,7 +109,8 @@ func specBeside(object string) string {
 	return object + specExtension
 }
 
-// objectPath is how the spec names the object of nf. Among several, the name of a program outlasts a number.
+// objectPath is the path by which the spec names the object of nf. A container with several objects is named alone
+// where the program's name picks one, since an object's number can change in the next build.
 func (w *specWriter) objectPath(spec *kb.Spec, nf *kb.NF, object string) string {
 	if slices.ContainsFunc(spec.NFs, func(other *kb.NF) bool { return other != nf && other.Program.Name == nf.Program.Name }) {
 		object = nf.Path
@@ -136,7 +135,8 @@ func (w *specWriter) save() error {
 		return err
 	}
 	p := newPrinter(os.Stdout)
-	if p.Line("wrote ", w.path, " with ", term.Count(w.held, "assertion")); w.unknown > 0 {
+	p.Line("wrote ", w.path, " with ", term.Count(w.held, "assertion"))
+	if w.unknown > 0 {
 		p.Line(term.Yellow.Of("warning: "), term.Count(w.unknown, "claim"), " could not be decided: see the comments in it")
 	}
 	return fileError(p.Flush())
@@ -167,95 +167,13 @@ func (w *specWriter) pin(ctx context.Context, nf *kb.NF, declaration string) err
 		}
 	}
 	if w.held == heldBefore {
-		if err := w.claim(ctx, spec, remainingClaim(nf, summary)); err != nil {
+		if err := w.claim(ctx, spec, fallbackClaim(nf, summary)); err != nil {
 			return err
 		}
 	}
 	state, err := spec.NFs[0].State(ctx, false)
 	w.offerKeys(spec.NFs[0], state)
 	return err
-}
-
-type claim struct{ comment, name, body string }
-
-// limitingClaims say that an NF does no more than it does today.
-func limitingClaims(nf *kb.NF, summary *kb.Summary) []claim {
-	name := specName(nf.Name)
-	var claims []claim
-	limit := func(predicate, variable, verb, noun, comment string, uses []kb.Use) {
-		var names []string
-		for _, use := range uses {
-			if use.Name != unplaced && !use.Unsure { // to allow what is only feared would pin nothing
-				names = append(names, useName(predicate, use.Name))
-			}
-		}
-		c := claim{comment, fmt.Sprintf("%s %s no %s", nf.Name, verb, noun), fmt.Sprintf("!%s(%s, *)", predicate, name)}
-		if names != nil {
-			variable = freeVariable(variable, nf)
-			c.name = fmt.Sprintf("%s %s no other %s", nf.Name, verb, noun)
-			c.body = fmt.Sprintf("\n    %s(%s, %s) => %[3]s in [%s]", predicate, name, variable, strings.Join(term.Wrap(names, 70), "\n        "))
-		}
-		claims = append(claims, c)
-	}
-	if nf.Hook != "other" {
-		limit("updatesField", "Fld", "updates", "field", "What it can change in a packet or its context.", summary.Updates)
-	}
-	limit("mapWrite", "Map", "writes into", "map", "The state that it can add or change.", summary.MapWrites)
-	limit("mapDelete", "Map", "deletes from", "map", "The state that it can remove.", summary.MapDeletes)
-	limit("callsHelper", "Helper", "calls", "helper", "What it can ask of the kernel.", summary.Helpers)
-	if nf.Hook != "other" {
-		limit("returns", "Verdict", "returns", "verdict", "What can become of a packet.", summary.Verdicts)
-	}
-	return claims
-}
-
-// programsClaim says that the NF's object holds no further program, of which the other claims would say nothing.
-func programsClaim(nf *kb.NF, object string) claim {
-	var names []string
-	for _, program := range nf.Object.Programs {
-		names = append(names, specName(program.Name))
-	}
-	return claim{
-		comment: "A new program would go unchecked.",
-		name:    object + " holds no other program",
-		body: fmt.Sprintf("\n    hasProgram(%s, %s) => %[2]s in [%s]",
-			specName(nf.Name), freeVariable("Program", nf), strings.Join(term.Wrap(names, 70), "\n        ")),
-	}
-}
-
-// useName quotes the names that an object chooses. Those of fields and verdicts are the language's own.
-func useName(predicate, name string) string {
-	if predicate == "updatesField" || predicate == "returns" {
-		return name
-	}
-	return specName(name)
-}
-
-// freeVariable avoids the names of the NF and its maps, which would not be taken for variables.
-func freeVariable(name string, nf *kb.NF) string {
-	for name == nf.Name || slices.ContainsFunc(nf.Object.Maps, func(m analyzer.Map) bool { return m.Name == name }) {
-		name += "_"
-	}
-	return name
-}
-
-// remainingClaim is for an NF whose behaviour has no known limit: it says what the NF is seen to do.
-func remainingClaim(nf *kb.NF, summary *kb.Summary) claim {
-	var seen []string
-	add := func(predicate string, uses []kb.Use) {
-		for _, use := range uses {
-			if !use.Unsure {
-				seen = append(seen, fmt.Sprintf("%s(%s, %s)", predicate, specName(nf.Name), useName(predicate, use.Name)))
-			}
-		}
-	}
-	add("callsHelper", summary.Helpers)
-	add("returns", summary.Verdicts)
-	return claim{
-		comment: "Until a claim above is settled, this only notices a behaviour that is lost.",
-		name:    nf.Name + " still does what it was seen to do",
-		body:    "\n    " + cmp.Or(strings.Join(seen, ",\n    "), "all("+specName(nf.Name)+")"),
-	}
 }
 
 // claim writes c as an assertion if it holds, and else as a comment that says why not.

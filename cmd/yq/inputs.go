@@ -10,8 +10,8 @@ import (
 	"yaksha/internal/watch"
 )
 
-// restTime is how long files must stay as they are before a build counts as finished.
-const restTime = 150 * time.Millisecond
+// quietPeriod is how long files must stay as they are before a build counts as finished.
+const quietPeriod = 150 * time.Millisecond
 
 // inputs are what the outcome of a check depends on. Each file is noted before it is read, so that no change made
 // during the check is missed. A nil *inputs notes nothing.
@@ -32,7 +32,7 @@ func (in *inputs) noteSpecs(specs []string) {
 	}
 }
 
-// note keeps the first state of a file: specs that read it later may have seen a newer one.
+// note records a file's stamp, unless it has one. The first is kept so that a change during the check is noticed.
 func (in *inputs) note(path string) {
 	if in == nil {
 		return
@@ -84,7 +84,7 @@ func (in *inputs) refreshSpecs(paths []string) (changed bool) {
 func pause(ctx context.Context) (completed bool) {
 	select {
 	case <-ctx.Done():
-	case <-time.After(restTime):
+	case <-time.After(quietPeriod):
 	}
 	return ctx.Err() == nil
 }

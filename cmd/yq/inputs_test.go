@@ -67,7 +67,8 @@ func TestChangeBeforeTheWaitBeginsIsSeen(t *testing.T) {
 			}
 			ctx, cancel := context.WithTimeout(t.Context(), patience)
 			defer cancel()
-			if read.awaitChange(ctx, []string{folder}); ctx.Err() != nil {
+			read.awaitChange(ctx, []string{folder})
+			if ctx.Err() != nil {
 				t.Error("the change was missed")
 			}
 		})

@@ -13,7 +13,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"yaksha/cmd/yq/internal/report"
 	"yaksha/cmd/yq/internal/term"
 	"yaksha/internal/bpfman"
 	"yaksha/internal/unpack"
@@ -45,11 +44,6 @@ func decodeSpec(r io.Reader) (savedSpec, error) {
 	}
 	text, err := lang.Decode(raw)
 	return savedSpec{text, raw}, err
-}
-
-// unreadable is the diagnostic of a spec whose text could not be had.
-func unreadable(path string, err error) kb.Diagnostic {
-	return kb.Diagnostic{Location: kb.Location{Path: path}, Code: "unreadable-spec", Message: strings.TrimPrefix(err.Error(), path+": ")}
 }
 
 // loader opens the objects and specs that a command is about.
@@ -190,38 +184,4 @@ func specName(name string) string {
 		return name
 	}
 	return lang.Quote(name)
-}
-
-func hasErrors(diagnostics []kb.Diagnostic) bool {
-	return slices.ContainsFunc(diagnostics, func(d kb.Diagnostic) bool { return !d.Warning })
-}
-
-// withoutEchoes leaves out the copy of a table's or a manifest's error that stands on its import. Only an editor, which shows one
-// file, needs both.
-func withoutEchoes(all []kb.Diagnostic) []kb.Diagnostic {
-	return slices.DeleteFunc(slices.Clone(all), func(echo kb.Diagnostic) bool {
-		return echo.Code == "bad-import" && slices.ContainsFunc(all, func(d kb.Diagnostic) bool {
-			return (d.Code == "bad-table" || bpfman.IsManifest(d.Path)) && strings.HasSuffix(echo.Message, d.Message)
-		})
-	})
-}
-
-// showErrors prints the errors among diagnostics, and returns statusError if there are any.
-// One in a declaration that stands for an argument is shown without that made-up text.
-func showErrors(diagnostics []kb.Diagnostic) error {
-	var status error
-	p := newPrinter(os.Stderr)
-	for _, d := range withoutEchoes(diagnostics) {
-		switch {
-		case d.Warning:
-			continue
-		case d.Path == "", d.Source == nil && strings.Contains(d.Message, d.Path):
-			printError(p, d.Message)
-		default:
-			report.PrintDiagnostic(p, d)
-		}
-		status = statusError
-	}
-	_ = p.Flush() // there is nowhere left to report to
-	return status
 }

@@ -1,4 +1,3 @@
-// Command yq is Yaksha's command line and language server. It also installs as yaksha.
 package main
 
 import (
@@ -17,7 +16,7 @@ import (
 // version is set by the linker in a release.
 var version string
 
-// exitStatus is the error of a command that has already said all that there is to say.
+// exitStatus is the error of a command that has already printed its message. Only the status is left to report.
 type exitStatus int
 
 const (
@@ -64,12 +63,12 @@ Write what must be true in a .yq spec, and check it here, in CI or in an editor.
 	addColorFlag(root)
 	addOfflineFlag(root)
 	root.AddCommand(newCheck(), newQuery(), newFacts(), newDisasm(), newGraph(), newChain(), newInit(), newDiff(), newPolicy(), newAudit(), newSnapshot(), newFmt(), newLSP())
-	tightenBuiltins(root)
+	makeBuiltinsStrict(root)
 	return root
 }
 
-// tightenBuiltins makes cobra's help and completion fail on a word that they do not know, as the other commands do.
-func tightenBuiltins(root *cobra.Command) {
+// makeBuiltinsStrict makes cobra's help and completion fail on a word that they do not know, as the other commands do.
+func makeBuiltinsStrict(root *cobra.Command) {
 	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {

@@ -77,7 +77,7 @@ func (d *packetDiffer) compare(ctx context.Context, paths [2]string, sides [2][]
 				return nil, err
 			}
 			c.Old, c.Changes, c.Mismatched = old.NF.Name, differences.Changes, differences.Mismatched
-			c.Assumes = d.narrowedBy(old, now)
+			c.Assumes = d.assumptionsOf(old, now)
 			for i, example := range differences.Examples {
 				c.Examples = append(c.Examples, d.witness.describe(example))
 				if err := d.witness.savePacket(c.Examples[i], fmt.Sprintf("%s-%d", c.New, i+1), pcaps); err != nil {

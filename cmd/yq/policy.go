@@ -72,7 +72,7 @@ func (s *surveyor) policies(ctx context.Context, path, by string) (policies []re
 	workers.SetLimit(runtime.GOMAXPROCS(0))
 	for i, survey := range surveys {
 		policy := &policies[i]
-		*policy = report.Policy{NF: survey.NF.Name, Spelt: specName(survey.NF.Name), About: subjectLine(survey.NF), Field: by, Assumes: s.narrowedBy(survey)}
+		*policy = report.Policy{NF: survey.NF.Name, Spelt: specName(survey.NF.Name), About: subjectLine(survey.NF), Field: by, Assumes: s.assumptionsOf(survey)}
 		if by == "" {
 			workers.Go(func() (err error) {
 				policy.Table, err = survey.Policy(ctx, options)

@@ -14,7 +14,7 @@ import (
 // querySource is the file name of what is asked on the command line or at the prompt.
 const querySource = "query"
 
-// session answers questions one after another. The declarations and rules among them last.
+// session answers queries one after another. Declarations and rules stay in force for the later ones.
 type session struct {
 	spec    *kb.Spec
 	format  *choice

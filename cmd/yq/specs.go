@@ -53,7 +53,8 @@ func findSpecs(paths []string) ([]string, error) {
 	return finder.specs, nil
 }
 
-// addSpec tells specs apart by their folder and name: two links to one file name different objects.
+// addSpec adds a spec once. It resolves links in the folder but not the file: two links to one spec resolve its
+// relative paths to different objects.
 func (f *specFinder) addSpec(path string) {
 	if f.firstVisit(filepath.Join(realPath(filepath.Dir(path)), filepath.Base(path))) {
 		f.specs = append(f.specs, path)

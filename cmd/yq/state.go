@@ -50,21 +50,6 @@ func printLayouts(p *term.Printer, b behaviour) {
 	}
 }
 
-type memberJSON struct {
-	Name   string   `json:"name"`
-	Type   string   `json:"type"`
-	Offset int      `json:"bit_offset"`
-	Bits   int      `json:"bits"`
-	Fields []string `json:"fields,omitempty"`
-}
-
-func membersJSON(state *kb.State, h analyzer.Holder) (all []memberJSON) {
-	for _, m := range state.Members(h) {
-		all = append(all, memberJSON{m.Name, m.Type.Name, m.Offset, m.Width(), m.Fields})
-	}
-	return all
-}
-
 // offerKeys writes the keys of an NF as a comment, to be copied into claims about its policy.
 func (w *specWriter) offerKeys(nf *kb.NF, state *kb.State) {
 	entries := keysOf(nf, state)

@@ -37,7 +37,8 @@ func (s *surveyor) surveyOptions(status *progress) (kb.SurveyOptions, error) {
 // surveys opens an object or a spec. In an object, only is a program; in a spec, an NF or a chain. Without it, a spec
 // stands for its chains and for the NFs that are in none.
 func (s *surveyor) surveys(path, only string) (*kb.Spec, []*kb.Survey, error) {
-	if s.program = only; hasSpecExtension(path) {
+	s.program = only
+	if hasSpecExtension(path) {
 		s.program = ""
 	} else {
 		only = ""
@@ -80,15 +81,16 @@ func subjectsOf(spec *kb.Spec) (outermost, all []string) {
 		if nf.External || nf.Hook == "other" {
 			continue
 		}
-		if all = append(all, nf.Name); !slices.Contains(members, nf) {
+		all = append(all, nf.Name)
+		if !slices.Contains(members, nf) {
 			outermost = append(outermost, nf.Name)
 		}
 	}
 	return outermost, all
 }
 
-// narrowedBy lists the conditions that an answer about some NFs or chains takes for granted.
-func (s *surveyor) narrowedBy(surveys ...*kb.Survey) (conditions []string) {
+// assumptionsOf lists the conditions that an answer about some NFs or chains takes for granted.
+func (s *surveyor) assumptionsOf(surveys ...*kb.Survey) (conditions []string) {
 	if where := strings.TrimSpace(s.where); where != "" {
 		conditions = append(conditions, where)
 	}

@@ -26,12 +26,12 @@ const unplaced = "*"
 type behaviour struct {
 	*kb.NF
 	*kb.Summary
-	state *kb.State
-	aspects []aspect
+	state    *kb.State
+	useLists []useList
 }
 
-// aspect is one of the lists of a Summary.
-type aspect struct {
+// useList is one of the lists of a Summary.
+type useList struct {
 	key     string // in JSON
 	heading string // in a summary
 	verb    string // in a sentence
@@ -85,7 +85,7 @@ func behaviourOf(ctx context.Context, nf *kb.NF) (behaviour, error) {
 		return behaviour{}, err
 	}
 	updated, err := partialMasks(ctx, nf, analyzer.Updates, s.Updates)
-	return behaviour{nf, s, state, []aspect{
+	return behaviour{nf, s, state, []useList{
 		{"protocols", "protocols", "accesses", s.Protocols, nil},
 		{"reads", "reads", "reads", s.Reads, read},
 		{"updates", "updates", "updates", s.Updates, updated},
@@ -97,7 +97,7 @@ func behaviourOf(ctx context.Context, nf *kb.NF) (behaviour, error) {
 	}}, err
 }
 
-// sharedFields are those that programs divide among themselves by the bit.
+// sharedFields are the fields in which each of several programs often owns some bits.
 var sharedFields = []string{"sk_buff.mark", "sk_buff.priority", "sk_buff.tc_index"}
 
 // partialMasks finds the bits that uses touch, of the shared fields that they do not touch whole.
@@ -139,8 +139,8 @@ func partialMasks(ctx context.Context, nf *kb.NF, kind analyzer.Kind, uses []kb.
 
 func wholeMask(field analyzer.Field) uint64 { return 1<<field.Width() - 1 }
 
-// someBits is "0xff of sk_buff.mark", or just the name for a zero mask.
-func someBits(mask uint64, name string) string {
+// maskedName is "0xff of sk_buff.mark", or just the name for a zero mask.
+func maskedName(mask uint64, name string) string {
 	if mask == 0 {
 		return name
 	}

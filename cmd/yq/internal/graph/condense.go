@@ -6,11 +6,13 @@ import (
 	"strings"
 )
 
-// passesCheck labels the arrow that a bounds check goes on by. It says too little to part two blocks.
-const passesCheck = "long enough"
+// boundsCheckLabel labels the arrow on which a bounds check passes. It is too common a test to keep two blocks from
+// merging.
+const boundsCheckLabel = "long enough"
 
-// Condense makes a large program readable. It keeps the blocks that have a note or a test, and joins those that then
-// follow each other in a straight line. An arrow towards the exit goes straight to its verdicts, which along tells.
+// Condense makes a large program readable. It keeps the blocks that have a note or a test, and merges those that then
+// follow each other in a straight line. An arrow towards the exit goes straight to the verdicts that along returns for
+// it.
 func (p *Program) Condense(along func(from, to string) []string) {
 	if len(p.blocks) == 0 {
 		return
@@ -46,11 +48,11 @@ func (p *Program) bypassExits(along func(from, to string) []string) {
 		b.next = nil
 		for _, a := range arrows {
 			if !ends[a.to] {
-				b.lead(a)
+				b.addArrow(a)
 				continue
 			}
 			for _, verdict := range along(b.name, a.to.name) {
-				b.lead(arrow{to: p.verdict(verdict), tests: a.tests})
+				b.addArrow(arrow{to: p.verdict(verdict), tests: a.tests})
 			}
 		}
 	}
@@ -74,15 +76,15 @@ func (p *Program) dropPlainBlocks() {
 					seen[to], pending = true, append(pending, to.next...)
 				default:
 					seen[to] = true
-					b.lead(arrow{to: to, tests: first.tests})
+					b.addArrow(arrow{to: to, tests: first.tests})
 				}
 			}
 		}
 	}
 }
 
-// findShortcuts is a transitive reduction, which spares tests and verdicts. An arrow that closes a loop stays, and
-// makes no other redundant.
+// findShortcuts marks the arrows that a transitive reduction would remove, but not those with a test or to a verdict.
+// An arrow that closes a loop stays, and makes no other redundant.
 func (p *Program) findShortcuts() {
 	below := map[*block]*big.Int{} // the blocks that one leads to, by number; nil while it is being visited
 	var visit func(*block)
@@ -127,7 +129,7 @@ func (p *Program) joinStraightLines() {
 			b.name, joined[next] = first+"-"+next.name, true
 			b.next = slices.DeleteFunc(b.next, func(a arrow) bool { return a.to == next })
 			for _, a := range next.next {
-				b.lead(a)
+				b.addArrow(a)
 			}
 		}
 	}
@@ -140,7 +142,7 @@ func (b *block) successor() (next *block) {
 		if a.to.verdict {
 			continue
 		}
-		if next != nil || a.tests != nil && !slices.Equal(a.tests, []string{passesCheck}) {
+		if next != nil || a.tests != nil && !slices.Equal(a.tests, []string{boundsCheckLabel}) {
 			return nil
 		}
 		next = a.to

@@ -1,4 +1,3 @@
-// Package graph draws programs and chains, as DOT or Mermaid.
 package graph
 
 // Graph is a drawing that either format can show. Its text is untrusted.

@@ -59,14 +59,14 @@ func NewProgram(lines []analyzer.Line, edges [][2]string) *Program {
 	}
 	for _, edge := range edges {
 		if from, to := p.byName[edge[0]], p.byName[edge[1]]; from != nil && to != nil {
-			from.lead(arrow{to: to, tests: tests[edge]})
+			from.addArrow(arrow{to: to, tests: tests[edge]})
 		}
 	}
 	for _, b := range p.blocks {
 		b.notes = slices.DeleteFunc(b.notes, func(note string) bool {
 			verdict, returns := strings.CutPrefix(note, "returns ")
 			if returns {
-				b.lead(arrow{to: p.verdict(verdict)})
+				b.addArrow(arrow{to: p.verdict(verdict)})
 			}
 			return returns
 		})
@@ -89,8 +89,8 @@ func (p *Program) verdict(name string) *block {
 	return b
 }
 
-// lead adds an arrow, or merges it into one to the same block.
-func (b *block) lead(a arrow) {
+// addArrow adds an arrow, or merges it into one to the same block.
+func (b *block) addArrow(a arrow) {
 	i := slices.IndexFunc(b.next, func(old arrow) bool { return old.to == a.to })
 	if i < 0 {
 		b.next = append(b.next, a)

@@ -71,7 +71,8 @@ func WriteAudit(w io.Writer, a *Audit, format string, o Options) error {
 	if len(a.Findings) == 0 {
 		style, total = term.Green, "no finding"
 	}
-	if total += " in " + term.Count(a.Audited, "NF"); len(a.Undecided) > 0 {
+	total += " in " + term.Count(a.Audited, "NF")
+	if len(a.Undecided) > 0 {
 		total += ", " + term.Count(len(a.Undecided), "check") + " not decided"
 	}
 	printAssumed(p, "", a.Assumes)

@@ -237,7 +237,8 @@ func writeComparisonsJSON(w io.Writer, all []Comparison) error {
 		Reasons    []JSONNote `json:"reasons"`
 	}{Version: JSONVersion, Equal: true, Classes: []class{}, Complete: true, Reasons: []JSONNote{}}
 	for _, c := range all {
-		switch out.Equal = out.Equal && c.Equal(); {
+		out.Equal = out.Equal && c.Equal()
+		switch {
 		case c.Changes == nil && c.Old == "":
 			out.Added = append(out.Added, c.New)
 		case c.Changes == nil:

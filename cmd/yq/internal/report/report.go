@@ -1,4 +1,3 @@
-// Package report shows what a check found, with one reporter for each format.
 package report
 
 import (

@@ -1,4 +1,3 @@
-// Package term writes text for people: colour on a terminal, aligned tables, and no control character from outside.
 package term
 
 import (
