@@ -9,8 +9,8 @@ import (
 // maxAlternatives bounds the parts that a goal is cut into.
 const maxAlternatives = 64
 
-// Among tries each alternative of a goal on its own, for a search of the whole may dwell on the hardest.
-// If it is exhausted, open is the alternatives that are left.
+// Among searches each disjunct of goal on its own, with a budget of each, so that a hard one cannot hide an easy one.
+// If the result is Exhausted, open lists the disjuncts that are undecided.
 func (s *Solver) Among(goal term.Term, each int, budget *int) (r *Run, result Result, open []term.Term) {
 	for _, part := range s.alternatives(goal) {
 		left := min(each, *budget)
@@ -19,7 +19,8 @@ func (s *Solver) Among(goal term.Term, each int, budget *int) (r *Run, result Re
 		if left > 0 {
 			r, result = s.Find(part, &left)
 		}
-		if *budget += max(left, 0); result == Found {
+		*budget += max(left, 0)
+		if result == Found {
 			return r, Found, nil
 		} else if result == Exhausted {
 			open = append(open, part)

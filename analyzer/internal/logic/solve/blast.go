@@ -107,6 +107,7 @@ func (c *blaster) word(t term.Term) []sat.Lit {
 	return w
 }
 
+// isCut reports whether the circuit starts with free inputs in place of n.
 func isCut(n *term.Node) bool {
 	return n.Op >= term.OpAdd && n.Op <= term.OpSar && n.Depth >= cutDepth && n.Hi-n.Lo > 1<<12 || n.Op == term.OpDiv || n.Op == term.OpRem
 }
@@ -159,7 +160,8 @@ func (c *blaster) preferred(cell *term.Node) uint64 {
 	return 0
 }
 
-// variable takes its preferred value where its inputs are out of its range, so that the range needs no constraint.
+// variable builds bit i of a variable. Inputs outside its range are mapped to its preferred value, so the range needs
+// no constraint.
 func (c *blaster) variable(t term.Term, i int) sat.Lit {
 	n, v := c.b.Node(t), c.b.Var(t)
 	if v.Lo == n.Ones && v.Hi == term.Mask(v.Width)&^n.Zeros {

@@ -5,16 +5,17 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// Two packets of one flow go through one hash, and a claim about both needs only that the results are equal. Building
-// the two circuits would not show that in any time. So where a model gives different values to two cut terms that its
-// own inputs make equal, the two are walked down side by side. The lemma says that they are equal wherever the places
-// at which the walk ends are.
+// Two packets of one flow go through one hash, and a claim about both needs only that the results are equal. Proving
+// that from two copies of the circuit takes too long. So where a model gives different values to two cut terms that
+// evaluate alike, a congruence lemma is added. The two terms are walked side by side for as long as they have the same
+// operators, and the lemma says that equal operands at the ends of the walk give equal results: a == b implies hash(a)
+// == hash(b).
 
 // maxCongruences is how many such lemmas one model gets.
 const maxCongruences = 4
 
-// congruences adds to roots that the same arithmetic gives the same result, where a model says otherwise.
-func (s *Solver) congruences(d *draft, roots []sat.Lit) []sat.Lit {
+// addCongruences adds to roots that the same arithmetic gives the same result, where a model says otherwise.
+func (s *Solver) addCongruences(d *draft, roots []sat.Lit) []sat.Lit {
 	e, before := s.On(d.Run), len(roots)
 	byValue := map[uint64][]assigned{}
 	for _, cut := range d.cuts {
@@ -23,24 +24,24 @@ func (s *Solver) congruences(d *draft, roots []sat.Lit) []sat.Lit {
 			if len(roots) >= before+maxCongruences || (cut.Value^other.Value)&cut.Fixed&other.Fixed == 0 || s.b.Width(cut.term) != s.b.Width(other.term) {
 				continue
 			}
-			w := &walk{b: s.b, e: e, seen: map[[2]term.Term]bool{}, given: term.True}
+			w := &congruence{b: s.b, e: e, seen: map[[2]term.Term]bool{}, premise: term.True}
 			w.pair(cut.term, other.term)
-			roots = appendRoot(roots, s.bit(s.b.Implies(w.given, s.b.Eq(cut.term, other.term)), 0))
+			roots = appendRoot(roots, s.bit(s.b.Implies(w.premise, s.b.Eq(cut.term, other.term)), 0))
 		}
 		byValue[value] = append(byValue[value], cut)
 	}
 	return roots
 }
 
-// walk collects what makes two terms equal, along the choices of one run.
-type walk struct {
-	b     *term.Builder
-	e     *term.Evaluator
-	seen  map[[2]term.Term]bool
-	given term.Term
+// congruence collects what makes two terms equal, along the choices of one run.
+type congruence struct {
+	b       *term.Builder
+	e       *term.Evaluator
+	seen    map[[2]term.Term]bool
+	premise term.Term
 }
 
-func (w *walk) pair(x, y term.Term) {
+func (w *congruence) pair(x, y term.Term) {
 	if x == y || w.seen[[2]term.Term{x, y}] {
 		return
 	}
@@ -64,19 +65,19 @@ func (w *walk) pair(x, y term.Term) {
 		w.pair(nx.B, ny.A)
 		return
 	}
-	w.given = b.And(w.given, b.Eq(x, y))
+	w.premise = b.And(w.premise, b.Eq(x, y))
 }
 
-func (w *walk) agree(x, y term.Term) bool {
+func (w *congruence) agree(x, y term.Term) bool {
 	return w.b.Width(x) == w.b.Width(y) && w.e.Eval(x) == w.e.Eval(y)
 }
 
 // taken is the side of a choice that the run takes.
-func (w *walk) taken(choice *term.Node) term.Term {
+func (w *congruence) taken(choice *term.Node) term.Term {
 	if w.e.Holds(choice.A) {
-		w.given = w.b.And(w.given, choice.A)
+		w.premise = w.b.And(w.premise, choice.A)
 		return choice.B
 	}
-	w.given = w.b.And(w.given, w.b.Not(choice.A))
+	w.premise = w.b.And(w.premise, w.b.Not(choice.A))
 	return choice.C
 }

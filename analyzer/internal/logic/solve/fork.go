@@ -23,7 +23,7 @@ func (s *Solver) Fork(ctx context.Context, bytes int64) (*Solver, *term.Builder)
 	return fork, b
 }
 
-// Adopt makes one of its own of a run that a fork found.
+// Adopt turns a run that a fork found into a run of s.
 func (s *Solver) Adopt(r *Run) *Run {
 	own := s.Ordinary()
 	own.Vars, own.Cells = r.Vars, r.Cells
@@ -36,5 +36,5 @@ func (s *Solver) Satisfies(r *Run, goal term.Term) bool { return s.satisfies(r, 
 // NeededArithmetic reports whether a search has had to build the circuit of a hash or another long computation.
 func (s *Solver) NeededArithmetic() bool { return s.definedCuts >= manyCuts }
 
-// manyCuts is more steps than a length or a counter takes.
+// manyCuts is more cut terms than the arithmetic of a length or a counter has.
 const manyCuts = 8

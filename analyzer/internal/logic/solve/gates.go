@@ -27,7 +27,7 @@ func (g gates) choose(cond sat.Lit, x, y []sat.Lit) []sat.Lit {
 	return w
 }
 
-// lessAbove compares one more bit, above those that gave below.
+// lessAbove extends x < y by a more significant bit of each. The comparison of the lower bits gave below.
 func (g gates) lessAbove(x, y, below sat.Lit) sat.Lit {
 	switch {
 	case y == sat.True || x == sat.False:
@@ -48,7 +48,7 @@ func (g gates) less(x, y []sat.Lit) sat.Lit {
 
 func (g gates) addBits(x, y, carry sat.Lit) (sum, out sat.Lit) {
 	differ := g.Xor(x, y)
-	// Where they do not differ, either is the carry; the lesser may be a constant.
+	// If x and y are equal, either is the carry out. The lesser literal is the constant, if one is.
 	return g.Xor(differ, carry), g.Mux(differ, carry, min(x, y))
 }
 
@@ -98,7 +98,7 @@ func (g gates) divide(x, y []sat.Lit) (quotient, remainder []sat.Lit) {
 			used, nonzero = i+1, g.Or(nonzero, l)
 		}
 	}
-	// The remainder stays below the divisor, so one more bit than that has is enough.
+	// Long division. The remainder stays below the divisor, so it needs only one bit more.
 	divisor, rest := append(slices.Clone(y[:used]), sat.False), constant(used+1, 0)
 	quotient = make([]sat.Lit, len(x))
 	for i := len(x) - 1; i >= 0; i-- {
@@ -123,7 +123,8 @@ func (g gates) shift(op term.Op, x, by []sat.Lit) []sat.Lit {
 			if op == term.OpShl {
 				from = i - 1<<stage
 			}
-			if moved[i] = fill; from >= 0 && from < len(x) {
+			moved[i] = fill
+			if from >= 0 && from < len(x) {
 				moved[i] = x[from]
 			}
 		}

@@ -13,11 +13,12 @@ type assigned struct {
 	Bits
 }
 
-// draft is a model of the circuit on its way to being a Run. In the circuit, selects are unrelated even where they read one cell.
+// draft is a model of the circuit on its way to being a Run. The circuit does not relate selects, so two of them may
+// conflict: they read one cell and have different values.
 type draft struct {
 	*Run
-	users         map[Cell][]assigned
-	clashes       [][2]term.Term
+	readers       map[Cell][]assigned
+	conflicts     [][2]term.Term
 	selects, cuts []assigned
 }
 
@@ -39,9 +40,10 @@ func (s *Solver) assignments() []assigned {
 	return all
 }
 
-// readModel places each select after all that its address is made from.
+// readModel makes a draft of the circuit's model. It assigns the selects at constant addresses first and the others
+// oldest first, so that each address is final when it is evaluated.
 func (s *Solver) readModel() *draft {
-	d := &draft{Run: s.Ordinary(), users: map[Cell][]assigned{}}
+	d := &draft{Run: s.Ordinary(), readers: map[Cell][]assigned{}}
 	d.Draft = true
 	for _, a := range s.assignments() {
 		switch n := s.b.Node(a.term); n.Op {
@@ -68,23 +70,25 @@ func (s *Solver) readModel() *draft {
 	s.current = nil
 	s.evaluator.Reset(d)
 	for _, a := range d.selects {
-		d.place(d.CellOf(s.evaluator, a.term), a)
+		d.assign(d.CellOf(s.evaluator, a.term), a)
 	}
 	d.Draft = false
 	return d
 }
 
-func (d *draft) place(cell Cell, a assigned) {
+// assign gives a cell the bits that a select needs, and notes each earlier reader that needs other ones.
+func (d *draft) assign(cell Cell, a assigned) {
 	bits := Bits{d.At(cell), d.Cells[cell].Fixed | a.Fixed}
 	taken := uint64(0)
-	for _, other := range d.users[cell] {
-		if taken |= other.Fixed; (other.Value^a.Value)&other.Fixed&a.Fixed != 0 && other.term != a.term {
-			d.clashes = append(d.clashes, [2]term.Term{other.term, a.term})
+	for _, other := range d.readers[cell] {
+		taken |= other.Fixed
+		if (other.Value^a.Value)&other.Fixed&a.Fixed != 0 && other.term != a.term {
+			d.conflicts = append(d.conflicts, [2]term.Term{other.term, a.term})
 		}
 	}
 	free := a.Fixed &^ taken
 	bits.Value = bits.Value&^free | a.Value&free
-	d.Cells[cell], d.users[cell] = bits, append(d.users[cell], a)
+	d.Cells[cell], d.readers[cell] = bits, append(d.readers[cell], a)
 }
 
 // Leaf pins a cell that an address is made from, so that no later select changes that address.
@@ -95,6 +99,6 @@ func (d *draft) Leaf(e *term.Evaluator, t term.Term) uint64 {
 	}
 	cell := d.CellOf(e, t)
 	value := d.At(cell)
-	d.users[cell] = append(d.users[cell], assigned{t, Bits{value, term.Mask(int(n.Width))}})
+	d.readers[cell] = append(d.readers[cell], assigned{t, Bits{value, term.Mask(int(n.Width))}})
 	return value
 }

@@ -1,12 +1,7 @@
-// Package solve finds runs on which terms are true, or proves that there are none.
-//
-// The circuit leaves out three things at first: that selects of one cell agree, what a Theory knows of an array, and
-// the value of deep arithmetic. A model is checked by evaluation, and only what it gets wrong is added.
 package solve
 
 import (
 	"context"
-	"math/bits"
 	"slices"
 
 	"yaksha/analyzer/internal/logic/sat"
@@ -142,14 +137,14 @@ func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {
 			return d.Run, Found
 		}
 		before := len(roots)
-		if roots = s.untangle(d, roots); len(roots) == before {
-			roots = s.refute(d, roots, budget)
+		if roots = s.addAgreements(d, roots); len(roots) == before {
+			roots = s.addTheoryLemmas(d, roots, budget)
 		}
 		if len(roots) == before {
-			roots = s.congruences(d, roots)
+			roots = s.addCongruences(d, roots)
 		}
 		if len(roots) == before && guesses < maxGuesses && len(d.cuts) > 0 {
-			guess, guesses = s.asComputed(d), guesses+1
+			guess, guesses = s.guessCuts(d), guesses+1
 		} else if len(roots) == before {
 			guess, roots = nil, s.defineCuts(d, roots)
 		}
@@ -159,7 +154,7 @@ func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {
 	}
 }
 
-// attempt spends little on a guess, which may be wrong.
+// attempt solves roots together with a guess. A guess may be wrong, so it gets only a small budget.
 func (s *Solver) attempt(roots, guess []sat.Lit, budget *int) sat.Result {
 	allowed := *budget
 	if guess != nil {
@@ -167,69 +162,9 @@ func (s *Solver) attempt(roots, guess []sat.Lit, budget *int) sat.Result {
 	}
 	left := allowed
 	result := s.circuit.Solve(s.Context, append(slices.Clip(roots), guess...), &left)
-	if *budget -= allowed - left; result == sat.Cancelled {
+	*budget -= allowed - left
+	if result == sat.Cancelled {
 		panic(Cancelled{s.Context.Err()})
 	}
 	return result
-}
-
-func appendRoot(roots []sat.Lit, l sat.Lit) []sat.Lit {
-	if l == sat.True || slices.Contains(roots, l) {
-		return roots
-	}
-	return append(roots, l)
-}
-
-// untangle adds to roots that the selects agree which a model has read one cell with.
-func (s *Solver) untangle(d *draft, roots []sat.Lit) []sat.Lit {
-	for _, pair := range d.clashes {
-		roots = appendRoot(roots, s.bit(s.agree(pair[0], pair[1]), 0))
-	}
-	return roots
-}
-
-// asComputed guesses that the cut terms have the values that a model's inputs give them.
-// Most runs need no particular hash or checksum, and then the arithmetic is never built.
-func (s *Solver) asComputed(d *draft) (guess []sat.Lit) {
-	for _, cut := range d.cuts {
-		value := s.On(d.Run).Eval(cut.term)
-		for rest := cut.Fixed; rest != 0; rest &= rest - 1 {
-			i := bits.TrailingZeros64(rest)
-			guess = append(guess, s.bit(cut.term, i)^sat.Lit(^value>>i&1))
-		}
-	}
-	return guess
-}
-
-// defineCuts adds to roots the arithmetic that a model got wrong.
-func (s *Solver) defineCuts(d *draft, roots []sat.Lit) []sat.Lit {
-	seen := map[term.Term]bool{}
-	for _, cut := range d.cuts {
-		if (s.On(d.Run).Eval(cut.term)^cut.Value)&cut.Fixed != 0 {
-			s.eachCut(cut.term, seen, func(t term.Term) { roots = appendRoot(roots, s.define(t)) })
-		}
-	}
-	return roots
-}
-
-// agree is true unless two selects read one cell and differ.
-func (s *Solver) agree(x, y term.Term) term.Term {
-	b, nx, ny := s.b, *s.b.Node(x), *s.b.Node(y)
-	same := b.And(b.Eq(nx.A, ny.A), b.SameKey(int32(nx.K), int32(ny.K)))
-	return b.Implies(same, b.Eq(x, y))
-}
-
-// eachCut visits the cut terms in the arithmetic that makes t, innermost first.
-func (s *Solver) eachCut(t term.Term, seen map[term.Term]bool, visit func(term.Term)) {
-	n := *s.b.Node(t)
-	if n.Depth == 0 || seen[t] {
-		return
-	}
-	seen[t] = true
-	for _, operand := range [...]term.Term{n.A, n.B, n.C} {
-		s.eachCut(operand, seen, visit)
-	}
-	if isCut(&n) {
-		visit(t)
-	}
 }

@@ -49,8 +49,8 @@ func (s *Solver) satisfies(r *Run, goals ...term.Term) bool {
 	return !slices.ContainsFunc(goals, func(goal term.Term) bool { return !e.Holds(goal) }) && !r.Undecided
 }
 
-// refute adds to roots the lemmas that a model breaks. Those of earlier searches come first, since they cost nothing.
-func (s *Solver) refute(d *draft, roots []sat.Lit, budget *int) []sat.Lit {
+// addTheoryLemmas adds to roots the lemmas that a model breaks. Those of earlier searches come first, since they cost nothing.
+func (s *Solver) addTheoryLemmas(d *draft, roots []sat.Lit, budget *int) []sat.Lit {
 	m := &Model{Run: d.Run}
 	for _, a := range d.selects {
 		if d.Governs(s.b.Row(int32(s.b.Node(a.term).K)).Array) {
