@@ -23,7 +23,8 @@ func Apply(op Op, width int, x, y uint64) uint64 {
 			r = x / y
 		}
 	case OpRem:
-		if r = x; y != 0 {
+		r = x
+		if y != 0 {
 			r = x % y
 		}
 	case OpShl:
@@ -255,7 +256,7 @@ func (b *Builder) Scalar(t Term) Term {
 	case n.Op == OpPtr:
 		return b.Add(n.B, n.A)
 	}
-	key := question(OpPtr, 0, 0, t, 0)
+	key := memoKey(OpPtr, 0, 0, t, 0)
 	r, ok := b.memo.Get(key)
 	if !ok {
 		r = b.Ite(n.A, b.Scalar(n.B), b.Scalar(n.C))
@@ -264,9 +265,10 @@ func (b *Builder) Scalar(t Term) Term {
 	return r
 }
 
-// lift applies an operator to both sides of a choice, which is the second operand if flipped.
+// lift pushes an operator into a choice: (c ? x : y) op other becomes c ? x op other : y op other. If flipped, the
+// choice is the second operand.
 func (b *Builder) lift(op Op, choice, other Term, flipped bool) Term {
-	key := question(op, uint8(Bool(flipped)), 0, choice, other)
+	key := memoKey(op, uint8(Bool(flipped)), 0, choice, other)
 	if r, ok := b.memo.Get(key); ok {
 		return r
 	}

@@ -37,8 +37,8 @@ func (b *Builder) Admits(t Term, v uint64) bool {
 	return v&n.Zeros == 0 && n.Ones&^v == 0 && (v-n.Lo)&m <= (n.Hi-n.Lo)&m
 }
 
-// describe fills in the flags, known bits and bounds of a new node.
-func (b *Builder) describe(n *Node) {
+// analyze computes the flags, known bits and interval of a new node from those of its operands.
+func (b *Builder) analyze(n *Node) {
 	m := Mask(int(n.Width))
 	n.leaves = 1
 	if n.Op == OpConst {
@@ -70,9 +70,11 @@ func (b *Builder) describe(n *Node) {
 		n.Depth = uint8(min(int(n.Depth)+1, 255))
 		n.boundArithmetic(x, y)
 	}
-	n.reconcile()
+	n.reduce()
 }
 
+// join sets n's abstract value to one that includes those of x and y. It keeps the narrower of the signed and the
+// unsigned interval.
 func (n *Node) join(x, y *Node) {
 	n.Zeros, n.Ones = x.Zeros&y.Zeros, x.Ones&y.Ones
 	xlo, xhi := x.unsigned()
@@ -85,6 +87,7 @@ func (n *Node) join(x, y *Node) {
 	}
 }
 
+// boundBits is the transfer function of the bitwise operators.
 func (n *Node) boundBits(x, y *Node) {
 	m := Mask(int(n.Width))
 	xlo, xhi := x.unsigned()
@@ -115,6 +118,7 @@ func (n *Node) boundBits(x, y *Node) {
 	}
 }
 
+// boundArithmetic is the transfer function of the arithmetic operators.
 func (n *Node) boundArithmetic(x, y *Node) {
 	m := Mask(int(n.Width))
 	xlo, xhi := x.unsigned()
@@ -142,7 +146,8 @@ func (n *Node) boundArithmetic(x, y *Node) {
 	case OpDiv:
 		n.Hi = xhi / max(ylo, 1)
 	case OpRem:
-		if n.Hi = xhi; ylo > 0 {
+		n.Hi = xhi
+		if ylo > 0 {
 			n.Hi = min(xhi, yhi-1)
 		}
 	case OpShr:
@@ -155,8 +160,8 @@ func (n *Node) boundArithmetic(x, y *Node) {
 	}
 }
 
-// reconcile lets the known bits and the bounds sharpen each other.
-func (n *Node) reconcile() {
+// reduce tightens the known bits and the interval by each other: 0x10..0x1f fixes all bits but the low four.
+func (n *Node) reduce() {
 	m := Mask(int(n.Width))
 	lo, hi := n.Ones, m&^n.Zeros
 	if n.Lo <= n.Hi {

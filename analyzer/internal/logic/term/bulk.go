@@ -98,38 +98,6 @@ func (b *Builder) Settled(c Term) (settled, first Term) {
 	return c, c
 }
 
-// Rebuild is the operation of n on other operands. A Select keeps its row.
-func (b *Builder) Rebuild(n *Node, x, y, z Term) Term {
-	switch n.Op {
-	case OpSelect:
-		return b.Select(int32(n.K), x, int(n.Width))
-	case OpPtr:
-		return b.Ptr(int(n.K), y, x)
-	case OpExtract:
-		return b.Extract(x, int(n.K), int(n.Width))
-	case OpConcat:
-		return b.Concat(x, y)
-	case OpSignExt:
-		return b.SignExt(x, int(n.Width))
-	case OpNot:
-		return b.Not(x)
-	case OpIte:
-		return b.Ite(x, y, z)
-	case OpMix, OpImage, OpStore, OpPatch, OpMove:
-		return b.intern(n.Op, int(n.Width), x, y, z, 0)
-	case OpLoad:
-		return b.Load(x, y)
-	case OpWordSum:
-		return b.WordSum(x, y, z)
-	case OpBlank:
-		return b.Blank(x, y, z)
-	case OpResidue:
-		return b.Residue(x)
-	default:
-		return b.Binary(n.Op, x, y)
-	}
-}
-
 func (e *Evaluator) bulk(n *Node) uint64 {
 	switch n.Op {
 	case OpResidue:
@@ -156,7 +124,8 @@ func (e *Evaluator) byteOf(image Term, at uint32) uint64 {
 		n := e.b.Node(image)
 		switch n.Op {
 		case OpIte:
-			if image = n.C; e.Holds(n.A) {
+			image = n.C
+			if e.Holds(n.A) {
 				image = n.B
 			}
 		case OpStore:
@@ -165,7 +134,8 @@ func (e *Evaluator) byteOf(image Term, at uint32) uint64 {
 			}
 			image = n.A
 		case OpPatch:
-			if image = n.A; at-uint32(e.Eval(n.B)>>32) < uint32(e.Eval(n.B)) {
+			image = n.A
+			if at-uint32(e.Eval(n.B)>>32) < uint32(e.Eval(n.B)) {
 				image = n.C
 			}
 		case OpMove:

@@ -5,11 +5,12 @@ import "math"
 // liftable reports whether comparing each leaf of a choice with a constant is likely to simplify it.
 func (b *Builder) liftable(t Term) bool {
 	n := b.Node(t)
-	return n.Op == OpIte && (n.Flags&(constLeaf|Pointer) != 0 || n.leaves <= maxLeaves) && !n.tangled()
+	return n.Op == OpIte && (n.Flags&(constLeaf|Pointer) != 0 || n.leaves <= maxLeaves) && !n.isDeepByteChoice()
 }
 
-// tangled reports whether n is a byte with a long history. Copying an operation into all its choices costs more than it saves.
-func (n *Node) tangled() bool {
+// isDeepByteChoice reports whether n chooses between 255 or more bytes, as a load does after many stores that may alias
+// it. Pushing an operation into every leaf of such a choice costs more than it saves.
+func (n *Node) isDeepByteChoice() bool {
 	return n.leaves == math.MaxUint8 && n.Width <= 8 && n.Flags&constTree == 0
 }
 
@@ -175,7 +176,8 @@ func (b *Builder) Slt(x, y Term) Term {
 	return b.intern(OpSlt, 1, x, y, 0, 0)
 }
 
-// compareSums moves the constants of two small natural sums to one side, as bounds checks need.
+// compareSums compares a+j with b+k, where nothing is large enough to wrap, by subtracting the lesser constant from
+// both. So bounds checks that differ only in where the compiler put the constant become one term.
 func (b *Builder) compareSums(x, y Term) (Term, bool) {
 	width := b.Width(x)
 	if width < 32 {

@@ -105,7 +105,8 @@ func (e *Evaluator) compute(t Term, n *Node) uint64 {
 	return v
 }
 
-// Assume gives t, unless it is a constant, a value of its own until the next run. Nothing that is made from t may have been evaluated yet.
+// Assume overrides the value of t, unless it is a constant, until the next Reset or Resume. Call it before evaluating
+// any term that contains t.
 func (e *Evaluator) Assume(t Term, v uint64) {
 	if e.b.Node(t).Op != OpConst {
 		e.Eval(t)

@@ -16,7 +16,8 @@ func (b *Builder) Fork() *Builder {
 	}
 }
 
-// BytesPerTerm is about what a term takes, with its share of the tables and of the arrays of those who read it.
+// BytesPerTerm estimates the memory for one term: its node, its hash slot, and its entries in the arrays that other
+// packages index by Term.
 const BytesPerTerm = 120
 
 // Full is what a Builder panics with when it would grow past its limit. It stays usable.
@@ -24,16 +25,17 @@ type Full struct{}
 
 // Limit lets the Builder make about that many more terms. Zero lifts the limit.
 func (b *Builder) Limit(terms int) {
-	if b.limit = 0; terms > 0 {
+	b.limit = 0
+	if terms > 0 {
 		b.limit = b.count + terms
 	}
 }
 
-// Seal says that all terms so far are made in one order, whatever is asked later.
+// Seal fixes the order of the terms made so far, for Compare. Call it when they are the same whatever is asked later.
 func (b *Builder) Seal() { b.sealed = Term(b.count) }
 
-// Compare orders terms, operands first, in a way that does not depend on which questions were asked before.
-// The numbers of terms that were made after Seal do.
+// Compare orders terms, operands first, in a way that does not depend on which questions were asked before. Sealed
+// terms go by number. The number of a later term depends on those questions, so it goes by height and hash.
 func (b *Builder) Compare(x, y Term) int {
 	if min(x, y) < b.sealed {
 		return cmp.Compare(x, y)

@@ -17,7 +17,8 @@ type Atom struct {
 	Factor int32
 }
 
-// maxAtoms bounds the work on sums that are no offsets, such as checksums.
+// maxAtoms bounds the size of a Linear. Offsets have few atoms; a checksum has many, and gains nothing from the normal
+// form.
 const maxAtoms = 64
 
 // Offset is the low 32 bits of t in a normal form, in which offsets that differ by a constant share a base.
@@ -25,17 +26,17 @@ func (b *Builder) Offset(t Term) Term {
 	if k, ok := b.Value(t); ok {
 		return b.Const(32, k)
 	}
-	key := question(OpSelect, 0, 0, t, 0)
+	key := memoKey(OpSelect, 0, 0, t, 0)
 	r, ok := b.memo.Get(key)
 	if !ok {
 		r = b.Sum(b.Linear(t))
 		b.memo.Put(key, r)
-		b.memo.Put(question(OpSelect, 0, 0, r, 0), r)
+		b.memo.Put(memoKey(OpSelect, 0, 0, r, 0), r)
 	}
 	return r
 }
 
-// Linear takes the low 32 bits of t apart.
+// Linear writes the low 32 bits of t as a linear sum.
 func (b *Builder) Linear(t Term) Linear {
 	var l Linear
 	fuel := 8 * maxAtoms
@@ -51,7 +52,7 @@ func (b *Builder) AddTo(l Linear, t Term, factor int32) Linear {
 	return l
 }
 
-// Sum puts a Linear together.
+// Sum is the term of a Linear. Equal sums give the same term, whatever the order of their atoms.
 func (b *Builder) Sum(l Linear) Term {
 	atoms := slices.SortedFunc(slices.Values(l.Atoms), func(x, y Atom) int {
 		return cmp.Compare(b.Node(x.Term).hash, b.Node(y.Term).hash)
@@ -101,6 +102,7 @@ func (b *Builder) collect(l *Linear, t Term, factor int32, fuel *int) {
 	l.Atoms = append(l.Atoms, Atom{atom, factor})
 }
 
+// collectOperands adds n to l through its operands. It returns false if n is not linear in them, and so is an atom.
 func (b *Builder) collectOperands(l *Linear, n *Node, factor int32, fuel *int) bool {
 	width := int(n.Width)
 	_, xhi := b.Range(n.A)
@@ -143,7 +145,7 @@ func (b *Builder) Choices(t Term) (Term, bool) {
 	if n.Op != OpAdd && n.Op != OpIte {
 		return t, false
 	}
-	key := question(OpConst, 0, 0, t, 0)
+	key := memoKey(OpConst, 0, 0, t, 0)
 	r, ok := b.memo.Get(key)
 	if !ok {
 		r = b.choices(t, n)

@@ -64,7 +64,7 @@ func (b *Builder) bitwise(op Op, x, y Term) Term {
 	return b.intern(op, width, x, y, 0, 0)
 }
 
-// trivial settles an operation in which one operand, or neither, matters.
+// trivial simplifies a bitwise operation whose result is a constant, an operand or its negation.
 func (b *Builder) trivial(op Op, x, y Term) (Term, bool) {
 	nx, ny := b.Node(x), b.Node(y)
 	width := int(nx.Width)
@@ -86,7 +86,8 @@ func (b *Builder) trivial(op Op, x, y Term) (Term, bool) {
 	return 0, false
 }
 
-// absorb looks one level into x for y, as the guards of two branches that meet again need.
+// absorb applies the absorption laws one level deep, such as (a & b) | a = a and (a & b) | (a & ~b) = a. The second
+// restores the path condition where the two arms of a branch meet.
 func (b *Builder) absorb(op Op, x, y Term) (Term, bool) {
 	n := b.Node(x)
 	if op == OpXor || n.Op != OpAnd && n.Op != OpOr {
@@ -111,10 +112,11 @@ func (b *Builder) absorb(op Op, x, y Term) (Term, bool) {
 	return 0, false
 }
 
-// maxPieces keeps a mask such as 0x5555 from shredding a term.
+// maxPieces is the most slices that piecewise makes. A mask such as 0x5555 would give one for every bit.
 const maxPieces = 9
 
-// piecewise turns masking and merging into a concatenation of slices, which keeps each bit's source plain.
+// piecewise writes a bitwise operation as a concatenation, if each bit of the result is a constant or a bit of one
+// operand. For a 16-bit x, x & 0x0ff0 is 0 : bits 4..11 of x : 0. That shows which bits of a field a program uses.
 func (b *Builder) piecewise(op Op, x, y Term) (Term, bool) {
 	nx, ny := b.Node(x), b.Node(y)
 	width := int(nx.Width)

@@ -3,12 +3,12 @@ package term
 // Key names an entry of a Memo. The zero Key names none.
 type Key struct{ A, B, C uint32 }
 
-// Memo is a hash table that only grows. The pass spends much of its time in one, where a map is slower.
-// The zero Memo is empty.
+// Memo is an open-addressed hash table that only grows. Symbolic execution spends much of its time in these look-ups,
+// and Go's map is slower. The zero Memo is empty.
 type Memo[V any] struct {
 	entries []memoEntry[V]
 	count   int
-	base    *Memo[V] // is asked too, and never changed
+	base    *Memo[V] // of a fork: searched after entries, and never written
 }
 
 type memoEntry[V any] struct {
@@ -54,4 +54,10 @@ func (m *Memo[V]) Put(key Key, value V) {
 		m.count++
 	}
 	*e = memoEntry[V]{key, value}
+}
+
+// memoKey is the key under which the Builder remembers a rewrite of a and b. The operator only tells the rewrites
+// apart, and x and y are small parameters of one, such as the position and width of an Extract.
+func memoKey(op Op, x, y uint8, a, b Term) Key {
+	return Key{uint32(a), uint32(b), 1<<24 | uint32(op)<<16 | uint32(x)<<8 | uint32(y)}
 }

@@ -34,10 +34,10 @@ func (b *Builder) Extract(t Term, lo, width int) Term {
 			return b.Add(b.Extract(n.B, 0, width), b.Extract(n.A, 0, width))
 		}
 	case OpIte:
-		if n.tangled() {
+		if n.isDeepByteChoice() {
 			break
 		}
-		key := question(OpExtract, uint8(lo), uint8(width), t, 0)
+		key := memoKey(OpExtract, uint8(lo), uint8(width), t, 0)
 		r, ok := b.memo.Get(key)
 		if !ok {
 			r = b.Ite(n.A, b.Extract(n.B, lo, width), b.Extract(n.C, lo, width))
@@ -69,17 +69,17 @@ func (b *Builder) Concat(hi, lo Term) Term {
 		return b.Concat(h.A, b.Concat(h.B, lo))
 	}
 	if l.Op == OpConcat {
-		if joined, ok := b.fuse(hi, l.A); ok {
+		if joined, ok := b.merge(hi, l.A); ok {
 			return b.Concat(joined, l.B)
 		}
-	} else if joined, ok := b.fuse(hi, lo); ok {
+	} else if joined, ok := b.merge(hi, lo); ok {
 		return joined
 	}
 	return b.intern(OpConcat, int(h.Width+l.Width), hi, lo, 0, 0)
 }
 
-// fuse joins two constants, or two neighbouring slices of one term.
-func (b *Builder) fuse(hi, lo Term) (Term, bool) {
+// merge joins two constants, or two neighbouring slices of one term.
+func (b *Builder) merge(hi, lo Term) (Term, bool) {
 	h, l := b.Node(hi), b.Node(lo)
 	width := int(h.Width + l.Width)
 	switch {
@@ -116,7 +116,7 @@ func (b *Builder) SignExt(t Term, width int) Term {
 	case n.Op == OpSignExt:
 		return b.SignExt(n.A, width)
 	case n.Op == OpIte && n.Flags&constLeaf != 0:
-		key := question(OpSignExt, uint8(width), 0, t, 0)
+		key := memoKey(OpSignExt, uint8(width), 0, t, 0)
 		r, ok := b.memo.Get(key)
 		if !ok {
 			r = b.Ite(n.A, b.SignExt(n.B, width), b.SignExt(n.C, width))

@@ -1,9 +1,10 @@
 package term
 
 // Sure is true where the truth value t is true whatever its forgotten parts hold.
-func (b *Builder) Sure(t Term) Term { return b.surely(t, true) }
+func (b *Builder) Sure(t Term) Term { return b.surelyIs(t, true) }
 
-func (b *Builder) surely(t Term, value bool) Term {
+// surelyIs is true where t has that value whatever its forgotten parts hold.
+func (b *Builder) surelyIs(t Term, value bool) Term {
 	n := b.Node(t)
 	if n.Flags&Forgotten == 0 {
 		if value {
@@ -11,23 +12,23 @@ func (b *Builder) surely(t Term, value bool) Term {
 		}
 		return b.Not(t)
 	}
-	key := question(OpVar, uint8(Bool(value)), 0, t, 0)
+	key := memoKey(OpVar, uint8(Bool(value)), 0, t, 0)
 	r, ok := b.memo.Get(key)
 	if ok {
 		return r
 	}
 	switch n.Op {
 	case OpNot:
-		r = b.surely(n.A, !value)
+		r = b.surelyIs(n.A, !value)
 	case OpAnd, OpOr:
-		if x, y := b.surely(n.A, value), b.surely(n.B, value); (n.Op == OpAnd) == value {
+		if x, y := b.surelyIs(n.A, value), b.surelyIs(n.B, value); (n.Op == OpAnd) == value {
 			r = b.And(x, y)
 		} else {
 			r = b.Or(x, y)
 		}
 	case OpIte:
-		x, y := b.surely(n.B, value), b.surely(n.C, value)
-		r = b.Or(b.either(n.A, x, y), b.And(x, y))
+		x, y := b.surelyIs(n.B, value), b.surelyIs(n.C, value)
+		r = b.Or(b.surelyChosen(n.A, x, y), b.And(x, y))
 	default:
 		r = b.And(b.Remembered(t), b.Xor(t, Bool(!value)))
 	}
@@ -35,8 +36,9 @@ func (b *Builder) surely(t Term, value bool) Term {
 	return r
 }
 
-func (b *Builder) either(c, x, y Term) Term {
-	return b.Or(b.And(b.surely(c, true), x), b.And(b.surely(c, false), y))
+// surelyChosen is true where c is surely true and x holds, or c is surely false and y holds.
+func (b *Builder) surelyChosen(c, x, y Term) Term {
+	return b.Or(b.And(b.surelyIs(c, true), x), b.And(b.surelyIs(c, false), y))
 }
 
 // Remembered is true where t's value rests on nothing forgotten.
@@ -45,7 +47,7 @@ func (b *Builder) Remembered(t Term) Term {
 	if n.Flags&Forgotten == 0 {
 		return True
 	}
-	key := question(OpMix, 0, 0, t, 0)
+	key := memoKey(OpMix, 0, 0, t, 0)
 	r, ok := b.memo.Get(key)
 	if ok {
 		return r
@@ -59,7 +61,7 @@ func (b *Builder) Remembered(t Term) Term {
 			r = b.And(r, b.Remembered(part))
 		}
 	case n.Op == OpIte:
-		r = b.either(n.A, b.Remembered(n.B), b.Remembered(n.C))
+		r = b.surelyChosen(n.A, b.Remembered(n.B), b.Remembered(n.C))
 	default:
 		r = b.All(b.Remembered(n.A), b.Remembered(n.B), b.Remembered(n.C))
 	}

@@ -1,11 +1,4 @@
-// Package term builds hash-consed, simplified bit-vector terms of 1 to 64 bits.
-// A truth value is a term of one bit.
 package term
-
-import (
-	"hash/fnv"
-	"slices"
-)
 
 // Term names a node of a Builder. A node's operands are older, and so smaller, than it is.
 type Term uint32
@@ -84,29 +77,11 @@ type Node struct {
 	leaves  uint8 // of a choice, saturating
 	height  uint16
 	A, B, C Term
-	hash    uint32 // of the structure alone, so that no result depends on the order of building
+	hash    uint32 // of the structure alone, not of term numbers
 	K       uint64
 	Zeros   uint64 // bits known to be 0
 	Ones    uint64 // bits known to be 1
-	Lo, Hi  uint64 // the value lies on the arc from Lo up to Hi, which may wrap
-}
-
-// Var describes a variable. Tag is for whoever made it.
-type Var struct {
-	Width  int
-	Lo, Hi uint64 // both zero for any value
-	Prefer uint64 // what an ordinary run has
-	Flags  Flags
-	Tag    int32
-}
-
-// Row is one key of an array. Cells of rows with equal keys, at equal offsets, are equal.
-// An array with a negative number is forgotten.
-type Row struct {
-	Array int32
-	Key   []Term
-	Flags Flags
-	hash  uint32
+	Lo, Hi  uint64 // the value is in the interval from Lo up to Hi, which wraps if Lo > Hi
 }
 
 // Builder owns terms. It is not safe for concurrent use.
@@ -122,23 +97,10 @@ type Builder struct {
 
 	support []uint64
 
-	base     *Builder // of a fork
+	base     *Builder // the Builder that this is a fork of
 	limit    int
 	sealed   Term
 	interned int // how many slots are taken
-}
-
-const pageSize = 256
-
-// slot is a place in the table of terms. With the hash at hand, a probe seldom touches a node in vain.
-type slot struct {
-	term Term
-	hash uint32
-}
-
-// question names a result in the Builder's Memo. The small numbers x and y qualify op.
-func question(op Op, x, y uint8, a, b Term) Key {
-	return Key{uint32(a), uint32(b), 1<<24 | uint32(op)<<16 | uint32(x)<<8 | uint32(y)}
 }
 
 // NewBuilder makes a Builder with room for about size terms.
@@ -151,19 +113,6 @@ func NewBuilder(size int) *Builder {
 	b.add(&Node{Width: 1, Flags: constLeaf | constTree, leaves: 1, Zeros: 1, hash: 1})
 	b.add(&Node{Width: 1, Flags: constLeaf | constTree, leaves: 1, K: 1, Ones: 1, Lo: 1, Hi: 1, hash: 2})
 	return b
-}
-
-func (b *Builder) add(n *Node) Term {
-	if b.count%pageSize == 0 {
-		if b.limit > 0 && b.count > b.limit {
-			panic(Full{})
-		}
-		b.pages = append(b.pages, new([pageSize]Node))
-	}
-	t := Term(b.count)
-	*b.Node(t) = *n
-	b.count++
-	return t
 }
 
 // Len is the number of terms.
@@ -207,166 +156,10 @@ func Bool(v bool) Term {
 	return False
 }
 
-// NewVar makes a variable.
-func (b *Builder) NewVar(v Var) Term { return b.newVar(v, mix(0x5bd1e995, uint64(len(b.vars)))) }
-
-// NamedVar returns the one variable of that name, and makes it from v at first.
-func (b *Builder) NamedVar(name string, v Var) Term {
-	t, ok := b.named[name]
-	if !ok {
-		h := fnv.New32a()
-		_, _ = h.Write([]byte(name))
-		t = b.newVar(v, h.Sum32())
-		b.named[name] = t
-	}
-	return t
-}
-
-func (b *Builder) newVar(v Var, hash uint32) Term {
-	if v.Lo == 0 && v.Hi == 0 {
-		v.Hi = Mask(v.Width)
-	}
-	v.Prefer = min(max(v.Prefer, v.Lo), v.Hi)
-	n := Node{Op: OpVar, Width: uint8(v.Width), Flags: v.Flags, leaves: 1, hash: hash, K: uint64(len(b.vars)), Lo: v.Lo, Hi: v.Hi}
-	n.reconcile()
-	b.vars = append(b.vars, v)
-	return b.add(&n)
-}
-
-// Var describes the variable t.
-func (b *Builder) Var(t Term) *Var { return &b.vars[b.Node(t).K] }
-
-// NewRow returns the number of the row of array with that key.
-func (b *Builder) NewRow(array int32, key []Term, flags Flags) int32 {
-	h := mix(7, uint64(array))
-	for _, t := range key {
-		h = mix(h, uint64(b.Node(t).hash))
-		flags |= b.Node(t).Flags & Forgotten
-	}
-	for layer := b; layer != nil; layer = layer.base {
-		for _, id := range layer.rowID[h] {
-			if r := &b.rows[id]; r.Array == array && slices.Equal(r.Key, key) {
-				return id
-			}
-		}
-	}
-	id := int32(len(b.rows))
-	b.rows = append(b.rows, Row{Array: array, Key: key, Flags: flags, hash: h})
-	b.rowID[h] = append(b.rowID[h], id)
-	return id
-}
-
-// Row describes a row.
-func (b *Builder) Row(id int32) *Row { return &b.rows[id] }
-
-// SameKey is true where two rows of one array have equal keys.
-func (b *Builder) SameKey(x, y int32) Term {
-	first, second := b.rows[x].Key, b.rows[y].Key
-	for i, t := range first {
-		if b.Node(t).excludes(b.Node(second[i])) {
-			return False
-		}
-	}
-	same := True
-	for i := 0; i < len(first) && same != False; i++ {
-		// Keys are compared in every pair, so one that is put together from pieces is not taken apart.
-		if t, u := b.ordered(first[i], second[i]); t != u && b.Node(t).Op == OpConcat && b.Node(u).Op == OpConcat {
-			same = b.And(same, b.intern(OpEq, 1, t, u, 0, 0))
-		} else {
-			same = b.And(same, b.Eq(t, u))
-		}
-	}
-	return same
-}
-
-// Select is the cell of a row at a 32-bit offset. Cells of different widths are unrelated.
-func (b *Builder) Select(row int32, offset Term, width int) Term {
-	return b.intern(OpSelect, width, offset, 0, 0, uint64(row))
-}
-
-// Ptr points to offset in a region that starts at the variable address.
+// Ptr is a pointer to an offset in a region, whose base address is the variable address.
 func (b *Builder) Ptr(region int, address, offset Term) Term {
 	return b.intern(OpPtr, 64, offset, address, 0, uint64(region))
 }
 
 // Mix is a provenance in which every bit comes from all of x and y.
 func (b *Builder) Mix(width int, x, y Term) Term { return b.intern(OpMix, width, x, y, 0, 0) }
-
-func mix(h uint32, v uint64) uint32 {
-	x := (uint64(h)<<32 | uint64(h)) ^ v
-	x *= 0x9e3779b97f4a7c15
-	x ^= x >> 29
-	x *= 0xbf58476d1ce4e5b9
-	return uint32(x >> 32)
-}
-
-func (b *Builder) intern(op Op, width int, x, y, z Term, k uint64) Term {
-	h := uint32(op)<<8 | uint32(width)
-	switch op {
-	case OpConst:
-		h = mix(h, k)
-	case OpSelect:
-		h = mix(h, uint64(b.rows[k].hash)<<32|uint64(b.Node(x).hash))
-	default:
-		h = mix(mix(h, uint64(b.Node(x).hash)<<32|uint64(b.Node(y).hash)), uint64(b.Node(z).hash)<<32|k)
-	}
-	n := Node{Op: op, Width: uint8(width), A: x, B: y, C: z, K: k, hash: h}
-	if b.base != nil && int(max(x, y, z)) < b.base.count {
-		if found, _ := b.base.probe(&n); found != 0 {
-			return found
-		}
-	}
-	found, i := b.probe(&n)
-	if found != 0 {
-		return found
-	}
-	n.height = b.heightOf(&n)
-	b.describe(&n)
-	if op != OpConst && n.Lo == n.Hi {
-		return b.Const(width, n.Lo)
-	}
-	t := b.add(&n)
-	b.slots[i] = slot{t, h}
-	if b.interned++; 3*b.interned > 2*len(b.slots) {
-		b.grow()
-	}
-	return t
-}
-
-// probe finds the term of a node, or else the free slot for it.
-func (b *Builder) probe(wanted *Node) (Term, uint32) {
-	mask := uint32(len(b.slots) - 1)
-	i := wanted.hash & mask
-	for ; b.slots[i].term != 0; i = (i + 1) & mask {
-		if found := b.slots[i]; found.hash == wanted.hash {
-			if n := b.Node(found.term); n.Op == wanted.Op && n.Width == wanted.Width && n.A == wanted.A && n.B == wanted.B && n.C == wanted.C && n.K == wanted.K {
-				return found.term, i
-			}
-		}
-	}
-	return 0, i
-}
-
-func (b *Builder) grow() {
-	old := b.slots
-	b.slots = make([]slot, 2*len(old))
-	mask := uint32(len(b.slots) - 1)
-	for _, s := range old {
-		if s.term != 0 {
-			i := s.hash & mask
-			for b.slots[i].term != 0 {
-				i = (i + 1) & mask
-			}
-			b.slots[i] = s
-		}
-	}
-}
-
-// ordered puts a constant second, and otherwise sorts by structure.
-func (b *Builder) ordered(x, y Term) (Term, Term) {
-	nx, ny := b.Node(x), b.Node(y)
-	if nx.Op == OpConst || ny.Op != OpConst && (nx.hash > ny.hash || nx.hash == ny.hash && x > y) {
-		return y, x
-	}
-	return x, y
-}

@@ -67,7 +67,8 @@ func TestSimplificationKeepsValues(t *testing.T) {
 				p = pair{b.Not(x.t), ^x.v & Mask(width)}
 			case op >= OpIte:
 				c := pick(1)
-				if p = (pair{b.Ite(c.t, x.t, y.t), x.v}); c.v == 0 {
+				p = (pair{b.Ite(c.t, x.t, y.t), x.v})
+				if c.v == 0 {
 					p.v = y.v
 				}
 			default:
