@@ -1,4 +1,8 @@
 // Package csource finds the C that an object was built from.
+//
+// BTF names each file by its path on the machine that built it, and keeps the text of each line. A [Finder] tries that
+// path and its tails under some folders, and takes a line only if its text is still the same. So a link never leads to
+// code that has been edited since.
 package csource
 
 import (

@@ -1,4 +1,7 @@
 // Package testenv finds what tests need from the machine and the repository.
+//
+// A test that lacks a tool is skipped, so `go test ./...` needs only Go. With YAKSHA_REQUIRE_TOOLS set, it fails
+// instead, so that CI cannot pass by skipping.
 package testenv
 
 import (

@@ -1,4 +1,8 @@
-// Package text converts between byte offsets and the protocol's positions, and between paths and URIs.
+// Package text converts between byte offsets and the positions of the Language Server Protocol, and between paths and
+// URIs.
+//
+// The rest of Yaksha counts bytes, and the protocol counts lines and UTF-16 units. A position outside the text is moved
+// to the nearest end, so a client that is out of step causes no error.
 package text
 
 import (

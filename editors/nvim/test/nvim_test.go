@@ -1,4 +1,7 @@
 // Package nvim_test runs the plugin's Lua tests in a real Neovim.
+//
+// Each *_test.lua in this folder is a subtest. It gets a freshly built yq, a copy of editors/testdata and an empty home
+// folder.
 package nvim_test
 
 import (

@@ -1,4 +1,7 @@
 // Package images makes archives, OCI images and a stand-in for a registry, for tests.
+//
+// All three are built in memory from [Files], which is also an http.Handler. So no test needs a container tool or the
+// network.
 package images
 
 import (

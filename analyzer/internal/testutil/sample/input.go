@@ -68,7 +68,8 @@ func (e *Explorer) Runs(seed uint64, count int) iter.Seq[Run] {
 				steps += count * stepsPerRun / 2
 				continue
 			} else if run.Err == nil {
-				if steps += len(run.Out.Steps); e.isNew(run.Out) {
+				steps += len(run.Out.Steps)
+				if e.isNew(run.Out) {
 					e.corpus = append(e.corpus, run)
 				}
 			}
@@ -172,7 +173,7 @@ func (e *Explorer) mutate(parent Run) *interp.Input {
 		case choice == 2 && len(in.Entries) > 0:
 			entry := &in.Entries[e.random.IntN(len(in.Entries))]
 			entry.Value = slices.Clone(entry.Value)
-			e.scramble(entry.Value[e.random.IntN(len(entry.Value)+1)&^3:])
+			e.randomize(entry.Value[e.random.IntN(len(entry.Value)+1)&^3:])
 		case choice < 6:
 			e.addEntry(&in, parent.Out)
 		case s.Kind == interp.Call:
@@ -180,9 +181,9 @@ func (e *Explorer) mutate(parent Run) *interp.Input {
 		case s.Kind == interp.ReadContext:
 			e.changeMember(&in, s.Offset)
 		case s.Kind == interp.ReadPacket && s.Offset >= 0 && s.Offset+s.Size <= len(in.Packet):
-			e.scramble(in.Packet[s.Offset:][:s.Size])
+			e.randomize(in.Packet[s.Offset:][:s.Size])
 		default:
-			e.scramble(in.Packet[e.random.IntN(len(in.Packet)):][:1])
+			e.randomize(in.Packet[e.random.IntN(len(in.Packet)):][:1])
 		}
 	}
 	return &in
@@ -194,8 +195,8 @@ func cloneMap[V any](m map[string]V) map[string]V {
 	return clone
 }
 
-// scramble overwrites the start of b, often with one of the program's constants.
-func (e *Explorer) scramble(b []byte) {
+// randomize overwrites the start of b, often with one of the program's constants.
+func (e *Explorer) randomize(b []byte) {
 	word := binary.LittleEndian.AppendUint64(nil, pick(e.random, e.constants...))[:min(len(b), 4)]
 	switch e.random.IntN(4) {
 	case 0:
@@ -212,7 +213,7 @@ func (e *Explorer) changeGlobal(in *interp.Input) {
 	}
 	if g := pick(e.random, in.Object.Globals...); e.Base.Globals[g.Name] == nil {
 		in.Globals[g.Name] = make([]byte, g.Size)
-		e.scramble(in.Globals[g.Name])
+		e.randomize(in.Globals[g.Name])
 	}
 }
 

@@ -1,4 +1,3 @@
-// Package sample makes seeded random programs and inputs for tests.
 package sample
 
 import (
@@ -297,7 +296,8 @@ func (g *generator) longLoop() {
 				g.emit(asm.Ja.Label(end))
 			}
 		})
-		if count(asm.R0); g.oneIn(2) && at(12) >= 0 {
+		count(asm.R0)
+		if g.oneIn(2) && at(12) >= 0 {
 			g.emit(asm.Add.Reg(asm.R0, cursor))
 			g.checked(asm.R0, 8, func() { g.access(asm.R0, 0, g.size()) })
 		}

@@ -1,4 +1,3 @@
-// Package smt puts terms to z3, so that tests and benchmarks can compare the solver with one that owes it nothing.
 package smt
 
 import (
