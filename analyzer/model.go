@@ -90,7 +90,8 @@ func (o *Object) Analyze(ctx context.Context, c Config) (*Model, error) {
 func (o *Object) stage(program *object.Program, hook object.Hook, c Config) (*exec.Stage, error) {
 	stage := &exec.Stage{Object: o.elf, Program: program, Set: c.Set, Tails: map[*object.Map]*exec.Slots{}}
 	stage.SetBits, stage.Given = c.SetBits, map[*object.Map]*exec.Given{}
-	if stage.NoLink = c.NoLink; len(c.Assume) > 0 {
+	stage.NoLink = c.NoLink
+	if len(c.Assume) > 0 {
 		stage.Assumes = cond.Assumptions(c.Assume)
 	}
 	for name, given := range c.Maps {
@@ -116,7 +117,8 @@ func (o *Object) stage(program *object.Program, hook object.Hook, c Config) (*ex
 			maps.Copy(slots.Fixed, array.Slots)
 			stage.Tails[array] = slots
 		}
-		if slots.Any, slots.None = slots.Any || tail.Any, slots.None || tail.None; !tail.Any && !tail.None {
+		slots.Any, slots.None = slots.Any || tail.Any, slots.None || tail.None
+		if !tail.Any && !tail.None {
 			slots.Fixed[tail.Slot] = o.elf.Programs[tail.Program]
 		}
 	}

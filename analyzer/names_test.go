@@ -48,7 +48,8 @@ func TestNamesDoNotDependOnEarlierQuestions(t *testing.T) {
 		}
 		for i, p := range o.Programs {
 			first, later := namesAfter(t, o, i, nil), namesAfter(t, o, i, before)
-			if count += len(first); !slices.Equal(first, later) {
+			count += len(first)
+			if !slices.Equal(first, later) {
 				t.Errorf("%s has %d names when asked first, and %d others after other questions", p.Name, len(first), len(later))
 			}
 		}

@@ -159,7 +159,8 @@ func (s *Scenario) members(c Chain) ([]execution.Member, error) {
 	}
 	members := make([]execution.Member, len(c.Stages))
 	for i, own := range c.Stages {
-		if members[i].Name, members[i].Updates = own.File, own.Updates; own.Model == nil {
+		members[i].Name, members[i].Updates = own.File, own.Updates
+		if own.Model == nil {
 			continue
 		}
 		alone := own.Model.step.Alone()
@@ -168,7 +169,8 @@ func (s *Scenario) members(c Chain) ([]execution.Member, error) {
 		}
 		stage := *alone.Stage
 		stage.File, s.space.MemoryLimit = own.File, alone.MemoryLimit
-		if members[i].Stage = &stage; own.Proceed != nil {
+		members[i].Stage = &stage
+		if own.Proceed != nil {
 			members[i].Proceed = own.Proceed
 		} else {
 			members[i].Proceed = c.Proceed

@@ -180,7 +180,8 @@ func (o *observer) context() {
 		}
 		changed := *o.In
 		changed.Context = maps.Clone(o.In.Context)
-		if changed.Context[name] ^= 2; !strings.Contains(name, "vlan") && o.steers(&changed) {
+		changed.Context[name] ^= 2
+		if !strings.Contains(name, "vlan") && o.steers(&changed) {
 			o.fact(true, "reads", analyzer.Pattern{Kind: analyzer.Reads, Field: f})
 		}
 	}

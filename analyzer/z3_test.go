@@ -75,7 +75,8 @@ func TestRealQuestionsAreAnsweredAsZ3Does(t *testing.T) {
 			claim := usualClaim(t, m, i)
 			got, err := m.Ask(t.Context(), claim, DefaultBudget)
 			want := z3.Satisfiable(smt.Script(m.step.B, claims.May(claim)))
-			if counts[got.Truth]++; err != nil || got.Truth == Unknown || (got.Truth == True) != want {
+			counts[got.Truth]++
+			if err != nil || got.Truth == Unknown || (got.Truth == True) != want {
 				t.Errorf("%s %s: got %+v (%v), and z3 says %v", sample.Name(path), q.name, got, err, want)
 			}
 		}
@@ -108,7 +109,8 @@ func benchmarkQuestions(b *testing.B, paths []string) {
 					if answer, _ := m.Ask(b.Context(), claim, DefaultBudget); answer.Truth == True {
 						_, _ = m.Witness(b.Context(), claim, DefaultBudget) // only a cancelled context fails
 					}
-					if ours = append(ours, time.Since(start)); script == "" {
+					ours = append(ours, time.Since(start))
+					if script == "" {
 						script = smt.Script(m.step.B, claims.May(claim))
 					}
 				}

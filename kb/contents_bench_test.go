@@ -52,7 +52,8 @@ func writeScaleCase(t testing.TB, kind string, entries int) (path, text string) 
 		fmt.Fprintf(w, `%s{"key":["0x%02x",%s,%s],"value":["0x%02x",%[3]s],"formatted":{"key":{"prefixlen":%[2]d,"addr":%[6]d},"value":%[5]d}}`,
 			separator, length, rest, bytes, action, address)
 	}
-	if fmt.Fprintln(w, "]"); w.Flush() != nil || file.Close() != nil {
+	fmt.Fprintln(w, "]")
+	if w.Flush() != nil || file.Close() != nil {
 		t.Fatal("cannot write the dump")
 	}
 	object := filepath.ToSlash(testenv.Path(t, "testdata", "acceptance", "state.o"))

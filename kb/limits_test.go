@@ -61,7 +61,8 @@ func TestCancelLeavesTheSpecUsable(t *testing.T) {
 				cancel()
 			}
 		}})
-		if cancel(); !errors.Is(err, context.Canceled) {
+		cancel()
+		if !errors.Is(err, context.Canceled) {
 			t.Fatalf("step %d: got %v", step, err)
 		}
 	}

@@ -81,7 +81,8 @@ func TestEveryCodeIsDocumented(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, match := range code.FindAllStringSubmatch(string(text), -1) {
-			if count++; !strings.HasSuffix(source, "_test.go") && !strings.Contains(string(page), "`"+match[1]+"`") {
+			count++
+			if !strings.HasSuffix(source, "_test.go") && !strings.Contains(string(page), "`"+match[1]+"`") {
 				t.Errorf("%s: docs/language.md does not explain %s", source, match[1])
 			}
 		}

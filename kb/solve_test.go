@@ -107,12 +107,14 @@ func TestSearchAgreesWithBruteForce(t *testing.T) {
 		var want []string
 		for _, nf := range g.nfs {
 			truth := f.eval(map[string]string{name: nf})
-			if some = max(some, truth); truth != analyzer.False {
+			some = max(some, truth)
+			if truth != analyzer.False {
 				want = append(want, fmt.Sprint(nf, truth == analyzer.Unknown))
 			}
 		}
 		rows := diag.NamesOf(got[0].Rows, func(r Row) string { return fmt.Sprint(r.Values[0], r.Unsure) })
-		if seen[some]++; !slices.Equal(rows, want) || truths[got[1].Verdict] != some {
+		seen[some]++
+		if !slices.Equal(rows, want) || truths[got[1].Verdict] != some {
 			t.Fatalf("%s\ngot %v and %s, want %v", text, rows, got[1].Verdict, want)
 		}
 	}
@@ -139,7 +141,8 @@ func TestLawsOfRuns(t *testing.T) {
 			@ => $. !somePath(@, !($)). left => right. all(fw), !right => !left. all(fw) => !(@); $.`)
 		got := results(t, base.Extend("laws", text))
 		for _, r := range got {
-			if seen[r.Verdict]++; r.Verdict != got[0].Verdict || r.Verdict == Fails && r.Certainty != Witnessed {
+			seen[r.Verdict]++
+			if r.Verdict != got[0].Verdict || r.Verdict == Fails && r.Certainty != Witnessed {
 				t.Fatalf("%s\n%s: %s (%s), but the first %s", text, r.Text(), r.Verdict, r.Certainty, got[0].Verdict)
 			}
 		}

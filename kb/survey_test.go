@@ -131,7 +131,8 @@ func TestChangesAreTrueAsSpecs(t *testing.T) {
 			outside := "differs(old, new)"
 			for i, c := range found.Changes.Changes {
 				class := classText("old", c.When)
-				if outside += ", !" + class; !c.Some {
+				outside += ", !" + class
+				if !c.Some {
 					text += fmt.Sprintf("\n%s => differs(old, new, %s), returns(old, %s), returns(new, %s).", class, c.In, c.Old, c.New)
 				}
 				if example := found.Examples[i]; example == nil || !example.Run.Executed || example.Runs[1].Run.Verdict != c.New {
@@ -161,7 +162,8 @@ func TestAudits(t *testing.T) {
 			}
 			var codes []string
 			for _, f := range audit.Findings {
-				if codes = append(codes, f.Code); f.Counterexample == nil || !f.Counterexample.Run.Executed {
+				codes = append(codes, f.Code)
+				if f.Counterexample == nil || !f.Counterexample.Run.Executed {
 					t.Fatalf("%s has no run that was executed", f.Code)
 				}
 				if kernel := f.Counterexample.Confirm(); kernel.Agreement == analyzer.Disagrees {

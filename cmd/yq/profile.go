@@ -38,7 +38,7 @@ func withProfiles(work func() error) error {
 	}()
 	err = work()
 	if failure := stop(); failure != nil {
-		statusOf(err)
+		_ = statusOf(err) // prints it
 		return failure
 	}
 	return err

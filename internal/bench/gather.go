@@ -59,7 +59,8 @@ func parseBenchmarks(out string) []row {
 				memory = append(memory, row{work: name + ": " + what, figure: metrics[unit], unit: bytes})
 			}
 		}
-		if rows = append(append(rows, timed), memory...); timed.baseline > 0 {
+		rows = append(append(rows, timed), memory...)
+		if timed.baseline > 0 {
 			compared = append(compared, timed)
 		}
 	}

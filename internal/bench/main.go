@@ -103,7 +103,8 @@ func (b *bench) add(object string) error {
 	}
 	s, err := largestProgram(path)
 	s.program = cmp.Or(program, s.program)
-	if b.named = append(b.named, s); !slices.Contains(b.extra, path) {
+	b.named = append(b.named, s)
+	if !slices.Contains(b.extra, path) {
 		b.extra = append(b.extra, path)
 	}
 	return err

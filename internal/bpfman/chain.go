@@ -89,7 +89,8 @@ func nameChains(chains []*Chain) {
 	namesakes, onNode := map[string][]*Chain{}, map[string]*Chain{}
 	for _, c := range ordered {
 		name := c.device + "_" + c.kind
-		if c.Name = name; len(namesakes[name]) > 0 {
+		c.Name = name
+		if len(namesakes[name]) > 0 {
 			c.Name += fmt.Sprint("_", len(namesakes[name])+1)
 			if last := namesakes[name][len(namesakes[name])-1]; last.pods != "" {
 				c.Overlaps = last

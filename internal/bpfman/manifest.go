@@ -147,7 +147,8 @@ func (r *reader) bytes(n *yaml.Node) (value []byte) {
 	}
 	if n.Kind == yaml.ScalarNode {
 		value, err := base64.StdEncoding.DecodeString(n.Value)
-		if r.steps += len(n.Value) / 64; err != nil || n.Tag == "!!int" {
+		r.steps += len(n.Value) / 64
+		if err != nil || n.Tag == "!!int" {
 			r.failf(n, "a global's value is its bytes in memory order; write a list such as [0x50, 0x00], or base64")
 		}
 		return value

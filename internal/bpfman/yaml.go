@@ -131,7 +131,8 @@ func (r *reader) oneOf(n *yaml.Node, what string, words ...string) int {
 	i := slices.Index(words, n.Value)
 	if i < 0 {
 		p := Problem{Word: r.word(n), Instead: suggest.Closest(n.Value, words)}
-		if p.Message = fmt.Sprintf("unknown %s %q; write one of %s", what, n.Value, strings.Join(words, ", ")); len(p.Instead) > 0 {
+		p.Message = fmt.Sprintf("unknown %s %q; write one of %s", what, n.Value, strings.Join(words, ", "))
+		if len(p.Instead) > 0 {
 			p.Message = fmt.Sprintf("unknown %s %q; did you mean %s?", what, n.Value, strings.Join(p.Instead, " or "))
 		}
 		r.problems = append(r.problems, p)

@@ -82,7 +82,8 @@ func (w *Witness) Rows() []Row {
 	}
 	rows = append(rows, w.stateRows()...)
 	if w.Form == kb.OneRun {
-		if rows = slices.Concat(rows, assumptionRows(w.Run), latest(branchRows(w.Branches), maxBranches)); w.showsChanges {
+		rows = slices.Concat(rows, assumptionRows(w.Run), latest(branchRows(w.Branches), maxBranches))
+		if w.showsChanges {
 			rows = append(rows, w.changeRows(w.Changes)...)
 		}
 		rows = append(rows, verdictRows(w.Run)...)

@@ -66,7 +66,8 @@ var operators = map[string]string{
 
 func (p *parser) operator() (op string, written bool) {
 	if op, written = operators[p.peek()]; written {
-		if p.next++; op == "!" {
+		p.next++
+		if op == "!" {
 			p.accept("in")
 		}
 	}

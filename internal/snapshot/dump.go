@@ -48,7 +48,8 @@ func writeDump(to io.Writer, h host, m *kernelMap) error {
 		}
 		fmt.Fprint(w, separator, `{"key":`)
 		bytes(e.key)
-		if separator = ",\n"; !isPerCPU(m.kind) {
+		separator = ",\n"
+		if !isPerCPU(m.kind) {
 			fmt.Fprint(w, `,"value":`)
 			bytes(e.values[0])
 			fmt.Fprint(w, "}")

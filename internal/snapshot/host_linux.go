@@ -95,7 +95,8 @@ func (h linux) filters(device netlink.Link, kind string, parent uint32) (hook, e
 		return found, fmt.Errorf("cannot list the filters on %s: %w", kind, err)
 	}
 	for _, f := range filters {
-		if found.inexact = cmp.Or(found.inexact, f.inexact()); f.program != 0 {
+		found.inexact = cmp.Or(found.inexact, f.inexact())
+		if f.program != 0 {
 			if err := h.add(&found, f.program); err != nil {
 				return found, err
 			}
@@ -228,7 +229,8 @@ func (linux) entries(m *kernelMap) iter.Seq2[entry, error] {
 				err = errors.New("it changes faster than it can be read")
 			}
 			e := entry{key: key, values: make([][]byte, 1)}
-			switch previous = key; {
+			previous = key
+			switch {
 			case err != nil:
 			case seen[string(key)]:
 				continue
@@ -241,7 +243,8 @@ func (linux) entries(m *kernelMap) iter.Seq2[entry, error] {
 			if errors.Is(err, ebpf.ErrKeyNotExist) { // an empty slot
 				continue
 			}
-			if seen[string(key)] = true; !yield(e, err) || err != nil {
+			seen[string(key)] = true
+			if !yield(e, err) || err != nil {
 				return
 			}
 		}

@@ -118,7 +118,8 @@ func bestMatches(p *program, candidates []*candidate) (best []match) {
 		}
 		m := match{c, insns != nil, c.pairMaps(p, insns)}
 		for _, counts := range []bool{m.byTag, named, len(m.maps) == len(p.maps)} {
-			if score *= 2; counts {
+			score *= 2
+			if counts {
 				score++
 			}
 		}

@@ -57,7 +57,8 @@ func TestCounterexamples(t *testing.T) {
 				t.Logf("%s:%d: %s", r.Path, line, why)
 			}
 		}
-		if t.Logf("%d of %d are %s", count, len(all), what); 100*count < percent*len(all) {
+		t.Logf("%d of %d are %s", count, len(all), what)
+		if 100*count < percent*len(all) {
 			t.Errorf("want at least %d%%", percent)
 		}
 	}

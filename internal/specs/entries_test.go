@@ -48,7 +48,8 @@ func TestEntriesAfterARunAreTheKernels(t *testing.T) {
 			if result.Verdict == kb.Holds {
 				continue
 			}
-			if possible++; result.Counterexample == nil || i == ttl+1 {
+			possible++
+			if result.Counterexample == nil || i == ttl+1 {
 				t.Fatalf("%s\n%s %s", text, result.Text(), result.Verdict)
 			}
 			if c := result.Counterexample.Confirm(); strings.HasPrefix(c.Detail, "the kernel cannot be asked") {

@@ -163,7 +163,8 @@ assert "verdict": !differs(a, b, verdict). assert "packet": !differs(a, b, packe
 				}
 				m.found, packets = append(m.found, r.Name), append(packets, r.Counterexample.Run.Packet)
 			}
-			if mutants = append(mutants, m); m.found == nil {
+			mutants = append(mutants, m)
+			if m.found == nil {
 				equal++
 			}
 		}
@@ -175,7 +176,8 @@ assert "verdict": !differs(a, b, verdict). assert "packet": !differs(a, b, packe
 		differs := false
 		for k, packet := range packets {
 			for _, aspect := range aspects(ours[k], theirs[k]) {
-				if differs = true; !slices.Contains(m.found, aspect) {
+				differs = true
+				if !slices.Contains(m.found, aspect) {
 					t.Fatalf("mutant %d, of %s, is proved to keep its %s, but does not on %x", i, m.program, aspect, packet)
 				}
 			}
@@ -184,7 +186,8 @@ assert "verdict": !differs(a, b, verdict). assert "packet": !differs(a, b, packe
 			shown++
 		}
 	}
-	if t.Logf("of %d mutants, %d are proved equal, and the kernel tells %d apart", len(mutants), equal, shown); equal == 0 || 2*shown < len(mutants)-equal {
+	t.Logf("of %d mutants, %d are proved equal, and the kernel tells %d apart", len(mutants), equal, shown)
+	if equal == 0 || 2*shown < len(mutants)-equal {
 		t.Error("the mutants test too little")
 	}
 }

@@ -40,7 +40,8 @@ func ParseReference(text string) (Reference, error) {
 		return r, errors.New("that names no image; write oci://HOST/NAME@sha256:DIGEST or oci://HOST/NAME:TAG, with NAME in lower case")
 	}
 	if hasDigest {
-		if r.Tag, r.Digest = "", digest.Digest(pinned); r.Digest.Validate() != nil {
+		r.Tag, r.Digest = "", digest.Digest(pinned)
+		if r.Digest.Validate() != nil {
 			return r, fmt.Errorf("%q is no digest; write sha256: and 64 hex digits in lower case", pinned)
 		}
 	}

@@ -32,7 +32,8 @@ func executable(parts ...[]byte) []byte {
 func skeleton(object []byte) []byte {
 	text := []byte("/* SPDX */\nreturn (const void *)\"\\\n")
 	for i, b := range object {
-		if text = fmt.Appendf(text, `\x%02x`, b); i%20 == 19 {
+		text = fmt.Appendf(text, `\x%02x`, b)
+		if i%20 == 19 {
 			text = append(text, "\\\r\n"...)
 		}
 	}

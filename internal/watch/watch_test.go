@@ -20,7 +20,8 @@ func TestRewriteThatKeepsSizeAndTimeIsSeen(t *testing.T) {
 	}
 	write("one")
 	before := StampOf(path)
-	if write("one"); StampOf(path) != before {
+	write("one")
+	if StampOf(path) != before {
 		t.Error("the same content has another stamp")
 	}
 	write("two") // before the watch begins, so that only a poll can see it

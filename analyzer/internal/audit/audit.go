@@ -57,7 +57,8 @@ type auditor struct {
 func Run(subject classes.Subject, members []execution.Member, where claim.Claim, budget int, starting func(code string)) (found []Finding) {
 	step := subject.Facts.Step
 	a := &auditor{step, subject.Name, members, subject.Facts, &cond.Scope{Step: step}, budget, 0}
-	if where = execution.Assuming(where, []*execution.Step{step}); step.Input.NoLink {
+	where = execution.Assuming(where, []*execution.Step{step})
+	if step.Input.NoLink {
 		a.missing = ipAt
 	}
 	for _, kind := range bypasses {

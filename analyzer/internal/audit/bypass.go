@@ -65,7 +65,8 @@ func (a *auditor) bypass(kind bypassKind, where term.Term) []Finding {
 					classes.Options{Budget: a.budget})
 				f.Message, f.Edited = "forwards a packet that it drops, once that has "+added, true
 				f.Pin = a.bypassPin(why, kind.edited[version], version)
-				if a.show(f, a.And(escapes, why.Holds), a.Step, edited); f.Run != nil && len(f.Run.Runs) > 0 {
+				a.show(f, a.And(escapes, why.Holds), a.Step, edited)
+				if f.Run != nil && len(f.Run.Runs) > 0 {
 					last := f.Run.Runs[len(f.Run.Runs)-1]
 					f.Notes = []Note{{last.Member, "returns " + last.Verdict, witness.Deciding(edited.Members[last.Member], last)}}
 				}

@@ -204,7 +204,8 @@ func (sd *seed) rawBytes(t *trace) (all []*dimension) {
 		}
 		add := func(r rank, base string, from cond.BytesAt, origin int) {
 			d := sd.bytesDimension(t, r, base, from, origin, start, size, about, format)
-			if all = append(all, d); about == "" && size > 1 && t == sd.trace {
+			all = append(all, d)
+			if about == "" && size > 1 && t == sd.trace {
 				sd.narrower[d] = sd.bytesDimension(t, r, base, from, origin, at, 1, "", format)
 			}
 		}
@@ -254,7 +255,8 @@ func (sd *seed) lookups() (all []*dimension) {
 					hits, misses := predicate("mapHit", hit, false), predicate("mapMiss", miss, false)
 					noHit, noMiss := predicate("mapHit", hit, true), predicate("mapMiss", miss, true)
 					noHit.stronger, noMiss.stronger = misses, hits
-					if all = append(all, noHit, noMiss); sd.holds(sd.run, hits.present) && sd.holds(sd.run, misses.present) {
+					all = append(all, noHit, noMiss)
+					if sd.holds(sd.run, hits.present) && sd.holds(sd.run, misses.present) {
 						all = append(all, hits, misses)
 					}
 				case e.Kind == exec.Call && sd.trace.demanded[e.Choice.Fail]|sd.trace.demanded[sd.B.Not(e.Choice.Fail)]|sd.trace.demanded[e.Choice.Result] != 0:

@@ -66,7 +66,8 @@ func (s *search) widenLiterals(c *class, scope term.Term) {
 		if l.stronger == nil {
 			continue
 		}
-		if c.literals[i].dimension = l.stronger; !s.holds(c.seed.run, l.stronger.present) || !s.impossible(s.cube(c.literals), bad) {
+		c.literals[i].dimension = l.stronger
+		if !s.holds(c.seed.run, l.stronger.present) || !s.impossible(s.cube(c.literals), bad) {
 			c.literals[i] = l
 		}
 	}
@@ -78,7 +79,8 @@ func (s *search) narrowed(l, narrower literal, good, bad term.Term) literal {
 	if l.rank < offsetRank && len(l.values) < maxIntervals || !s.impossible(bad, s.cube([]literal{narrower})) {
 		return l
 	}
-	if narrower.values = s.widen(narrower, good, bad); !s.impossible(good, s.cube([]literal{l}), s.B.Not(s.cube([]literal{narrower}))) {
+	narrower.values = s.widen(narrower, good, bad)
+	if !s.impossible(good, s.cube([]literal{l}), s.B.Not(s.cube([]literal{narrower}))) {
 		return l
 	}
 	return narrower
@@ -191,7 +193,8 @@ func (s *search) nearest(d *dimension, from schema.Value, up bool, t term.Term) 
 		default:
 			return from, result
 		}
-		if probe = near.Add(far.Sub(near).Shift(-1)); !up {
+		probe = near.Add(far.Sub(near).Shift(-1))
+		if !up {
 			probe = near.Sub(near.Sub(far).Shift(-1))
 		}
 	}
@@ -224,7 +227,8 @@ func (s *search) cost(c *class) int {
 	total := perOutcome * (bits.OnesCount64(uint64(c.outcomes)) - 1)
 	for _, l := range c.literals {
 		// "All but 23" passes says less than that 23 is dropped.
-		if total += 2 * costs[l.rank]; l.rank != selectorRank && l.width > 8 && len(l.values) > 1 && l.values[0].Low.IsZero() {
+		total += 2 * costs[l.rank]
+		if l.rank != selectorRank && l.width > 8 && len(l.values) > 1 && l.values[0].Low.IsZero() {
 			total += 2*len(l.values) + 1
 		}
 	}

@@ -58,7 +58,8 @@ func NewPolicy(subject Subject, where claim.Claim, o Options) *Policy {
 	p := &Policy{}
 	for l.rest != term.False {
 		if len(l.rows) >= o.Limit {
-			if l.prune(); len(l.rows) >= o.Limit {
+			l.prune()
+			if len(l.rows) >= o.Limit {
 				break
 			}
 		}
@@ -127,12 +128,14 @@ func (l *lister) simplest() (best *class, result solve.Result) {
 				break
 			}
 			wide := &class{slices.Clone(c.literals), c.outcomes, c.seed}
-			if l.widenLiterals(wide, l.rest); l.effort > 0 && (best == nil || l.penalty(wide) < l.penalty(best)) {
+			l.widenLiterals(wide, l.rest)
+			if l.effort > 0 && (best == nil || l.penalty(wide) < l.penalty(best)) {
 				best = wide
 			}
 		}
 	}
-	if consider(decided); len(vague) > 0 && (best == nil || l.penalty(best) > oddPenalty) {
+	consider(decided)
+	if len(vague) > 0 && (best == nil || l.penalty(best) > oddPenalty) {
 		consider(l.neighbours(vague[0]))
 	}
 	// Near the limit, a rough row about ordinary packets is worth more than an exact one about odd ones.

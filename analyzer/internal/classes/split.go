@@ -152,7 +152,8 @@ func (s *search) partition(d *dimension, found [][]cond.Interval, open outcomeSe
 	for i, intervals := range found {
 		sets[i] = cond.NewSet(intervals)
 		for _, in := range intervals {
-			if cuts = append(cuts, in.Low); in.High != edge(d.width, true) {
+			cuts = append(cuts, in.Low)
+			if in.High != edge(d.width, true) {
 				cuts = append(cuts, in.High.Add(one))
 			}
 		}

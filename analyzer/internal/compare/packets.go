@@ -59,7 +59,8 @@ func (p *Pair) sent(step *execution.Step, member int, frame exec.Frame) departur
 		for _, g := range f.Lost {
 			d.lost = p.Or(d.lost, p.at(x, g))
 		}
-		if d.ranges = b.Or(d.ranges, b.And(x.Reached, f.Ranges)); i < member {
+		d.ranges = b.Or(d.ranges, b.And(x.Reached, f.Ranges))
+		if i < member {
 			base = b.Offset(b.Add(base, b.Offset(own.Head)))
 		}
 	}

@@ -25,7 +25,8 @@ func sameMembers(first, second []execution.Member) bool {
 			}
 		}
 		own, other := *x.Stage, *y.Stage
-		if own.File, other.File = "", ""; !reflect.DeepEqual(own, other) {
+		own.File, other.File = "", ""
+		if !reflect.DeepEqual(own, other) {
 			return false
 		}
 	}

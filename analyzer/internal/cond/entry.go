@@ -143,7 +143,8 @@ func (s *Scope) key(key Key, size int, of site) (pieces []term.Term, present cla
 	present = claim.Certain(term.True)
 	for _, part := range key.Parts {
 		var from []term.Term
-		if of.offset = part.Offset; part.Variable != nil {
+		of.offset = part.Offset
+		if part.Variable != nil {
 			from = s.variable(part.Variable, &of).Bytes
 		} else {
 			n := part.X.eval(s)

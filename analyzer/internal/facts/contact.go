@@ -238,14 +238,16 @@ func (ix *Index) appendContacts(all []contact, e *exec.Event, p *place.Piece) []
 		if p.Quoted {
 			c.field = c.field.InQuote()
 		}
-		if c.mask, c.lost = allOf(c.field), p.Remote; c.field.Width() > 0 {
+		c.mask, c.lost = allOf(c.field), p.Remote
+		if c.field.Width() > 0 {
 			c.mask, c.lost = uint128.Ones(end-first).Shift(hi-end), p.Lost
 		}
 		c.cond = b.And(c.cond, ix.reaches(e, p, lo/8, (hi+7)/8))
 		for at := first; exact && at < end; at++ {
 			c.own |= 1 << ((at/8-p.Pos+p.At)*8 + 7 - at%8)
 		}
-		if c.skew = hi - 8 - 8*(p.Pos-p.At); c.cond != term.False {
+		c.skew = hi - 8 - 8*(p.Pos-p.At)
+		if c.cond != term.False {
 			all = append(all, c)
 		}
 	}

@@ -98,7 +98,8 @@ func (ix *Index) appendTests(tests []test, at exec.Point, c comparison, g *compa
 			found = ix.maskTests(name, own)
 		}
 		for _, t := range found {
-			if t.at, t.field, t.contact, t.cond = at, name, g.contact, g.cond; wanted == (schema.Field{}) || wanted.Overlaps(name) {
+			t.at, t.field, t.contact, t.cond = at, name, g.contact, g.cond
+			if wanted == (schema.Field{}) || wanted.Overlaps(name) {
 				tests = append(tests, t)
 			}
 		}

@@ -154,7 +154,8 @@ func (p *placer) compared(test term.Term, at exec.Point) {
 	if n.Flags&term.Origin == 0 || n.Width != 1 || p.seen[test] {
 		return
 	}
-	if p.seen[test] = true; n.Op != term.OpEq && n.Op != term.OpUlt && n.Op != term.OpSlt {
+	p.seen[test] = true
+	if n.Op != term.OpEq && n.Op != term.OpUlt && n.Op != term.OpSlt {
 		for _, operand := range p.B.Operands(test) {
 			p.compared(operand, at)
 		}

@@ -41,7 +41,8 @@ func (f *finder) touched(e *exec.Event, header schema.Field) {
 			continue
 		}
 		f.eachWay(t.piece.Ways, t.cond, func(selector schema.Field, cond term.Term) {
-			if t.cond = cond; t.lost {
+			t.cond = cond
+			if t.lost {
 				f.misplace(t, e.Point)
 			} else {
 				f.add(e.Site, Fact{Name: t.field.Protocol(), Field: selector, Unchecked: t.unchecked, When: ix.touching(t, e.Point, cond)})

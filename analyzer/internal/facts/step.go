@@ -36,7 +36,8 @@ func NewCatalogue(step *execution.Step) *Catalogue {
 // Find finds the facts that fit p. The result must not be changed.
 func (c *Catalogue) Find(p Pattern) *Matches {
 	key := patternKey{Pattern: p}
-	if key.Value = nil; p.Value != nil {
+	key.Value = nil
+	if p.Value != nil {
 		key.value, key.valued = *p.Value, true
 	}
 	if c.matches[key] == nil {
@@ -91,7 +92,8 @@ func (c *Catalogue) ofChain(p Pattern) *Matches {
 	add := func(member int, found *Matches) {
 		reached := claim.Certain(c.Members[member].Reached)
 		for _, fact := range found.Facts {
-			if fact.Member, fact.When = member, c.And(reached, fact.When); claim.May(fact.When) != term.False {
+			fact.Member, fact.When = member, c.And(reached, fact.When)
+			if claim.May(fact.When) != term.False {
 				all.Facts = append(all.Facts, fact)
 			}
 		}

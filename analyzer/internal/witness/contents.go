@@ -140,7 +140,8 @@ func (c *contents) update(stage *exec.Stage, cpu uint32, in *interp.Input, out *
 	kept := map[address]bool{}
 	for _, e := range out.Entries {
 		at, spec := addressOf(e), e.Map
-		if kept[at] = true; spec.Section {
+		kept[at] = true
+		if spec.Section {
 			changes = append(changes, c.updateSection(stage, spec, in.Globals, e.Value)...)
 			continue
 		} else if e.Outer != nil && spec.Inner != nil {
@@ -154,7 +155,8 @@ func (c *contents) update(stage *exec.Stage, cpu uint32, in *interp.Input, out *
 		if isNew && !spec.Type.IsIndexed() {
 			old, c.newest[at.instance] = nil, at
 		}
-		if c.byAddress[at].set(cpu, e.Value); !bytes.Equal(old, e.Value) {
+		c.byAddress[at].set(cpu, e.Value)
+		if !bytes.Equal(old, e.Value) {
 			changes = append(changes, Change{Map: e.Map.Name, Outer: e.Outer, Key: e.Key, Old: old, New: e.Value})
 		}
 	}

@@ -45,7 +45,8 @@ func (c *contents) take(stage *exec.Stage, in *interp.Input, taken []interp.Take
 		}
 		c.byAddress[at] = e
 		listed := MapEntry{Map: g.Map.Name, Outer: g.Outer, Key: g.Table.Key(t.Entry), Value: e.on(uint32(g.CPU)), Given: true}
-		if listed.Part, listed.Ordinal = g.Table.Origin(t.Entry); e.size > 0 {
+		listed.Part, listed.Ordinal = g.Table.Origin(t.Entry)
+		if e.size > 0 {
 			listed.CPU = e.slot(uint32(g.CPU))
 			c.used = append(c.used, listed)
 		}

@@ -102,7 +102,8 @@ func (r *replay) execute(run *Run, maps *contents) bool {
 	in := r.input()
 	in.Entries, in.Given = maps.entries(r.Stage, run.CPU, in.Globals), maps.given(r.Stage, run.CPU)
 	out, err := interp.Run(r.Solver.Context, in)
-	if r.Solver.Poll(); err != nil || !r.agrees(out) {
+	r.Solver.Poll()
+	if err != nil || !r.agrees(out) {
 		return false
 	}
 	run.input, run.Out, run.Verdict, run.Executed = in, out.Packet, r.VerdictName(out.Verdict), true

@@ -72,7 +72,8 @@ func (t *tidier) try(packet []byte, vars map[term.Term]uint64) bool {
 	v.Draft = true
 	t.trial.Reset(v)
 	holds := t.trial.Holds(t.goal)
-	if v.Draft = false; !holds || v.governed && !t.confirm(v) {
+	v.Draft = false
+	if !holds || v.governed && !t.confirm(v) {
 		return false
 	}
 	t.best = v
@@ -120,7 +121,8 @@ func (t *tidier) tryFixed(fixed []byte, length int) bool {
 func (a arrival) tidy(run *solve.Run, goal term.Term) *solve.Run {
 	t := &tidier{arrival: a, before: run, goal: goal, base: a.B.NewEvaluator(run), trial: a.B.NewEvaluator(run)}
 	packet, fixed := a.packetOf(run, int(t.base.Eval(a.Machine.Length)))
-	if t.fixed = fixed; !t.try(packet, run.Vars) {
+	t.fixed = fixed
+	if !t.try(packet, run.Vars) {
 		return run
 	}
 	t.tryFixed(t.fixed, len(packet))

@@ -67,7 +67,8 @@ func (b *binder) assumed(u *ir.Unit, n *ir.NF, clause *lang.Assume) *ir.Conditio
 		return nil
 	}
 	g := &ir.Goal{Op: ir.OpBuiltin, Span: clause.Span, Pred: all, Args: slices.Repeat([]*ir.Term{{Ref: ir.Wildcard}}, len(all.Params))}
-	if c.testedWith(g, list); len(c.Vars) > 0 {
+	c.testedWith(g, list)
+	if len(c.Vars) > 0 {
 		b.errorf(u.At(c.Vars[0].First), "bad-condition", "%s is a variable, but an assumption needs fixed values; write a value or a const", c.Vars[0].Name)
 	}
 	g.Uses(func(t *ir.Term, roles ...ir.Role) {

@@ -79,7 +79,8 @@ func (b *binder) checkSelector(c *ir.Clause, field, protocol *ir.Term) {
 		}
 		return
 	}
-	if field.Value = b.Values.Field(selector); protocol.Value != nil && len(b.Table.ProtocolValues(selector, protocol.Value.Text)) == 0 {
+	field.Value = b.Values.Field(selector)
+	if protocol.Value != nil && len(b.Table.ProtocolValues(selector, protocol.Value.Text)) == 0 {
 		b.report(diag.Diagnostic{Location: at, Warning: true, Code: "bad-selector", Fixes: anySelector,
 			Message: selector.Name() + " never leads to " + protocol.Value.Text + ", so this is never true; write `_` for any selector"})
 	}

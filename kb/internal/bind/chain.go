@@ -76,7 +76,8 @@ func (b *binder) bindLoader(u *ir.Unit, c *ir.Chain, d *lang.Chain) {
 		c.Via, _ = b.expand(u, d.Via)
 	}
 	if c.Hook == "" { // no member has one
-		if c.Hook = ir.HookTC; c.Via == "libxdp" || len(d.Proceed) > 0 && ir.VerdictHook(d.Proceed[0].Text) == ir.HookXDP {
+		c.Hook = ir.HookTC
+		if c.Via == "libxdp" || len(d.Proceed) > 0 && ir.VerdictHook(d.Proceed[0].Text) == ir.HookXDP {
 			c.Hook = ir.HookXDP
 		}
 	}
@@ -88,7 +89,8 @@ func (b *binder) bindLoader(u *ir.Unit, c *ir.Chain, d *lang.Chain) {
 		b.reportProblem(u.At(d.Via), p)
 		return
 	}
-	if c.Via = ir.Loaders[i].Name; len(d.Proceed) == 0 {
+	c.Via = ir.Loaders[i].Name
+	if len(d.Proceed) == 0 {
 		c.Proceed, c.ByDefault = ir.Loaders[i].Proceed, true
 	}
 	own := map[*ir.NF][]string{}
@@ -136,7 +138,8 @@ func (b *binder) insertInto(u *ir.Unit, c *ir.Chain, in *ir.Insertion) {
 		if len(added) == 0 {
 			return
 		}
-		if n = added[0]; len(added) > 1 {
+		n = added[0]
+		if len(added) > 1 {
 			p = diag.Problemf("missing-program", "%s has %d programs; declare one in the spec with `nf NAME = \"PATH\" program P.`, and insert NAME", in.NF, len(added))
 		}
 	default:

@@ -27,7 +27,8 @@ func (b *binder) newCompiler(u *ir.Unit, stmt lang.Stmt) *compiler {
 	c := &compiler{binder: b, Clause: &ir.Clause{Unit: u, Span: stmt.Range()}, names: map[string]bool{}, subjects: map[string]bool{}}
 	lang.Walk(stmt, func(n lang.Node) bool {
 		if a, ok := n.(*lang.Atom); ok && !c.names[a.Text] {
-			if c.names[a.Text] = true; b.Runnable(a.Text) != nil {
+			c.names[a.Text] = true
+			if b.Runnable(a.Text) != nil {
 				c.named = append(c.named, b.Runnable(a.Text))
 			}
 		}
@@ -74,7 +75,8 @@ func (b *binder) compileStatement(q *lang.Query) {
 	}
 	c.scopeKeys()
 	if c.used {
-		if c.Plain = b.Source.Text[q.Start:q.Body.Range().Start]; !q.Assert && len(c.Columns) == 0 && freeVars(c.Body) != 0 {
+		c.Plain = b.Source.Text[q.Start:q.Body.Range().Start]
+		if !q.Assert && len(c.Columns) == 0 && freeVars(c.Body) != 0 {
 			c.Plain = "assert "
 		}
 		c.Plain += lang.Print(body) + "."
@@ -355,7 +357,8 @@ func (c *compiler) term(e lang.Expr) *ir.Term {
 	case ir.IsWildcard(a):
 	case !c.isVariable(a):
 		t.Defined = c.definedBy(a)
-		if t.Text, t.Constant = c.expand(c.Unit, a); t.Defined != nil {
+		t.Text, t.Constant = c.expand(c.Unit, a)
+		if t.Defined != nil {
 			t.Text = a.Text
 		}
 		t.Named, c.Broken = c.constNamed(c.Unit, a.Text) != nil, c.Broken || !t.Constant

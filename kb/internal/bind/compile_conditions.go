@@ -89,7 +89,8 @@ func (c *compiler) test(cond *ir.Condition, pair *lang.Pair) {
 		}
 		return
 	}
-	if cond.Left = c.expr(pair.Left.Term()); anyValue {
+	cond.Left = c.expr(pair.Left.Term())
+	if anyValue {
 		cond.Op = analyzer.Present
 	} else {
 		cond.Right = c.expr(pair.Right)

@@ -188,7 +188,8 @@ func (c *compiler) byteOrigin(text string) (from analyzer.Origin, header *ir.Val
 	prefix := text[:len(text)-len(name)]
 	protocol, behind := strings.CutSuffix(name, ".payload")
 	if f, ok := c.Table.Field(protocol + ".*"); ok && f.Hook() == "" {
-		if from = analyzer.FieldStart; behind {
+		from = analyzer.FieldStart
+		if behind {
 			from = analyzer.HeaderEnd
 		}
 		return from, c.Values.Name(prefix + f.Name()), true

@@ -57,7 +57,8 @@ func (b *binder) declareConsts() {
 func (b *binder) evaluateConst(c *constant) {
 	last := c
 	for steps := 0; last.value != nil && last.text == "" && b.consts[last.value.Text] != nil; steps++ {
-		if last = b.consts[last.value.Text]; steps > len(b.consts) {
+		last = b.consts[last.value.Text]
+		if steps > len(b.consts) {
 			b.errorf(c.declared, "const-cycle", "%s is defined through itself; give it a value", c.declared.Text())
 			c.value = nil
 			return

@@ -128,7 +128,8 @@ func members(name *lang.Atom, end string) (path []ir.Selector) {
 	at := name.End - len(end)
 	for part := range strings.SplitSeq(end, ".") {
 		span := lang.Span{Start: at, End: at + len(part)}
-		if at = span.End + 1; name.Kind != lang.Name {
+		at = span.End + 1
+		if name.Kind != lang.Name {
 			span = name.Span
 		}
 		if part != "" {

@@ -145,7 +145,8 @@ func keyUsesIn(g *ir.Goal, path []*ir.Goal, all []*keyUses) []*keyUses {
 			if i < 0 {
 				i, all = len(all), append(all, &keyUses{variable: v})
 			}
-			if all[i].paths = append(all[i].paths, path); !slices.Contains(all[i].spans, x.Span) {
+			all[i].paths = append(all[i].paths, path)
+			if !slices.Contains(all[i].spans, x.Span) {
 				all[i].spans = append(all[i].spans, x.Span)
 			}
 		}

@@ -149,7 +149,8 @@ func (b *binder) checkKinds(c *ir.Clause, g *ir.Goal) map[int]kindSet {
 	g.Uses(func(t *ir.Term, roles ...ir.Role) {
 		var set kindSet
 		for _, r := range roles {
-			if set = append(set, r.Kind); r.Kind == ir.KindValue {
+			set = append(set, r.Kind)
+			if r.Kind == ir.KindValue {
 				set = append(set, ir.KindProtocol)
 			}
 			if r.Kind == ir.KindValue && r.Tested {

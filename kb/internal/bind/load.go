@@ -112,7 +112,8 @@ func isTable(path string) bool { return strings.EqualFold(filepath.Ext(path), ".
 func importCycle(first, last *ir.Unit) *diag.Problem {
 	names := []string{filepath.Base(first.Path)}
 	for u := last; u != nil; u = u.Importer {
-		if names = append(names, filepath.Base(u.Path)); u == first {
+		names = append(names, filepath.Base(u.Path))
+		if u == first {
 			break
 		}
 	}

@@ -158,7 +158,8 @@ func notEmpty(d *lang.MapClause) *diag.Problem {
 }
 
 func (c *compiler) addPart(d *lang.MapClause, f *filling, part source.Part, origin ir.Origin) {
-	if f.parts, f.origins = append(f.parts, part), append(f.origins, origin); f.emptied != nil {
+	f.parts, f.origins = append(f.parts, part), append(f.origins, origin)
+	if f.emptied != nil {
 		c.fail(d, notEmpty(d))
 	}
 }

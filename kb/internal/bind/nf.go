@@ -192,7 +192,8 @@ func (b *binder) bindTail(u *ir.Unit, n *ir.NF, d *lang.Tail) {
 		if ok && (slot.Negative || slot.Width != 0 || slot.Hi != 0 || slot.Lo > last) {
 			b.errorf(u.At(d.Slot), "bad-tail", "%s has no slot %s; write one from 0 to %d", table.Name, text, last)
 		}
-		if tail.Slot, tail.Program = uint32(slot.Lo), b.program(u, n, d.Program); tail.Program < 0 {
+		tail.Slot, tail.Program = uint32(slot.Lo), b.program(u, n, d.Program)
+		if tail.Program < 0 {
 			return
 		}
 		if target := n.Object.Programs[tail.Program]; target.Hook != "" && target.Hook != n.Hook && !target.Inferred {

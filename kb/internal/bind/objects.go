@@ -136,7 +136,8 @@ func (b *binder) readImage(f *objectFile) ([]unpack.Object, error) {
 		return nil, err
 	}
 	objects, digest, err := cache.Open(ref, b.readBlob)
-	if f.real = (unpack.Reference{Repository: ref.Repository, Digest: digest}).String(); ref.Tag != "" && err == nil {
+	f.real = (unpack.Reference{Repository: ref.Repository, Digest: digest}).String()
+	if ref.Tag != "" && err == nil {
 		f.pinned = f.real
 	}
 	return objects, err
@@ -159,7 +160,8 @@ func (b *binder) bindObject(u *ir.Unit, n *ir.NF, d *lang.NF) bool {
 			return false
 		}
 	}
-	if b.useObject(n, f); u == b.Root {
+	b.useObject(n, f)
+	if u == b.Root {
 		n.Written = written + f.part
 	}
 	if f.err != nil {
@@ -187,7 +189,8 @@ func (b *binder) choosePart(u *ir.Unit, d *lang.NF, f *objectFile, written strin
 	var found []*objectFile
 	for _, part := range f.parts {
 		if part.err == nil {
-			if names = append(names, programNames(part.object)...); d.Program != nil && len(programsNamed(part.object, d.Program.Text)) > 0 {
+			names = append(names, programNames(part.object)...)
+			if d.Program != nil && len(programsNamed(part.object, d.Program.Text)) > 0 {
 				found = append(found, part)
 			}
 		}

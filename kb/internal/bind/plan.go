@@ -57,7 +57,8 @@ func (b *binder) planRules() {
 			p := b.newPlanner(c, false)
 			p.checkSingletons()
 			p.planRule()
-			if p.checkPrev(); c.Broken {
+			p.checkPrev()
+			if c.Broken {
 				r.Broken = diag.BrokenBy("rule "+r.Name, c.Unit.At(c.Span))
 			} else {
 				b.warnOfTraps(c)
@@ -262,7 +263,8 @@ func (p *planner) planRuleCall(g *ir.Goal) flow {
 		if !g.Rule.Needs.Has(i) || g.Rule.Broken != nil {
 			continue
 		}
-		if f.needs |= t.Vars(); t.Ref == ir.Wildcard {
+		f.needs |= t.Vars()
+		if t.Ref == ir.Wildcard {
 			p.fail(t.Span, "unbound-variable", "%s needs a value here, since its rule at %s does not bind this argument; name one", g.Rule.Name, g.Rule.Declared.Place())
 		}
 	}

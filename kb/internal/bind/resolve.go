@@ -89,7 +89,8 @@ func (b *binder) resolveTerm(c *ir.Clause, t *ir.Term, roles []ir.Role) {
 			first = cmp.Or(first, p)
 			continue
 		}
-		switch t.Value = v; {
+		t.Value = v
+		switch {
 		case t.Named || r.Kind == ir.KindAny:
 		case r.Kind == ir.KindNF && v.NF.Chain != nil:
 			b.note(ir.Symbol{Location: at, Kind: ir.KindChain, Name: v.Text, Declared: &v.NF.Chain.Declared})
@@ -166,7 +167,8 @@ func (b *binder) resolve(c *ir.Clause, t *ir.Term, r ir.Role, at diag.Location) 
 	case ir.KindHook:
 		p = checkHook(text, owner)
 	case ir.KindVerdict:
-		if text = ir.PlainVerdict(text); owner != nil {
+		text = ir.PlainVerdict(text)
+		if owner != nil {
 			p = checkVerdict(text, owner.Name, owner.Hook)
 		} else {
 			p = checkVerdict(text, "", "")
@@ -230,7 +232,8 @@ func (b *binder) unknownField(text string) *diag.Problem {
 	header, member, _ := strings.Cut(name, ".")
 	if whole, ok := b.Table.Field(header + ".*"); ok {
 		hint = whole.Protocol() + " has " + diag.ListOf(diag.NamesOf(whole.Parts(), analyzer.Field.Name), "and")
-		if name = whole.Protocol() + "." + cmp.Or(member, "*"); len(suggest.Closest(member, diag.NamesOf(whole.Parts(), memberName))) == 0 && member != "" {
+		name = whole.Protocol() + "." + cmp.Or(member, "*")
+		if len(suggest.Closest(member, diag.NamesOf(whole.Parts(), memberName))) == 0 && member != "" {
 			names = slices.DeleteFunc(names, func(other string) bool { return suggest.Distance(name, other, 2) > 2 })
 		}
 	}

@@ -73,7 +73,8 @@ func (b *binder) compileRule(u *ir.Unit, d *lang.Rule) {
 		arg := c.term(d.Head.Args[i])
 		parts = append(parts, &ir.Goal{Op: ir.OpIn, Span: arg.Span, Args: []*ir.Term{{Ref: ir.Ref{Slot: i}, Span: arg.Span}, arg}})
 	}
-	if c.Body = c.formula(c.expandStars(d.Body)); len(parts) > 0 {
+	c.Body = c.formula(c.expandStars(d.Body))
+	if len(parts) > 0 {
 		c.Body = &ir.Goal{Op: ir.OpAnd, Span: d.Span, Parts: append(parts, c.Body)}
 	}
 	c.scopeKeys()

@@ -26,7 +26,8 @@ func (c *compiler) sequence(e *lang.Sequence) *ir.Goal {
 		markStep(part, len(g.Steps))
 		body.Parts = append(body.Parts, part)
 	}
-	if add(e, false); len(g.Steps) > ir.MaxSteps {
+	add(e, false)
+	if len(g.Steps) > ir.MaxSteps {
 		c.fail(g.Steps[ir.MaxSteps].Span, diag.Problemf("bad-sequence", "a sequence may have at most %d steps; `later` stands for any number of runs", ir.MaxSteps))
 	}
 	return g
@@ -46,7 +47,8 @@ func isSequence(g *ir.Goal) bool { return len(g.Steps) > 0 && !g.Compared }
 
 // markStep puts g in a step. A somePath inside it has runs of its own.
 func markStep(g *ir.Goal, step int) {
-	if g.Step = step; g.Op == ir.OpSomePath {
+	g.Step = step
+	if g.Op == ir.OpSomePath {
 		return
 	}
 	for _, part := range g.Parts {

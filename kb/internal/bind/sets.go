@@ -18,7 +18,8 @@ func isShort(n *ir.NF) bool { return n.Object.Instructions(n.Config.Program) < 1
 // unfilled is the analysis for ir.NF.Unfilled.
 func (b *binder) unfilled(n *ir.NF) *source.Analysis {
 	open := n.Config
-	if open.Maps = nil; len(open.Set)+len(open.SetBits) > 0 && isShort(n) {
+	open.Maps = nil
+	if len(open.Set)+len(open.SetBits) > 0 && isShort(n) {
 		open.Set, open.SetBits = nil, nil
 	} else if len(n.Config.Maps) == 0 {
 		return n.Analysis
@@ -161,7 +162,8 @@ func (b *binder) dumpedGlobals(u *ir.Unit, n *ir.NF, d *lang.NF) map[string][]by
 			b.errorf(u.At(clause), "bad-map", "%s is a section of globals; give it a dump, as in `map %q = \"FILE\"`, or `set` each global", section, section)
 		} else if dump := b.openDump(u, n, path); dump != nil {
 			values, err := n.Object.ReadGlobals(section, dump.Data)
-			if maps.Copy(all, values); err != nil {
+			maps.Copy(all, values)
+			if err != nil {
 				b.errorf(u.At(path), "bad-dump", "%s: %v", path.Text, err)
 			}
 		}

@@ -82,7 +82,8 @@ func (s *shorthands) withoutMarker(e lang.Expr) *lang.Call {
 	var items []lang.Expr
 	if len(list.Items) != 2 || !isVar(list.Items[0]) || !isVar(list.Items[1]) {
 		found := false
-		if items = dropMarkers(list.Items, &found); !found {
+		items = dropMarkers(list.Items, &found)
+		if !found {
 			return nil
 		}
 	}

@@ -31,7 +31,8 @@ func Open(paths []string, o ir.Options, builtins []*ir.Builtin) *ir.Spec {
 			r.Objects = append(r.Objects, path)
 			continue
 		}
-		if r.Sources = append(r.Sources, ir.Input{Path: path, Beside: path}); beside == "" {
+		r.Sources = append(r.Sources, ir.Input{Path: path, Beside: path})
+		if beside == "" {
 			beside = path
 		}
 	}

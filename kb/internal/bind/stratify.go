@@ -51,7 +51,8 @@ func (b *binder) stratify() {
 
 func (b *binder) checkRecursion(c *ir.Clause, g *ir.Goal, negated bool) {
 	if g.Op == ir.OpRule && g.Rule.Component == c.Rule.Component {
-		if g.Rule.Component.Recursive = true; negated {
+		g.Rule.Component.Recursive = true
+		if negated {
 			b.errorf(c.Unit.At(g.Span), "negative-recursion",
 				"recursion through `!` or `=>`: %s depends on its own negation, so it has no one meaning; move the negation out of the recursive rules", c.Rule.Name)
 			c.Broken = true

@@ -41,12 +41,14 @@ func (b *binder) declareProgramsOf(f *objectFile, path string) {
 	for i, program := range f.object.Programs {
 		n := &ir.NF{Name: program.Name, Declared: at}
 		for k := 1; b.NFByName[n.Name] != nil; k++ {
-			if n.Name = baseName(path) + "." + program.Name; k > 1 {
+			n.Name = baseName(path) + "." + program.Name
+			if k > 1 {
 				n.Name += fmt.Sprint(".", k)
 			}
 		}
 		b.useObject(n, f)
-		if useProgram(n, i); n.Hook == "" {
+		useProgram(n, i)
+		if n.Hook == "" {
 			n.Broken = &diag.Reason{NF: n.Name, Doubt: analyzer.Doubt{
 				What: "the hook of " + n.Name + " cannot be told", Fix: "give it with --hook, or declare it in a spec with `hook xdp` or `hook tc`",
 			}}
@@ -92,7 +94,8 @@ func (b *binder) findNF(u *ir.Unit, name string, at diag.Location) (*ir.NF, *dia
 			if len(found) == 1 {
 				return b.addUndeclared(name, at, f, found[0])
 			}
-			if known = append(known, programNames(f.object)...); stem == name || len(found) > 1 {
+			known = append(known, programNames(f.object)...)
+			if stem == name || len(found) > 1 {
 				failure = diag.Problemf("missing-program", "%s has %d programs; declare one with `nf %s = %s program NAME.`, where NAME is %s",
 					written, len(f.object.Programs), ir.Spell(name), lang.Quote(written), diag.ListOf(programNames(f.object), "or"))
 			}
@@ -117,7 +120,8 @@ func (b *binder) findNF(u *ir.Unit, name string, at diag.Location) (*ir.NF, *dia
 func (b *binder) addUndeclared(name string, at diag.Location, f *objectFile, program int) (*ir.NF, *diag.Problem) {
 	n := &ir.NF{Name: name, Declared: at}
 	b.useObject(n, f)
-	if useProgram(n, program); n.Hook == "" {
+	useProgram(n, program)
+	if n.Hook == "" {
 		return nil, diag.Problemf("missing-hook", "the hook of %s cannot be told; declare it with `nf %s = %s program %s hook xdp.` (or tc)",
 			name, name, lang.Quote(n.Written), ir.Spell(n.Program.Name))
 	}

@@ -69,7 +69,8 @@ func (s Subject) finding(m *analyzer.Model, fault analyzer.Fault) Finding {
 	} else if s.NF.Chain != nil {
 		form = ChainRun
 	}
-	if f.Counterexample = example(m, fault.Run, form, s.NF, s.NF); fault.Edited {
+	f.Counterexample = example(m, fault.Run, form, s.NF, s.NF)
+	if fault.Edited {
 		f.Counterexample.leadWithSecond()
 	}
 	for _, note := range fault.Notes {

@@ -16,7 +16,8 @@ func (e *engine) indexKey(g *ir.Goal) (key uint64, ok bool) {
 		if t.Slot < 0 {
 			continue
 		}
-		if key <<= idBits; e.isOpen(t.Slot) {
+		key <<= idBits
+		if e.isOpen(t.Slot) {
 			open |= 1 << i
 		}
 		if v := e.env[t.Slot]; v != nil {

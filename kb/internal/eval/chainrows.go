@@ -63,7 +63,8 @@ func (e *engine) reaches(at ir.Place, conds *ir.Condition, allMembers bool) (tru
 		return unknown(reason), why
 	}
 	found := e.matches(m, analyzer.Pattern{Kind: analyzer.Reaches, Value: &analyzer.Value{Lo: uint64(at.Index)}})
-	if why.model, why.claim = m, found.Any; conds != nil {
+	why.model, why.claim = m, found.Any
+	if conds != nil {
 		why.claim = m.And(why.claim, e.meets(at.Chain.Members[at.Index], m, conds, e.valueOf))
 	}
 	t := e.ask(n, m, why.claim)

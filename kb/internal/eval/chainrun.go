@@ -52,7 +52,8 @@ func (e *engine) composition(c *ir.Chain, members []*ir.NF, what string, build f
 	config := fmt.Append(nil, what, c.Hook, c.Proceed)
 	var objects []*analyzer.Object
 	for _, n := range members {
-		if config = fmt.Appendf(config, ";%v %q %#v", n.Updates, n.RealPath, c.OwnVerdicts(n)); n.Analysis != nil {
+		config = fmt.Appendf(config, ";%v %q %#v", n.Updates, n.RealPath, c.OwnVerdicts(n))
+		if n.Analysis != nil {
 			config, objects = fmt.Append(config, n.Analysis.ID), append(objects, n.Object)
 		}
 	}

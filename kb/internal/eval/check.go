@@ -62,7 +62,8 @@ func (s *Evaluator) Check(ctx context.Context, o CheckOptions) (*Report, error) 
 	needed := s.needed(picked)
 	done := 0
 	progress := func(what func() string) {
-		if done++; o.Progress != nil {
+		done++
+		if o.Progress != nil {
 			o.Progress(done-1, len(needed)+len(picked), what())
 		}
 	}
@@ -88,7 +89,8 @@ func (s *Evaluator) Check(ctx context.Context, o CheckOptions) (*Report, error) 
 		report.Diagnostics = append(report.Diagnostics, e.warnings(st, result)...)
 		report.Diagnostics = append(report.Diagnostics, e.layoutWarnings(st)...)
 	}
-	if e.begin(ctx, nil); len(picked) > 0 {
+	e.begin(ctx, nil)
+	if len(picked) > 0 {
 		report.Diagnostics = append(report.Diagnostics, e.loaderWarnings()...)
 		report.Diagnostics = append(report.Diagnostics, e.clauseWarnings(needed)...)
 	}
@@ -148,7 +150,8 @@ func analyzeAll(ctx context.Context, nfs []*ir.NF, starting func(*ir.NF)) {
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for _, n := range nfs {
-		if starting(n); len(nfs) > 1 {
+		starting(n)
+		if len(nfs) > 1 {
 			group.Go(func() error {
 				_, err := n.Model(ctx)
 				return err
@@ -175,7 +178,8 @@ func (e *engine) evaluate(ctx context.Context, st ir.Statement) Result {
 	}
 	e.steps = 0
 	x := &explainer{engine: e, result: &result, explained: map[*table]bool{}}
-	if result.Part = x.goal(st.Clause.Body, e.scope); result.Verdict == Holds {
+	result.Part = x.goal(st.Clause.Body, e.scope)
+	if result.Verdict == Holds {
 		result.Part = st.Clause.Body.Span
 	}
 	e.mentionFields(st, result.Counterexample)

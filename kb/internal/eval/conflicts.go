@@ -172,7 +172,8 @@ func (e *engine) conflicts(kind HazardKind, chain *ir.Chain, a, b *ir.NF, wanted
 	// What one side could not see may be any of the bits that the other touches.
 	for blind, key := range keys {
 		for _, seen := range sides[1-blind].list {
-			if key.bits = seen.Bits; sides[blind].unseen.level == analyzer.False {
+			key.bits = seen.Bits
+			if sides[blind].unseen.level == analyzer.False {
 				break
 			}
 			if doubt := e.touches(key).unseen; doubt.level != analyzer.False {

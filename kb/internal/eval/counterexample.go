@@ -67,7 +67,8 @@ func (e *engine) counterexample(p proof, run *analyzer.Run) *Counterexample {
 	switch scope := e.storyRuns[p.model]; {
 	case scope != nil:
 		between = scope.story.between
-		if c.Form, steps = Sequence, scope.story.nfs(); scope.story.compared {
+		c.Form, steps = Sequence, scope.story.nfs()
+		if scope.story.compared {
 			c.Form = Comparison
 		}
 	case p.chain != nil:
@@ -88,7 +89,8 @@ func (e *engine) counterexample(p proof, run *analyzer.Run) *Counterexample {
 		}
 		c.Runs = append(c.Runs, told)
 	}
-	if c.Chain = chainName(steps[0]); c.Form != OneRun {
+	c.Chain = chainName(steps[0])
+	if c.Form != OneRun {
 		c.NF = steps[0].Members()[0]
 	}
 	return c

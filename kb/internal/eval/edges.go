@@ -24,7 +24,8 @@ func (e *engine) edgeRows(n *ir.NF, c call) []*row {
 	}
 	graph := e.edges[n]
 	if graph == nil {
-		if graph = e.blockGraph(run); e.err == nil {
+		graph = e.blockGraph(run)
+		if e.err == nil {
 			e.edges[n] = graph
 		}
 	}

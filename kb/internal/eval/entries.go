@@ -74,7 +74,8 @@ func (e *engine) describeState(st ir.Statement, c *Counterexample) {
 			}
 		}
 	})
-	if c.Run = &run; len(run.Maps)+len(run.Globals)+len(run.Misses) > 0 || c.ShowsChanges || len(c.Runs) > 0 {
+	c.Run = &run
+	if len(run.Maps)+len(run.Globals)+len(run.Misses) > 0 || c.ShowsChanges || len(c.Runs) > 0 {
 		c.State = e.stateOf(nfs...)
 	}
 }
@@ -101,7 +102,8 @@ func findGiven(given *analyzer.Contents, e analyzer.MapEntry) (_ analyzer.MapEnt
 	}
 	i, ok := table.Find(e.Key)
 	if ok {
-		if e.Given, e.Key = true, table.Key(i); e.Value == nil {
+		e.Given, e.Key = true, table.Key(i)
+		if e.Value == nil {
 			e.Value = table.Value(i, 0)
 		}
 		e.Part, e.Ordinal = table.Origin(i)

@@ -185,7 +185,8 @@ func (x *explainer) rule(s step) {
 		outer := x.scope
 		x.scope = s.scope
 		t = x.tableFor(s.goal)
-		if x.scope = outer; x.explained[t] {
+		x.scope = outer
+		if x.explained[t] {
 			return
 		}
 		x.explained[t] = true

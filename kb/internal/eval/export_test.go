@@ -14,7 +14,8 @@ func (s *Evaluator) Search(ctx context.Context, st ir.Statement, times int) erro
 	}
 	defer s.release(e)
 	for range times {
-		if e.begin(ctx, st.Clause); st.Retrieval {
+		e.begin(ctx, st.Clause)
+		if st.Retrieval {
 			e.solutions()
 		} else {
 			e.exists(st.Clause.Body, 0)

@@ -75,7 +75,8 @@ func (e *engine) programFactRows(n *ir.NF, c call) []*row {
 		if col == ir.ColHook {
 			rest[i+1] = e.Values.Name(n.Hook)
 		} else if c.open.Has(i + 1) {
-			if varies = true; rest[i+1] == nil {
+			varies = true
+			if rest[i+1] == nil {
 				rest[i+1] = ir.Unseen
 			}
 		}
@@ -108,7 +109,8 @@ func (e *engine) pattern(n *ir.NF, c call) (p analyzer.Pattern, exact, ok bool) 
 	for i, col := range q.Columns {
 		v := c.args[i+1]
 		if (col == ir.ColField || col == ir.ColFrom) && (v != nil || c.open.Has(i+1)) {
-			if p.Named = true; q.WithField != 0 {
+			p.Named = true
+			if q.WithField != 0 {
 				p.Kind = q.WithField
 			}
 		}
@@ -164,7 +166,8 @@ func (e *engine) rowOfFact(n *ir.NF, c call, f analyzer.Fact) (vals [ir.MaxArgs]
 			return vals, false
 		}
 		if c.open.Has(i + 1) {
-			if vals[i+1] = v; v == nil {
+			vals[i+1] = v
+			if v == nil {
 				return vals, false
 			}
 		}
@@ -223,7 +226,8 @@ func (e *engine) externalRows(n *ir.NF, c call) (rows []*row) {
 	}
 	switch {
 	case q.Name == "passes" || q.Name == "forwards" || q.Name == "all":
-		if doubtful[0].vals[1] = e.Values.Name(ir.HookTC); len(n.Places) > 0 {
+		doubtful[0].vals[1] = e.Values.Name(ir.HookTC)
+		if len(n.Places) > 0 {
 			doubtful[0].vals[1] = e.Values.Name(n.Places[0].Chain.Hook)
 		}
 		if c.goal == nil {

@@ -56,7 +56,8 @@ func (s *Evaluator) Fates(ctx context.Context, c *ir.Chain, index int) ([]Fate, 
 		for _, before := range e.verdictsOf(m) {
 			for _, after := range e.verdictsOf(pair.runs[1].model) {
 				f := Fate{Before: before.name, After: after.name}
-				if f.Message = "some packets that got " + verdictText(f.Before); f.Before == f.After {
+				f.Message = "some packets that got " + verdictText(f.Before)
+				if f.Before == f.After {
 					f.Message += " go elsewhere"
 				} else {
 					f.Message += " get " + verdictText(f.After)

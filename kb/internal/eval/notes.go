@@ -54,7 +54,8 @@ func (e *engine) bypass(at ir.Place) (Hazard, bool) {
 		verdicts = append(verdicts, verdictText(group.name))
 		evidence := Evidence{NF: n.Name, Message: "returns " + verdictText(group.name)}
 		if run := e.example(m, claim); run != nil {
-			if note.Example = cmp.Or(note.Example, run.Summary); len(run.Runs) > 0 {
+			note.Example = cmp.Or(note.Example, run.Summary)
+			if len(run.Runs) > 0 {
 				evidence.Site = &run.Runs[len(run.Runs)-1].Exit
 			}
 		}

@@ -74,7 +74,8 @@ func compareWithProlog(t *testing.T, s *eval.Evaluator) {
 		}
 		theirs := strings.Split(answers[i], "|")[1:]
 		slices.Sort(ours)
-		if slices.Sort(theirs); !slices.Equal(ours, theirs) || len(r.Reasons) > 0 || r.Retrieval && len(ours) == 0 {
+		slices.Sort(theirs)
+		if !slices.Equal(ours, theirs) || len(r.Reasons) > 0 || r.Retrieval && len(ours) == 0 {
 			t.Errorf("%s\nYaksha: %q %v\nProlog: %q", r.Text(), ours, r.Reasons, theirs)
 		}
 	}

@@ -90,7 +90,8 @@ func (e *engine) runOf(n *ir.NF) *runScope {
 	}
 	run = &runScope{nf: n, why: n.Broken}
 	if n.Broken == nil && n.Chain != nil {
-		if run = e.chainRun(n); e.err != nil {
+		run = e.chainRun(n)
+		if e.err != nil {
 			return run
 		}
 	} else if n.Broken == nil && !n.External {
@@ -139,7 +140,8 @@ func (e *engine) solveUnindexed(g *ir.Goal, sofar truth) bool {
 	for i, t := range g.Args {
 		v := t.Value
 		if t.Slot >= 0 {
-			if v = e.env[t.Slot]; e.isOpen(t.Slot) {
+			v = e.env[t.Slot]
+			if e.isOpen(t.Slot) {
 				c.open |= 1 << i
 			}
 		}
@@ -147,7 +149,8 @@ func (e *engine) solveUnindexed(g *ir.Goal, sofar truth) bool {
 			if g.Pred == ir.TestsPredicate() || e.run != nil && i == 0 {
 				return e.yieldRows(g, sofar, []*row{unseenRow(len(g.Args), &unseenValue)}, yes)
 			}
-			if v, atMost = nil, unknown(&unseenValue); i == 0 {
+			v, atMost = nil, unknown(&unseenValue)
+			if i == 0 {
 				atMost = unknown(e.whyNoNF())
 			}
 		}

@@ -89,7 +89,8 @@ func newEngine(s *ir.Spec) *engine {
 func (e *engine) begin(ctx context.Context, c *ir.Clause) {
 	e.ctx, e.err, e.steps, e.undo = ctx, nil, 0, e.undo[:0]
 	e.tables, e.unstable, e.vacuous = nil, nil, nil
-	if e.scope = (scope{clause: c}); c != nil && len(c.Vars) > 0 {
+	e.scope = (scope{clause: c})
+	if c != nil && len(c.Vars) > 0 {
 		e.env = e.variables[:len(c.Vars)]
 		clear(e.env)
 	}
@@ -105,7 +106,8 @@ func (e *engine) stop(err error) {
 // It returns false once the search is over.
 func (e *engine) solve(g *ir.Goal, sofar truth) bool {
 	if e.steps++; e.steps&0xfff == 0 {
-		if e.stop(e.ctx.Err()); e.steps > maxSteps {
+		e.stop(e.ctx.Err())
+		if e.steps > maxSteps {
 			e.stop(fmt.Errorf("the statement needs more than the limit of %d steps; narrow it, or let its predicates share variables", maxSteps))
 		}
 	}
@@ -320,7 +322,8 @@ func (e *engine) equateUnbound(g *ir.Goal, sofar truth) bool {
 	}
 	defer func() { e.env[y] = nil }()
 	for _, v := range e.nfValues(nil) {
-		if e.env[y] = v; !e.bindAndProceed(g, sofar, e.existence(v), g.Args[0], v) {
+		e.env[y] = v
+		if !e.bindAndProceed(g, sofar, e.existence(v), g.Args[0], v) {
 			return false
 		}
 	}

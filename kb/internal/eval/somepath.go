@@ -10,7 +10,8 @@ func (e *engine) somePathRows(g *ir.Goal) []*row {
 	key, remember := call{goal: g}, g.Op == ir.OpSameRun && len(g.Args) <= ir.MaxArgs
 	if remember {
 		for i, t := range g.Args {
-			if key.args[i] = e.env[t.Slot]; e.isOpen(t.Slot) {
+			key.args[i] = e.env[t.Slot]
+			if e.isOpen(t.Slot) {
 				key.open |= 1 << i
 			}
 		}

@@ -59,7 +59,8 @@ func (e *engine) storyOf(nfs []*ir.NF, steps []ir.Step, compared bool) *story {
 	}
 	s := e.stories[key]
 	if s == nil {
-		if s = e.newStory(nfs, steps, compared); e.err != nil {
+		s = e.newStory(nfs, steps, compared)
+		if e.err != nil {
 			return s
 		}
 		e.stories[key] = s

@@ -113,7 +113,8 @@ func (e *engine) tableFor(g *ir.Goal) *table {
 		e.unstable[group] = append(e.unstable[group], t)
 	}
 	leads := len(e.unstable[group]) == 1
-	if e.fill(t); leads {
+	e.fill(t)
+	if leads {
 		e.stabilize(group)
 	}
 	return t

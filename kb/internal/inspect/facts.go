@@ -49,11 +49,13 @@ func Facts(ctx context.Context, s *eval.Evaluator) ([]Fact, []diag.Reason, error
 		named := map[string]bool{}
 		field := slices.Index(p.Params, ir.FieldParam)
 		for _, row := range results[0].Rows {
-			if facts = append(facts, Fact{p.Name, row.Values, row.Unsure}); field >= 0 {
+			facts = append(facts, Fact{p.Name, row.Values, row.Unsure})
+			if field >= 0 {
 				named[fmt.Sprintf("%q", slices.Delete(slices.Clone(row.Values), field, field+1))] = true
 			}
 		}
-		if results = results[1:]; field < 0 {
+		results = results[1:]
+		if field < 0 {
 			continue
 		}
 		for _, row := range results[0].Rows {

@@ -134,7 +134,8 @@ func (e *Entry) Lower(l *Lowering, x *Expr) (o Operand, p *diag.Problem) {
 	if s.Member, p = l.Follow(s.Member, e.Name, path); p != nil {
 		return o, p
 	}
-	if o = (Operand{Text: x.Text, Stored: true, Storage: s}); s.Member.Width() <= maxWidth {
+	o = (Operand{Text: x.Text, Stored: true, Storage: s})
+	if s.Member.Width() <= maxWidth {
 		o.Width = s.Member.Width()
 	}
 	o.Expr = s.bits(0, o.Width)
@@ -274,7 +275,8 @@ func (v *KeyVariable) Lower(l *Lowering, x *Expr) (Operand, *diag.Problem) {
 	if site := v.Site; v.Width == 0 && site != nil {
 		v.Site = nil // it may stand in that key twice
 		_, p := l.source(site)
-		if v.Site = site; v.Width == 0 && p != nil {
+		v.Site = site
+		if v.Width == 0 && p != nil {
 			return Operand{}, p
 		}
 	}

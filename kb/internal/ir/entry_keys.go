@@ -145,7 +145,8 @@ func (r *record) fill(m analyzer.Member, item Item) *diag.Problem {
 		var p *diag.Problem
 		switch {
 		case len(inner.Label) == 1 && inner.Label[0].Name == rest:
-			if r.zeros = true; inner.Value == nil || inner.Value.Text != "0" {
+			r.zeros = true
+			if inner.Value == nil || inner.Value.Text != "0" {
 				return r.failAt(inner.Span, "bad-key", "the other members can only be zeroed; write `_: 0`")
 			}
 			continue

@@ -128,7 +128,8 @@ func (n Number) Bytes(size int) ([]byte, bool) {
 	}
 	all := value.Bytes()
 	for i := range out {
-		if out[i] = fill; i < len(all) {
+		out[i] = fill
+		if i < len(all) {
 			out[i] = all[len(all)-1-i]
 		}
 	}

@@ -81,7 +81,8 @@ func (s *State) Placed(h analyzer.Holder, m analyzer.Member) (all []analyzer.Pla
 		if p.Holder != h || p.Field == "" || m.Bits > 0 || 8*p.Offset < m.Offset || 8*(p.Offset+p.Size) > m.Offset+m.Width() {
 			continue
 		}
-		if last = max(last, p.Offset); 8*p.Offset == m.Offset {
+		last = max(last, p.Offset)
+		if 8*p.Offset == m.Offset {
 			all, widest = append(all, p), max(widest, p.Size)
 		}
 	}

@@ -54,7 +54,8 @@ type filledMap struct {
 func (c *Cache) Entries(o *analyzer.Object, shape *analyzer.Shape, parts []Part) (_ *analyzer.Entries, signature string, _ error) {
 	named, versions := sha256.New(), ""
 	for _, part := range parts {
-		if fmt.Fprintf(named, "%x=%x;", part.Key, part.Value); part.Dump != nil {
+		fmt.Fprintf(named, "%x=%x;", part.Key, part.Value)
+		if part.Dump != nil {
 			fmt.Fprintf(named, "%q", part.Dump.path)
 			versions += fmt.Sprint(part.Dump.content)
 		}
@@ -81,7 +82,8 @@ func build(shape *analyzer.Shape, parts []Part) (*analyzer.Entries, error) {
 	b, last := shape.NewEntries(), 0
 	for i, part := range parts {
 		var err error
-		if last = i; part.Dump != nil {
+		last = i
+		if part.Dump != nil {
 			err = b.AddDump(part.Dump.Data)
 		} else {
 			err = b.Add(part.Key, part.Value)

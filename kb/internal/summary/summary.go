@@ -94,7 +94,8 @@ func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
 	}
 	all := slices.SortedFunc(maps.Values(byName), func(x, y *candidate) int { return cmp.Compare(x.name, y.name) })
 	unseen, budget := z.answers([]analyzer.Claim{found.Unseen}, z.budget)[0], z.budget
-	if z.note(unseen.Doubt); unseen.Truth == analyzer.Unknown {
+	z.note(unseen.Doubt)
+	if unseen.Truth == analyzer.Unknown {
 		budget = ShareOfIncomplete(budget)
 	}
 	z.settle(all, budget)

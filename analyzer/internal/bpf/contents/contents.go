@@ -79,7 +79,8 @@ func (b *Builder) Add(key, values []byte) error {
 	if size := m.ValueSize; len(values) > size && bytes.Equal(values[size:], values[:len(values)-size]) {
 		values = values[:size]
 	}
-	if b.added++; t.IsArray() {
+	b.added++
+	if t.IsArray() {
 		// A zero is kept only where it may replace an entry.
 		index := uint64(binary.LittleEndian.Uint32(key))
 		if isZero(values) && index >= b.end {

@@ -30,7 +30,8 @@ func Rank[Byte any](t *Table, to, key []Byte) []Byte {
 	if t.IsTrie() {
 		return append(to, key[lengthSize:]...)
 	}
-	if to = append(to, key...); t.indexed() {
+	to = append(to, key...)
+	if t.indexed() {
 		slices.Reverse(to[len(to)-len(key):])
 	}
 	return to
@@ -90,7 +91,8 @@ func (t *Table) flatten(length int) *Ranges {
 	for i := range t.Len() {
 		if key := t.Key(i); prefixLength(key) <= length {
 			closeUpTo(key)
-			if copy(last, key[lengthSize:]); len(open) > 0 && Step(last, -1) {
+			copy(last, key[lengthSize:])
+			if len(open) > 0 && Step(last, -1) {
 				emit(open[len(open)-1])
 			}
 			copy(next, key[lengthSize:])
@@ -105,7 +107,8 @@ func (t *Table) flatten(length int) *Ranges {
 func Step(rank []byte, by int) bool {
 	for i := len(rank) - 1; i >= 0; i-- {
 		sum := int(rank[i]) + by
-		if rank[i] = byte(sum); sum >= 0 && sum <= 0xff {
+		rank[i] = byte(sum)
+		if sum >= 0 && sum <= 0xff {
 			return true
 		}
 	}

@@ -43,7 +43,8 @@ func TestAgainstBpftool(t *testing.T) {
 		var want []string
 		for i := byte(1); !m.Section && i < byte(min(m.MaxEntries, 6)); i++ {
 			key, values := bytesOf(m.KeySize), bytesOf(m.ValueSize)
-			if key[0] = i; kind.IsIndexed() {
+			key[0] = i
+			if kind.IsIndexed() {
 				clear(key[1:])
 			} else if kind == abi.LPMTrie {
 				key = contents.Shorten(key, int(i))
@@ -83,7 +84,8 @@ func TestAgainstBpftool(t *testing.T) {
 			}
 			text, err := entries(m, string(out))
 			got := strings.Fields(text)
-			if slices.Sort(got); err != nil || len(got) != len(want) || !kind.HoldsMaps() && !slices.Equal(got, want) {
+			slices.Sort(got)
+			if err != nil || len(got) != len(want) || !kind.HoldsMaps() && !slices.Equal(got, want) {
 				t.Errorf("%s %v: got %s, %v\nwant %s from\n%s", m.Name, flags, got, err, want, out)
 			}
 		}

@@ -71,7 +71,8 @@ func (r *reader) read(data []byte) (err error) {
 		data, _ = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Bytes(data) // it replaces what is faulty
 	}
 	r.data = bytes.TrimPrefix(data, []byte("\ufeff"))
-	switch r.peek(); {
+	r.peek()
+	switch {
 	case r.at == len(r.data):
 		r.fail("the dump is empty; bpftool prints [] for a map with no entries, and needs root")
 	case r.sees("Error"), r.sees("{") && bytes.Contains(r.excerpt(), []byte(`"error"`)):
@@ -79,13 +80,15 @@ func (r *reader) read(data []byte) (err error) {
 	case r.sees("["):
 		r.inList = true
 		r.list()
-		if r.inList = false; r.sees("Found") {
+		r.inList = false
+		if r.sees("Found") {
 			r.trailer()
 		}
 	default:
 		r.plainEntries()
 	}
-	if r.peek(); r.at < len(r.data) {
+	r.peek()
+	if r.at < len(r.data) {
 		r.fail("%q follows the dump; save one map in a file, and nothing else", r.excerpt())
 	}
 	return nil
@@ -250,7 +253,8 @@ func (r *reader) rawByte() bool {
 }
 
 func (r *reader) checkSize(got, want int, what string) {
-	if r.peek(); got < want && len(r.data)-r.at < 2 && !r.inList {
+	r.peek()
+	if got < want && len(r.data)-r.at < 2 && !r.inList {
 		r.fail(cutShort)
 	} else if got != want {
 		r.fail("%s has %s, but the dump gives %d; %s", what, plural(want, "byte"), got, sameMap)

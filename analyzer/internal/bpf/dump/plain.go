@@ -16,7 +16,8 @@ func (r *reader) plainEntries() {
 	for r.sees("key:") {
 		r.plainEntry()
 	}
-	if r.peek(); len(r.data)-r.at < len("Found") && r.found+r.empty > 0 {
+	r.peek()
+	if len(r.data)-r.at < len("Found") && r.found+r.empty > 0 {
 		r.fail(`the dump is cut short, since it does not end in "Found %s"; make it again`, plural(r.found, "element"))
 	} else if !r.sees("Found") {
 		r.unexpected("[, key: or Found")
@@ -50,7 +51,8 @@ func (r *reader) plainEntry() {
 			r.values = r.hex(r.values, r.m.ValueSize, r.valueName)
 		}
 	default:
-		if r.expect("value:"); r.peek() != 0 && !r.seesHex() && len(r.data)-r.at > 2 {
+		r.expect("value:")
+		if r.peek() != 0 && !r.seesHex() && len(r.data)-r.at > 2 {
 			message := r.excerpt()
 			r.checkEmpty(string(message))
 			r.at, r.values = r.at+len(message), nil

@@ -42,7 +42,8 @@ func (s *scanner) fail(format string, args ...any) {
 
 // unexpected fails at what stands where want should.
 func (s *scanner) unexpected(want string) {
-	if s.peek(); s.at >= len(s.data) {
+	s.peek()
+	if s.at >= len(s.data) {
 		s.fail(cutShort)
 	}
 	s.fail("expected %s, as `bpftool map dump` prints, but found %q", want, s.excerpt())

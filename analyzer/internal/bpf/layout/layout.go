@@ -80,7 +80,8 @@ func (c converter) convert(t btf.Type, depth int) *Type {
 	if err != nil || size < 0 {
 		size = 0
 	}
-	if c[t] = Bytes(size); depth >= maxDepth {
+	c[t] = Bytes(size)
+	if depth >= maxDepth {
 		return c[t]
 	}
 	out := Type{Name: t.TypeName(), Kind: Number, Size: size}

@@ -34,7 +34,8 @@ func TestMembers(t *testing.T) {
 	delta, _ := rule.Whole().Select("delta")
 	data := make([]byte, 28)
 	data[24], data[25] = 0x01, 0xff
-	if delta.Store(data, uint128.From64(0x35)); data[24] != 0x41 || data[25] != 0xfd || delta.Load(data).Lo != 0x15 {
+	delta.Store(data, uint128.From64(0x35))
+	if data[24] != 0x41 || data[25] != 0xfd || delta.Load(data).Lo != 0x15 {
 		t.Errorf("the bit-field's bytes are %x", data[24:])
 	}
 }

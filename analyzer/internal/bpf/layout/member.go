@@ -44,7 +44,8 @@ func (m Member) Overlaps(other Member) bool {
 
 // Child places one of m.Type.Members in the outermost type.
 func (m Member) Child(inner Member) Member {
-	if inner.Offset += m.Offset; inner.Name == "" {
+	inner.Offset += m.Offset
+	if inner.Name == "" {
 		inner.Name, inner.anonymous = m.Name, true
 	} else if m.Name != "" {
 		inner.Name = m.Name + "." + inner.Name

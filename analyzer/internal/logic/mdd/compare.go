@@ -154,7 +154,8 @@ func (p *Projection) Argument(t term.Term) (x term.Term, ok bool) {
 	var search func(u term.Term) bool
 	search = func(u term.Term) bool {
 		n := p.b.Node(u)
-		switch operations++; {
+		operations++
+		switch {
 		case n.Op == term.OpConst:
 			return true
 		case operations > maxOperations:

@@ -115,7 +115,8 @@ func (t *Table) finish(level Level, from int) Node {
 	made, first := Node(len(t.nodes)), uint32(len(t.edges))
 	t.edges = append(t.edges, edges...)
 	t.nodes = append(t.nodes, node{level: level, first: first, end: uint32(len(t.edges)), hash: hash, bound: bound})
-	if t.slots[i] = made; 2*len(t.nodes) > len(t.slots) {
+	t.slots[i] = made
+	if 2*len(t.nodes) > len(t.slots) {
 		t.grow()
 	}
 	return made
@@ -242,7 +243,8 @@ func (t *Table) visit(root Node, f func(Node) bool) {
 		if t.nodes[n].mark == t.walk {
 			return
 		}
-		if t.nodes[n].mark = t.walk; f(n) {
+		t.nodes[n].mark = t.walk
+		if f(n) {
 			for _, e := range t.edgesOf(n) {
 				descend(e.child)
 			}

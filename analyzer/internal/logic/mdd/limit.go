@@ -28,7 +28,8 @@ func (t *Table) Limit(root Node) Node {
 		size++
 		return true
 	})
-	if r = root; size > maxNodes {
+	r = root
+	if size > maxNodes {
 		r = t.Limit(t.forget(root, t.crowded(root, size-maxNodes/4)))
 	}
 	t.results.Put(key, r)

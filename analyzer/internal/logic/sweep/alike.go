@@ -23,7 +23,8 @@ func (l *likeness) differ(x, y term.Term) term.Term {
 
 // unlike is true at least where two terms differ.
 func (l *likeness) unlike(x, y term.Term) term.Term {
-	if l.fuel = maxAlikePairs; x != y && isComparison(l.b.Node(x)) && isComparison(l.b.Node(y)) {
+	l.fuel = maxAlikePairs
+	if x != y && isComparison(l.b.Node(x)) && isComparison(l.b.Node(y)) {
 		return l.b.Not(l.congruent(x, y))
 	}
 	return l.b.Not(l.alike(x, y))

@@ -71,7 +71,8 @@ func (s *Sweeper) narrowest(x, y term.Term) (best *window) {
 		}
 		// Operands are older than their users, so the youngest term has heard from all of those.
 		t := open[len(open)-1]
-		if open = open[:len(open)-1]; isAtom(s.b.Node(t)) {
+		open = open[:len(open)-1]
+		if isAtom(s.b.Node(t)) {
 			atoms = append(atoms, t)
 			continue
 		}

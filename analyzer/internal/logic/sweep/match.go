@@ -48,7 +48,8 @@ func (m *Matcher) Offer(name string, _, t term.Term) term.Term {
 	} else if n.Width == 1 && !isComparison(n) {
 		return t
 	}
-	if m.known[t] = true; len(m.offered[key]) < matchesPerRole && !slices.Contains(m.offered[key], t) {
+	m.known[t] = true
+	if len(m.offered[key]) < matchesPerRole && !slices.Contains(m.offered[key], t) {
 		m.offered[key] = append(m.offered[key], t)
 	}
 	return t
@@ -92,7 +93,8 @@ func (m *Matcher) search(candidates []term.Term, path, t term.Term) term.Term {
 		}
 		m.seed++
 		for _, leaves := range []term.Leaves{scattered{run, m.b, m.seed}, run} {
-			if m.run.Reset(leaves); m.run.Holds(path) {
+			m.run.Reset(leaves)
+			if m.run.Holds(path) {
 				candidates = slices.DeleteFunc(candidates, func(c term.Term) bool { return m.run.Eval(c) != m.run.Eval(t) })
 			}
 		}

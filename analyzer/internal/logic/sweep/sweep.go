@@ -180,7 +180,8 @@ func (s *Sweeper) Prune(t term.Term) term.Term {
 	default:
 		left := alternativeBudget
 		_, found := s.solver.Find(t, &left)
-		if s.budget -= 1 + alternativeBudget - left; found != solve.Impossible {
+		s.budget -= 1 + alternativeBudget - left
+		if found != solve.Impossible {
 			result = t
 		}
 	}
@@ -216,7 +217,8 @@ func (s *Sweeper) alternatives(t term.Term, depth int) int {
 func (s *Sweeper) varied(run *solve.Run, x, y term.Term) term.Leaves {
 	s.seed++
 	varied := scattered{run, s.b, s.seed}
-	if s.evaluator.Reset(varied); s.evaluator.Eval(x) != s.evaluator.Eval(y) {
+	s.evaluator.Reset(varied)
+	if s.evaluator.Eval(x) != s.evaluator.Eval(y) {
 		return varied
 	}
 	return run

@@ -30,7 +30,8 @@ func (m *Machine) ClobberMember(f *table.Field, mask uint64) {
 func (m *Machine) clobbered(old term.Term, mask uint64) term.Term {
 	width := m.b.Width(old)
 	// On both sides of a comparison, one external member makes the same of the same bits.
-	if m.results = nil; m.called.shared && m.External != "" {
+	m.results = nil
+	if m.called.shared && m.External != "" {
 		m.results = m.resultsOf(m.current, "external "+m.External, []term.Term{old})
 	}
 	chosen := m.chosen(term.Var{Width: width, Tag: m.tag(Variable{Bits: true})})

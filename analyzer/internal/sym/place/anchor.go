@@ -30,7 +30,8 @@ func (p *program) findAnchors() {
 			a = &anchor{first: int32(k)}
 			p.anchors[base] = a
 		}
-		if a.first = min(a.first, int32(k)); len(a.events) == 0 || !e.Path.Within(a.events[len(a.events)-1].Path) {
+		a.first = min(a.first, int32(k))
+		if len(a.events) == 0 || !e.Path.Within(a.events[len(a.events)-1].Path) {
 			a.events = append(a.events, e)
 		}
 	}
@@ -115,7 +116,8 @@ func (w *walker) condense(spots []spot) (kept []spot) {
 			return t.Protocol != nil && t.Protocol != s.Protocol && t.pos == s.pos && t.spread == 0 && !t.has(overlap)
 		})
 		if skipsNoLink || guesses > maxGuesses && s.guesses > 0 && !s.has(wild|unplaced) {
-			if s = misreading(s.runs()); !skipsNoLink {
+			s = misreading(s.runs())
+			if !skipsNoLink {
 				s.traits |= needsPins
 			}
 		}

@@ -181,7 +181,8 @@ func (p *program) constantPart(t term.Term, depth int) (constant, other term.Ter
 	}
 	yes, otherIfYes := p.constantPart(n.B, depth-1)
 	no, otherIfNo := p.constantPart(n.C, depth-1)
-	if constant = max(yes, no); yes != term.False && no != term.False {
+	constant = max(yes, no)
+	if yes != term.False && no != term.False {
 		constant = p.b.Ite(n.A, yes, no)
 	}
 	return constant, p.b.Ite(n.A, otherIfYes, otherIfNo)

@@ -44,7 +44,8 @@ func (w *walker) leaves(choice term.Term, in runs, limit int) (leaves []leaf, ok
 // fork divides some runs by a condition, which it leaves out where they all agree.
 func (w *walker) fork(r runs, cond term.Term) (yes, no runs) {
 	cond = w.decide(cond)
-	if yes.shape, no.shape = r.shape, r.shape; !w.blind {
+	yes.shape, no.shape = r.shape, r.shape
+	if !w.blind {
 		yes.shape, no.shape = w.restrict(r.shape, cond), w.restrict(r.shape, w.b.Not(cond))
 	}
 	switch {

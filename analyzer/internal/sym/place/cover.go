@@ -69,7 +69,8 @@ func (w *walker) cut(spots []spot, a coverage) (c covering) {
 			return false
 		default:
 			if p := w.piece(s, a, length); p.Size > 0 {
-				if c.pieces = append(c.pieces, p); s.has(stray) {
+				c.pieces = append(c.pieces, p)
+				if s.has(stray) {
 					firstStray = min(firstStray, p.At)
 				}
 			}

@@ -105,7 +105,8 @@ type Layer struct {
 func (l Layer) next(link *table.Link) (next Layer, ordinary bool) {
 	next = Layer{Protocol: link.To, Inner: l.Inner || link.Tunnel}
 	if link.To.Group != "" {
-		if next.repeats = 1; link.To.Group == l.Protocol.Group && !link.Tunnel {
+		next.repeats = 1
+		if link.To.Group == l.Protocol.Group && !link.Tunnel {
 			next.repeats += l.repeats
 		}
 	}

@@ -26,7 +26,8 @@ func (w *walker) byIndex(spots []spot, l term.Linear, a term.Atom, in runs, then
 // widened is s for an offset that may be up to spread bytes further, in steps.
 func (s spot) widened(spread int, step int32) spot {
 	s.offsets = min(max(s.offsets, 1)*(spread/int(max(int64(step), -int64(step)))+1), endless)
-	if s.spread = min(s.spread+spread, 4*endless); spread > 0 && !s.pastFields() && !s.has(overlap|misread) {
+	s.spread = min(s.spread+spread, 4*endless)
+	if spread > 0 && !s.pastFields() && !s.has(overlap|misread) {
 		s.traits |= needsPath
 	}
 	return s

@@ -43,7 +43,8 @@ func (p *program) noteLoad(e *exec.Event, value, offset term.Term) {
 				p.cellOf[value] = side
 				// Whether a store hits by accident is a matter of arithmetic, and no branch has that for its condition.
 				accident := p.machine.AsArrived() && e.Frame.Head == p.machine.Arriving().Head && !p.isStoredBefore(e, offset)
-				if p.shapes.DeclareChoice(value, side, accident); accident {
+				p.shapes.DeclareChoice(value, side, accident)
+				if accident {
 					p.reloads[side] = append(p.reloads[side], value)
 				}
 				return

@@ -15,7 +15,8 @@ type locator func(spots []spot, l term.Linear, in runs) []spot
 // locate is the locator of offsets that count from the start of the layout.
 // It takes an offset apart as the program put it together: from constants, choices and headers' lengths.
 func (w *walker) locate(spots []spot, l term.Linear, in runs) []spot {
-	switch w.steps--; {
+	w.steps--
+	switch {
 	case len(l.Atoms) == 0:
 		return w.fromStart(spots, int(l.Const), in)
 	case w.steps < 0:

@@ -103,7 +103,8 @@ func (n *Namer) Pieces(e *exec.Event) []Piece {
 		a.offset, a.size = n.checkedBytes(a.offset)
 	}
 	for _, start := range n.heads(e.Path, head, a.runs) {
-		if a.runs = start.runs; start.value == n.word(0) {
+		a.runs = start.runs
+		if start.value == n.word(0) {
 			pieces = append(pieces, n.unmoved(a)...)
 		} else {
 			pieces = append(pieces, n.moved(a, start.value)...)

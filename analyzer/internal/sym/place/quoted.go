@@ -18,7 +18,8 @@ func NewQuotedNamer(p Program) *Namer {
 			return copies[k]
 		}
 		own, links, quoted := *k.Protocol, k.Links, k.quoted
-		if copies[k], own.Links = &own, nil; k.quoted {
+		copies[k], own.Links = &own, nil
+		if k.quoted {
 			originals[&own] = k.Protocol
 		} else if len(k.Quotes) > 0 {
 			links, quoted = k.Quotes, true

@@ -187,7 +187,8 @@ func (p *program) flagsOf(cond term.Term) (flags []term.Term) {
 		if _, lifted := p.shapes.Unlift(t); lifted {
 			return
 		}
-		switch seen[t] = true; n.Op {
+		seen[t] = true
+		switch n.Op {
 		case term.OpNot, term.OpAnd, term.OpOr, term.OpXor, term.OpIte:
 			collect(n.A)
 			collect(n.B)
@@ -198,7 +199,8 @@ func (p *program) flagsOf(cond term.Term) (flags []term.Term) {
 			}
 		}
 	}
-	if collect(cond); len(seen) > maxVisits || len(flags) > maxFlags {
+	collect(cond)
+	if len(seen) > maxVisits || len(flags) > maxFlags {
 		return []term.Term{cond}
 	}
 	return flags

@@ -31,7 +31,8 @@ func (h *bounded) cell(r *solve.Run, c solve.Cell) uint64 {
 		return stored
 	}
 	keys := noted(r, h.number, func() []string { return storedKeys(r, h.number) })
-	if keys = keys[:min(len(keys), h.capacity)]; c.Width == CountWidth {
+	keys = keys[:min(len(keys), h.capacity)]
+	if c.Width == CountWidth {
 		return max(stored, uint64(len(keys)))
 	}
 	return uint64(term.Bool(slices.Contains(keys, c.Key)))
@@ -47,7 +48,8 @@ func (h *bounded) lemmas(m *solve.Model, reads []term.Term) (lemmas []term.Term,
 	b, counted := h.b, false
 	var entries []entry
 	for _, read := range reads {
-		if counted = counted || b.Width(read) == CountWidth; b.Width(read) == PresenceWidth && m.Holds(read) {
+		counted = counted || b.Width(read) == CountWidth
+		if b.Width(read) == PresenceWidth && m.Holds(read) {
 			entries = append(entries, entry{read, rowOf(b, read)})
 		}
 	}

@@ -104,7 +104,8 @@ func (t *Maps) newChoice(keys []*Key, body term.Term) (_ *choice, ok bool) {
 		for _, operand := range t.b.Operands(x) {
 			d = visit(operand) || d
 		}
-		if depends[x] = d; d {
+		depends[x] = d
+		if d {
 			c.dependent = append(c.dependent, x)
 		}
 		return d
@@ -144,7 +145,8 @@ func (c *choice) rewrite(bytes []term.Term, operand, cell func(term.Term) term.T
 		for i := range operands {
 			operands[i] = result(operands[i])
 		}
-		if done[x] = b.With(x, operands); b.Node(x).Op == term.OpSelect {
+		done[x] = b.With(x, operands)
+		if b.Node(x).Op == term.OpSelect {
 			done[x] = cell(done[x])
 		}
 	}
@@ -196,7 +198,8 @@ func (c *choice) on(r *solve.Run) []byte {
 		goal := c.rewrite(open, func(x term.Term) term.Term { return b.Const(b.Width(x), e.Eval(x)) }, func(x term.Term) term.Term { return c.fixed(r, x) })
 		s, budget := c.Solver(), searchBudget
 		found, result := s.Find(goal, &budget)
-		if r.Undecided = r.Undecided || result == solve.Exhausted; result == solve.Found {
+		r.Undecided = r.Undecided || result == solve.Exhausted
+		if result == solve.Found {
 			return valueOf(b, s.On(found), open)
 		}
 		return values

@@ -65,7 +65,8 @@ func (q *query) columns(m *solve.Model, reads []term.Term) (all []column) {
 			}
 			c.term = Pieces(b, bytes)[0]
 		}
-		if c.value = m.Eval(c.term); !slices.Contains(all, c) {
+		c.value = m.Eval(c.term)
+		if !slices.Contains(all, c) {
 			all = append(all, c)
 		}
 	}
@@ -123,7 +124,8 @@ func (q *query) project(n node, columns []column) (lemmas []term.Term, enough bo
 
 func (q *query) occurs(n node, c column) bool {
 	for i := n.first; i <= n.last; i++ {
-		if q.work++; q.get(c, i) == c.value {
+		q.work++
+		if q.get(c, i) == c.value {
 			return true
 		}
 	}
@@ -139,7 +141,8 @@ func (q *query) among(n node, c column) (_ term.Term, few bool) {
 	for i := n.first; i <= n.last; i++ {
 		if v := q.get(c, i); !seen[v] {
 			// A column with a value for each entry says no more than the tree does.
-			if seen[v] = true; len(seen) > min(maxValues, max((n.last-n.first)/2, fanOut)) {
+			seen[v] = true
+			if len(seen) > min(maxValues, max((n.last-n.first)/2, fanOut)) {
 				return term.True, false
 			}
 		}
@@ -196,7 +199,8 @@ func (q *query) apart(n node, columns []column) term.Term {
 				matches[k]++
 			}
 		}
-		if q.work += len(columns); like == all {
+		q.work += len(columns)
+		if like == all {
 			return term.True
 		}
 		seen[like] = true

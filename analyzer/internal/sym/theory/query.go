@@ -102,7 +102,8 @@ func (q *query) refuteEntry(m *solve.Model, key []byte, reads []term.Term) (lemm
 			return append(lemmas, q.leaves(n, children, columns)...)
 		}
 		common, enough := q.project(n, columns)
-		if lemmas = append(lemmas, common...); enough {
+		lemmas = append(lemmas, common...)
+		if enough {
 			return lemmas
 		}
 		lemmas = append(lemmas, b.Implies(n.inside, anyOf(b, children)))

@@ -120,7 +120,8 @@ func (t *trie) prefixes(r *solve.Run) []string {
 			}
 		}
 		slices.Sort(all)
-		if all = slices.Compact(all); t.capacity > 0 {
+		all = slices.Compact(all)
+		if t.capacity > 0 {
 			return all[:min(len(all), t.capacity)]
 		}
 		return all

@@ -130,7 +130,8 @@ func (p *Packet) next(s step) layer {
 		to.tunnels++
 	}
 	if to.protocol.Group != "" {
-		if to.repeats = 1; to.protocol.Group == s.from.protocol.Group && !s.link.Tunnel {
+		to.repeats = 1
+		if to.protocol.Group == s.from.protocol.Group && !s.link.Tunnel {
 			to.repeats += s.from.repeats
 		}
 	}

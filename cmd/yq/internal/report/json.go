@@ -100,8 +100,8 @@ type jsonMapEntry struct {
 	Key   string `json:"key"`
 	Value string `json:"value"`
 	Outer string `json:"outer,omitempty"`
-	CPU uint32 `json:"cpu,omitempty"`
-	Text string `json:"text"`
+	CPU   uint32 `json:"cpu,omitempty"`
+	Text  string `json:"text"`
 	Given string `json:"given,omitempty"`
 }
 
@@ -217,9 +217,9 @@ func witnessJSON(w *describe.Witness) *jsonWitness {
 	}
 	for _, entry := range w.Maps {
 		out.Maps = append(out.Maps, jsonMapEntry{
-entry.Map, hex.EncodeToString(entry.Key), hex.EncodeToString(entry.Value), hex.EncodeToString(entry.Outer), entry.CPU,
-w.EntryText(entry), w.State.Origin(entry),
-})
+			entry.Map, hex.EncodeToString(entry.Key), hex.EncodeToString(entry.Value), hex.EncodeToString(entry.Outer), entry.CPU,
+			w.EntryText(entry), w.State.Origin(entry),
+		})
 	}
 	for name, value := range w.Globals {
 		out.Globals[name] = hex.EncodeToString(value)
