@@ -169,7 +169,10 @@ func (l *lister) candidates(more []*seed) (decided, vague []*class) {
 		}
 		if l.undecided[sd] = bits.OnesCount64(uint64(c.outcomes)) > 1; l.undecided[sd] {
 			vague = append(vague, c)
-		} else if decided = append(decided, c); pooled {
+			continue
+		}
+		decided = append(decided, c)
+		if pooled {
 			tried[sd.ordinary]++
 		}
 	}

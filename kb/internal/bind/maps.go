@@ -148,8 +148,11 @@ func (c *compiler) givenMap(d *lang.MapClause, f *filling) {
 		}
 	} else if a, ok := d.Value.(*lang.Atom); !ok || a.Text != none {
 		c.fail(d.Value, diag.Problemf("bad-map", "a whole map is `none` or a file from `bpftool map dump`; for one entry write `map %s[%s] = VALUE`", d.Map.Text, ir.KeyTemplate(f.shape)))
-	} else if f.emptied = d; len(f.parts) > 0 {
-		c.fail(d, notEmpty(d))
+	} else {
+		f.emptied = d
+		if len(f.parts) > 0 {
+			c.fail(d, notEmpty(d))
+		}
 	}
 }
 
