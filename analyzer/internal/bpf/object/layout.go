@@ -43,7 +43,10 @@ func (t *types) readEnumerators() map[string]enumerator {
 	if err != nil {
 		return nil
 	}
-	for typ := range spec.All() {
+	for typ, err := range spec.All() {
+		if err != nil {
+			break
+		}
 		if enum, ok := typ.(*btf.Enum); ok {
 			for _, v := range enum.Values {
 				all[v.Name] = enumerator{v.Value, int(enum.Size)}
