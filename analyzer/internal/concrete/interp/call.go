@@ -24,6 +24,9 @@ func (m *machine) call(f *frame, ins *object.Insn) *object.Program {
 	m.calls++
 	a := args(f.reg[1:6])
 	choice.Fail = choice.Fail && h != nil && mayFail(h.Model, a)
+	if !choice.Fail && h != nil && h.Model == "map_update_elem" && m.overfills(a) {
+		choice = Choice{Fail: true, Result: abi.ErrTooBig}
+	}
 	step := len(m.steps)
 	m.record(Step{Kind: Call, Helper: h})
 

@@ -26,6 +26,17 @@ func (ms *mapSet) mapAndKey(a args) (*store, []byte) {
 	return s, ms.readable(a[1], uint64(s.spec.KeySize))
 }
 
+// overfills reports whether an update would add a key to a full hash map. Given entries are counted by the caller's Choice.
+func (ms *mapSet) overfills(a args) bool {
+	s := ms.storeAt(a[0])
+	kind := s.spec.Type
+	if !kind.IsHash() || kind.IsLRU() || kind == abi.ResizableHash || s.given != nil || s.outer != nil || s.spec.MaxEntries == 0 || len(s.cells) < int(s.spec.MaxEntries) {
+		return false
+	}
+	_, key := ms.mapAndKey(a)
+	return a[3] <= abi.UpdateNew && s.byKey[s.identity(key)] == nil
+}
+
 func (ms *mapSet) lookup(s *store, key []byte) *cell {
 	c := s.find(key)
 	ms.record(Step{Kind: Lookup, Map: s.named, Outer: s.outer, Key: slices.Clone(key), Taken: c != nil})

@@ -37,6 +37,8 @@ func (c *concrete) bind(t term.Term, v uint64) bool {
 		c.bound[t] = v
 	case n.Op == term.OpConcat:
 		return c.bind(n.A, v>>b.Width(n.B)) && c.bind(n.B, v)
+	case n.Op == term.OpOr && n.Width == 1: // a failure of its own accord, or of a full map
+		return b.Node(n.A).Op == term.OpVar && c.bind(n.A, v) || b.Node(n.B).Op == term.OpVar && c.bind(n.B, v)
 	case n.Op == term.OpAdd:
 		return c.bind(n.A, v-b.Node(n.B).K)
 	case n.Op == term.OpIte:
