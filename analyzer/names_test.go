@@ -38,14 +38,7 @@ func TestNamesDoNotDependOnEarlierQuestions(t *testing.T) {
 	before := []analyzer.Pattern{{Kind: analyzer.Updates, Field: port}, {Kind: analyzer.Accesses}, {Kind: analyzer.Copies, Field: port}}
 	count := 0
 	for _, name := range []string{"naming.o", "offsets.o", "tunnels.o"} {
-		elf, err := os.ReadFile(testenv.Path(t, "testdata", "idioms", name))
-		if err != nil {
-			t.Fatal(err)
-		}
-		o, err := analyzer.Open(elf)
-		if err != nil {
-			t.Fatal(err)
-		}
+		o := openIdiom(t, name)
 		for i, p := range o.Programs {
 			first, later := namesAfter(t, o, i, nil), namesAfter(t, o, i, before)
 			count += len(first)
@@ -57,4 +50,27 @@ func TestNamesDoNotDependOnEarlierQuestions(t *testing.T) {
 	if count < 500 {
 		t.Errorf("only %d names were compared", count)
 	}
+}
+
+// The solver would rule the others out, but each guess costs it a proof.
+func TestAParserThatChecksEverythingGetsNoGuesses(t *testing.T) {
+	t.Parallel()
+	o := openIdiom(t, "naming.o")
+	program := slices.IndexFunc(o.Programs, func(p analyzer.Program) bool { return p.Name == "behind_tags" })
+	if names := namesAfter(t, o, program, nil); len(names) > 16 {
+		t.Errorf("got %d names: %q", len(names), names)
+	}
+}
+
+func openIdiom(t *testing.T, name string) *analyzer.Object {
+	t.Helper()
+	elf, err := os.ReadFile(testenv.Path(t, "testdata", "idioms", name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	o, err := analyzer.Open(elf)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return o
 }

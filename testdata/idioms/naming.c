@@ -155,3 +155,30 @@ SEC("xdp") int offset_from_map(struct xdp_md *ctx)
 		*byte = 0;
 	return XDP_PASS;
 }
+
+/* A tag that is cut short ends the loop too, so the pointer behind the tags depends on a bounds check. */
+SEC("xdp") int behind_tags(struct xdp_md *ctx)
+{
+	PACKET(ctx);
+	struct ethhdr *eth = data;
+	struct vlan *tag = (void *)(eth + 1);
+
+	if (SHORT(eth))
+		return XDP_PASS;
+
+	__be16 type = eth->h_proto;
+
+	for (int i = 0; i < 2 && type == bpf_htons(ETH_P_8021Q) && !SHORT(tag); i++)
+		type = ((__be16 *)tag++)[1];
+
+	struct iphdr *ip = (void *)tag;
+
+	if (type != bpf_htons(ETH_P_IP) || SHORT(ip) || ip->protocol != IPPROTO_UDP || ip->ihl < 5)
+		return XDP_PASS;
+
+	struct ports *ports = (void *)ip + ip->ihl * 4;
+
+	if (!SHORT(ports))
+		ports->dest = bpf_htons(53);
+	return XDP_PASS;
+}

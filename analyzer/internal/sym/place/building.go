@@ -66,9 +66,15 @@ func (p *program) findStores() *stores {
 	return p.stores
 }
 
+// storesBefore estimates how many stores a byte's history has at an event. Most of those in the first program lie on
+// other branches, whereas a tail-called one is entered from all of them.
 func (p *program) storesBefore(e *exec.Event) int {
+	const branches = 6
 	all := p.findStores()
 	count, _ := slices.BinarySearch(all.writes, all.order[e])
+	if e.Site.Unit == p.machine.Events[0].Site.Unit {
+		return count / branches
+	}
 	return count
 }
 

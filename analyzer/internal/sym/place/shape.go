@@ -194,7 +194,7 @@ func (p *program) flagsOf(cond term.Term) (flags []term.Term) {
 			collect(n.B)
 			collect(n.C)
 		default:
-			if _, constant := p.b.Value(n.B); !constant || !p.fromPacket(t) || p.b.Has(t, term.Length) {
+			if _, constant := p.b.Value(n.B); !constant || !p.fromPacket(t) || p.b.Has(n.A, term.Length) {
 				flags = append(flags, t)
 			}
 		}
