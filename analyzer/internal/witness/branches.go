@@ -46,7 +46,7 @@ func (r *replay) branches(packet []byte) []Branch {
 	return all[max(len(all)-maxBranches, 0):]
 }
 
-// visits lists the run's blocks in the order in which they end: one that calls a function ends after that function'r.
+// visits lists the run's blocks in the order in which they end: one that calls a function ends after that function's blocks.
 func (r *replay) visits() (ended []exec.Visit) {
 	var open []exec.Visit // one for each function that has not been left
 	end := func(from int) {

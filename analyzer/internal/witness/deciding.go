@@ -17,7 +17,7 @@ func Deciding(x *execution.Execution, r *Run) claim.Site {
 	if r.values == nil || r.Exit.Text == "" || isReturn(r.Exit) {
 		return r.Exit
 	}
-	visits := (&replay{story: newStory(x.Space, r.values), Execution: x}).visits()
+	visits := (&replay{recorder: newRecorder(x.Space, r.values), Execution: x}).visits()
 	for i := len(visits) - 1; i >= 0; i-- {
 		v := visits[i]
 		for at := x.JumpOf(v); at.Insn >= v.Site.Insn; at = (exec.Site{Unit: at.Unit, Insn: at.Insn - 1}) {
@@ -33,7 +33,7 @@ func Deciding(x *execution.Execution, r *Run) claim.Site {
 	return r.Exit
 }
 
-// returnStatement leaves out a function on one line, whose return says no more than a brace.
+// returnStatement matches a line with a return statement, but not a whole function on one line.
 var returnStatement = regexp.MustCompile(`^[^{]*\breturn\b`)
 
 func isReturn(site claim.Site) bool {

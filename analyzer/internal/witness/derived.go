@@ -7,8 +7,8 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// FindDerived is Find for steps whose terms have cells that c does not speak of, because they follow from the others.
-// Derived gives the term for each such cell, and lists them with those that their keys rest on first.
+// FindDerived is Find for steps with cells that c does not mention, because they were replaced by terms over the
+// others. Each pair in derived is such a cell and its term, and comes after the pairs that its key depends on.
 func FindDerived(steps []*execution.Step, c claim.Claim, budget int, derived [][2]term.Term) *Run {
 	s := &search{steps[0].Space, steps}
 	found := s.ordinaryRun(s.B.Sure(claim.Must(c)), budget)

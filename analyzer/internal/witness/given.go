@@ -29,7 +29,8 @@ func (c *contents) given(stage *exec.Stage, cpu uint32) (all []interp.Given) {
 	return all
 }
 
-// take adds the given entries that a run has touched, as they were before it. It returns them as the run's own.
+// take copies into c the given entries that a run has touched, with their values from before the run, and returns them.
+// From then on they are ordinary entries.
 func (c *contents) take(stage *exec.Stage, in *interp.Input, taken []interp.Taken) (entries []interp.Entry) {
 	for _, t := range taken {
 		g := in.Given[t.Given]

@@ -19,7 +19,7 @@ import (
 
 // replay is one Execution on the values of a run.
 type replay struct {
-	*story
+	*recorder
 	*execution.Execution
 }
 

@@ -1,11 +1,3 @@
-// Package witness turns a satisfied Claim into a run that a person can read and a kernel can repeat.
-//
-// The solver's first answer is arbitrary: a packet of 9,000 bytes with two tags and junk in every field. So the search
-// adds preferences one at a time (calls succeed, no tag, no options) and keeps those that leave the Claim true. Then it
-// resets each field that the Claim does not need to its default, and checks each reset by evaluation.
-//
-// Invariant: a Run is Executed only if the interpreter, which shares no code with the pass, gave the same verdicts and
-// packets. Between two programs, the maps are carried as the interpreter left them.
 package witness
 
 import (

@@ -12,7 +12,7 @@ import (
 )
 
 // array describes the array of a cell. A forgotten one is of no map.
-func (s *story) array(cell solve.Cell) exec.Array {
+func (s *recorder) array(cell solve.Cell) exec.Array {
 	if cell.Array < 0 {
 		return exec.Array{Kind: exec.OtherArray}
 	}
@@ -20,7 +20,7 @@ func (s *story) array(cell solve.Cell) exec.Array {
 }
 
 // globals lists the open globals of a stage that the run has looked at, as they start.
-func (s *story) globals(stage *exec.Stage) map[string][]byte {
+func (s *recorder) globals(stage *exec.Stage) map[string][]byte {
 	globals := map[string][]byte{}
 	for cell, v := range s.cells {
 		array := s.array(cell)
@@ -74,7 +74,7 @@ func addressOf(array exec.Array, cell solve.Cell) (address, *object.Map) {
 }
 
 // startingContents is what the maps hold at the start: each key that is there, and each element of an array that is not zero.
-func (s *story) startingContents(steps []*execution.Step) *contents {
+func (s *recorder) startingContents(steps []*execution.Step) *contents {
 	const maxValue = 1 << 20
 	// Of several packets on one CPU, the first has the arrays of its values.
 	cpus, taken := map[int]uint32{}, map[uint32]bool{}
@@ -118,7 +118,7 @@ func (s *story) startingContents(steps []*execution.Step) *contents {
 }
 
 // withPrefixes is the cells that the run has looked at, with each trie's entries in place of its lookups.
-func (s *story) withPrefixes() map[solve.Cell]uint64 {
+func (s *recorder) withPrefixes() map[solve.Cell]uint64 {
 	cells := maps.Clone(s.cells)
 	for cell := range s.cells {
 		for _, key := range s.space.Passes.Theory.Prefixes(s.values, cell.Array) {
@@ -129,7 +129,7 @@ func (s *story) withPrefixes() map[solve.Cell]uint64 {
 }
 
 // holds reports whether the map of a cell has an entry with the cell's very key.
-func (s *story) holds(cell solve.Cell) bool {
+func (s *recorder) holds(cell solve.Cell) bool {
 	if prefixes := s.space.Passes.Theory.Prefixes(s.values, cell.Array); prefixes != nil {
 		return slices.Contains(prefixes, cell.Key)
 	}
@@ -137,7 +137,7 @@ func (s *story) holds(cell solve.Cell) bool {
 }
 
 // holdsInner reports whether the map of maps that an array belongs to starts with a map under a key.
-func (s *story) holdsInner(steps []*execution.Step, array exec.Array, key string) bool {
+func (s *recorder) holdsInner(steps []*execution.Step, array exec.Array, key string) bool {
 	array.Instance.Inner = false
 	for _, step := range steps {
 		for _, x := range step.Members {
@@ -152,7 +152,7 @@ func (s *story) holdsInner(steps []*execution.Step, array exec.Array, key string
 }
 
 // evictions lists the entries that LRU maps give up after a step, if it adds a key to them.
-func (s *story) evictions(step *execution.Step) (all []address) {
+func (s *recorder) evictions(step *execution.Step) (all []address) {
 	for cell, v := range s.cells {
 		if array := s.array(cell); array.Kind == exec.EvictionArray && array.Input == step.Input.Number && v != 0 {
 			at, _ := addressOf(array, cell)

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	roomyLength = 128 // holds any ordinary headers
-	fullFrame   = 1514
+	preferredLength = 128 // holds any ordinary headers
+	fullFrame       = 1514
 )
 
 // wishes lists what makes a run ordinary, the most important first. The first two are that it is seen to its end,
@@ -54,7 +54,7 @@ func (a arrival) wishes() (wishes []term.Term) {
 	b, length := a.B, a.Machine.Length
 	size := func(n int) term.Term { return b.Const(b.Width(length), uint64(n)) }
 	wishes = append(wishes, b.Is(a.Machine.CPU, 0), b.Ult(a.Machine.CPU, b.Const(32, 2)), b.Is(a.Machine.MetaSize, 0), b.Ule(a.Machine.MetaSize, b.Const(8, 4)), b.Ule(a.Machine.MetaSize, b.Const(8, 32)),
-		b.Eq(length, size(roomyLength)),
+		b.Eq(length, size(preferredLength)),
 		b.Ule(length, size(fullFrame)), b.Ule(length, size(1<<16)), b.Ule(size(54), length), b.Ule(size(34), length))
 	if a.Table.NoLink {
 		return append(wishes, a.networkWishes()...)
@@ -78,7 +78,7 @@ func (a arrival) addressWishes(run *solve.Run) (wishes []term.Term) {
 	if a.Machine.Context == nil {
 		return nil
 	}
-	packet, fixed := a.packetOf(run, roomyLength)
+	packet, fixed := a.packetOf(run, preferredLength)
 	for _, h := range wire.Parse(a.Framing(a.Solver.On(run), a.Machine.Arriving()), packet) {
 		for _, f := range h.Protocol.Fields {
 			if (f.Format == table.IPv4 || f.Format == table.MAC) && h.Value(fixed, f) != 0 && h.Value(packet, f) != f.Default {
@@ -95,7 +95,7 @@ func (a arrival) flowWishes(run *solve.Run) (wishes []term.Term) {
 	if a.Machine.Context == nil {
 		return nil
 	}
-	packet, fixed := a.packetOf(run, roomyLength)
+	packet, fixed := a.packetOf(run, preferredLength)
 	for _, h := range wire.Parse(a.Table, packet) {
 		for _, f := range h.Protocol.Fields {
 			if (f.Format == table.IPv4 || f.Format == table.MAC || strings.HasSuffix(f.Name, "port")) && h.Value(fixed, f) != 0 {

@@ -25,7 +25,8 @@ func (a arrival) packetOf(run *solve.Run, length int) (packet, fixed []byte) {
 	return packet, fixed
 }
 
-// variant is a run with another packet. Its map entries follow their keys.
+// variant is a candidate of the minimizer: the run before, with another packet. If that changes the key of a lookup,
+// the entry that it found moves to the new key.
 type variant struct {
 	*solve.Run
 	b        *term.Builder
@@ -50,13 +51,13 @@ func (v *variant) Leaf(e *term.Evaluator, t term.Term) uint64 {
 	if !v.Governs(cell.Array) {
 		return v.Cells[cell].Value
 	}
-	// Cells that rest on other cells are as stored until all are there. Then try checks them.
+	// While the run is a draft, a computed cell has its stored value. Once it is complete, try confirms it.
 	v.governed = true
 	return v.At(cell)
 }
 
-// tidier makes a run more ordinary, a step at a time, for as long as it keeps a goal true.
-type tidier struct {
+// minimizer makes a run more ordinary one change at a time, and keeps each change that leaves the goal true.
+type minimizer struct {
 	arrival
 	goal        term.Term
 	base, trial *term.Evaluator
@@ -65,7 +66,7 @@ type tidier struct {
 	fixed       []byte // the bits of best's packet that the goal may need
 }
 
-func (t *tidier) try(packet []byte, vars map[term.Term]uint64) bool {
+func (t *minimizer) try(packet []byte, vars map[term.Term]uint64) bool {
 	v := &variant{t.Solver.Ordinary(), t.B, t.base, t.before, t.Machine.PacketArray, packet, false}
 	v.Vars = maps.Clone(vars)
 	v.Vars[t.Machine.Length] = uint64(len(packet))
@@ -80,8 +81,9 @@ func (t *tidier) try(packet []byte, vars map[term.Term]uint64) bool {
 	return true
 }
 
-// confirm checks a variant with its computed cells. "No key has…" may rest on entries that the goal never reads.
-func (t *tidier) confirm(v *variant) bool {
+// confirm evaluates the goal on a variant with the cells that a theory computes. A statement about all keys of a map
+// may depend on entries that the goal never reads, so on failure it restores those and tries again.
+func (t *minimizer) confirm(v *variant) bool {
 	holds := func() bool {
 		run := v.Clone()
 		for i, value := range v.packet {
@@ -102,7 +104,7 @@ func (t *tidier) confirm(v *variant) bool {
 }
 
 // framing is the table by which to take apart the best packet.
-func (t *tidier) framing() *table.Table {
+func (t *minimizer) framing() *table.Table {
 	if t.Table.NoLink {
 		t.trial.Reset(t.best)
 	}
@@ -110,7 +112,7 @@ func (t *tidier) framing() *table.Table {
 }
 
 // tryFixed tries the most ordinary packet of a length that keeps some bits of the best one.
-func (t *tidier) tryFixed(fixed []byte, length int) bool {
+func (t *minimizer) tryFixed(fixed []byte, length int) bool {
 	if !t.try(wire.Tidy(t.framing(), t.best.packet[:length], fixed[:length], false), t.best.Vars) {
 		return false
 	}
@@ -119,7 +121,7 @@ func (t *tidier) tryFixed(fixed []byte, length int) bool {
 }
 
 func (a arrival) tidy(run *solve.Run, goal term.Term) *solve.Run {
-	t := &tidier{arrival: a, before: run, goal: goal, base: a.B.NewEvaluator(run), trial: a.B.NewEvaluator(run)}
+	t := &minimizer{arrival: a, before: run, goal: goal, base: a.B.NewEvaluator(run), trial: a.B.NewEvaluator(run)}
 	packet, fixed := a.packetOf(run, int(t.base.Eval(a.Machine.Length)))
 	t.fixed = fixed
 	if !t.try(packet, run.Vars) {
@@ -137,7 +139,7 @@ func (a arrival) tidy(run *solve.Run, goal term.Term) *solve.Run {
 	for i, value := range t.best.packet {
 		t.best.Cells[a.packetCell(i)] = solve.Bits{Value: uint64(value)}
 	}
-	// The other packets of a sequence stay whole, and not only as far as the goal looks at them.
+	// Keep all bytes of a sequence's other packets, not only those that the goal reads.
 	for cell, bits := range run.Cells {
 		if cell.Array >= 0 && cell.Array != a.Machine.PacketArray && a.Passes.Arrays[cell.Array].Kind == exec.PacketArray {
 			t.best.Cells[cell] = bits
@@ -147,7 +149,7 @@ func (a arrival) tidy(run *solve.Run, goal term.Term) *solve.Run {
 }
 
 // freeFields lets each field in turn have its ordinary value, and then the options and the payload.
-func (t *tidier) freeFields() {
+func (t *minimizer) freeFields() {
 	const maxHeaders = 8
 	for i := range maxHeaders {
 		headers := wire.Parse(t.framing(), t.best.packet)
@@ -166,7 +168,7 @@ func (t *tidier) freeFields() {
 }
 
 // free tries ordinary values for the bits from one up to another.
-func (t *tidier) free(from, to int) {
+func (t *minimizer) free(from, to int) {
 	fixed := slices.Clone(t.fixed)
 	for bit := from; bit < min(to, 8*len(fixed)); bit++ {
 		fixed[bit/8] &^= 0x80 >> (bit % 8)
@@ -177,7 +179,7 @@ func (t *tidier) free(from, to int) {
 }
 
 // shorten cuts the payload.
-func (t *tidier) shorten() {
+func (t *minimizer) shorten() {
 	headers := wire.Parse(t.framing(), t.best.packet)
 	for end, extra := max(headers[len(headers)-1].End(), abi.EthernetSize), 0; end+extra < len(t.best.packet); extra = max(2*extra, 8) {
 		if t.tryFixed(t.fixed, end+extra) {

@@ -10,8 +10,9 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// story reads the values of a run. It notes every variable and cell that the run looks at.
-type story struct {
+// recorder evaluates terms on a run, and records every variable and cell that it reads. Those are what the
+// counterexample has to show.
+type recorder struct {
 	*term.Evaluator
 	space  *execution.Space
 	values *solve.Run
@@ -19,7 +20,7 @@ type story struct {
 	cells  map[solve.Cell]uint64
 }
 
-func (s *story) Leaf(e *term.Evaluator, t term.Term) uint64 {
+func (s *recorder) Leaf(e *term.Evaluator, t term.Term) uint64 {
 	v := s.values.Leaf(e, t)
 	if s.space.B.Node(t).Op == term.OpSelect {
 		s.cells[s.values.CellOf(e, t)] = v
@@ -29,8 +30,8 @@ func (s *story) Leaf(e *term.Evaluator, t term.Term) uint64 {
 	return v
 }
 
-func newStory(sp *execution.Space, values *solve.Run) *story {
-	s := &story{space: sp, values: values, vars: maps.Clone(values.Vars), cells: map[solve.Cell]uint64{}}
+func newRecorder(sp *execution.Space, values *solve.Run) *recorder {
+	s := &recorder{space: sp, values: values, vars: maps.Clone(values.Vars), cells: map[solve.Cell]uint64{}}
 	s.Evaluator = sp.B.NewEvaluator(s)
 	// What the goal needed matters even if no branch of the run looks at it.
 	for cell, bits := range values.Cells {
@@ -41,7 +42,7 @@ func newStory(sp *execution.Space, values *solve.Run) *story {
 
 // describe makes the Run of some values.
 func (s *search) describe(values *solve.Run) *Run {
-	st := newStory(s.Space, values)
+	st := newRecorder(s.Space, values)
 	var runs []*Run
 	var replays []*replay
 	number := -1
@@ -69,13 +70,13 @@ func (s *search) describe(values *solve.Run) *Run {
 	entries := st.startingContents(s.steps).listed()
 	used, executed := s.execute(st, replays, runs)
 	entries = append(used, entries...)
-	whole := s.whole(st, runs)
+	whole := s.combine(st, runs)
 	whole.Maps, whole.Globals, whole.Executed = entries, globals, executed
 	return whole
 }
 
-// whole is the Run that stands for all of runs.
-func (s *search) whole(st *story, runs []*Run) *Run {
+// combine is the Run that stands for all of runs.
+func (s *search) combine(st *recorder, runs []*Run) *Run {
 	step := s.steps[0]
 	if len(s.steps) == 1 && step.Alone() != nil {
 		return runs[0]
@@ -103,7 +104,7 @@ func (s *search) whole(st *story, runs []*Run) *Run {
 
 // execute takes the programs through the interpreter, each on the maps that the one before left.
 // It returns the given entries that they have touched.
-func (s *search) execute(st *story, replays []*replay, runs []*Run) (used []MapEntry, ok bool) {
+func (s *search) execute(st *recorder, replays []*replay, runs []*Run) (used []MapEntry, ok bool) {
 	var maps *contents
 	for i, step := range s.steps {
 		if i == 0 || step.Twin != nil {
