@@ -40,3 +40,14 @@ func (a arrival) extensionWishes(run *solve.Run) (wishes []term.Term) {
 	}
 	return wishes
 }
+
+// transportWish is that an IP datagram carries UDP, TCP or ICMP. A fault of its lengths is hard to see if it is empty.
+func (a arrival) transportWish() term.Term {
+	carries := term.False
+	for _, name := range []string{"udp", "tcp", "icmp", "icmpv6"} {
+		if a.Machine.Context != nil {
+			carries = a.B.Or(carries, a.Packet(false).Header(a.Table.Protocol(name), false).Cond)
+		}
+	}
+	return carries
+}

@@ -71,6 +71,9 @@ func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
 		}
 	}
 	for _, a := range s.arrivals() {
+		if s.B.Has(goal, term.Bulk) {
+			w.grant(wishBudget, a.transportWish())
+		}
 		for _, wish := range a.extensionWishes(w.run) {
 			w.grant(wishBudget, wish)
 		}

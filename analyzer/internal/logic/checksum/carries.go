@@ -2,6 +2,7 @@ package checksum
 
 import (
 	"cmp"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -93,7 +94,7 @@ func (s *search) withoutCarries(k *knowledge, f *form) *form {
 func (s *search) constantOf(k *knowledge, f *form, depth int) (value residue, ok bool) {
 	local, top := newForm(), &shallow{search: s, knowledge: k, depth: depth, done: map[term.Term]term.Term{}}
 	for _, a := range f.atoms() {
-		local.add(atom{guard: term.True, term: top.of(valueOf(s.b, a))}, f.factors[a])
+		local.add(atom{guard: term.True, term: top.of(valueOf(s.b, a), 0)}, f.factors[a])
 	}
 	// A few samples tell most clusters that have no one value, for less than the solver would take.
 	const samples = 24
@@ -151,7 +152,8 @@ type standIn struct {
 	interval
 }
 
-func (s *shallow) of(t term.Term) term.Term {
+// of rebuilds a term that lies below some sums.
+func (s *shallow) of(t term.Term, sums int) term.Term {
 	n := s.b.Node(t)
 	result, ok := s.done[t]
 	switch r := s.knowledge.span(t); {
@@ -160,7 +162,8 @@ func (s *shallow) of(t term.Term) term.Term {
 	case r.lo == r.hi:
 		return s.b.Const(int(n.Width), r.lo)
 	case n.Op == term.OpSelect || n.Op == term.OpVar,
-		(isArithmetic(n) || n.Op == term.OpIte && n.Width > 1) && n.Depth > 0 && int(n.Depth) <= s.depth:
+		(isArithmetic(n) || n.Op == term.OpIte && n.Width > 1) && n.Depth > 0 && (int(n.Depth) <= s.depth || sums > maxLengthDepth),
+		n.Op == term.OpIte && n.Depth == math.MaxUint8 && sums >= 2: // the exits of a loop too long for depths to tell
 		s.count++
 		name := standIn{s.count, int(n.Width), r}
 		if result, ok = s.standIns[name]; !ok {
@@ -168,7 +171,10 @@ func (s *shallow) of(t term.Term) term.Term {
 			s.standIns[name] = result
 		}
 	default:
-		result = s.b.Rebuild(n, s.of(n.A), s.of(n.B), s.of(n.C))
+		if isArithmetic(n) {
+			sums++
+		}
+		result = s.b.Rebuild(n, s.of(n.A, sums), s.of(n.B, sums), s.of(n.C, sums))
 	}
 	s.done[t] = result
 	return result

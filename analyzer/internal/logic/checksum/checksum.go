@@ -9,7 +9,8 @@
 //  3. The solver finds a model in which each test of a sum is a free truth value. If bytes that the model does not need
 //     can be set so that the tests come out that way, it is a run (repair.go).
 //  4. Otherwise the test that is wrong is brought to a linear form (linearize.go), and those that hold are taken from it
-//     (form.go). What is left is small, and goes back to the solver as a lemma (lemma.go). If it is not, the case is split.
+//     (form.go), as are a loop's bytes (loops.go) and carries that cancel (carries.go). What is left is small, and goes
+//     back to the solver as a lemma (lemma.go). If it is not, the case is split (split.go).
 //
 // For a NAT that keeps the TCP checksum right, step 4 takes
 //
@@ -29,6 +30,7 @@ import (
 
 const (
 	caseBudget    = 200  // conflicts that a case may take before it is split
+	firstBudget   = 2500 // for a history, before all have been tried
 	historyBudget = 2000 // conflicts to find the next history
 	stepsPerUnit  = 1000 // terms that are rewritten for the price of a conflict
 	shortPacket   = 255
@@ -42,14 +44,15 @@ type search struct {
 	budget      *int
 	steps       int
 	failedLoops int
+	suspect     term.Term // the lengths at which a loop has just been found to add the wrong bytes, or False
 	sampler     *term.Evaluator
 	trial       *term.Evaluator
 
-	given, done, below table
-	abstracted         map[term.Term]term.Term
-	tests              map[term.Term]term.Term // by the variable that stands in for each
-	standIns           map[standIn]term.Term
-	constants          map[term.Term]bool // which local claims about carries are impossible
+	given, done table
+	abstracted  map[term.Term]term.Term
+	tests       map[term.Term]term.Term // by the variable that stands in for each
+	standIns    map[standIn]term.Term
+	constants   map[term.Term]bool // which local claims about carries are impossible
 }
 
 func newSearch(solver *solve.Solver, b *term.Builder, goal term.Term, budget *int) *search {
@@ -102,30 +105,46 @@ func changedImages(b *term.Builder, t term.Term) (images []term.Term) {
 }
 
 // eachHistory takes in turn each way through the choices of the images that the plain conjuncts allow.
+// A hard one is put off until the rest have been tried, for any of them may have a run.
 func (s *search) eachHistory(p problem, plain, images []term.Term) (*solve.Run, solve.Result) {
-	outcome, unseen := solve.Impossible, term.True
-	for unseen != term.False {
+	var hard []problem
+	for unseen := term.True; unseen != term.False; {
 		history := term.True
 		if len(images) > 0 {
-			model, result := s.solve(historyBudget, append(slices.Clip(plain), unseen)...)
-			if result == solve.Exhausted && len(plain) > 0 {
-				plain = nil // they only spare cases
-				continue
-			} else if result != solve.Found {
-				return nil, max(outcome, result)
+			goals := append(slices.Clip(plain), unseen)
+			model, result := s.solve(historyBudget, goals...)
+			if result == solve.Exhausted {
+				model, result = s.solveHard(goals)
+			}
+			if result == solve.Impossible {
+				break
+			} else if result == solve.Exhausted {
+				run, result := s.findAny(hard)
+				if result != solve.Found {
+					result = solve.Exhausted
+				}
+				return run, result
 			}
 			history = s.history(s.solver.On(model), images)
 		}
 		if one, possible := s.prepared(p, history); possible {
-			run, result := s.find(one)
-			if result == solve.Found {
+			if run, result := s.findWithin(firstBudget, one); result == solve.Found {
 				return run, result
+			} else if result == solve.Exhausted {
+				hard = append(hard, one)
 			}
-			outcome = max(outcome, result)
 		}
 		unseen = s.b.And(unseen, s.b.Not(history))
 	}
-	return nil, outcome
+	s.failedLoops = 0
+	return s.findAny(hard)
+}
+
+func (s *search) findWithin(allowed int, p problem) (*solve.Run, solve.Result) {
+	kept := max(*s.budget-allowed, 0)
+	*s.budget -= kept
+	defer func() { *s.budget += kept }()
+	return s.find(p)
 }
 
 // prepared is the case of one history, with the facts that the program's tests and the outer headers give.
@@ -202,10 +221,15 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 		// Algebra is cheaper than a repair, and mostly shows that a sum which should be wrong cannot be.
 		d := s.newDraft(model, p, goals)
 		verdict := s.explain(p, r, d, d.nonzero(), true)
-		if verdict.lemma == term.True {
+		if suspect := s.suspect; suspect != term.False {
+			s.suspect = term.False
+			return s.split(p, suspect)
+		} else if verdict.lemma == term.True {
 			model = s.shortened(model, goals)
 			d = s.newDraft(model, p, goals)
 			if run := d.repaired(); run != nil {
+				return run, solve.Found
+			} else if run := s.shaken(model, p, goals); run != nil {
 				return run, solve.Found
 			}
 			verdict = s.explain(p, r, d, d.wrong(), false)
@@ -214,9 +238,7 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 			p, choice = p.with(s.b, conjunct{Term: verdict.lemma}), verdict.choice
 			continue
 		}
-		if run := s.newDraft(model, p, goals).shaken(); run != nil {
-			return run, solve.Found
-		} else if parts := s.cut(p, d.wrong()); parts != nil {
+		if parts := s.cut(p, d.wrong()); parts != nil {
 			return s.findAny(parts)
 		}
 		choice = verdict.choice
@@ -243,98 +265,6 @@ func (s *search) findAny(alternatives []problem) (*solve.Run, solve.Result) {
 		outcome = max(outcome, result)
 	}
 	return nil, outcome
-}
-
-// cut divides a problem by what it says of the rewritten packet, or returns nil.
-//
-// What a program leaves alone has the same terms before and after, and drops out. Where much has not, the two are parsed
-// by different routes, as behind a VLAN tag that is popped, and it takes a choice of route to make them the same.
-func (s *search) cut(p problem, tests []term.Term) []problem {
-	const fewAlternatives = 4
-	alternatives := s.alternatives(p, tests)
-	if tests != nil && len(alternatives) <= fewAlternatives {
-		return alternatives
-	}
-	choice := s.outermostChoice(p)
-	if choice == term.False || !p.isCut && len(alternatives) > 0 && len(alternatives) <= fewAlternatives {
-		return alternatives
-	}
-	return []problem{p.with(s.b, conjunct{Term: s.b.Not(choice)}), p.with(s.b, conjunct{Term: choice})}
-}
-
-// outermostChoice is the test of a selector that most of the rewritten packet depends on, or False.
-// That is the one with the most paths to it from the conjuncts.
-func (s *search) outermostChoice(p problem) term.Term {
-	b := s.b
-	var order []term.Term // operands first
-	plain := map[term.Term]bool{}
-	var visit func(t term.Term) (isPlain bool)
-	visit = func(t term.Term) bool {
-		n := b.Node(t)
-		if isPlain, ok := plain[t]; ok || n.Op == term.OpConst {
-			return isPlain || !ok
-		}
-		// Neither the program's own arithmetic nor the history of the packet is part of a route.
-		if plain[t] = false; n.Op != term.OpResidue && (n.Op <= term.OpIte || n.Op >= term.OpLoad) {
-			x, y, z := visit(n.A), visit(n.B), visit(n.C)
-			plain[t], order = x && y && z && n.Op != term.OpVar && n.Op < term.OpIte, append(order, t)
-		}
-		return plain[t]
-	}
-	paths := map[term.Term]float64{}
-	for _, c := range p.rest {
-		if c.rewritten {
-			visit(c.Term)
-			paths[c.Term] = 1
-		}
-	}
-	best, most := term.False, 0.0
-	whole := map[term.Term]term.Term{} // the largest plain test through which all paths to a term go
-	for _, t := range slices.Backward(order) {
-		n := b.Node(t)
-		if user, ok := whole[t]; !ok || paths[user] != paths[t] {
-			whole[t] = t
-		}
-		if plain[t] && isSelectorTest(b, t) {
-			if paths[t] > most {
-				best, most = whole[t], paths[t]
-			}
-			continue
-		}
-		for _, operand := range [...]term.Term{n.A, n.B, n.C} {
-			if paths[operand] += paths[t]; plain[t] && (n.Op == term.OpOr || n.Op == term.OpNot) && !slices.ContainsFunc(p.rest, func(c conjunct) bool { return c.Term == whole[t] || c.Term == b.Not(whole[t]) }) {
-				whole[operand] = whole[t]
-			}
-		}
-	}
-	return best
-}
-
-// alternatives cuts a problem at a disjunction about the rewritten packet, such as "one of its checksums is wrong".
-// Each alternative says which headers the packet has. If tests are given, the disjunction must have one of them.
-func (s *search) alternatives(p problem, tests []term.Term) (all []problem) {
-	for i, c := range p.rest {
-		if !c.rewritten || tests != nil && !s.mentions(c.Term, tests, map[term.Term]bool{}) {
-			continue
-		}
-		if choices := operands(s.b, c.Term, term.OpOr); len(choices) > 1 {
-			others := problem{facts: p.facts, rest: slices.Delete(slices.Clone(p.rest), i, i+1), isCut: true}
-			for _, t := range choices {
-				all = append(all, others.with(s.b, conjunct{t, true}))
-			}
-			return all
-		}
-	}
-	return nil
-}
-
-func (s *search) mentions(t term.Term, tests []term.Term, seen map[term.Term]bool) bool {
-	n := s.b.Node(t)
-	if n.Flags&term.Bulk == 0 || seen[t] || !isConnective(n) {
-		return slices.Contains(tests, t)
-	}
-	seen[t] = true
-	return s.mentions(n.A, tests, seen) || s.mentions(n.B, tests, seen) || s.mentions(n.C, tests, seen)
 }
 
 func isConnective(n *term.Node) bool {

@@ -78,7 +78,9 @@ func (g *generator) number(width, depth int) (t term.Term) {
 	}
 	x, y := g.number(width, depth-1), g.number(width, g.random.IntN(depth))
 	sum, half := g.Add(x, y), width/2
-	switch g.random.IntN(16) {
+	switch g.random.IntN(17) {
+	case 13:
+		return g.Sub(g.Not(g.Plus(x, -1)), g.Resize(g.Not(g.Is(x, 0)), width))
 	case 0:
 		return g.Sub(x, y)
 	case 1:

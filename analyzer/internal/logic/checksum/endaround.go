@@ -16,21 +16,32 @@ func (l *linearizer) openEndAround(t, guard term.Term, w *weights) bool {
 	if width != 16 && width != 32 || *w != natural(width, w[0]) {
 		return false
 	}
-	var addends []term.Term
-	rest := l.lowBits(t, width)
+	type addend struct {
+		term.Term
+		factor residue
+	}
+	var addends []addend
+	rest, factor := l.lowBits(t, width), w[0]
 	for {
 		if exact, ok := l.fitted(rest, width); ok && len(addends) > 0 {
-			l.pushAffine(exact, guard, w[0])
+			l.pushAffine(exact, guard, factor)
 			break
 		}
 		more, left, ok := l.peel(rest, width)
 		if !ok {
-			return false
+			// A complement, which is the negative, may have been folded into the sum.
+			factor = factor.negated()
+			if more, left, ok = l.peel(affine{k: -1}.plus(rest, -1).wrapped(width), width); !ok {
+				return false
+			}
 		}
-		addends, rest = append(addends, more...), left
+		for _, x := range more {
+			addends = append(addends, addend{x, factor})
+		}
+		rest = left
 	}
-	for _, addend := range addends {
-		l.push(addend, guard, natural(l.Width(addend), w[0]))
+	for _, x := range addends {
+		l.push(x.Term, guard, natural(l.Width(x.Term), x.factor))
 	}
 	return true
 }
@@ -55,6 +66,12 @@ func (l *linearizer) peel(sum affine, width int) (addends []term.Term, left affi
 				return []term.Term{y}, u.plus(v, -1).wrapped(width), true
 			case isRest(v.plus(u, -1).shifted(-1)): // an addend exceeds the other's complement
 				return []term.Term{l.Not(x), y}, affine{}, true
+			}
+		}
+		// Adding all ones carries unless the other addend is 0.
+		if k, constant := l.Value(n.B); n.Op == term.OpEq && !truth && constant && l.Width(n.A) == width {
+			if x := l.lowBits(n.A, width).shifted(-int64(k)); isRest(x.shifted(-1)) {
+				return []term.Term{l.Const(width, limit-1)}, x.wrapped(width), true
 			}
 		}
 		// Or the addition is made in more bits, and the carry says that it does not fit.

@@ -41,6 +41,11 @@ func newKnowledge(b *term.Builder, facts []term.Term) *knowledge {
 		clear(k.spans)
 		clear(k.affines)
 	}
+	for _, a := range slices.Clone(k.inequalities) {
+		if len(k.equations) > 0 {
+			k.assume(k.reduced(a))
+		}
+	}
 	return k
 }
 

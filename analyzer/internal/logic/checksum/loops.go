@@ -170,6 +170,17 @@ func balanced(b *term.Builder, all []term.Term) term.Term {
 	return b.And(balanced(b, all[:len(all)/2]), balanced(b, all[len(all)/2:]))
 }
 
+// sameLengths is true where a size, and the lengths of the packets, are as in a model.
+func (s *search) sameLengths(model *solve.Run, size term.Term) term.Term {
+	same := s.b.Is(size, s.solver.On(model).Eval(size))
+	for _, v := range slices.Sorted(maps.Keys(model.Vars)) {
+		if s.b.Has(v, term.Length) {
+			same = s.b.And(same, s.b.Is(v, model.Vars[v]))
+		}
+	}
+	return same
+}
+
 // bisect reports whether p and t are impossible. The cases that are left have a size from lo to hi, or else outside all.
 func (s *search) bisect(p problem, t term.Term, size affine, lo, hi int64) bool {
 	s.solver.Poll()
@@ -177,7 +188,10 @@ func (s *search) bisect(p problem, t term.Term, size affine, lo, hi int64) bool 
 	if !possible {
 		return true
 	} else if hi-lo <= fewBytes || *s.budget <= 0 {
-		_, result := s.solve(historyBudget, s.abstract(p)...)
+		model, result := s.solve(historyBudget, s.abstract(p)...)
+		if result == solve.Found {
+			s.suspect = s.sameLengths(s.shortened(model, s.abstract(p)), r.build(size))
+		}
 		return result == solve.Impossible
 	}
 	middle := (lo + hi) / 2

@@ -246,8 +246,16 @@ func (d *draft) cancelWith(sum term.Term, high, low solve.Cell) bool {
 }
 
 // shaken is repaired for a model whose ordinary bytes, such as a payload of zeroes, make a sum zero that must not be.
-func (d *draft) shaken() *solve.Run {
-	tested := d.bytesOf(d.goals...)
+// It changes the free bytes that no goal reads, or else all that are free: a program's own sum reads every one.
+func (s *search) shaken(model *solve.Run, p problem, goals []term.Term) *solve.Run {
+	d := s.newDraft(model, p, goals)
+	if run := d.shakenBut(d.bytesOf(goals...)); run != nil {
+		return run
+	}
+	return s.newDraft(model, p, goals).shakenBut(nil)
+}
+
+func (d *draft) shakenBut(tested map[solve.Cell]bool) *solve.Run {
 	var sums []term.Term
 	for _, w := range d.wants {
 		if sum, ok := sumIn(d.b, w.test); ok {
