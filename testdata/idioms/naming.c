@@ -182,3 +182,22 @@ SEC("xdp") int behind_tags(struct xdp_md *ctx)
 		ports->dest = bpf_htons(53);
 	return XDP_PASS;
 }
+
+/* Sets the header's length, and writes an option without looking at the old one. */
+SEC("xdp") int sets_option(struct xdp_md *ctx)
+{
+	PACKET(ctx);
+	struct iphdr *ip = plain_ipv4(data, end);
+
+	if (!ip || ip->protocol != IPPROTO_TCP)
+		return XDP_PASS;
+
+	struct tcphdr *tcp = (void *)(ip + 1);
+	__be32 *option = (void *)(tcp + 1);
+
+	if (SHORT(option))
+		return XDP_PASS;
+	tcp->doff = 6;
+	*option = bpf_htonl(0x020405b4);
+	return XDP_TX;
+}

@@ -22,7 +22,7 @@ func OfShare(doubt *analyzer.Doubt, share, budget int) *analyzer.Doubt {
 		return doubt
 	}
 	return &analyzer.Doubt{
-		What: fmt.Sprintf("the solver used up the %d of its budget that an incomplete list gets", share),
+		What: fmt.Sprintf("the solver used up the %d of its budget that one name of such a list gets", share),
 		Fix:  "ask about that name alone", Exhausted: true,
 	}
 }
@@ -74,10 +74,20 @@ func (z *summarizer) settle(all []*candidate, budget int) {
 		}
 		open = slices.DeleteFunc(open, func(c *candidate) bool { return c.inReach > 0 })
 	}
+	// A name that is only a guess is listed as such, so its list says little whatever the solver finds.
+	isGuess := func(c *candidate) bool {
+		return !slices.ContainsFunc(c.all(), func(f *analyzer.Fact) bool { return !f.Unchecked })
+	}
+	guesses := slices.DeleteFunc(slices.Clone(open), func(c *candidate) bool { return !isGuess(c) })
+	z.settleWhole(slices.DeleteFunc(open, isGuess), budget)
+	z.settleWhole(guesses, min(budget, ShareOfIncomplete(z.budget)))
+}
+
+func (z *summarizer) settleWhole(open []*candidate, budget int) {
 	for i, answer := range z.askEach(open, budget, (*candidate).all) {
 		c := open[i]
 		c.answer, c.facts, c.undecided = answer, c.all(), nil
-		c.inReach = len(c.facts)
+		c.answer.Doubt, c.inReach = OfShare(answer.Doubt, budget, z.budget), len(c.facts)
 	}
 }
 

@@ -103,7 +103,7 @@ func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
 	z.markUnchecked(all)
 	z.findFirst(all)
 	for _, c := range all {
-		z.note(OfShare(c.answer.Doubt, budget, z.budget))
+		z.note(c.answer.Doubt)
 		uses = append(uses, Use{Name: c.name, Sites: c.sites(), Unsure: c.answer.Truth == analyzer.Unknown, Unchecked: c.unchecked})
 	}
 	return uses

@@ -89,6 +89,15 @@ func (p *program) noteConstants(store *exec.Event) {
 	}
 }
 
+// isEverStored reports whether any store is plainly to the byte at an offset.
+func (p *program) isEverStored(offset term.Term) bool {
+	base, k := p.b.Split(offset)
+	return slices.ContainsFunc(p.findStores().byBase[base], func(store *exec.Event) bool {
+		_, first := p.b.Split(store.Offset)
+		return uint32(k-first) < uint32(store.Size)
+	})
+}
+
 // isStoredBefore reports whether a store on the way to a load is plainly to the byte at an offset.
 func (p *program) isStoredBefore(load *exec.Event, offset term.Term) bool {
 	base, k := p.b.Split(offset)

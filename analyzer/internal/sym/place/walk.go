@@ -70,14 +70,15 @@ func (w *walker) affords(guessed bool, headers int) bool {
 	return true
 }
 
-// walksOptions reports whether the program goes past the fixed part of a last header by an index, or with its length in mind.
+// walksOptions reports whether the program goes past the fixed part of a last header by an index, or tests or sets its length.
 // What it finds there is options up to the declared end, and not payload.
 func (w *walker) walksOptions(s *spot) bool {
 	length := w.view.length(s.Protocol, s.Start)
+	_, fixed := w.b.Value(s.Start)
 	switch {
-	case s.spread > 0:
+	case s.spread > 0 || w.isEverStored(w.b.Plus(w.b.Offset(w.b.Add(s.Start, w.head)), s.Protocol.Length.Terms[0].Offset/8)):
 		return true
-	case !w.shapes.Mentions(length):
+	case fixed && !w.shapes.Mentions(length):
 		return false
 	case w.path == nil:
 		s.traits |= needsPath
