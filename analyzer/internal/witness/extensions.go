@@ -9,8 +9,8 @@ import (
 	"yaksha/analyzer/internal/table"
 )
 
-// extensionWishes are for a run with IPv6 extension headers: that it has none, or else few, in order and short.
-func (a arrival) extensionWishes(run *solve.Run) (wishes []term.Term) {
+// extensionPreferences are for a run with IPv6 extension headers: that it has none, or else few, in order and short.
+func (a arrival) extensionPreferences(run *solve.Run) (prefs []term.Term) {
 	if a.Machine.Context == nil {
 		return nil
 	}
@@ -35,14 +35,14 @@ func (a arrival) extensionWishes(run *solve.Run) (wishes []term.Term) {
 				hasTwo, misplaced = b.Or(hasTwo, both), b.Or(misplaced, b.And(both, term.Bool(wire.Misplaced(x.To, y.To))))
 			}
 		}
-		wishes = append(wishes, b.Not(hasOne), b.Not(hasTwo), b.Not(misplaced),
+		prefs = append(prefs, b.Not(hasOne), b.Not(hasTwo), b.Not(misplaced),
 			b.Implies(hasOne, b.Is(routes.Bits(first, 8, 8), 0)), b.Implies(hasTwo, b.Is(routes.Bits(second, 8, 8), 0)))
 	}
-	return wishes
+	return prefs
 }
 
-// transportWish is that an IP datagram carries UDP, TCP or ICMP. A fault of its lengths is hard to see if it is empty.
-func (a arrival) transportWish() term.Term {
+// transportPreference is that an IP datagram carries UDP, TCP or ICMP. A fault of its lengths is hard to see if it is empty.
+func (a arrival) transportPreference() term.Term {
 	carries := term.False
 	for _, name := range []string{"udp", "tcp", "icmp", "icmpv6"} {
 		if a.Machine.Context != nil {

@@ -120,7 +120,7 @@ func (t *minimizer) tryFixed(fixed []byte, length int) bool {
 	return true
 }
 
-func (a arrival) tidy(run *solve.Run, goal term.Term) *solve.Run {
+func (a arrival) minimize(run *solve.Run, goal term.Term) *solve.Run {
 	t := &minimizer{arrival: a, before: run, goal: goal, base: a.B.NewEvaluator(run), trial: a.B.NewEvaluator(run)}
 	packet, fixed := a.packetOf(run, int(t.base.Eval(a.Machine.Length)))
 	t.fixed = fixed

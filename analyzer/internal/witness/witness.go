@@ -5,13 +5,9 @@ import (
 
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/execution"
-	"yaksha/analyzer/internal/logic/checksum"
 	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/logic/term"
 )
-
-// wishBudget is the solver work spent on making a run ordinary in one respect.
-const wishBudget = 300
 
 // casesInBulk is how many times as much a wish may take if the goal is about checksums, which are decided case by case.
 const casesInBulk = 10
@@ -46,50 +42,52 @@ func (s *search) arrivals() (all []arrival) {
 	return all
 }
 
-// ordinaryRun asks a solver of its own, and grants each wish that it can.
+// ordinaryRun finds a run of goal that meets as many preferences as it can, and minimizes it. It uses a fresh solver,
+// so that the run does not depend on earlier questions.
 func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
 	goal = s.fewestBetween(goal, budget)
-	w, wishes := &wisher{Solver: s.NewSolver(), b: s.B, goals: []term.Term{goal}}, s.wishes()
-	if !w.grant(wishBudget, wishes...) {
-		if !w.grant(min(budget, claim.EasyBudget)) {
+	w, prefs := &optimizer{Solver: s.NewSolver(), b: s.B, goals: []term.Term{goal}}, s.preferences()
+	if !w.tryAdd(preferenceBudget, prefs...) {
+		if !w.tryAdd(min(budget, claim.EasyBudget)) {
 			if w.run, _ = s.Find(goal, budget); w.run == nil {
 				return nil
 			}
 		}
-		for _, wish := range wishes {
-			w.grant(wishBudget, wish)
+		for _, pref := range prefs {
+			w.tryAdd(preferenceBudget, pref)
 		}
 	}
 	if all := s.arrivals(); len(all) > 1 {
-		for _, wish := range all[0].flowWishes(w.run) {
-			w.grant(wishBudget, wish)
+		for _, pref := range all[0].flowPreferences(w.run) {
+			w.tryAdd(preferenceBudget, pref)
 		}
 	}
 	for _, a := range s.arrivals() {
-		for _, wish := range append(a.portWishes(w.run), a.addressWishes(w.run)...) {
-			w.grant(wishBudget, wish)
+		for _, pref := range append(a.interfacePreferences(w.run), a.addressPreferences(w.run)...) {
+			w.tryAdd(preferenceBudget, pref)
 		}
 	}
 	for _, a := range s.arrivals() {
 		if s.B.Has(goal, term.Bulk) {
-			w.grant(wishBudget, a.transportWish())
+			w.tryAdd(preferenceBudget, a.transportPreference())
 		}
-		for _, wish := range a.extensionWishes(w.run) {
-			w.grant(wishBudget, wish)
+		for _, pref := range a.extensionPreferences(w.run) {
+			w.tryAdd(preferenceBudget, pref)
 		}
 	}
-	for _, wish := range wishes[:2] {
-		if w.On(w.run).Holds(wish) {
-			goal = s.B.And(goal, wish)
+	for _, pref := range prefs[:2] {
+		if w.On(w.run).Holds(pref) {
+			goal = s.B.And(goal, pref)
 		}
 	}
 	for _, a := range s.arrivals() {
-		w.run = a.tidy(w.run, goal)
+		w.run = a.minimize(w.run, goal)
 	}
 	return w.run
 }
 
-// fewestBetween leaves out each run between the steps that goal does not need, and adds that to goal.
+// fewestBetween drops each of the runs between a sequence's steps that goal does not need. It returns goal with the
+// condition that they do not happen.
 func (s *search) fewestBetween(goal term.Term, budget int) term.Term {
 	s.steps = slices.DeleteFunc(slices.Clone(s.steps), func(step *execution.Step) bool {
 		if !step.Between {
@@ -103,29 +101,4 @@ func (s *search) fewestBetween(goal term.Term, budget int) term.Term {
 		return result == solve.Found
 	})
 	return goal
-}
-
-// wisher holds a run that satisfies all the goals that it has taken on.
-type wisher struct {
-	*solve.Solver
-	b     *term.Builder
-	goals []term.Term
-	run   *solve.Run
-}
-
-// grant takes on more goals, if a run that satisfies them too is found within a budget.
-func (w *wisher) grant(budget int, wishes ...term.Term) bool {
-	goals := slices.Concat(w.goals, wishes)
-	if w.b.Has(goals[0], term.Bulk) {
-		budget *= casesInBulk
-	}
-	if w.run == nil || slices.ContainsFunc(wishes, func(wish term.Term) bool { return !w.On(w.run).Holds(wish) }) {
-		run, _ := checksum.Search(w.Solver, w.b, goals, &budget)
-		if run == nil {
-			return false
-		}
-		w.run = run
-	}
-	w.goals = goals
-	return true
 }

@@ -17,9 +17,9 @@ const (
 	fullFrame       = 1514
 )
 
-// wishes lists what makes a run ordinary, the most important first. The first two are that it is seen to its end,
-// and that its calls succeed.
-func (s *search) wishes() []term.Term {
+// preferences lists what makes a run ordinary, the most important first. The first two are that it reaches no gap and
+// that its calls succeed; minimization must keep those.
+func (s *search) preferences() []term.Term {
 	b := s.B
 	seen, succeeds := term.True, term.True
 	for _, step := range s.steps {
@@ -36,45 +36,46 @@ func (s *search) wishes() []term.Term {
 			}
 		}
 	}
-	wishes := []term.Term{b.Sure(seen), succeeds}
+	prefs := []term.Term{b.Sure(seen), succeeds}
 	for _, a := range s.arrivals() {
-		wishes = append(wishes, a.wishes()...)
+		prefs = append(prefs, a.preferences()...)
 	}
-	return wishes
+	return prefs
 }
 
 // arrival is a packet as it comes off the wire, with the Execution that it gets to first.
 type arrival struct{ *execution.Execution }
 
-// wishes are that the packet is an ordinary one, on one of the first CPUs.
-func (a arrival) wishes() (wishes []term.Term) {
+// preferences ask for an ordinary packet, on one of the first CPUs.
+func (a arrival) preferences() (prefs []term.Term) {
 	if a.Machine.Context == nil {
 		return nil
 	}
 	b, length := a.B, a.Machine.Length
 	size := func(n int) term.Term { return b.Const(b.Width(length), uint64(n)) }
-	wishes = append(wishes, b.Is(a.Machine.CPU, 0), b.Ult(a.Machine.CPU, b.Const(32, 2)), b.Is(a.Machine.MetaSize, 0), b.Ule(a.Machine.MetaSize, b.Const(8, 4)), b.Ule(a.Machine.MetaSize, b.Const(8, 32)),
+	prefs = append(prefs, b.Is(a.Machine.CPU, 0), b.Ult(a.Machine.CPU, b.Const(32, 2)), b.Is(a.Machine.MetaSize, 0), b.Ule(a.Machine.MetaSize, b.Const(8, 4)), b.Ule(a.Machine.MetaSize, b.Const(8, 32)),
 		b.Eq(length, size(preferredLength)),
 		b.Ule(length, size(fullFrame)), b.Ule(length, size(1<<16)), b.Ule(size(54), length), b.Ule(size(34), length))
 	if a.Table.NoLink {
-		return append(wishes, a.networkWishes()...)
+		return append(prefs, a.networkPreferences()...)
 	}
-	return append(wishes, a.linkWishes(a.Table.Protocols[0], 0, term.True, 0)...)
+	return append(prefs, a.linkPreferences(a.Table.Protocols[0], 0, term.True, 0)...)
 }
 
-// portWishes are for the interface numbers that a run needs: the usual one, or else a small one.
-func (a arrival) portWishes(run *solve.Run) (wishes []term.Term) {
+// interfacePreferences are for the interface numbers that a run needs: the usual one, or else a small one.
+func (a arrival) interfacePreferences(run *solve.Run) (prefs []term.Term) {
 	const small = 64
 	for _, t := range a.Machine.Arrival {
 		if value, needed := run.Vars[t]; needed && t != a.Machine.Length && a.B.Var(t).Prefer != 0 && value-1 >= small {
-			wishes = append(wishes, a.B.Is(t, a.B.Var(t).Prefer), a.B.Ult(a.B.Plus(t, -1), a.B.Const(a.B.Width(t), small)))
+			prefs = append(prefs, a.B.Is(t, a.B.Var(t).Prefer), a.B.Ult(a.B.Plus(t, -1), a.B.Const(a.B.Width(t), small)))
 		}
 	}
-	return wishes
+	return prefs
 }
 
-// addressWishes are for the addresses that a run has changed. One that only has to equal a map's value need not be.
-func (a arrival) addressWishes(run *solve.Run) (wishes []term.Term) {
+// addressPreferences ask for the default of each address in which the run differs from it. The solver often changes an
+// address to match a map's entry, where it could as well change the entry.
+func (a arrival) addressPreferences(run *solve.Run) (prefs []term.Term) {
 	if a.Machine.Context == nil {
 		return nil
 	}
@@ -82,16 +83,16 @@ func (a arrival) addressWishes(run *solve.Run) (wishes []term.Term) {
 	for _, h := range wire.Parse(a.Framing(a.Solver.On(run), a.Machine.Arriving()), packet) {
 		for _, f := range h.Protocol.Fields {
 			if (f.Format == table.IPv4 || f.Format == table.MAC) && h.Value(fixed, f) != 0 && h.Value(packet, f) != f.Default {
-				wishes = append(wishes, a.arrivesWith(h.Start, f.Offset, f.Width, f.Default))
+				prefs = append(prefs, a.arrivesWith(h.Start, f.Offset, f.Width, f.Default))
 			}
 		}
 	}
-	return wishes
+	return prefs
 }
 
-// flowWishes are for the usual addresses and ports. Where a later packet must match them, tidying cannot give it those,
-// since it changes one packet at a time.
-func (a arrival) flowWishes(run *solve.Run) (wishes []term.Term) {
+// flowPreferences ask for the default addresses and ports. If a later packet must match them, minimization cannot set
+// them, since it changes one packet at a time.
+func (a arrival) flowPreferences(run *solve.Run) (prefs []term.Term) {
 	if a.Machine.Context == nil {
 		return nil
 	}
@@ -99,16 +100,16 @@ func (a arrival) flowWishes(run *solve.Run) (wishes []term.Term) {
 	for _, h := range wire.Parse(a.Table, packet) {
 		for _, f := range h.Protocol.Fields {
 			if (f.Format == table.IPv4 || f.Format == table.MAC || strings.HasSuffix(f.Name, "port")) && h.Value(fixed, f) != 0 {
-				wishes = append(wishes, a.arrivesWith(h.Start, f.Offset, f.Width, f.Default))
+				prefs = append(prefs, a.arrivesWith(h.Start, f.Offset, f.Width, f.Default))
 			}
 		}
 	}
-	return wishes
+	return prefs
 }
 
-// linkWishes are for what follows a link-layer header p, which starts at a byte on the runs on which there is true:
-// that it is what the table's defaults lead to, or else another network header, or else at least no tag.
-func (a arrival) linkWishes(p *table.Protocol, start int, there term.Term, tags int) (wishes []term.Term) {
+// linkPreferences are about what follows the link-layer header p: the default protocol, or else another network header,
+// or else at least no tag. The header is at byte start on the runs on which there is true, behind that many tags.
+func (a arrival) linkPreferences(p *table.Protocol, start int, there term.Term, tags int) (prefs []term.Term) {
 	b, end := a.B, start+p.Size
 	usual := p.Links[slices.IndexFunc(p.Links, isDefault)]
 	var tag *table.Protocol
@@ -125,34 +126,34 @@ func (a arrival) linkWishes(p *table.Protocol, start int, there term.Term, tags 
 		}
 	}
 	tagged := b.Or(firstTag, otherTag)
-	for _, wish := range []term.Term{a.follows(start, usual), network, b.Not(tagged), b.Not(otherTag)} {
-		wishes = append(wishes, b.Implies(there, wish))
+	for _, pref := range []term.Term{a.follows(start, usual), network, b.Not(tagged), b.Not(otherTag)} {
+		prefs = append(prefs, b.Implies(there, pref))
 	}
-	for _, wish := range a.headerWishes(usual.To, end) {
-		wishes = append(wishes, b.Implies(b.And(there, a.follows(start, usual)), wish))
+	for _, pref := range a.headerPreferences(usual.To, end) {
+		prefs = append(prefs, b.Implies(b.And(there, a.follows(start, usual)), pref))
 	}
 	if tag != nil && tags < tag.Repeat {
-		wishes = append(wishes, a.linkWishes(tag, end, b.And(there, tagged), tags+1)...)
+		prefs = append(prefs, a.linkPreferences(tag, end, b.And(there, tagged), tags+1)...)
 	}
-	return wishes
+	return prefs
 }
 
-// networkWishes are for a packet without a link header: that it is plain IPv4, or else IPv6 with no extension header.
-func (a arrival) networkWishes() (wishes []term.Term) {
+// networkPreferences are for a packet without a link header: that it is plain IPv4, or else IPv6 with no extension header.
+func (a arrival) networkPreferences() (prefs []term.Term) {
 	for _, ip := range a.Table.Networks() {
 		there := a.Packet(false).Header(ip.Protocol, false).Cond
-		wishes = append(wishes, there)
-		own := a.headerWishes(ip.Protocol, 0)
+		prefs = append(prefs, there)
+		own := a.headerPreferences(ip.Protocol, 0)
 		for _, link := range ip.Links {
 			if link.To.Group != "" {
 				own = append(own, a.B.Not(a.follows(0, link)))
 			}
 		}
-		for _, wish := range own {
-			wishes = append(wishes, a.B.Implies(there, wish))
+		for _, pref := range own {
+			prefs = append(prefs, a.B.Implies(there, pref))
 		}
 	}
-	return wishes
+	return prefs
 }
 
 // isDefault reports whether an ordinary packet takes a link.
@@ -160,8 +161,8 @@ func isDefault(l table.Link) bool {
 	return l.Selector != nil && l.Selector.Default == l.When[0].Value
 }
 
-// headerWishes are that a header is well formed, has no options or else few, and has nothing to note, as a fragment does.
-func (a arrival) headerWishes(p *table.Protocol, start int) []term.Term {
+// headerPreferences are that a header is well formed, has no options or else few, and has nothing to note, as a fragment does.
+func (a arrival) headerPreferences(p *table.Protocol, start int) []term.Term {
 	b := a.B
 	wellFormed, plain, nearlyPlain, unremarkable := term.True, term.True, term.True, term.True
 	for _, f := range p.Fields {
