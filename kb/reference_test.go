@@ -32,12 +32,13 @@ func reference() string {
 	var page strings.Builder
 	page.WriteString("# Predicates\n\n<!-- Written by `go test ./kb -run Reference -update`. -->\n\n" +
 		"Alone, a predicate is true if some run of the NF makes it so. `somePath(Body)` and `=>` tie predicates to one run.\n" +
-		"[The language](language.md) explains runs, fields and conditions. Arguments in brackets may be left out.\n")
+		"[The language](language.md) explains runs, fields and conditions. Arguments in brackets may be left out.\n" +
+		"\"The paper\" is [*Yaksha-Prashna*](language.md#the-papers-shorthands), whose facts are about basic blocks (`Bb`).\n")
 	group := ""
 	entry := func(heading string, p Predicate) {
 		if heading != group {
 			group = heading
-			fmt.Fprintf(&page, "\n## %s\n\n| predicate | meaning |\n|---|---|\n", heading)
+			fmt.Fprintf(&page, "\n## %s\n\n| Predicate | Meaning |\n|---|---|\n", heading)
 		}
 		fmt.Fprintf(&page, "| `%s` | %s |\n", strings.ReplaceAll(p.Signature(), " or ", "` or `"), p.Doc)
 	}
@@ -49,7 +50,7 @@ func reference() string {
 	}
 	page.WriteString("\n`import \"std\".` loads it. It is [written in the language](../kb/internal/bind/std.yq).\n\n" +
 		"## Fields\n\nA packet's headers may have `inner.` in front. The bytes after the last header are `payload`.\n\n" +
-		"| header | fields, with their parts |\n|---|---|\n")
+		"| Header | Fields, with their parts |\n|---|---|\n")
 	for _, f := range analyzer.Builtin().Fields() {
 		if strings.HasSuffix(f.Name(), ".*") {
 			fmt.Fprintf(&page, "| `%s` | %s |\n", f.Protocol(), partsText(f))
