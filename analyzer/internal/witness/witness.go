@@ -9,7 +9,7 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// casesInBulk is how many times as much a wish may take if the goal is about checksums, which are decided case by case.
+// casesInBulk is how many times as much a preference may take if the goal is about checksums, which are decided case by case.
 const casesInBulk = 10
 
 // search looks for a run of some Steps.
