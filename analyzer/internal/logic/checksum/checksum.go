@@ -111,12 +111,11 @@ func (s *search) eachHistory(p problem, plain, images []term.Term) (*solve.Run, 
 	for unseen := term.True; unseen != term.False; {
 		history := term.True
 		if len(images) > 0 {
-			goals := append(slices.Clip(plain), unseen)
-			model, result := s.solve(historyBudget, goals...)
-			if result == solve.Exhausted {
-				model, result = s.solveHard(goals)
-			}
-			if result == solve.Impossible {
+			model, result := s.solve(historyBudget, append(slices.Clip(plain), unseen)...)
+			if result == solve.Exhausted && len(plain) > 0 {
+				plain = nil // they only spare cases
+				continue
+			} else if result == solve.Impossible {
 				break
 			} else if result == solve.Exhausted {
 				run, result := s.findAny(hard)
