@@ -89,11 +89,13 @@ func (q *Inquiry) findAll(goals []term.Term, budget int) []*search {
 	if len(open) > 1 {
 		open = q.round(open, effort{each: min(budget, firstBudget)})
 	}
-	easy := effort{each: min(budget, EasyBudget), eachPart: max(EasyBudget, q.sp.Size) / 4, allParts: budget / 8}
+	// A row that has many facts mostly has one that is easy.
 	if len(open) > tableShare {
-		easy.allParts = max(tableShare*easy.allParts/len(open), easy.eachPart)
+		open = q.round(open, effort{eachPart: min(budget, firstBudget), allParts: min(budget, 10*firstBudget)})
 	}
-	open = q.round(open, easy)
+	if share := tableShare * budget / max(len(open), 1); share >= min(budget, 2*firstBudget) {
+		open = q.round(open, effort{each: min(budget, share, EasyBudget), eachPart: max(EasyBudget, q.sp.Size) / 4, allParts: min(budget, share) / 8})
+	}
 	for pool := tableShare * budget; len(open) > 0 && budget > EasyBudget; {
 		each := min(budget, pool/len(open))
 		if each < EasyBudget {
@@ -146,7 +148,9 @@ func work(solver *solve.Solver, b *term.Builder, queue *[]*search, e effort) {
 			continue
 		}
 		left, forParts := e.each, e.allParts
-		s.run, s.result = searchIn(solver, s.goal, &left)
+		if left > 0 {
+			s.run, s.result = searchIn(solver, s.goal, &left)
+		}
 		if s.result == solve.Exhausted && forParts > 0 && b.Node(s.goal).Op == term.OpOr {
 			s.run, s.result, s.open = solver.Among(s.goal, e.eachPart, &forParts)
 		}

@@ -99,6 +99,9 @@ func (f *finder) checked(e *exec.Event, p place.Piece, pins *pinning) {
 	if p.Protocol == nil || p.Lost || f.Name != "" && f.Name != name {
 		return
 	}
+	if p.Unchecked && !slices.ContainsFunc(p.Ways, func(way place.Way) bool { return pins.mayPin(way, p.Protocol) }) {
+		return
+	}
 	covered := p.Cond
 	if p.Distance != 0 && p.Pos == 0 {
 		covered = b.All(covered, b.Sle(b.Const(32, 0), p.Distance), b.Slt(p.Distance, b.Const(32, uint64(p.Size))))
@@ -123,6 +126,15 @@ type pinning struct {
 	ix     *Index
 	tests  []test
 	claims map[pin]claim.Claim
+}
+
+// mayPin is false if no test of the program finds that a way's selector leads to a protocol.
+func (ps *pinning) mayPin(way place.Way, protocol *table.Protocol) bool {
+	if way.Selector == nil {
+		return false
+	}
+	selector := schema.NewField(way.Selector, way.Selector.Protocol, way.Inner)
+	return ps.of(pin{selector, protocol}) != claim.Claim{} || ps.of(pin{selector.InQuote(), protocol}) != claim.Claim{}
 }
 
 func (ps *pinning) of(p pin) claim.Claim {

@@ -8,7 +8,7 @@ import (
 )
 
 // maxNodes bounds a diagram that Limit returns. A parser of four VLAN tags and six extension headers takes about 200.
-const maxNodes = 600
+const maxNodes = 240
 
 // Limit returns a diagram of at most maxNodes nodes that includes the given one.
 //

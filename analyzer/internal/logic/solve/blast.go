@@ -31,7 +31,7 @@ type blaster struct {
 	circuit     *sat.Solver
 	ordinary    Ordinary
 	theory      Theory
-	first       []int32 // by term: where its bits start in lits, from 1
+	first       term.Sparse[int32] // where its bits start in lits, from 1
 	lits        []sat.Lit
 	inputs      map[sat.Lit]input
 	deferred    map[sat.Lit]term.Term // comparisons, which are built only on the paths that a search takes
@@ -57,19 +57,17 @@ func (c *blaster) Ordinary() *Run {
 }
 
 func (c *blaster) slot(t term.Term) int {
-	if int(t) >= len(c.first) {
-		c.first = append(c.first, make([]int32, c.b.Len()-len(c.first))...)
-	}
-	if c.first[t] == 0 {
+	first := c.first.At(t)
+	if *first == 0 {
 		if c.maxSignals > 0 && len(c.lits) > c.maxSignals {
 			panic(term.Full{})
 		}
-		c.first[t] = int32(len(c.lits)) + 1
+		*first = int32(len(c.lits)) + 1
 		for range c.b.Width(t) {
 			c.lits = append(c.lits, unbuilt)
 		}
 	}
-	return int(c.first[t] - 1)
+	return int(*first - 1)
 }
 
 func (c *blaster) bit(t term.Term, i int) sat.Lit {

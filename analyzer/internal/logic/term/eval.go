@@ -12,11 +12,16 @@ type Leaves interface {
 type Evaluator struct {
 	b      *Builder
 	leaves Leaves
-	values []uint64
-	stamps []uint32
+	known  Sparse[evaluated]
 	stamp  uint32
 	doubt  map[Term]Term
 	truths *Truths
+}
+
+// evaluated is a term's value on the run that has that stamp.
+type evaluated struct {
+	value uint64
+	stamp uint32
 }
 
 // Truths remembers the truth values of one run while an Evaluator is busy with others.
@@ -62,13 +67,9 @@ func (e *Evaluator) Eval(t Term) uint64 {
 }
 
 func (e *Evaluator) compute(t Term, n *Node) uint64 {
-	if int(t) >= len(e.stamps) {
-		more := e.b.Len() + e.b.Len()/4 - len(e.stamps)
-		e.stamps = append(e.stamps, make([]uint32, more)...)
-		e.values = append(e.values, make([]uint64, more)...)
-	}
-	if e.stamps[t] == e.stamp {
-		return e.values[t]
+	known := e.known.At(t)
+	if known.stamp == e.stamp {
+		return known.value
 	}
 	var v uint64
 	switch n.Op {
@@ -101,7 +102,7 @@ func (e *Evaluator) compute(t Term, n *Node) uint64 {
 		}
 	}
 	v &= Mask(int(n.Width))
-	e.stamps[t], e.values[t] = e.stamp, v
+	*known = evaluated{v, e.stamp}
 	return v
 }
 
@@ -110,7 +111,7 @@ func (e *Evaluator) compute(t Term, n *Node) uint64 {
 func (e *Evaluator) Assume(t Term, v uint64) {
 	if e.b.Node(t).Op != OpConst {
 		e.Eval(t)
-		e.values[t] = v
+		e.known.At(t).value = v
 	}
 }
 
