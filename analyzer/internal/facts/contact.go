@@ -119,9 +119,16 @@ func (ix *Index) possibleForNames(goal term.Term) bool {
 		ix.nameSolver = ix.NewSolver()
 	}
 	ix.nameSolver.Context = ix.Solver.Context
-	_, result, _ := ix.nameSolver.Try(goal)
-	return result == solve.Found || result == solve.Exhausted && ix.NewSolver().Possible(goal)
+	left := nameBudget
+	_, result := ix.nameSolver.Find(goal, &left)
+	if left = nameBudget; result == solve.Exhausted {
+		_, result = ix.NewSolver().Find(goal, &left)
+	}
+	return result != solve.Impossible
 }
+
+// nameBudget is small because only a refutation changes a name, and one of those takes a few neighbouring branches.
+const nameBudget = 100
 
 // contactKey is an access, and the header or payload that is asked about. A zero one stands for any.
 type contactKey struct {

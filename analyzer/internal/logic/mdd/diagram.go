@@ -13,6 +13,7 @@ package mdd
 
 import (
 	"math"
+	"slices"
 
 	"yaksha/analyzer/internal/logic/term"
 )
@@ -40,11 +41,11 @@ type node struct {
 }
 
 type edge struct {
-	values Set
+	values setID
 	child  Node
 }
 
-// maxTableNodes is about 500 MB. The largest public programs need a tenth of it.
+// maxTableNodes is about 300 MB. The largest public programs need a tenth of it.
 const maxTableNodes = 1 << 22
 
 // Table owns diagrams. It panics with term.Full when it has no room left. It is not safe for concurrent use.
@@ -52,27 +53,28 @@ type Table struct {
 	nodes   []node
 	edges   []edge
 	slots   []Node
-	results term.Memo[Node]
+	results cache
+	sets    setTable
 	pending []edge // a stack with the edges of the nodes that are being made
 	walk    uint32
 }
 
 // NewTable makes a Table.
 func NewTable() *Table {
-	return &Table{nodes: []node{{level: leafLevel}, {level: leafLevel}}, slots: make([]Node, 64)}
+	return &Table{nodes: []node{{level: leafLevel}, {level: leafLevel}}, slots: make([]Node, 256), results: make(cache, 256), sets: newSetTable()}
 }
 
 // Test is the assignments in which a byte has one of some values.
 func (t *Table) Test(level Level, values Set) Node {
-	from := len(t.pending)
-	t.push(from, values, True)
-	t.push(from, values.not(), False)
+	from, id := len(t.pending), t.sets.intern(values)
+	t.push(from, id, True)
+	t.push(from, id.not(), False)
 	return t.finish(level, from)
 }
 
 // push adds an edge to the node whose edges start at from.
-func (t *Table) push(from int, values Set, child Node) {
-	if values.empty() {
+func (t *Table) push(from int, values setID, child Node) {
+	if values == noValues {
 		return
 	}
 	at := from
@@ -80,11 +82,13 @@ func (t *Table) push(from int, values Set, child Node) {
 		at++
 	}
 	if at < len(t.pending) && t.pending[at].child == child {
-		t.pending[at].values = t.pending[at].values.or(values)
+		t.pending[at].values = t.sets.or(t.pending[at].values, values)
 		return
 	}
 	t.pending = append(t.pending, edge{})
-	copy(t.pending[at+1:], t.pending[at:])
+	for i := len(t.pending) - 1; i > at; i-- {
+		t.pending[i] = t.pending[i-1]
+	}
 	t.pending[at] = edge{values, child}
 }
 
@@ -96,16 +100,14 @@ func (t *Table) finish(level Level, from int) Node {
 		return edges[0].child
 	}
 	h, bound := uint64(level), uint32(1)
-	for i := range edges {
-		e := &edges[i]
-		h = (h ^ e.values[0] ^ e.values[1]*3 ^ e.values[2]*5 ^ e.values[3]*7) * 0x9e3779b97f4a7c15
-		h = (h ^ h>>32 ^ uint64(e.child)) * 0xbf58476d1ce4e5b9
+	for _, e := range edges {
+		h = (h ^ h>>32 ^ uint64(e.values)<<32 ^ uint64(e.child)) * 0xbf58476d1ce4e5b9
 		bound = min(bound+t.nodes[e.child].bound, math.MaxUint16)
 	}
 	hash, mask := uint32(h>>32), uint32(len(t.slots)-1)
 	i := hash & mask
 	for ; t.slots[i] != False; i = (i + 1) & mask {
-		if n := &t.nodes[t.slots[i]]; n.hash == hash && n.level == level && sameEdges(t.edges[n.first:n.end], edges) {
+		if n := &t.nodes[t.slots[i]]; n.hash == hash && n.level == level && slices.Equal(t.edges[n.first:n.end], edges) {
 			return t.slots[i]
 		}
 	}
@@ -122,20 +124,10 @@ func (t *Table) finish(level Level, from int) Node {
 	return made
 }
 
-func sameEdges(x, y []edge) bool {
-	if len(x) != len(y) {
-		return false
-	}
-	for i := range x {
-		if x[i] != y[i] {
-			return false
-		}
-	}
-	return true
-}
-
 func (t *Table) grow() {
-	t.slots = make([]Node, 4*len(t.slots))
+	t.slots = make([]Node, 2*len(t.slots))
+	t.nodes, t.edges = slices.Grow(t.nodes, len(t.nodes)), slices.Grow(t.edges, len(t.edges))
+	t.results = t.results.grown(len(t.slots))
 	mask := uint32(len(t.slots) - 1)
 	for n := True + 1; int(n) < len(t.nodes); n++ {
 		i := t.nodes[n].hash & mask
@@ -174,8 +166,8 @@ func (t *Table) Meets(x, y Node) bool {
 	if x <= True || x == y {
 		return x != False
 	}
-	key := term.Key{A: uint32(x), B: uint32(y), C: opMeets}
-	if r, ok := t.results.Get(key); ok {
+	key := operation{opMeets, x, y}
+	if r, ok := t.results.get(key); ok {
 		return r == True
 	}
 	if t.nodes[y].level < t.nodes[x].level {
@@ -188,10 +180,10 @@ func (t *Table) Meets(x, y Node) bool {
 			continue
 		}
 		for _, f := range t.edgesOf(y) {
-			meets = meets || !e.values.and(f.values).empty() && t.Meets(e.child, f.child)
+			meets = meets || e.child != False && f.child != False && t.sets.and(e.values, f.values) != noValues && t.Meets(e.child, f.child)
 		}
 	}
-	t.results.Put(key, Node(term.Bool(meets)))
+	t.results.put(key, Node(term.Bool(meets)))
 	return meets
 }
 
@@ -207,8 +199,8 @@ func (t *Table) apply(op uint32, x, y Node) Node {
 	case op != opWithout && x <= True:
 		return y
 	}
-	key := term.Key{A: uint32(x), B: uint32(y), C: op}
-	if r, ok := t.results.Get(key); ok {
+	key := operation{op, x, y}
+	if r, ok := t.results.get(key); ok {
 		return r
 	}
 	from, xLevel, yLevel := len(t.pending), t.nodes[x].level, t.nodes[y].level
@@ -224,14 +216,14 @@ func (t *Table) apply(op uint32, x, y Node) Node {
 	default:
 		for _, e := range t.edgesOf(x) {
 			for _, f := range t.edgesOf(y) {
-				if both := e.values.and(f.values); !both.empty() {
+				if both := t.sets.and(e.values, f.values); both != noValues {
 					t.push(from, both, t.apply(op, e.child, f.child))
 				}
 			}
 		}
 	}
 	r := t.finish(min(xLevel, yLevel), from)
-	t.results.Put(key, r)
+	t.results.put(key, r)
 	return r
 }
 
@@ -265,7 +257,7 @@ func (t *Table) Values(root Node, level Level) (values Set) {
 		default:
 			for _, e := range t.edgesOf(n) {
 				if e.child != False {
-					values = values.or(e.values)
+					values = values.or(t.sets.all[e.values])
 				}
 			}
 		}

@@ -7,8 +7,8 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// maxNodes bounds a diagram that Limit returns. A parser of four VLAN tags and six extension headers takes about 200.
-const maxNodes = 240
+// maxNodes bounds a diagram that Limit returns. Two parsers of eight extension headers take about 500.
+const maxNodes = 2000
 
 // Limit returns a diagram of at most maxNodes nodes that includes the given one.
 //
@@ -18,8 +18,8 @@ func (t *Table) Limit(root Node) Node {
 	if t.nodes[root].bound <= maxNodes {
 		return root
 	}
-	key := term.Key{A: uint32(root), C: opLimit}
-	r, ok := t.results.Get(key)
+	key := operation{op: opLimit, x: root}
+	r, ok := t.results.get(key)
 	if ok {
 		return r
 	}
@@ -28,11 +28,11 @@ func (t *Table) Limit(root Node) Node {
 		size++
 		return true
 	})
-	r = root
+	r, t.nodes[root].bound = root, uint32(size)
 	if size > maxNodes {
 		r = t.Limit(t.forget(root, t.crowded(root, size-maxNodes/4)))
 	}
-	t.results.Put(key, r)
+	t.results.put(key, r)
 	return r
 }
 

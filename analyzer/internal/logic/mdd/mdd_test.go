@@ -12,7 +12,7 @@ func (t *Table) holds(n Node, value func(Level) uint8) bool {
 	for n > True {
 		v := value(t.nodes[n].level)
 		for _, e := range t.edgesOf(n) {
-			if e.values.Has(v) {
+			if t.sets.all[e.values].Has(v) {
 				n = e.child
 			}
 		}

@@ -1,6 +1,11 @@
 package mdd
 
-import "yaksha/analyzer/internal/logic/term"
+import (
+	"cmp"
+	"slices"
+
+	"yaksha/analyzer/internal/logic/term"
+)
 
 // Projection says what terms mean for a few of their parts, its variables. A test of anything else may go either way.
 // All variables are declared before the first question.
@@ -8,11 +13,13 @@ type Projection struct {
 	*Table
 	b       *term.Builder
 	levels  map[term.Term]Level
-	terms   []projected // by term
+	terms   term.Sparse[projected]
 	ranges  map[rangeKey]Node
 	subsets map[subsetKey]Node
 	choices map[[2]term.Term]choice // by condition and cell
 	lifted  map[term.Term]Lifted
+
+	selections map[string]*Variables
 }
 
 // projected is what has been worked out for a term. A diagram is stored as its Node plus one.
@@ -27,9 +34,9 @@ type projected struct {
 // NewProjection makes a Projection with no variables.
 func NewProjection(b *term.Builder) *Projection {
 	return &Projection{
-		Table: NewTable(), b: b, levels: map[term.Term]Level{}, terms: make([]projected, b.Len()),
+		Table: NewTable(), b: b, levels: map[term.Term]Level{},
 		ranges: map[rangeKey]Node{}, subsets: map[subsetKey]Node{},
-		choices: map[[2]term.Term]choice{}, lifted: map[term.Term]Lifted{},
+		choices: map[[2]term.Term]choice{}, lifted: map[term.Term]Lifted{}, selections: map[string]*Variables{},
 	}
 }
 
@@ -50,22 +57,22 @@ func (p *Projection) Keep(n Node, variables *Variables) Node { return p.forget(n
 
 // Select picks some of the variables.
 func (p *Projection) Select(wanted func(term.Term) bool) *Variables {
-	v := &Variables{dropped: make([]bool, len(p.levels))}
+	dropped, key := make([]bool, len(p.levels)), make([]byte, len(p.levels))
 	for t, level := range p.levels {
-		v.dropped[level] = !wanted(t)
+		if !wanted(t) {
+			dropped[level], key[level] = true, 1
+		}
 	}
-	return v
+	if p.selections[string(key)] == nil {
+		p.selections[string(key)] = &Variables{dropped: dropped}
+	}
+	return p.selections[string(key)]
 }
 
 // Declared reports whether a term is a variable.
 func (p *Projection) Declared(t term.Term) bool { return p.entry(t).variable }
 
-func (p *Projection) entry(t term.Term) *projected {
-	if int(t) >= len(p.terms) {
-		p.terms = append(p.terms, make([]projected, p.b.Len()-len(p.terms))...)
-	}
-	return &p.terms[t]
-}
+func (p *Projection) entry(t term.Term) *projected { return p.terms.At(t) }
 
 // Mentions reports whether a term is made from a variable, other than as the offset of a cell.
 func (p *Projection) Mentions(t term.Term) bool {
@@ -79,7 +86,7 @@ func (p *Projection) Mentions(t term.Term) bool {
 	} else if n.Op > term.OpMix && n.Op <= term.OpIte {
 		found = p.Mentions(n.A) || p.Mentions(n.B) || p.Mentions(n.C)
 	}
-	p.terms[t].searched, p.terms[t].mentions = true, found
+	p.entry(t).searched, p.entry(t).mentions = true, found
 	return found
 }
 
@@ -99,11 +106,11 @@ func (p *Projection) may(t term.Term, value bool) Node {
 		return known - 1
 	}
 	r := p.byOperands(t, value)
-	if p.terms[t].variable && p.Meets(r, p.byOperands(t, !value)) {
+	if p.entry(t).variable && p.Meets(r, p.byOperands(t, !value)) {
 		r = p.And(r, p.Test(p.levels[t], valuesIf(Interval(0, 0), !value)))
 	}
 	r = p.Limit(r)
-	p.terms[t].may[want] = r + 1
+	p.entry(t).may[want] = r + 1
 	return r
 }
 
@@ -120,7 +127,7 @@ func (p *Projection) byOperands(t term.Term, value bool) Node {
 		return p.may(n.A, !value)
 	case term.OpAnd, term.OpOr:
 		if value == (n.Op == term.OpAnd) {
-			return p.And(p.may(n.A, value), p.may(n.B, value))
+			return p.conjunction(n, value)
 		}
 		return p.Or(p.may(n.A, value), p.may(n.B, value))
 	case term.OpXor:
@@ -137,6 +144,28 @@ func (p *Projection) byOperands(t term.Term, value bool) Node {
 	default:
 	}
 	return p.throughByte(t, func(v uint64) bool { return (v != 0) == value })
+}
+
+// conjunction is where all the operands of a chain of one operator may have a value. It takes those on the last variables
+// first, since a test on top of a diagram shares all its nodes, and one at the bottom copies them.
+func (p *Projection) conjunction(n *term.Node, value bool) Node {
+	const maxOperands = 32
+	var parts, work = make([]Node, 0, maxOperands), append(make([]term.Term, 0, maxOperands), n.A, n.B)
+	for len(work) > 0 {
+		t := work[len(work)-1]
+		work = work[:len(work)-1]
+		if operand, known := p.b.Node(t), p.entry(t); operand.Op == n.Op && !known.variable && len(parts)+len(work)+2 <= maxOperands {
+			work = append(work, operand.A, operand.B)
+		} else {
+			parts = append(parts, p.may(t, value))
+		}
+	}
+	slices.SortStableFunc(parts, func(x, y Node) int { return cmp.Compare(p.nodes[y].level, p.nodes[x].level) })
+	all := True
+	for _, part := range parts {
+		all = p.Limit(p.And(part, all))
+	}
+	return all
 }
 
 // choose is x where cond may be true, and y where it may be false.

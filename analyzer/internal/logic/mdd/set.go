@@ -45,3 +45,48 @@ func (s Set) All() iter.Seq[uint8] {
 		}
 	}
 }
+
+// setID numbers a Set, so that an edge is small. A Set and its complement differ in the lowest bit.
+type setID uint32
+
+const (
+	noValues setID = iota
+	allValues
+)
+
+func (id setID) not() setID { return id ^ 1 }
+
+// setTable numbers the Sets of a Table. A program tests few.
+type setTable struct {
+	all    []Set
+	ids    map[Set]setID
+	recent *[256][3]setID // intersections: two operands and the result
+}
+
+func newSetTable() setTable {
+	return setTable{[]Set{{}, everyValue}, map[Set]setID{{}: noValues, everyValue: allValues}, new([256][3]setID)}
+}
+
+func (t *setTable) intern(s Set) setID {
+	id, ok := t.ids[s]
+	if !ok {
+		id, t.all = setID(len(t.all)), append(t.all, s, s.not())
+		t.ids[s], t.ids[s.not()] = id, id.not()
+	}
+	return id
+}
+
+func (t *setTable) and(x, y setID) setID {
+	if x == y {
+		return x
+	} else if x == y.not() {
+		return noValues
+	}
+	known := &t.recent[uint8(37*x+y)]
+	if known[0] != x || known[1] != y {
+		*known = [3]setID{x, y, t.intern(t.all[x].and(t.all[y]))}
+	}
+	return known[2]
+}
+
+func (t *setTable) or(x, y setID) setID { return t.and(x.not(), y.not()).not() }

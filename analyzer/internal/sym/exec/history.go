@@ -54,6 +54,7 @@ type Memory struct {
 	// These describe the whole log.
 	wideStores int32 // the most wide stores that one run has made
 	recent     storeSpan
+	shortcut   shortcut
 	sources    term.Term // the provenance of all that it has stored, once summed is set
 	summed     bool
 }
@@ -100,7 +101,7 @@ const (
 // record numbers a change, and makes it the newest of its log.
 func (m *histories) record(change Memory) *Memory {
 	m.changes++
-	change.serial = m.changes
+	change.serial, change.shortcut = m.changes, m.shortcutOf(&change)
 	change.wideStores += max(change.prev.wideStoreCount(), change.other.wideStoreCount())
 	switch x, y := change.prev.recentStores(), change.other.recentStores(); {
 	case change.op == opStore:
@@ -202,10 +203,7 @@ func (m *histories) chooseStored(isX term.Term, x, y storedByte) storedByte {
 
 // readLog finds what the changes in log have stored in the byte at offset.
 func (m *histories) readLog(log *Memory, at *region, offset term.Term) (c storedByte) {
-	if lo, hi := m.b.SignedRange(offset); hi < log.recentStores().lo || lo >= log.recentStores().hi {
-		log = log.recentStores().since
-	}
-	if log == nil {
+	if log = m.latestAt(log, offset); log == nil {
 		return c
 	}
 	m.logReads++

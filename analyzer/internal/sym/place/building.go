@@ -135,7 +135,7 @@ func (n *Namer) storesFor(e *exec.Event, offsets ...term.Term) (found []storedBy
 		}
 	}
 	return slices.DeleteFunc(found, func(store storedByte) bool {
-		return all.order[store.Event] < first || !n.shapes.Meets(n.shapes.Of(e.Path.All), n.shapes.Of(store.Path.All))
+		return all.order[store.Event] < first || !n.shapes.Meets(n.shapeAt(e), n.shapeAt(store.Event))
 	})
 }
 

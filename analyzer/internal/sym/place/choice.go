@@ -73,11 +73,10 @@ func (w *walker) enqueue(work []leaf, l leaf) []leaf {
 func (p *program) height(t term.Term) int32 {
 	if t <= term.True {
 		return 0
-	} else if int(t) >= len(p.heights) {
-		p.heights = append(p.heights, make([]int32, p.b.Len()-len(p.heights))...)
 	}
-	if n := p.b.Node(t); p.heights[t] == 0 {
-		p.heights[t] = 1 + max(p.height(n.A), p.height(n.B), p.height(n.C))
+	height := p.heights.At(t)
+	if n := p.b.Node(t); *height == 0 {
+		*height = 1 + max(p.height(n.A), p.height(n.B), p.height(n.C))
 	}
-	return p.heights[t]
+	return *height
 }

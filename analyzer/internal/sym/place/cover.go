@@ -61,7 +61,8 @@ func (w *walker) cut(spots []spot, a coverage) (c covering) {
 		case s.has(routed) && s.Protocol != nil && s.Protocol.Length != nil && s.pastFields():
 			c.pieces = w.appendOptions(c.pieces, s, a)
 		case s.has(misread), s.Protocol != nil && !s.has(confined) && (s.has(routed) || (a.bulk || s.wide()) && s.pos+s.spread+a.size > length):
-			if (!w.frugal || a.bulk && a.kind == exec.Read || s.guesses == 0 && s.spread+a.size <= maxDeliberate) && w.affords(false, sweepHeaders) {
+			plain := a.bulk && a.kind == exec.Read || s.guesses == 0 && s.spread+a.size <= maxDeliberate
+			if (!w.frugal || plain && !w.built) && w.affords(false, sweepHeaders) {
 				swept = append(swept, s)
 			} else {
 				c.pieces = append(c.pieces, anywhere(s.Cond))

@@ -48,7 +48,8 @@ type program struct {
 	loads
 	stores     *stores // nil until it is needed
 	relevant   map[[2]term.Term]*mdd.Variables
-	heights    []int32
+	pathShapes map[pathView]mdd.Node
+	heights    term.Sparse[int32]
 	packetOnly map[term.Term]bool
 	cursors    map[term.Term]cursor
 	tests      pathTests
@@ -67,6 +68,7 @@ func newNamer(p Program, standIn func(*table.Protocol) *table.Protocol) *Namer {
 		program: &program{
 			b: b, guards: p.Guards, machine: m, table: p.Table, standIn: standIn, eth: standIn(p.Table.Protocols[0]), tests: pathTests{b: b},
 			possible: p.Possible, answers: map[term.Term]bool{}, packetOnly: map[term.Term]bool{}, cursors: map[term.Term]cursor{},
+			pathShapes: map[pathView]mdd.Node{},
 		},
 		building: map[construction]*layout{}, pieces: map[*exec.Event][]Piece{},
 	}
@@ -98,15 +100,23 @@ func (n *Namer) Pieces(e *exec.Event) []Piece {
 	}
 	b, head := n.b, n.b.Offset(e.Frame.Head)
 	placeable := n.link.given(b, e.Offset)
+	if placeable != term.True && e.Loop != nil {
+		// Whatever happens in a summary is unknown on all its runs, so names on some of them would add nothing.
+		n.pieces[e] = []Piece{anywhere(term.True)}
+		return n.pieces[e]
+	}
 	a := access{Event: e, kind: e.Kind, offset: b.Offset(b.Sub(e.Offset, head)), size: e.Size, runs: runs{placeable, n.shapeAt(e)}}
 	if e.Kind == exec.Check {
 		a.offset, a.size = n.checkedBytes(a.offset)
 	}
 	for _, start := range n.heads(e.Path, head, a.runs) {
 		a.runs = start.runs
-		if start.value == n.word(0) {
+		switch {
+		case start.value == n.word(0):
 			pieces = append(pieces, n.unmoved(a)...)
-		} else {
+		case placeable != term.True:
+			pieces = append(pieces, anywhere(a.cond))
+		default:
 			pieces = append(pieces, n.moved(a, start.value)...)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"yaksha/analyzer/internal/logic/guard"
 	"yaksha/analyzer/internal/logic/mdd"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
@@ -93,9 +94,26 @@ func (p *program) declareVariables(arrival *layout) {
 	}
 }
 
-// shapeAt is the shape of the packets that get to an access.
+// shapeAt is the shape of the packets that get to an access. Each condition on the way is cut down to the variables that
+// bear on the access before it meets the others, so what else the program has tested cannot crowd them out.
 func (p *program) shapeAt(e *exec.Event) mdd.Node {
-	return p.shapes.Keep(p.shapes.Of(e.Path.All), p.relevantTo(e.Offset, e.Frame.Head))
+	key := pathView{e.Path, p.relevantTo(e.Offset, e.Frame.Head)}
+	shape, ok := p.pathShapes[key]
+	if !ok {
+		// Earlier tests are of variables nearer the root, so from the access upwards each adds only a few nodes on top.
+		shape = mdd.True
+		for path := e.Path; path != nil; path = path.Parent {
+			shape = p.shapes.Limit(p.shapes.And(shape, p.shapes.Keep(p.shapes.Of(path.Cond), key.variables)))
+		}
+		p.pathShapes[key] = shape
+	}
+	return shape
+}
+
+// pathView is what a path says of some variables.
+type pathView struct {
+	path      *guard.Path
+	variables *mdd.Variables
 }
 
 // relevantTo picks the variables that can bear on the name of an offset: those that it and the packet's start are made from,
