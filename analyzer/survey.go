@@ -55,7 +55,7 @@ func (s *Scenario) Changes(ctx context.Context, models [2]*Model, names [2]strin
 
 // Audit looks for bypasses and misread fragments in a chain, in an empty Scenario. Only the runs count that satisfy
 // what where returns. The Model that it returns confirms the runs of the faults.
-func (s *Scenario) Audit(ctx context.Context, c Chain, name string, where func(*Model) Claim, budget int, starting func(code string)) (m *Model, faults []Fault, err error) {
+func (s *Scenario) Audit(ctx context.Context, c Chain, name string, where func(*Model) (Claim, error), budget int, starting func(code string)) (m *Model, faults []Fault, err error) {
 	members, err := s.members(c)
 	if err != nil {
 		return nil, nil, err
@@ -70,7 +70,10 @@ func (s *Scenario) Audit(ctx context.Context, c Chain, name string, where func(*
 	if err != nil {
 		return nil, nil, err
 	}
-	counted := where(m)
+	counted, err := where(m)
+	if err != nil {
+		return nil, nil, err
+	}
 	err = s.space.During(ctx, func() { faults = audit.Run(m.subject(name), members, counted, budget, starting) })
 	return m, faults, err
 }

@@ -1,11 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
+	"runtime"
+	"sync"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
 
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/kb"
@@ -69,10 +73,8 @@ func (a *auditor) audit(ctx context.Context, paths []string) (*report.Audit, err
 		if err != nil {
 			return nil, err
 		}
-		for _, survey := range surveys {
-			if err := a.auditOne(ctx, path, spec, survey, found); err != nil {
-				return nil, err
-			}
+		if err := a.auditEach(ctx, path, spec, surveys, found); err != nil {
+			return nil, err
 		}
 	}
 	names := map[string]bool{}
@@ -84,22 +86,44 @@ func (a *auditor) audit(ctx context.Context, paths []string) (*report.Audit, err
 	return found, nil
 }
 
-func (a *auditor) auditOne(ctx context.Context, path string, spec *kb.Spec, survey *kb.Survey, found *report.Audit) error {
+// auditEach audits the subjects of one path side by side, and adds what they give to found in their order.
+func (a *auditor) auditEach(ctx context.Context, path string, spec *kb.Spec, surveys []*kb.Survey, found *report.Audit) error {
 	status := startProgress()
 	defer status.stop()
-	audit, err := survey.Audit(ctx, kb.SurveyOptions{Progress: func(what string) { status.show("%s", what) }})
-	if err != nil {
-		return err
+	each, errs := make([]report.Audit, len(surveys)), make([]error, len(surveys))
+	var workers errgroup.Group
+	var confirming sync.Mutex
+	workers.SetLimit(runtime.GOMAXPROCS(0))
+	for i, survey := range surveys {
+		workers.Go(func() error {
+			audit, err := survey.Audit(ctx, kb.SurveyOptions{Progress: func(what string) { status.show("%s", what) }})
+			if errs[i] = err; err == nil {
+				confirming.Lock()
+				defer confirming.Unlock()
+				each[i] = a.described(path, spec, audit)
+			}
+			return err
+		})
 	}
-	found.Audited++
-	found.Assumes = append(found.Assumes, a.assumptionsOf(survey)...)
+	if workers.Wait() != nil {
+		return cmp.Or(errs...)
+	}
+	for i, one := range each {
+		found.Audited++
+		found.Assumes = append(found.Assumes, a.assumptionsOf(surveys[i])...)
+		found.Findings, found.Undecided = append(found.Findings, one.Findings...), append(found.Undecided, one.Undecided...)
+	}
+	return nil
+}
+
+func (a *auditor) described(path string, spec *kb.Spec, audit *kb.Audit) (one report.Audit) {
 	for _, f := range audit.Findings {
 		shown := report.Finding{Finding: f, File: path, Objects: objectsOf(spec), Witness: a.witness.describe(f.Counterexample)}
 		shown.Counterexample = nil // it would keep the whole analysis alive
-		found.Findings = append(found.Findings, shown)
+		one.Findings = append(one.Findings, shown)
 	}
 	for _, open := range audit.Undecided {
-		found.Undecided = append(found.Undecided, report.Undecided{Code: open.Code, Reason: open.Reason})
+		one.Undecided = append(one.Undecided, report.Undecided{Code: open.Code, Reason: open.Reason})
 	}
-	return nil
+	return one
 }

@@ -68,9 +68,7 @@ func Run(subject classes.Subject, members []execution.Member, where claim.Claim,
 	starting(fragmentCode)
 	found = append(found, a.fragments(claim.Must(where))...)
 	starting(checksumCode)
-	found = append(found, a.checksums(where)...)
-	starting(lengthCode)
-	found = append(found, a.lengths(where)...)
+	found = append(found, a.sums(where, starting)...)
 	starting(uninitializedCode)
 	return append(found, a.uninitialized(where)...)
 }

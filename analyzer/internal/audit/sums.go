@@ -22,37 +22,35 @@ func (a *auditor) valid() claim.Claim {
 	return a.scope.Satisfies(cond.Valid{Aspects: valid.Everything}, "", nil)
 }
 
-// checksums is the standard library's checksumsValid.
-func (a *auditor) checksums(where claim.Claim) []Finding {
-	return a.spoils(checksumCode, where, "checksumsValid", valid.Checksums, cond.Valid{Aspects: valid.Checksums, Out: true, Not: true})
-}
-
-// lengths is the standard library's lengthsValid.
-func (a *auditor) lengths(where claim.Claim) []Finding {
-	padded := func(padding cond.Expr) cond.Test { return cond.Compare{X: padding, Op: cond.NotEqual, Y: literal(0)} }
-	unpadded := a.Not(a.scope.Satisfies(cond.Junction{Any: true, Parts: []cond.Test{padded(cond.Padding{}), padded(cond.Padding{Inner: true})}}, "", nil))
-	wrong := cond.Junction{Any: true, Parts: []cond.Test{cond.Valid{Aspects: valid.Lengths, Out: true, Not: true}, padded(cond.Padding{Out: true})}}
-	return a.spoils(lengthCode, a.And(where, unpadded), "lengthsValid", valid.Lengths, wrong)
-}
-
-// spoils looks for a valid packet that is forwarded, and passes the test wrong as it leaves. It shows a plain packet if
-// there is one, which is more telling.
-func (a *auditor) spoils(code string, where claim.Claim, rule string, aspect valid.Aspect, wrong cond.Test) []Finding {
-	forwards := a.facts.Find(facts.Pattern{Kind: facts.Acts, Name: "forwards"}).Any
-	if a.Ask(a.And(where, forwards, a.changesPacket()), a.budget).Truth == claim.False {
+// sums checks the standard library's checksumsValid and lengthsValid.
+func (a *auditor) sums(where claim.Claim, starting func(code string)) []Finding {
+	forwarded := a.And(where, a.facts.Find(facts.Pattern{Kind: facts.Acts, Name: "forwards"}).Any)
+	if a.Ask(a.And(forwarded, a.changesPacket()), a.budget).Truth == claim.False {
 		return nil
 	}
-	spoiled := a.And(where, forwards, a.valid(), a.scope.Satisfies(wrong, "forwards", nil))
+	forwarded = a.And(forwarded, a.valid())
+	padded := func(padding cond.Padding) cond.Test { return cond.Compare{X: padding, Op: cond.NotEqual, Y: literal(0)} }
+	either := func(action string, tests ...cond.Test) claim.Claim {
+		return a.scope.Satisfies(cond.Junction{Any: true, Parts: tests}, action, nil)
+	}
+	wrongSum := either("forwards", cond.Valid{Aspects: valid.Checksums, Out: true, Not: true})
+	wrongLength := a.And(a.Not(either("", padded(cond.Padding{}), padded(cond.Padding{Inner: true}))),
+		either("forwards", cond.Valid{Aspects: valid.Lengths, Out: true, Not: true}, padded(cond.Padding{Out: true})))
+	// Most programs have neither fault, and most of the work of the two proofs is the same.
+	if a.Ask(a.And(forwarded, a.Or(wrongSum, wrongLength)), min(a.budget, claim.EasyBudget)).Truth == claim.False {
+		return nil
+	}
+	found := a.spoils(checksumCode, a.And(forwarded, wrongSum), "checksumsValid", valid.Checksums)
+	starting(lengthCode)
+	return append(found, a.spoils(lengthCode, a.And(forwarded, wrongLength), "lengthsValid", valid.Lengths)...)
+}
+
+// spoils looks for a run that satisfies spoiled, which is to break a rule.
+func (a *auditor) spoils(code string, spoiled claim.Claim, rule string, aspect valid.Aspect) []Finding {
 	// A sum that the algebra cannot settle is seldom settled by more search, so it gets less of the budget.
 	answer := a.Ask(spoiled, a.budget/sumShare)
 	if answer.Truth == claim.False {
 		return nil
-	}
-	for _, ipv6 := range []bool{false, true} {
-		if plain := a.And(spoiled, claim.Certain(a.B.And(a.plain(ipv6), succeed(a.Step)))); a.Ask(plain, a.budget/sumShare).Truth == claim.True {
-			spoiled, answer = plain, claim.Answer{Truth: claim.True}
-			break
-		}
 	}
 	f := &Finding{Code: code, Doubt: answer.Doubt}
 	if f.Doubt != nil {
@@ -72,12 +70,12 @@ func (a *auditor) spoils(code string, where claim.Claim, rule string, aspect val
 	return []Finding{*f}
 }
 
-// changesPacket is true of the runs that may store to the packet or resize it.
+// changesPacket is true of the runs that may resize the packet, or store to more than its MAC addresses.
 func (a *auditor) changesPacket() claim.Claim {
 	updates := a.facts.Find(facts.Pattern{Kind: facts.Updates})
 	changes := updates.Unseen
 	for _, fact := range updates.Facts {
-		if name := fact.Field.Name(); fact.Field.Hook() == "" || slices.Contains(resizing, name) {
+		if name := fact.Field.Name(); fact.Field.Hook() == "" && name != "eth.src" && name != "eth.dst" || slices.Contains(resizing, name) {
 			changes = a.Or(changes, fact.When)
 		}
 	}

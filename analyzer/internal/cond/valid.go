@@ -5,8 +5,6 @@ import (
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/schema"
-	"yaksha/analyzer/internal/sym/exec"
-	"yaksha/analyzer/internal/sym/place"
 	"yaksha/analyzer/internal/sym/valid"
 )
 
@@ -64,21 +62,12 @@ func (e Padding) eval(s *Scope) number {
 
 // receive takes apart, as a receiver does, the packet that arrives or the one that leaves x.
 func (s *Scope) receive(x *execution.Execution, out, inner, asMeant bool) *valid.Packet {
-	first, through := s.Members[0], s.through
+	through := s.through
 	if inner {
 		through = nil
 	}
-	frame := first.Machine.Arriving()
-	packet := valid.Arriving(s.B, s.Table, first.Machine.Image(frame), firstHeaders(first, frame), through)
 	if out {
-		return packet.Leaving(x.Machine.Image(x.Outcome.Frame), firstHeaders(x, x.Outcome.Frame), asMeant)
+		return s.Members[0].Delivered(x, through, asMeant)
 	}
-	return packet
-}
-
-func firstHeaders(x *execution.Execution, frame exec.Frame) (first []valid.First) {
-	for _, h := range place.FirstHeaders(x.Table, x.RoutesOf(frame).View, frame) {
-		first = append(first, valid.First{Protocol: h.Protocol, Cond: h.Cond})
-	}
-	return first
+	return s.Members[0].Received(through)
 }

@@ -9,6 +9,7 @@ import (
 	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/sym/origin"
 	"yaksha/analyzer/internal/sym/place"
+	"yaksha/analyzer/internal/sym/valid"
 	"yaksha/analyzer/internal/table"
 )
 
@@ -84,8 +85,9 @@ type Execution struct {
 	// Reached is true of the runs that get to it, and Ends of those among them that its verdict ends.
 	Reached, Ends term.Term
 
-	routes [2]*place.Routes   // as the packet arrives, and as it leaves
-	copies map[any]*Execution // by Clone event or Gap
+	routes   [2]*place.Routes   // as the packet arrives, and as it leaves
+	copies   map[any]*Execution // by Clone event or Gap
+	receipts map[receipt]*valid.Packet
 }
 
 // execute runs one member.

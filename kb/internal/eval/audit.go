@@ -42,11 +42,26 @@ func (s Subject) Audit(ctx context.Context, o SurveyOptions) (*Audit, error) {
 	if err != nil {
 		return nil, err
 	}
-	audit := &Audit{}
-	err = s.with(ctx, func(e *engine) error {
-		m, faults, err := analyzer.NewScenario(e.Table).Audit(ctx, path, ir.Spell(s.NF.Name),
-			func(m *analyzer.Model) analyzer.Claim { return s.counted(e, m) }, e.budget,
+	// The engine is held only for moments, so that the subjects of one spec can be audited at once.
+	var m *analyzer.Model
+	var faults []analyzer.Fault
+	err = guarded(func() (err error) {
+		counted := func(m *analyzer.Model) (c analyzer.Claim, err error) {
+			err = s.with(ctx, func(e *engine) error {
+				c = s.counted(e, m)
+				return nil
+			})
+			return c, err
+		}
+		m, faults, err = analyzer.NewScenario(s.Table).Audit(ctx, path, ir.Spell(s.NF.Name), counted, s.Recipe.Budget,
 			func(code string) { o.step("%s: looking for %s", s.NF.Name, code) })
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	audit := &Audit{}
+	return audit, s.with(ctx, func(e *engine) error {
 		for _, fault := range faults {
 			if fault.Doubt != nil {
 				audit.Undecided = append(audit.Undecided, Undecided{fault.Code, diag.Reason{NF: s.NF.Name, Doubt: *fault.Doubt}})
@@ -56,9 +71,8 @@ func (s Subject) Audit(ctx context.Context, o SurveyOptions) (*Audit, error) {
 		}
 		o.step("%s: looking for %s", s.NF.Name, byteOrderCode)
 		s.byteOrders(e, audit)
-		return err
+		return nil
 	})
-	return audit, err
 }
 
 func (s Subject) finding(m *analyzer.Model, fault analyzer.Fault) Finding {

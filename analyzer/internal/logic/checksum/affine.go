@@ -88,12 +88,12 @@ func (k *knowledge) affine(t term.Term) affine {
 	} else if n.Op == term.OpSelect || n.Op == term.OpVar {
 		return single(t)
 	}
-	a, ok := k.affines[t]
+	a, ok := k.affines.get(t)
 	if !ok {
 		if a = k.takeApart(t, n).wrapped(int(n.Width)); len(a.parts) > maxParts {
 			a = single(t)
 		}
-		k.affines[t] = a
+		k.affines.put(t, a)
 	}
 	return a
 }

@@ -20,172 +20,83 @@
 package checksum
 
 import (
-	"maps"
 	"slices"
 
-	"yaksha/analyzer/internal/logic/cases"
 	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/logic/term"
 )
 
 const (
-	caseBudget    = 200  // conflicts that a case may take before it is split
-	firstBudget   = 2500 // for a history, before all have been tried
-	historyBudget = 2000 // conflicts to find the next history
-	stepsPerUnit  = 1000 // terms that are rewritten for the price of a conflict
-	shortPacket   = 255
-	maxLemmas     = 64 // of one case
+	caseBudget   = 200  // conflicts that a case may take before it is split
+	glanceBudget = 20   // for one that has not been simplified
+	stepsPerUnit = 1000 // terms that are rewritten for the price of a conflict
+	shortPacket  = 255
+	maxLemmas    = 64 // of one case
 )
 
 type search struct {
+	Guide
 	solver      *solve.Solver
 	b           *term.Builder
 	goal        term.Term
 	budget      *int
+	start       int // the budget at first
 	steps       int
 	failedLoops int
 	suspect     term.Term // the lengths at which a loop has just been found to add the wrong bytes, or False
 	sampler     *term.Evaluator
 	trial       *term.Evaluator
 
-	given, done table
-	abstracted  map[term.Term]term.Term
-	tests       map[term.Term]term.Term // by the variable that stands in for each
-	standIns    map[standIn]term.Term
-	constants   map[term.Term]bool // which local claims about carries are impossible
+	scratch    *scratch
+	seen       table[bool]
+	broken     map[term.Term]bool      // the conjuncts that a model has needed to be told
+	values     map[term.Term]valueSets // of each conjunct
+	byteFacts  map[term.Term]byteFact
+	loose      map[term.Term]term.Term
+	abstracted map[term.Term]term.Term
+	tests      map[term.Term]term.Term // by the variable that stands in for each
+	standIns   map[standIn]term.Term
+	constants  map[term.Term]bool // which local claims about carries are impossible
 }
 
 func newSearch(solver *solve.Solver, b *term.Builder, goal term.Term, budget *int) *search {
 	return &search{
-		solver: solver, b: b, goal: goal, budget: budget, sampler: b.NewEvaluator(nil), trial: b.NewEvaluator(nil),
-		abstracted: map[term.Term]term.Term{}, tests: map[term.Term]term.Term{},
+		solver: solver, b: b, goal: goal, budget: budget, start: *budget, sampler: b.NewEvaluator(nil), trial: b.NewEvaluator(nil),
+		scratch: &scratch{}, broken: map[term.Term]bool{}, values: map[term.Term]valueSets{},
+		byteFacts: map[term.Term]byteFact{}, loose: map[term.Term]term.Term{}, abstracted: map[term.Term]term.Term{}, tests: map[term.Term]term.Term{},
 		standIns: map[standIn]term.Term{}, constants: map[term.Term]bool{},
 	}
 }
 
+// Guide says where runs are likely. It only orders a search.
+type Guide struct {
+	Kinds []term.Term // conditions that each leave one common kind of packet
+	Near  *solve.Run  // a run of a like goal, or nil
+}
+
 // Search is solver.Search for goals that may have terms in bulk.
 func Search(solver *solve.Solver, b *term.Builder, goals []term.Term, budget *int) (*solve.Run, solve.Result) {
+	return Guide{}.Search(solver, b, goals, budget)
+}
+
+// Search is the function of that name, with a guide.
+func (g Guide) Search(solver *solve.Solver, b *term.Builder, goals []term.Term, budget *int) (*solve.Run, solve.Result) {
 	if !slices.ContainsFunc(goals, func(t term.Term) bool { return b.Has(t, term.Bulk) }) {
 		return solver.Search(goals, budget)
 	}
 	goal := b.All(goals...)
+	if coarse := coarsened(b, goal); coarse != goal && g.Near == nil {
+		s := newSearch(solver, b, coarse, budget)
+		s.Kinds = g.Kinds
+		run, result := s.within(*budget/2, func() (*solve.Run, solve.Result) { return s.decide(coarse) })
+		if result == solve.Impossible {
+			return nil, result
+		}
+		g.Near = run
+	}
 	s := newSearch(solver, b, goal, budget)
-	var whole problem
-	var images, plain []term.Term
-	for _, t := range slices.Sorted(slices.Values(operands(b, goal, term.OpAnd))) {
-		own := changedImages(b, t)
-		whole.rest, images = append(whole.rest, conjunct{t, len(own) > 0}), append(images, own...)
-		if !b.Has(t, term.Bulk) {
-			plain = append(plain, t)
-		}
-	}
-	return s.eachHistory(whole, plain, images)
-}
-
-// changedImages lists the images with a history that t loads from or sums.
-func changedImages(b *term.Builder, t term.Term) (images []term.Term) {
-	seen := map[term.Term]bool{}
-	var visit func(t term.Term)
-	visit = func(t term.Term) {
-		n := b.Node(t)
-		if n.Flags&term.Bulk == 0 || seen[t] {
-			return
-		}
-		seen[t] = true
-		if n.Op != term.OpLoad && n.Op != term.OpWordSum && n.Op != term.OpBlank {
-			visit(n.A)
-		} else if b.Node(n.A).Op != term.OpImage && !slices.Contains(images, n.A) {
-			images = append(images, n.A)
-		}
-		visit(n.B)
-		visit(n.C)
-	}
-	visit(t)
-	return images
-}
-
-// eachHistory takes in turn each way through the choices of the images that the plain conjuncts allow.
-// A hard one is put off until the rest have been tried, for any of them may have a run.
-func (s *search) eachHistory(p problem, plain, images []term.Term) (*solve.Run, solve.Result) {
-	var hard []problem
-	for unseen := term.True; unseen != term.False; {
-		history := term.True
-		if len(images) > 0 {
-			model, result := s.solve(historyBudget, append(slices.Clip(plain), unseen)...)
-			if result == solve.Exhausted && len(plain) > 0 {
-				plain = nil // they only spare cases
-				continue
-			} else if result == solve.Impossible {
-				break
-			} else if result == solve.Exhausted {
-				run, result := s.findAny(hard)
-				if result != solve.Found {
-					result = solve.Exhausted
-				}
-				return run, result
-			}
-			history = s.history(s.solver.On(model), images)
-		}
-		if one, possible := s.prepared(p, history); possible {
-			if run, result := s.findWithin(firstBudget, one); result == solve.Found {
-				return run, result
-			} else if result == solve.Exhausted {
-				hard = append(hard, one)
-			}
-		}
-		unseen = s.b.And(unseen, s.b.Not(history))
-	}
-	s.failedLoops = 0
-	return s.findAny(hard)
-}
-
-func (s *search) findWithin(allowed int, p problem) (*solve.Run, solve.Result) {
-	kept := max(*s.budget-allowed, 0)
-	*s.budget -= kept
-	defer func() { *s.budget += kept }()
-	return s.find(p)
-}
-
-// prepared is the case of one history, with the facts that the program's tests and the outer headers give.
-// Those are the oldest conjuncts. With their facts, most of the others are false or true at a glance.
-func (s *search) prepared(p problem, history term.Term) (_ problem, possible bool) {
-	const oldest = 40
-	early, late := problem{}.with(s.b, conjunct{Term: history}), []conjunct{}
-	for i, c := range p.rest {
-		if c.rewritten || i >= oldest {
-			late = append(late, c)
-		} else {
-			early.rest = append(early.rest, c)
-		}
-	}
-	// What contradicts the history outright needs no rewriting.
-	glance := s.newRewriter(p.with(s.b, conjunct{Term: history}))
-	if slices.ContainsFunc(late, func(c conjunct) bool { return c.rewritten && glance.refutes(c.Term) }) {
-		return p, false
-	}
-	early, _, possible = s.simplify(early)
-	return early.with(s.b, late...), possible
-}
-
-// history is true on the runs that make the same choices as one run, between images and between the ranges of patches.
-func (s *search) history(run *term.Evaluator, images []term.Term) term.Term {
-	same, seen := term.True, map[term.Term]bool{}
-	for work := slices.Clone(images); len(work) > 0; work = work[1:] {
-		n := s.b.Node(work[0])
-		switch {
-		case seen[work[0]] || n.Op == term.OpImage:
-		case n.Op == term.OpIte && run.Holds(n.A):
-			same, work = s.b.And(same, n.A), append(work, n.B)
-		case n.Op == term.OpIte:
-			same, work = s.b.And(same, s.b.Not(n.A)), append(work, n.C)
-		case n.Op == term.OpStore || n.Op == term.OpMove:
-			work = append(work, n.A)
-		case n.Op == term.OpPatch || n.Op == term.OpConcat || n.Op == term.OpAdd || n.Op == term.OpSub:
-			work = append(work, n.A, n.B, n.C)
-		}
-		seen[work[0]] = true
-	}
-	return same
+	s.Guide = g
+	return s.decide(goal)
 }
 
 // find decides one case.
@@ -197,12 +108,17 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 	if !possible {
 		return nil, solve.Impossible
 	}
-	choice, lengths := r.blocked, term.True
+	choice, lengths := r.blockingChoice(), term.True
 	if choice == term.False {
 		lengths = r.lengthLemmas(p)
+		s.broken[lengths] = true // no model breaks a lemma, but a proof needs it
 	}
+	spareChecks := slices.ContainsFunc(p.facts, func(t term.Term) bool { return isOwnCheck(s.b, t) })
 	for range maxLemmas {
 		goals := append(s.abstract(p), lengths)
+		if spareChecks {
+			goals = slices.DeleteFunc(goals, func(t term.Term) bool { return isOwnCheck(s.b, t) })
+		}
 		model, result := s.solve(caseBudget, goals...)
 		if result == solve.Exhausted && choice != term.False {
 			return s.split(p, choice)
@@ -214,8 +130,8 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 		}
 		if result != solve.Found {
 			return nil, result
-		} else if r.blocked != term.False {
-			return s.split(p, is(s.b, r.blocked, s.solver.On(model).Holds(r.blocked)))
+		} else if len(r.blocked) > 0 {
+			return s.split(p, s.unblocking(r, s.solver.On(model)))
 		}
 		// Algebra is cheaper than a repair, and mostly shows that a sum which should be wrong cannot be.
 		d := s.newDraft(model, p, goals)
@@ -223,18 +139,24 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 		if suspect := s.suspect; suspect != term.False {
 			s.suspect = term.False
 			return s.split(p, suspect)
+		} else if verdict.lemma == term.True && spareChecks {
+			spareChecks = false
+			continue
 		} else if verdict.lemma == term.True {
-			model = s.shortened(model, goals)
-			d = s.newDraft(model, p, goals)
-			if run := d.repaired(); run != nil {
+			short, worthRepair := s.shortened(model, goals)
+			if d = s.newDraft(short, p, goals); !worthRepair {
+				verdict = s.explain(p, r, d, d.nonzero(), false)
+			} else if run := d.repaired(); run != nil {
 				return run, solve.Found
-			} else if run := s.shaken(model, p, goals); run != nil {
+			} else if run := s.shaken(short, p, goals); run != nil {
 				return run, solve.Found
+			} else {
+				verdict = s.explain(p, r, d, d.wrong(), false)
 			}
-			verdict = s.explain(p, r, d, d.wrong(), false)
 		}
 		if verdict.lemma != term.True {
 			p, choice = p.with(s.b, conjunct{Term: verdict.lemma}), verdict.choice
+			s.broken[verdict.lemma] = true
 			continue
 		}
 		if parts := s.cut(p, d.wrong()); parts != nil {
@@ -251,7 +173,22 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 
 // split decides the runs on which a choice is true, and then the rest.
 func (s *search) split(p problem, choice term.Term) (*solve.Run, solve.Result) {
-	return s.findAny([]problem{p.with(s.b, conjunct{Term: choice}), p.with(s.b, conjunct{Term: s.b.Not(choice)})})
+	run, result := s.find(p.with(s.b, conjunct{Term: choice}))
+	if result == solve.Found {
+		return run, result
+	}
+	// Often the case implies the choice, which the solver sees for less than it takes to rewrite the rest.
+	rest := p.with(s.b, conjunct{Term: s.b.Not(choice)})
+	if len(rest.rest) > fewGoals {
+		if _, other := s.solve(glanceBudget, s.abstract(rest)...); other == solve.Impossible {
+			return nil, result
+		}
+	}
+	run, other := s.find(rest)
+	if other == solve.Found {
+		return run, other
+	}
+	return nil, max(result, other)
 }
 
 func (s *search) findAny(alternatives []problem) (*solve.Run, solve.Result) {
@@ -264,79 +201,6 @@ func (s *search) findAny(alternatives []problem) (*solve.Run, solve.Result) {
 		outcome = max(outcome, result)
 	}
 	return nil, outcome
-}
-
-func isConnective(n *term.Node) bool {
-	return n.Width == 1 && (n.Op >= term.OpNot && n.Op <= term.OpXor || n.Op == term.OpIte)
-}
-
-// abstract lists the conjuncts of p, with a variable in the place of each test in bulk.
-func (s *search) abstract(p problem) []term.Term {
-	goals := slices.Clone(p.facts)
-	for _, c := range p.rest {
-		goals = append(goals, s.abstractTerm(c.Term))
-	}
-	return goals
-}
-
-func (s *search) abstractTerm(t term.Term) term.Term {
-	n := s.b.Node(t)
-	if n.Flags&term.Bulk == 0 {
-		return t
-	}
-	result, ok := s.abstracted[t]
-	switch {
-	case ok:
-		return result
-	case isConnective(n):
-		result = s.b.Rebuild(n, s.abstractTerm(n.A), s.abstractTerm(n.B), s.abstractTerm(n.C))
-	default:
-		result = s.b.NewVar(term.Var{Width: 1})
-		s.tests[result] = t
-	}
-	s.abstracted[t] = result
-	return result
-}
-
-// shortened is a model of the same goals with short packets, if there is one, since a repair reads every byte.
-func (s *search) shortened(model *solve.Run, goals []term.Term) *solve.Run {
-	for _, most := range []uint64{shortPacket, 8 * shortPacket} {
-		limited := slices.Clip(goals)
-		for _, v := range slices.Sorted(maps.Keys(model.Vars)) {
-			if s.b.Has(v, term.Length) && model.Vars[v] > most {
-				limited = append(limited, s.b.Ule(v, s.b.Const(s.b.Width(v), most)))
-			}
-		}
-		if len(limited) == len(goals) {
-			break
-		} else if short, result := s.solve(caseBudget, limited...); result == solve.Found {
-			return short
-		}
-	}
-	return model
-}
-
-// solve searches within a part of the budget.
-func (s *search) solve(allowed int, goals ...term.Term) (*solve.Run, solve.Result) {
-	if allowed = min(allowed, *s.budget); allowed <= 0 {
-		return nil, solve.Exhausted
-	}
-	left := allowed
-	run, result := s.solver.Search(goals, &left)
-	*s.budget -= 1 + allowed - left
-	return run, result
-}
-
-// solveHard leaves some of the budget, for another case may be easy to satisfy.
-func (s *search) solveHard(goals []term.Term) (*solve.Run, solve.Result) {
-	if run, result := s.solve(*s.budget/16, goals...); result != solve.Exhausted {
-		return run, result
-	}
-	allowed := *s.budget / 2
-	left := allowed
-	run, result := cases.Find(s.solver, s.b, s.b.All(goals...), &left)
-	*s.budget -= allowed - left
-	return run, result
 }
 
 func (s *search) spend(steps int) {

@@ -78,7 +78,10 @@ func (g *generator) number(width, depth int) (t term.Term) {
 	}
 	x, y := g.number(width, depth-1), g.number(width, g.random.IntN(depth))
 	sum, half := g.Add(x, y), width/2
-	switch g.random.IntN(17) {
+	switch g.random.IntN(18) {
+	case 14:
+		factor := (1 - uint64(1)<<half) & term.Mask(32<<g.random.IntN(2))
+		return g.Add(x, g.Binary(term.OpMul, g.Resize(g.Extract(x, half, half>>g.random.IntN(2)), width), g.Const(width, factor)))
 	case 13:
 		return g.Sub(g.Not(g.Plus(x, -1)), g.Resize(g.Not(g.Is(x, 0)), width))
 	case 0:

@@ -132,3 +132,22 @@ func (l *linearizer) pushAffine(a affine, guard term.Term, factor residue) {
 		l.push(p.term, guard, natural(l.Width(p.term), scaled(p.factor)))
 	}
 }
+
+// unmultiplied takes back what clang makes of a fold. It writes (x & 0xffff) + (x >> 16) as x + (x >> 16) × -65535.
+func unmultiplied(b *term.Builder, x, product term.Term) (sum term.Term, ok bool) {
+	n := b.Node(product)
+	k, constant := b.Value(n.B)
+	if n.Op != term.OpMul || !constant {
+		return term.False, false
+	}
+	width, high := int(n.Width), b.Narrow(n.A)
+	for _, at := range [...]int{16, 32} {
+		// The factor may be right only in the bits that are used.
+		excess := (k - 1 + 1<<at) & term.Mask(width)
+		if at+b.Width(high) <= width && excess&term.Mask(2*at) == 0 && b.Narrow(b.Extract(x, at, b.Width(high))) == high {
+			sum = b.Add(b.Replace(x, at, b.Const(b.Width(high), 0)), n.A)
+			return b.Add(sum, b.Binary(term.OpMul, n.A, b.Const(width, excess))), true
+		}
+	}
+	return term.False, false
+}

@@ -1,6 +1,10 @@
 package checksum
 
-import "yaksha/analyzer/internal/logic/term"
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/logic/term"
+)
 
 // less compares two offsets as signed numbers.
 func (r *rewriter) less(x, y term.Term) term.Term {
@@ -49,7 +53,7 @@ func (r *rewriter) load(image, offset term.Term) term.Term {
 		case term.OpImage:
 			return r.valued(r.Load(image, offset))
 		case term.OpIte:
-			return r.block(n.A, image, offset)
+			return r.block(image, image, offset)
 		case term.OpMove:
 			image, offset = n.A, r.offset(r.Add(offset, n.B))
 			continue
@@ -62,7 +66,7 @@ func (r *rewriter) load(image, offset term.Term) term.Term {
 		if hit == term.False {
 			image = n.A
 			continue
-		} else if choice := r.choiceIn(distance); choice != term.False && (hit != term.True || n.Op == term.OpStore) {
+		} else if choice := r.oldestChoice(distance); choice != term.False && (hit != term.True || n.Op == term.OpStore) {
 			return r.block(choice, image, offset)
 		}
 		var value term.Term
@@ -79,20 +83,24 @@ func (r *rewriter) load(image, offset term.Term) term.Term {
 }
 
 func (r *rewriter) block(choice, image, offset term.Term) term.Term {
-	if r.blocked == term.False {
-		r.blocked = choice
+	if !slices.Contains(r.blocked, choice) {
+		r.blocked = append(r.blocked, choice)
 	}
 	return r.Load(image, offset)
 }
 
 // choiceIn is the condition of the oldest choice among the parts of a, or False.
-func (k *knowledge) choiceIn(a affine) (oldest term.Term) {
+func (k *knowledge) choiceIn(a affine) term.Term {
+	_, first := k.Settled(k.Node(k.oldestChoice(a)).A)
+	return first
+}
+
+func (k *knowledge) oldestChoice(a affine) (oldest term.Term) {
 	for _, p := range a.parts {
-		if n := k.Node(p.term); n.Op == term.OpIte && (oldest == term.False || n.A < oldest) {
-			oldest = n.A
+		if n := k.Node(p.term); n.Op == term.OpIte && (oldest == term.False || n.A < k.Node(oldest).A) {
+			oldest = p.term
 		}
 	}
-	_, oldest = k.Settled(oldest)
 	return oldest
 }
 
@@ -107,6 +115,9 @@ func (r *rewriter) pick(value, index term.Term) term.Term {
 
 // wordSum is the sum of the image before its changes, with what each of them adds and takes away.
 func (r *rewriter) wordSum(image, from, to term.Term) term.Term {
+	if sum, ok := r.spelled(image, from, to); ok {
+		return sum
+	}
 	var changes []term.Term
 	for n := r.Node(image); n.Op != term.OpImage && n.Op != term.OpIte; n = r.Node(image) {
 		r.steps++
@@ -122,10 +133,44 @@ func (r *rewriter) wordSum(image, from, to term.Term) term.Term {
 		}
 		image = n.A
 	}
-	if n := r.Node(image); n.Op == term.OpIte && r.blocked == term.False {
-		r.blocked = n.A
+	if r.Node(image).Op == term.OpIte {
+		r.block(image, image, from)
 	}
 	return r.total(r.WordSum(image, from, to), changes)
+}
+
+// spelled adds up a short range byte by byte, if it may overlap a patch whose place varies, as the zeroes of a packet
+// that has grown do. Taking those out and in again would cancel only once the packet's length is known.
+func (r *rewriter) spelled(image, from, to term.Term) (sum term.Term, ok bool) {
+	const short = 128
+	size := r.reduced(r.affine(to).plus(r.affine(from), -1))
+	if !r.plainlyWithin(size, 0, short) || !r.isSmall(from) || !r.meetsMovingPatch(image, from, to) {
+		return term.False, false
+	} else if choice := r.oldestChoice(size); choice != term.False {
+		r.block(choice, image, from)
+		return r.WordSum(image, from, to), true
+	} else if len(size.parts) > 0 {
+		return term.False, false
+	}
+	var words []term.Term
+	for i := range int(size.k) {
+		at := r.offset(r.Plus(from, i))
+		words = append(words, r.aligned(r.Concat(r.load(image, at), r.Const(8, 0)), at, from, term.True))
+	}
+	return r.total(r.Const(16, 0), words), true
+}
+
+func (r *rewriter) meetsMovingPatch(image, from, to term.Term) bool {
+	for n := r.Node(image); n.Op == term.OpStore || n.Op == term.OpPatch; n = r.Node(n.A) {
+		if n.Op == term.OpStore {
+			continue
+		}
+		start, count := r.Patched(n)
+		if start = r.offset(start); r.Has(start, term.Length) && r.less(start, to) != term.False && r.less(from, r.offset(r.Add(start, count))) != term.False {
+			return true
+		}
+	}
+	return false
 }
 
 func (r *rewriter) isSmall(offset term.Term) bool {
@@ -165,12 +210,16 @@ func (r *rewriter) stored(n *term.Node, from, to term.Term) (words []term.Term) 
 func (r *rewriter) patched(n *term.Node, from, to term.Term) []term.Term {
 	start, count := r.Patched(n)
 	start, end := r.offset(start), r.offset(r.Add(start, count))
-	if r.less(start, to) == term.False || r.less(from, end) == term.False {
+	overlaps := r.less(start, to)
+	if overlaps != term.False {
+		overlaps = r.And(overlaps, r.less(from, end))
+	}
+	if overlaps == term.False {
 		return nil
 	}
 	start, end = r.offset(r.Ite(r.less(start, from), from, start)), r.offset(r.Ite(r.less(to, end), to, end))
 	after, before := r.wordSum(n.C, start, end), r.wordSum(n.A, start, end)
-	return []term.Term{r.aligned(after, start, from, term.True), r.aligned(r.Not(before), start, from, term.True)}
+	return []term.Term{r.aligned(after, start, from, overlaps), r.aligned(r.Not(before), start, from, overlaps)}
 }
 
 // aligned is what a word at an offset adds to a sum that starts at from, or nothing unless inside is true.

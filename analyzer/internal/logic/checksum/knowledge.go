@@ -15,9 +15,7 @@ type knowledge struct {
 	ranges       map[term.Term]interval
 	inequalities []affine // each is at least 0
 	equations    []equation
-
-	spans   map[term.Term]interval
-	affines map[term.Term]affine
+	*scratch
 }
 
 type interval struct{ lo, hi uint64 }
@@ -28,8 +26,10 @@ type equation struct {
 	pivot term.Term
 }
 
-func newKnowledge(b *term.Builder, facts []term.Term) *knowledge {
-	k := &knowledge{Builder: b, ranges: map[term.Term]interval{}, spans: map[term.Term]interval{}, affines: map[term.Term]affine{}}
+func newKnowledge(b *term.Builder, memory *scratch, facts []term.Term) *knowledge {
+	k := &knowledge{Builder: b, ranges: map[term.Term]interval{}, scratch: memory}
+	k.spans.reset()
+	k.affines.reset()
 	// Comparisons with constants come first, for they show which of the other sums do not wrap.
 	for _, withConstant := range []bool{true, false} {
 		for _, fact := range facts {
@@ -38,8 +38,8 @@ func newKnowledge(b *term.Builder, facts []term.Term) *knowledge {
 				k.learn(n, truth)
 			}
 		}
-		clear(k.spans)
-		clear(k.affines)
+		k.spans.reset()
+		k.affines.reset()
 	}
 	for _, a := range slices.Clone(k.inequalities) {
 		if len(k.equations) > 0 {
@@ -73,6 +73,14 @@ func (k *knowledge) difference(op term.Op, x, y term.Term) (d affine, ok bool) {
 }
 
 func (k *knowledge) learn(n *term.Node, truth bool) {
+	if limit, constant := k.Value(n.B); constant && n.Op == term.OpUlt && k.Width(k.Narrow(n.A)) == 16 && limit > 0 {
+		// The sums have only the two bytes of such a field, whose own bounds say little of it.
+		bounds := interval{limit, term.Mask(64)}
+		if truth {
+			bounds = interval{0, limit - 1}
+		}
+		k.narrow(k.Narrow(n.A), bounds)
+	}
 	d, ok := k.difference(n.Op, n.A, n.B)
 	switch {
 	case !ok:
@@ -93,6 +101,12 @@ func (k *knowledge) learn(n *term.Node, truth bool) {
 	}
 }
 
+func (k *knowledge) narrow(t term.Term, bounds interval) {
+	r := k.span(t).within(bounds)
+	k.ranges[t] = r
+	k.spans.put(t, r)
+}
+
 // assume notes that a is at least 0.
 func (k *knowledge) assume(a affine) {
 	if len(a.parts) == 1 {
@@ -104,7 +118,8 @@ func (k *knowledge) assume(a affine) {
 			r.lo = max(r.lo, uint64((p.factor-1-a.k)/p.factor))
 		}
 		if r.lo <= r.hi {
-			k.ranges[p.term], k.spans[p.term] = r, r
+			k.ranges[p.term] = r
+			k.spans.put(p.term, r)
 		}
 	} else if i := slices.IndexFunc(k.inequalities, func(old affine) bool { return slices.Equal(old.parts, a.parts) }); i >= 0 {
 		k.inequalities[i].k = min(k.inequalities[i].k, a.k)
@@ -117,13 +132,28 @@ func (k *knowledge) assume(a affine) {
 func (k *knowledge) equate(a affine) {
 	var pivot part
 	for _, p := range a.parts {
-		if p.factor*p.factor == 1 && k.Width(p.term) >= k.Width(pivot.term) {
+		if p.factor*p.factor == 1 && k.Width(p.term) >= k.Width(pivot.term) && !k.liesInAnother(p.term, a) {
 			pivot = p
 		}
 	}
 	if len(a.parts) > 1 && pivot.factor != 0 {
 		k.equations = append(k.equations, equation{a.times(pivot.factor), pivot.term})
 	}
+}
+
+// liesInAnother reports whether another part of a is made from t. To put those in t's place would never come to an end.
+func (k *knowledge) liesInAnother(t term.Term, a affine) bool {
+	seen := map[term.Term]bool{}
+	var has func(whole term.Term) bool
+	has = func(whole term.Term) bool {
+		if whole <= t || seen[whole] {
+			return whole == t
+		}
+		n := k.Node(whole)
+		seen[whole] = true
+		return has(n.A) || has(n.B) || has(n.C)
+	}
+	return slices.ContainsFunc(a.parts, func(p part) bool { return p.term != t && has(p.term) })
 }
 
 // reduced equals a, and is the same for two sums that the equations make equal.
@@ -142,7 +172,7 @@ func (k *knowledge) span(t term.Term) interval {
 	var r interval
 	if r.lo, r.hi = k.Range(t); r.lo == r.hi {
 		return r
-	} else if known, ok := k.spans[t]; ok {
+	} else if known, ok := k.spans.get(t); ok {
 		return known
 	}
 	own, mask := r, term.Mask(int(n.Width))
@@ -150,6 +180,8 @@ func (k *knowledge) span(t term.Term) interval {
 	case term.OpAdd:
 		if x, y := k.span(n.A), k.span(n.B); x.hi <= mask-y.hi {
 			own = interval{x.lo + y.lo, x.hi + y.hi}
+		} else if x.lo > mask-y.lo { // it always wraps, as where a constant is taken away
+			own = interval{(x.lo + y.lo) & mask, (x.hi + y.hi) & mask}
 		}
 	case term.OpConcat:
 		x, y, low := k.span(n.A), k.span(n.B), k.Width(n.B)
@@ -161,14 +193,40 @@ func (k *knowledge) span(t term.Term) interval {
 	case term.OpNot:
 		x := k.span(n.A)
 		own = interval{mask - x.hi, mask - x.lo}
+	case term.OpIte:
+		if r.hi > maxLength {
+			x, y := k.span(n.B), k.span(n.C)
+			own = interval{min(x.lo, y.lo), max(x.hi, y.hi)}
+		}
 	default:
 	}
 	r = r.within(own)
 	if noted, ok := k.ranges[t]; ok {
 		r = r.within(noted)
 	}
-	k.spans[t] = r
+	// The proof that it is a length may come back to t, and then finds these bounds.
+	if k.spans.put(t, r); r.hi > maxLength && k.isLength(t) {
+		r = r.within(interval{0, maxLength})
+		k.spans.put(t, r)
+	}
 	return r
+}
+
+// maxLength is more than any length that a header gives.
+const maxLength = 1<<17 - 1
+
+// isLength reports whether t is a short sum, such as a datagram's length less its header's, that the facts keep from wrapping.
+func (k *knowledge) isLength(t term.Term) bool {
+	const shortSum = 3
+	n := k.Node(t)
+	if n.Op == term.OpExtract && n.K == 0 {
+		n = k.Node(n.A)
+	}
+	if n.Op != term.OpAdd && n.Op != term.OpSub || n.Depth > shortSum {
+		return false
+	}
+	a := k.affine(t)
+	return a.factorOf(t) == 0 && k.within(a, 0, maxLength)
 }
 
 // within is the intersection. Where that is empty the case has no run, and any bounds are right.

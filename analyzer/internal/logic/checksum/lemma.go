@@ -68,9 +68,9 @@ func (a *algebra) gather(wants []want) {
 		deep := n.Op == term.OpEq && max(b.Node(n.A).Depth, b.Node(n.B).Depth) >= deepSum && b.Width(b.Narrow(n.A)) >= 16
 		switch {
 		case isConnective(n):
-			visit(n.A, false)
-			visit(n.B, false)
-			visit(n.C, false)
+			for _, operand := range reasons(n, func(t term.Term) bool { return a.run.Holds(a.abstractTerm(t)) }) {
+				visit(operand, false)
+			}
 		case n.Op != term.OpEq || n.Flags&term.Bulk != 0:
 		case !deep && (!isFact || b.Node(n.A).Depth == 0 && b.Node(n.B).Op == term.OpConst):
 		case a.run.Holds(t):

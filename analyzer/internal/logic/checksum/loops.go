@@ -56,7 +56,7 @@ func (a *algebra) withoutLoop(f *form) *form {
 			a.addByte(l, k, a.atLeast(size, k+1), factor)
 		}
 		rest, cancels := a.withoutGuards(opened)
-		if a.bisect(problem{facts: a.problem.facts, inLoop: true}, a.b.Not(a.b.All(cancels, a.atLeast(size, 0), a.b.Not(a.atLeast(size, l.hi+1)))), size, 0, l.hi) {
+		if a.forEverySize(a.b.All(cancels, a.atLeast(size, 0), a.b.Not(a.atLeast(size, l.hi+1))), size, l.hi) {
 			return rest
 		}
 		a.failedLoops++
@@ -125,7 +125,7 @@ func (a *algebra) withoutGuards(f *form) (rest *form, cancels term.Term) {
 		if x.guard == term.True && b.Width(x.term) == 1 && depthOf(b, x.term) < deepSum && b.Node(x.term).Op != term.OpExtract {
 			x = atom{guard: x.term, term: term.True}
 		}
-		if x.guard == term.True || x.term != term.True && b.Node(x.term).Depth > 0 {
+		if x.guard == term.True || x.term != term.True && depthOf(b, x.term) > 0 {
 			rest.add(x, factor)
 			continue
 		} else if factors[x.term] == nil {
@@ -181,6 +181,13 @@ func (s *search) sameLengths(model *solve.Run, size term.Term) term.Term {
 	return same
 }
 
+// forEverySize reports whether the facts imply t. Its cases must not touch what the rewriter knows of the whole.
+func (a *algebra) forEverySize(t term.Term, size affine, most int64) bool {
+	defer func(own *scratch) { a.search.scratch = own }(a.search.scratch)
+	a.search.scratch = &scratch{}
+	return a.bisect(problem{facts: a.problem.facts, inLoop: true}, a.b.Not(t), size, 0, most)
+}
+
 // bisect reports whether p and t are impossible. The cases that are left have a size from lo to hi, or else outside all.
 func (s *search) bisect(p problem, t term.Term, size affine, lo, hi int64) bool {
 	s.solver.Poll()
@@ -190,7 +197,8 @@ func (s *search) bisect(p problem, t term.Term, size affine, lo, hi int64) bool 
 	} else if hi-lo <= fewBytes || *s.budget <= 0 {
 		model, result := s.solve(historyBudget, s.abstract(p)...)
 		if result == solve.Found {
-			s.suspect = s.sameLengths(s.shortened(model, s.abstract(p)), r.build(size))
+			model, _ = s.shortened(model, s.abstract(p))
+			s.suspect = s.sameLengths(model, r.build(size))
 		}
 		return result == solve.Impossible
 	}

@@ -64,54 +64,40 @@ func is(b *term.Builder, t term.Term, truth bool) term.Term {
 	return b.Not(t)
 }
 
-// table maps terms to terms, and is emptied in constant time.
-type table struct {
-	entries []struct{ stamp, value term.Term }
-	stamp   term.Term
-}
-
-func (m *table) reset() { m.stamp++ }
-
-func (m *table) get(t term.Term) (term.Term, bool) {
-	if int(t) >= len(m.entries) || m.entries[t].stamp != m.stamp {
-		return 0, false
-	}
-	return m.entries[t].value, true
-}
-
-func (m *table) put(t, value term.Term) {
-	if int(t) >= len(m.entries) {
-		m.entries = slices.Grow(m.entries, int(t)+1-len(m.entries))
-		m.entries = m.entries[:cap(m.entries)]
-	}
-	m.entries[t].stamp, m.entries[t].value = m.stamp, value
-}
-
 // rewriter rebuilds terms as they are in one case, with offsets and comparisons of lengths in a normal form.
 type rewriter struct {
 	*knowledge
-	given, done *table                  // the values that the facts give, and all results
-	slices      map[term.Term]term.Term // a part of each of some terms that has a given value
-	values      valueSets
-	inLoop      bool // its choices are the exits of a loop, and not routes
+	slices map[term.Term]term.Term // a part of each of some terms that has a given value
+	values valueSets
+	inLoop bool // its choices are the exits of a loop, and not routes
 	// normal is set if the terms are in normal form under the same facts already, so that only conjuncts can change them.
 	normal bool
-	// blocked is the first choice that kept a load from being resolved, or False.
-	blocked term.Term
+	// blocked has the choices, between images or between offsets, that kept loads from being resolved.
+	blocked []term.Term
 	steps   int
 }
 
 // simplify makes an equivalent problem, or returns false for possible. The rewriter is good until the next call.
 func (s *search) simplify(p problem) (_ problem, r *rewriter, possible bool) {
-	const maxRounds = 16
-	for round, normal := 0, false; ; round++ {
+	const maxRounds, hastyRounds, maxRepeats = 24, 12, 8
+	for round, normal, repeats := 0, false, 0; ; round++ {
 		r = s.newRewriter(p)
 		r.normal = normal
-		next, changed := r.round(p)
+		next, changed := r.round(p, round < hastyRounds)
 		s.spend(r.steps)
+		if len(next.facts) != len(p.facts) && round < hastyRounds {
+			if halves := s.halfBytes(next.facts); len(halves) > 0 {
+				next.rest, changed = append(halves, next.rest...), true
+			}
+		}
 		if slices.ContainsFunc(next.rest, func(c conjunct) bool { return c.Term == term.False }) {
 			return p, nil, false
-		} else if !changed || round == maxRounds {
+		}
+		// Rounds that find no new fact soon come to rest, unless equations keep rewriting each other.
+		if len(next.facts) <= len(p.facts) {
+			repeats++
+		}
+		if !changed || round == maxRounds || repeats == maxRepeats {
 			r.normal = false
 			return p, r, true
 		}
@@ -120,7 +106,7 @@ func (s *search) simplify(p problem) (_ problem, r *rewriter, possible bool) {
 }
 
 func (s *search) newRewriter(p problem) *rewriter {
-	r := &rewriter{knowledge: newKnowledge(s.b, p.facts), given: &s.given, done: &s.done, inLoop: p.inLoop}
+	r := &rewriter{knowledge: newKnowledge(s.b, s.scratch, p.facts), inLoop: p.inLoop}
 	const maxSelectorTerms = 48
 	r.slices, r.values = map[term.Term]term.Term{}, valueSets{}
 	r.given.reset()
@@ -128,8 +114,12 @@ func (s *search) newRewriter(p problem) *rewriter {
 	for _, c := range p.rest {
 		t, truth := literal(s.b, c.Term)
 		r.done.put(t, term.Bool(truth))
-		fuel := maxSelectorTerms
-		r.values.intersect(valuesWhere(s.b, t, truth, &fuel))
+		values, known := s.values[c.Term]
+		if fuel := maxSelectorTerms; !known {
+			values = valuesWhere(s.b, t, truth, &fuel)
+			s.values[c.Term] = values
+		}
+		r.values.intersect(values)
 	}
 	for _, fact := range p.facts {
 		t, truth := literal(s.b, fact)
@@ -144,7 +134,9 @@ func (s *search) newRewriter(p problem) *rewriter {
 }
 
 // round simplifies each conjunct by the others, and makes facts of the single tests that come out.
-func (r *rewriter) round(p problem) (next problem, changed bool) {
+// A hasty round ends soon after it has found a fact, since that may spare most of the work on the rest.
+func (r *rewriter) round(p problem, hasty bool) (next problem, changed bool) {
+	const patience = 200 // steps
 	seen := map[term.Term]bool{}
 	next.isCut, next.inLoop = p.isCut, p.inLoop
 	for _, fact := range p.facts {
@@ -159,7 +151,14 @@ func (r *rewriter) round(p problem) (next problem, changed bool) {
 			r.given.put(t, term.True)
 		}
 	}
-	for _, c := range p.rest {
+	known, lastLook := len(next.facts), 0
+	for i, c := range p.rest {
+		if len(next.facts) == known {
+			lastLook = r.steps + patience
+		} else if hasty && (r.steps > lastLook || c.rewritten && !p.rest[i-1].rewritten) {
+			next.rest = append(next.rest, p.rest[i:]...)
+			return next, true
+		}
 		atom, truth := literal(r.Builder, c.Term)
 		result := is(r.Builder, r.afresh(atom), truth)
 		if changed = changed || result != c.Term; result == term.False {
@@ -321,6 +320,12 @@ func (r *rewriter) computed(t term.Term) term.Term {
 		}
 	case n.Op == term.OpExtract && n.Width == 1 && n.K == 0 && r.Node(x).Depth > 0 && r.Node(x).Depth <= maxLengthDepth:
 		return r.isOdd(r.affine(x))
+	case n.Op == term.OpAdd:
+		for _, pair := range [...][2]term.Term{{x, y}, {y, x}} {
+			if sum, ok := unmultiplied(r.Builder, pair[0], pair[1]); ok {
+				return sum
+			}
+		}
 	case n.Op == term.OpPatch && r.Extract(y, 0, offsetWidth) == r.Const(offsetWidth, 0):
 		return x
 	case n.Op == term.OpExtract && r.slices[x] != term.False && r.slices[x] != t:

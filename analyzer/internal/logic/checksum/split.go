@@ -97,3 +97,47 @@ func (s *search) mentions(t term.Term, tests []term.Term, seen map[term.Term]boo
 	seen[t] = true
 	return s.mentions(n.A, tests, seen) || s.mentions(n.B, tests, seen) || s.mentions(n.C, tests, seen)
 }
+
+// blockingChoice is the condition of the outermost choice that blocks a load, or False. The others mostly depend on it.
+func (r *rewriter) blockingChoice() term.Term {
+	if len(r.blocked) == 0 {
+		return term.False
+	}
+	outermost := slices.MinFunc(r.blocked, func(x, y term.Term) int { return r.Compare(r.Node(x).A, r.Node(y).A) })
+	_, first := r.Settled(r.Node(outermost).A)
+	return first
+}
+
+// unblocking is a condition that holds in a model, after which fewer loads may be blocked. If it can be, it is the value
+// of the outermost selector that they depend on: one value rules out all the other routes at once.
+func (s *search) unblocking(r *rewriter, model *term.Evaluator) term.Term {
+	best, bestOffset := term.False, uint64(0)
+	s.seen.reset()
+	var visit func(t term.Term)
+	visit = func(t term.Term) {
+		n := s.b.Node(t)
+		if _, seen := s.seen.get(t); seen || !isConnective(n) && n.Op != term.OpEq {
+			return
+		} else if s.seen.put(t, true); n.Op != term.OpEq {
+			visit(n.A)
+			visit(n.B)
+			visit(n.C)
+		} else if cell := s.b.Node(n.A); cell.Op == term.OpSelect && isSelectorTest(s.b, t) && n.Flags&term.Bulk == 0 && model.Holds(t) && r.assumed(t) > term.True {
+			if offset := model.Eval(cell.A); best == term.False || offset < bestOffset {
+				best, bestOffset = t, offset
+			}
+		}
+	}
+	for _, t := range r.blocked {
+		for n := s.b.Node(t); n.Op == term.OpIte; n = s.b.Node(s.b.Narrow(n.C)) {
+			if _, route := s.b.Settled(n.A); route != n.A {
+				visit(route)
+			}
+		}
+	}
+	if best != term.False {
+		return best
+	}
+	choice := r.blockingChoice()
+	return is(s.b, choice, model.Holds(choice))
+}

@@ -78,14 +78,20 @@ func (b *Builder) Residue(t Term) Term {
 // It is true where x is and false where y is. Elsewhere it is open, so that Settled can drop the one that is ruled out.
 func (b *Builder) Which(x, y Term) Term { return b.Or(x, b.And(b.Not(y), b.open())) }
 
-func (b *Builder) open() Term { return b.NamedVar("either way", Var{Width: 1}) }
+func (b *Builder) open() Term {
+	if b.either == False {
+		b.either = b.NamedVar("either way", Var{Width: 1})
+	}
+	return b.either
+}
 
 // Settled is True or False for what is left of a Which once an alternative is false, and c for anything else.
 // For a Which that has both, first is the first alternative, and c otherwise.
 func (b *Builder) Settled(c Term) (settled, first Term) {
-	n, open := b.Node(c), b.open()
+	n, open := b.Node(c), b.either
 	has := func(t Term, op Op) bool { return b.Node(t).Op == op && (b.Node(t).A == open || b.Node(t).B == open) }
 	switch {
+	case open == False:
 	case c == open || has(c, OpOr):
 		return True, c
 	case has(c, OpAnd):

@@ -12,7 +12,7 @@ func (b *Builder) Fork() *Builder {
 	return &Builder{
 		base: b, pages: slices.Clip(b.pages), count: len(b.pages) * pageSize, slots: make([]slot, 256), memo: Memo[Term]{base: &b.memo},
 		vars: slices.Clip(b.vars), named: maps.Clone(b.named), rows: slices.Clip(b.rows), rowID: map[uint32][]int32{},
-		support: slices.Clip(b.support), sealed: b.sealed,
+		support: slices.Clip(b.support), sealed: b.sealed, either: b.either,
 	}
 }
 
@@ -33,6 +33,9 @@ func (b *Builder) Limit(terms int) {
 
 // Seal fixes the order of the terms made so far, for Compare. Call it when they are the same whatever is asked later.
 func (b *Builder) Seal() { b.sealed = Term(b.count) }
+
+// Sealed is the first term that was made after Seal.
+func (b *Builder) Sealed() Term { return b.sealed }
 
 // Compare orders terms, operands first, in a way that does not depend on which questions were asked before. Sealed
 // terms go by number. The number of a later term depends on those questions, so it goes by height and hash.

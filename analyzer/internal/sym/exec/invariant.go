@@ -11,6 +11,7 @@ import (
 // Limits on the solver's work for the invariants of the whole pass, and on the candidates of one loop.
 const (
 	maxInvariantQueries = 4_000
+	maxInVain           = 2_000
 	maxHalves           = 32
 	maxConstants        = 6
 )
@@ -90,7 +91,7 @@ func (w *widener) boundNumbers(start, back *state) (found bool) {
 			count := len(h.candidates)
 			h.candidates = slices.DeleteFunc(h.candidates, func(candidate invariant) bool {
 				w.m.invariantQueries++
-				return w.m.invariantQueries > maxInvariantQueries || w.m.oracle.Possible(assumed, b.Not(w.allows(candidate, h.entry, h.after)))
+				return w.m.invariantQueries > maxInvariantQueries || w.mayBreak(assumed, w.allows(candidate, h.entry, h.after))
 			})
 			refuted = refuted || len(h.candidates) < count
 		}
@@ -101,6 +102,18 @@ func (w *widener) boundNumbers(start, back *state) (found bool) {
 		}
 	}
 	return found
+}
+
+// mayBreak is false only if a candidate holds after every round. Most proofs are short, so once much work has gone into
+// searches that gave none, the rest get little.
+func (w *widener) mayBreak(assumed, holds term.Term) bool {
+	allowed := max(maxInVain-w.m.inVain, glanceBudget)
+	left := allowed
+	possible := w.m.oracle.PossibleWithin(&left, assumed, w.m.b.Not(holds))
+	if possible && left <= 0 {
+		w.m.inVain += allowed
+	}
+	return possible
 }
 
 func (w *widener) halves(start, back *state) []*half {

@@ -12,6 +12,17 @@ const (
 	maxLoopLogReads = 1_000_000
 )
 
+// A few rounds cost less than a long search for a run that takes them, so before cheapRounds that gets glanceBudget.
+const cheapRounds, glanceBudget = 16, 150
+
+// goesOn is false only if no run is still in a loop after some rounds.
+func (m *control) goesOn(s *state, rounds int) bool {
+	if budget := glanceBudget; rounds < cheapRounds {
+		return m.oracle.PossibleWithin(&budget, s.path.All)
+	}
+	return m.oracle.Possible(s.path.All)
+}
+
 // checkpoint is enough to undo the rounds that follow it.
 type checkpoint struct{ events, visits, uses, gaps, enqueued int }
 
@@ -32,7 +43,7 @@ func (m *control) iterate(s *state, at Site, rounds int, round func(*state) *sta
 	for i := 0; i < firstRounds && s != nil; i++ {
 		s = round(s)
 	}
-	if s == nil || !m.oracle.Possible(s.path.All) {
+	if s == nil || !m.goesOn(s, firstRounds) {
 		return
 	}
 	if !m.summarised[at] {
@@ -58,7 +69,7 @@ func (m *control) unroll(s *state, rounds int, round func(*state) *state) bool {
 		// Ask the solver only after 4, 8, 16… rounds. Most bounds are such numbers, and a round that no run takes does no harm.
 		if bits.OnesCount(uint(i)) == 1 && s.path != checked && i <= 256 {
 			checked = s.path
-			if !m.oracle.Possible(s.path.All) {
+			if !m.goesOn(s, i) {
 				return true
 			}
 		}

@@ -14,6 +14,8 @@ import (
 type Oracle interface {
 	// Possible is false only if no run makes all the terms true.
 	Possible(terms ...term.Term) bool
+	// PossibleWithin is the same with a budget, off which it takes its work.
+	PossibleWithin(budget *int, terms ...term.Term) bool
 	// Poll is called now and then.
 	Poll()
 }
@@ -33,6 +35,7 @@ type Space struct {
 	algebra
 	table  *table.Table
 	oracle Oracle
+	inVain int // the work on questions about invariants that has proved nothing
 
 	machines     int
 	worlds       int

@@ -79,6 +79,8 @@ func (c credulous) Possible(terms ...term.Term) bool {
 	return (len(terms) == 1 || c.b.Support(terms[1]) == 0) && c.honest.Possible(terms...)
 }
 
+func (c credulous) PossibleWithin(_ *int, terms ...term.Term) bool { return c.Possible(terms...) }
+
 func TestNoticesAWrongInvariant(t *testing.T) {
 	for seed := range uint64(50) {
 		if summarised(t, seed, true) != nil {

@@ -38,6 +38,8 @@ type Packet struct {
 	layers  []layer
 	into    map[layer][]step
 	headers map[layer]*header
+	carried map[layer]header // what a layer says of the next, whichever that is
+	wholes  map[Aspect]Verdict
 	beyond  []step // the links that no ordinary packet takes
 }
 
@@ -64,11 +66,16 @@ type header struct {
 	overIPv4  term.Term
 	// The pseudo-header, but for its length: two sums of 16 bits, and a protocol number.
 	source, destination, number term.Term
+
+	pending bool // it is still being put together
 }
 
 // Arriving is the packet that a program is handed. Headers are also found behind those of the protocols in through.
 func Arriving(b *term.Builder, t *table.Table, image exec.Image, first []First, through []*table.Protocol) *Packet {
-	p := &Packet{b: b, table: t, image: image, first: first, through: through, into: map[layer][]step{}, headers: map[layer]*header{}}
+	p := &Packet{
+		b: b, table: t, image: image, first: first, through: through,
+		into: map[layer][]step{}, headers: map[layer]*header{}, carried: map[layer]header{}, wholes: map[Aspect]Verdict{},
+	}
 	meet := func(l layer) {
 		if _, met := p.into[l]; !met {
 			p.layers, p.into[l] = append(p.layers, l), nil
@@ -225,10 +232,7 @@ func (p *Packet) meets(protocol *table.Protocol, start term.Term, matches []tabl
 // takes is true where a packet goes along a link.
 func (p *Packet) takes(s step) term.Term {
 	protocol, h := s.from.protocol, p.header(s.from)
-	leadsOn := p.b.And(h.announced, p.longEnough(protocol, h.start))
-	if !protocol.Opaque {
-		leadsOn = p.b.And(leadsOn, p.meets(protocol, h.start, protocol.Needs))
-	}
+	leadsOn := p.behind(s.from).announced
 	if when := s.link.When; p.asMeant && protocol.Name == "udp" && len(when) == 1 && !when[0].Peek {
 		return p.b.And(leadsOn, p.b.Is(p.meant(protocol, h.start, when[0]), when[0].Value))
 	}
@@ -241,8 +245,13 @@ func (p *Packet) header(l layer) *header {
 	}
 	none := p.b.Const(16, 0)
 	h := &header{start: p.image.Head, limit: p.image.Tail, source: none, destination: none, number: none}
-	p.headers[l] = h // a user's table may go round in a circle
 	merged := *h
+	p.headers[l], h.pending = h, true // a user's table may go round in a circle
+	defer func() {
+		if h.pending {
+			delete(p.headers, l) // the memory limit has cut this short
+		}
+	}()
 	for _, f := range p.first {
 		if l == (layer{protocol: f.Protocol}) {
 			merged.announced = p.b.Or(merged.announced, f.Cond)
@@ -269,17 +278,29 @@ func (p *Packet) either(x, y header) header {
 	return header{
 		b.Or(x.announced, y.announced), pick(x.start, y.start), pick(x.limit, y.limit),
 		pick(x.overruns, y.overruns), pick(x.fragment, y.fragment), pick(x.overIPv4, y.overIPv4),
-		pick(x.source, y.source), pick(x.destination, y.destination), pick(x.number, y.number),
+		pick(x.source, y.source), pick(x.destination, y.destination), pick(x.number, y.number), false,
 	}
 }
 
 // follow is the header behind a link.
 func (p *Packet) follow(s step) header {
-	b, protocol, from := p.b, s.from.protocol, p.header(s.from)
+	h := p.behind(s.from)
+	if h.announced = p.takes(s); len(s.link.When) > 0 {
+		h.number = p.b.Const(16, s.link.When[0].Value)
+	}
+	return h
+}
+
+// behind is what the headers behind all the links of a layer have in common.
+func (p *Packet) behind(l layer) header {
+	if h, ok := p.carried[l]; ok {
+		return h
+	}
+	b, protocol, from := p.b, l.protocol, p.header(l)
 	h := *from
-	h.announced, h.start = p.takes(s), p.end(protocol, from.start)
-	if len(s.link.When) > 0 {
-		h.number = b.Const(16, s.link.When[0].Value)
+	h.announced, h.start = b.And(from.announced, p.longEnough(protocol, from.start)), p.end(protocol, from.start)
+	if !protocol.Opaque {
+		h.announced = b.And(h.announced, p.meets(protocol, from.start, protocol.Needs))
 	}
 	if more := fieldOf(protocol, "frag.mf"); more != nil {
 		h.fragment = b.Or(h.fragment, p.value(from.start, more))
@@ -287,11 +308,15 @@ func (p *Packet) follow(s step) header {
 	switch {
 	case isIP(protocol):
 		h.limit, h.overIPv4 = p.counted(from.start, countOf(protocol)), term.Bool(protocol.Name == "ipv4")
-		h.overruns = b.Or(h.overruns, p.enclosed(s.from, func(limit term.Term) term.Term { return b.Slt(limit, h.limit) }))
+		h.overruns = b.Or(h.overruns, p.enclosed(l, func(limit term.Term) term.Term { return b.Slt(limit, h.limit) }))
 		h.source, h.destination = p.sumOf(from.start, fieldOf(protocol, "src")), p.sumOf(from.start, fieldOf(protocol, "dst"))
 	case protocol.Name == "routing":
 		h.destination = p.finalDestination(protocol, from)
 	}
+	if !from.pending {
+		p.carried[l] = h
+	}
+	h.pending = false
 	return h
 }
 

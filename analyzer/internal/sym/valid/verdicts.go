@@ -69,6 +69,9 @@ func (p *Packet) Field(f *table.Field, inner bool) Verdict {
 // if it has none in a second tunnel either, and does not go on beyond the ordinary routes, as with a third VLAN tag:
 // a program that takes a header off would bring to light what nobody has checked.
 func (p *Packet) Whole(aspects Aspect) Verdict {
+	if v, ok := p.wholes[aspects]; ok {
+		return v
+	}
 	b, arrives := p.b, p.arrived == nil
 	v := Verdict{Valid: term.True}
 	for _, l := range p.layers {
@@ -97,6 +100,7 @@ func (p *Packet) Whole(aspects Aspect) Verdict {
 		v.Invalid = b.Ite(p.same, p.arrived.Whole(aspects).Invalid, v.Invalid)
 		v.Valid = b.Not(v.Invalid)
 	}
+	p.wholes[aspects] = v
 	return v
 }
 
