@@ -37,8 +37,6 @@ type Report struct {
 	StateDifference string
 	// Simulated names the context fields, helpers and maps that had a stand-in in the loaded copy.
 	Simulated []string
-
-	dictated bool
 }
 
 // replay is one run of the interpreter, to be repeated.
@@ -79,10 +77,10 @@ func replayOn(in *interp.Input, shared *sharedMaps) (*Report, error) {
 		}
 	}
 	report, err := r.compare()
-	// That was a rehearsal on maps of its own, which has found out whether stand-ins must dictate.
+	// That was a rehearsal on maps of its own. The shared maps allow one attempt, which must not rest on luck.
 	if err == nil && shared != nil && report.Difference+report.StateDifference == "" {
 		r.shared = shared
-		report, err = r.attempt(report.dictated)
+		report, err = r.attempt(slices.ContainsFunc(r.want.Steps, isFree))
 	}
 	if err != nil || report.Difference == "" && (shared == nil || report.StateDifference == "") {
 		return report, err
@@ -149,7 +147,7 @@ func (r *replay) attempt(dictate bool) (*Report, error) {
 		return nil, err
 	}
 	slices.Sort(c.simulated)
-	report.Simulated, report.dictated = slices.Compact(c.simulated), dictate
+	report.Simulated = slices.Compact(c.simulated)
 	return report, nil
 }
 
