@@ -32,6 +32,7 @@ type Input struct {
 	calls     callLog
 	splice    *spliced // set if it is another Input after an edit
 	linkKnown bool
+	member    int // how many members of a chain the packet has been through
 	producer  *Machine
 	bytes     map[term.Term]term.Term // of the producer's packet, by offset
 }
@@ -58,7 +59,7 @@ func (m *Machine) Output() *Input {
 	b, end := m.b, m.current
 	in := *m.Input
 	in.producer, in.bytes, in.Arrival = m, map[term.Term]term.Term{}, nil
-	in.calls = m.called
+	in.calls, in.member = m.called, m.member+1
 	in.start = &state{scalars: end.scalars, context: end.context}
 	in.start.scalars[head], in.start.scalars[tail] = m.number(0), b.Sub(end.scalars[tail], end.scalars[head])
 	in.Length, in.MetaSize = b.Extract(in.start.scalars[tail], 0, lengthBits), b.Extract(end.scalars[metaSize], 0, b.Width(m.MetaSize))

@@ -56,6 +56,9 @@ func (m *Machine) Run(stage *Stage) *Outcome {
 	own.Tails = maps.Clone(stage.Tails)
 	m.stage, m.stages = &own, append(m.stages, stage)
 	m.enterProgram(m.current, 0)
+	if m.called.shared {
+		m.current.frames[0].sharedAs = fmt.Sprintf("stack of member %d on input %d, slot ", m.member, m.called.owner)
+	}
 	s := m.function(m.current, m.unit(stage.Program), 0)
 	if s == nil {
 		panic(Error{fmt.Errorf("no run of %s ever ends, so the kernel would refuse it", stage.Program.Name)})

@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"fmt"
+
 	"slices"
 
 	"yaksha/analyzer/internal/bpf/abi"
@@ -15,6 +17,8 @@ type stackFrame struct {
 	unset *[stackSlots]Value // what a slot holds before it is set
 	low   int                // no slot below this one is set
 	epoch int32              // of the only state that may change it
+	// sharedAs, if set, names what the frame starts with, which runs that are compared have in common.
+	sharedAs string
 }
 
 func (m *states) newFrame(s *state) {
@@ -31,7 +35,9 @@ func (m *states) slot(f *stackFrame, i int) Value {
 	if f.slots[i].Term != 0 {
 		return f.slots[i]
 	}
-	if f.unset[i].Term == 0 {
+	if f.unset[i].Term == 0 && f.sharedAs != "" {
+		f.unset[i] = m.mark(&Event{Kind: Unset}, m.b.NamedVar(fmt.Sprint(f.sharedAs, i), term.Var{Width: 64}))
+	} else if f.unset[i].Term == 0 {
 		f.unset[i] = m.mark(&Event{Kind: Unset}, m.anyValue(64))
 	}
 	return f.unset[i]
