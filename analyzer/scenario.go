@@ -89,6 +89,7 @@ func (s *Scenario) next(ctx context.Context, c Chain, between []later.Program, i
 		if len(s.runs.Steps) > 0 {
 			prev = s.runs.Steps[len(s.runs.Steps)-1]
 			world = prev.After.Next()
+			s.space.ByWords = true
 			in.NotBefore(prev.Clocks)
 		}
 		if isLater {

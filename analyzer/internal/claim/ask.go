@@ -52,7 +52,13 @@ func (sp *Space) Find(goal term.Term, budget int) (*solve.Run, solve.Result) {
 }
 
 // NewSolver makes a solver that no earlier question has touched.
-func (sp *Space) NewSolver() *solve.Solver { return sp.Solver.Fresh() }
+func (sp *Space) NewSolver() *solve.Solver {
+	s := sp.Solver.Fresh()
+	if sp.ByWords {
+		s.ByWords()
+	}
+	return s
+}
 
 // Ask says whether some run satisfies c.
 func (q *Inquiry) Ask(c Claim, budget int) Answer { return q.AskAll([]Claim{c}, budget)[0] }

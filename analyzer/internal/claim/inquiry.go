@@ -12,6 +12,7 @@ import (
 type Inquiry struct {
 	sp     *Space
 	solver *solve.Solver
+	begun  bool // by findByWords
 }
 
 // Inquire starts an Inquiry.
@@ -66,8 +67,16 @@ func (q *Inquiry) Try(goal term.Term) (run *solve.Run, result solve.Result, cost
 	return run, result, cost
 }
 
-// findAll looks for a run for each goal. It goes in rounds, the cheapest first, and tries each run on all that are open.
+// findAll looks for a run for each goal.
 func (q *Inquiry) findAll(goals []term.Term, budget int) []*search {
+	if q.solver.ReasonsByWords() {
+		return q.findByWords(goals, budget)
+	}
+	return q.searchAll(goals, budget)
+}
+
+// searchAll goes in rounds, the cheapest first, and tries each run on all the goals that are open.
+func (q *Inquiry) searchAll(goals []term.Term, budget int) []*search {
 	q.solver.Context = q.sp.Solver.Context
 	all, byGoal := make([]*search, len(goals)), map[term.Term]*search{term.False: {result: solve.Impossible}}
 	var open []*search

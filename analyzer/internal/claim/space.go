@@ -16,6 +16,8 @@ type Space struct {
 	MemoryLimit int64 // bytes
 	// Size is the number of basic blocks that the passes in the Space have visited.
 	Size int
+	// ByWords says that questions tie several packets together, and get solvers that reason about whole words.
+	ByWords bool
 
 	turn     chan struct{}
 	limited  bool // inside Within
@@ -23,6 +25,7 @@ type Space struct {
 	reasons  []reason
 	numbered map[reasonKey]int32
 	answers  map[question][]Answer
+	searches map[question][]*search
 }
 
 // Runs knows what the terms of a Space stand for.
@@ -42,6 +45,7 @@ func NewSpace(size int, runs Runs) *Space {
 	sp := &Space{
 		B: term.NewBuilder(size), turn: make(chan struct{}, 1), runs: runs,
 		reasons: []reason{{}}, numbered: map[reasonKey]int32{}, answers: map[question][]Answer{}, MemoryLimit: DefaultMemoryLimit,
+		searches: map[question][]*search{},
 	}
 	sp.Solver = solve.New(context.Background(), sp.B, runs.Ordinary)
 	return sp

@@ -7,6 +7,8 @@ import (
 
 const (
 	caseBudget = 30 // what a case may take before it is split
+	// wordsCaseBudget is that for a case about several packets, which has more to do once their headers are found.
+	wordsCaseBudget = 500
 	// termsPerUnit is how many terms can be rewritten for the price of a conflict.
 	termsPerUnit = 200
 )
@@ -24,13 +26,17 @@ type search struct {
 
 func (s *search) find(p problem) (*solve.Run, solve.Result) {
 	s.solver.Poll()
-	p, rewritten := p.simplified(s.b)
+	p, rewritten := s.simplified(p)
 	if *s.budget -= 1 + rewritten/termsPerUnit; *s.budget < caseBudget {
 		return nil, solve.Exhausted
 	}
-	goal, left := s.b.And(p.facts, p.rest), caseBudget
+	allowed := caseBudget
+	if s.solver.ReasonsByWords() {
+		allowed = min(wordsCaseBudget, *s.budget)
+	}
+	goal, left := s.b.And(p.facts, p.rest), allowed
 	run, result := s.solver.Search([]term.Term{goal}, &left)
-	*s.budget -= caseBudget - left
+	*s.budget -= allowed - left
 	if result != solve.Exhausted {
 		return run, result
 	}
@@ -42,6 +48,15 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 		return run, result
 	}
 	return s.find(problem{s.b.And(p.facts, s.b.Not(choice)), p.rest})
+}
+
+// simplified also says about how many terms were rewritten.
+func (s *search) simplified(p problem) (problem, int) {
+	if !s.solver.ReasonsByWords() {
+		return p.simplified(s.b)
+	}
+	before := s.b.Len()
+	return problem{term.True, s.solver.Reduced(s.b.And(p.facts, p.rest))}, s.b.Len() - before
 }
 
 // splitCondition finds the oldest condition of a choice inside an offset that goal reads at, or compares with the

@@ -5,6 +5,7 @@ type need uint8
 
 const (
 	unneeded  need = iota
+	postponed      // an atom that is needed, and is taken on trust for now
 	open           // needed, and its operands do not force its value yet
 	justified      // needed, and forced by operands that are needed too
 )
@@ -22,6 +23,15 @@ func (s *Solver) require(l Lit) {
 		return
 	}
 	s.log = append(s.log, needChange{n, unneeded})
+	if s.has(n) && (s.gates[n].isDeferred() || !s.gates[n].isInput()) {
+		s.vars[n].need = postponed
+	} else {
+		s.open(n)
+	}
+}
+
+// open has a needed node justified.
+func (s *Solver) open(n uint32) {
 	if s.gates[n].isDeferred() {
 		s.expand(n)
 	} else if s.gates[n].isInput() {

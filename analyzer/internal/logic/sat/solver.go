@@ -55,8 +55,11 @@ type level struct{ trail, log int }
 type Solver struct {
 	// Build makes the signal that a deferred one stands for. It may add gates, and nothing else.
 	Build func(deferred Lit) Lit
+	// Theory must be set if the circuit has an Atom.
+	Theory Theory
 
 	circuit
+	atoms
 	vars   []variable
 	values []truth // by literal
 
@@ -124,8 +127,9 @@ func (s *Solver) Solve(ctx context.Context, roots []Lit, budget *int) Result {
 	}
 	s.reset()
 	conflicts, restarts, restartAt := 0, 0, lazyConflicts
-	for !s.contradicted {
-		consistent := s.propagate()
+	for refused := false; !s.contradicted; {
+		consistent := !refused && s.propagate() && s.theoryAgrees(false)
+		refused = false
 		cost := s.ticks / ticksPerConflict
 		s.ticks %= ticksPerConflict
 		if !consistent {
@@ -155,11 +159,13 @@ func (s *Solver) Solve(ctx context.Context, roots []Lit, budget *int) Result {
 			s.decide(root)
 			s.require(root)
 		default:
-			l, ok := s.choose()
-			if !ok {
+			if l, ok := s.choose(); ok {
+				s.decide(l)
+			} else if waiting := s.postponedAtoms(); len(waiting) == 0 {
 				return Sat
+			} else if refused = !s.theoryAgrees(true); !refused {
+				s.openAtoms(waiting)
 			}
-			s.decide(l)
 		}
 	}
 	return Unsat
@@ -232,4 +238,5 @@ func (s *Solver) backtrack(n int) {
 	}
 	s.trail, s.head, s.levels = s.trail[:start.trail], start.trail, s.levels[:n]
 	s.undoNeeds(start.log)
+	s.retract()
 }

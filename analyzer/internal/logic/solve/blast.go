@@ -31,6 +31,7 @@ type blaster struct {
 	circuit     *sat.Solver
 	ordinary    Ordinary
 	theory      Theory
+	words       *wordLevel         // nil unless ByWords was called
 	first       term.Sparse[int32] // where its bits start in lits, from 1
 	lits        []sat.Lit
 	inputs      map[sat.Lit]input
@@ -47,7 +48,7 @@ func newBlaster(b *term.Builder, ordinary Ordinary) *blaster {
 		inputs: map[sat.Lit]input{}, deferred: map[sat.Lit]term.Term{}, carries: map[term.Term]carry{},
 	}
 	c.usual = b.NewEvaluator(c.Ordinary())
-	c.circuit.Build = func(l sat.Lit) sat.Lit { return c.compare(b.Node(c.deferred[l])) }
+	c.circuit.Build = c.buildDeferred
 	return c
 }
 
@@ -116,7 +117,7 @@ func (c *blaster) build(t term.Term, n *term.Node, i int) sat.Lit {
 	case n.Op == term.OpVar:
 		return c.variable(t, i)
 	case n.Op == term.OpSelect:
-		return c.input(t, i, c.preferred(n))
+		return c.cell(t, n, i)
 	case isCut(n):
 		return c.input(t, i, 0)
 	}
@@ -177,14 +178,16 @@ func (c *blaster) variable(t term.Term, i int) sat.Lit {
 
 func (c *blaster) compare(n *term.Node) sat.Lit {
 	if n.Op == term.OpEq {
-		return c.equal(n.A, n.B)
+		return c.equal(n.A, n.B, 0)
 	}
 	return c.less(n)
 }
 
-func (c *blaster) equal(x, y term.Term) sat.Lit {
-	same := sat.True
-	for i := c.b.Width(x) - 1; i >= 0 && same != sat.False; i-- {
+// equal compares the bits from the top down, but turned so that it ends with bit last.
+func (c *blaster) equal(x, y term.Term, last int) sat.Lit {
+	same, width := sat.True, c.b.Width(x)
+	for k := width - 1; k >= 0 && same != sat.False; k-- {
+		i := (k + last) % width
 		same = c.circuit.And(same, c.circuit.Xor(c.bit(x, i), c.bit(y, i)).Not())
 	}
 	return same

@@ -20,6 +20,9 @@ func (s *Solver) Fork(ctx context.Context, bytes int64) (*Solver, *term.Builder)
 	b.Limit(int(max(bytes/2/term.BytesPerTerm, 1)))
 	fork := New(ctx, b, s.ordinary)
 	fork.Limit(bytes / 2)
+	if s.words != nil {
+		fork.ByWords()
+	}
 	return fork, b
 }
 

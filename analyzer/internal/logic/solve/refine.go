@@ -19,16 +19,20 @@ func appendRoot(roots []sat.Lit, l sat.Lit) []sat.Lit {
 // give equal values.
 func (s *Solver) addAgreements(d *draft, roots []sat.Lit) []sat.Lit {
 	for _, pair := range d.conflicts {
-		roots = appendRoot(roots, s.bit(s.agree(pair[0], pair[1]), 0))
+		roots = appendRoot(roots, s.agree(pair[0], pair[1]))
 	}
 	return roots
 }
 
 // agree is true unless two selects read one cell and differ.
-func (s *Solver) agree(x, y term.Term) term.Term {
+func (s *Solver) agree(x, y term.Term) sat.Lit {
 	b, nx, ny := s.b, *s.b.Node(x), *s.b.Node(y)
 	same := b.And(b.Eq(nx.A, ny.A), b.SameKey(int32(nx.K), int32(ny.K)))
-	return b.Implies(same, b.Eq(x, y))
+	if s.words != nil {
+		// As a comparison of words, the lemma would be true without binding the bits.
+		return s.circuit.Or(s.bit(same, 0).Not(), s.equal(x, y, 0))
+	}
+	return s.bit(b.Implies(same, b.Eq(x, y)), 0)
 }
 
 // guessCuts guesses that the cut terms have the values that a model's inputs give them.

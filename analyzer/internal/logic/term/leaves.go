@@ -86,13 +86,18 @@ func (b *Builder) SameKey(x, y int32) Term {
 	same := True
 	for i := 0; i < len(first) && same != False; i++ {
 		// Every pair of keys is compared, so Eq would make too many terms if it split concatenations here.
-		if t, u := b.ordered(first[i], second[i]); t != u && b.Node(t).Op == OpConcat && b.Node(u).Op == OpConcat {
-			same = b.And(same, b.intern(OpEq, 1, t, u, 0, 0))
-		} else {
-			same = b.And(same, b.Eq(t, u))
-		}
+		same = b.And(same, b.SameWord(first[i], second[i]))
 	}
 	return same
+}
+
+// SameWord is Eq, but it compares two concatenations whole and not piece by piece.
+func (b *Builder) SameWord(x, y Term) Term {
+	x, y = b.ordered(x, y)
+	if nx, ny := b.Node(x), b.Node(y); x != y && nx.Op == OpConcat && ny.Op == OpConcat && !nx.excludes(ny) {
+		return b.intern(OpEq, 1, x, y, 0, 0)
+	}
+	return b.Eq(x, y)
 }
 
 // Select is the cell of a row at a 32-bit offset. Cells of different widths are unrelated.
