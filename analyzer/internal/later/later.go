@@ -6,13 +6,14 @@
 // The invariant is found by Houdini (Flanagan and Leino, 2001). Candidates speak only of the entries that the later
 // steps look at: "still there", "still absent", "unchanged", "only grows". Those that one run of some program can break,
 // given all that are left, are dropped until none can. For a firewall that only adds flows, "the reply's flow is still
-// there" survives, and with it no run drops the reply.
+// there" survives, and with it no run drops the reply. The cheap guesses are tried first, and the search comes between.
 //
 // An entry's key is a term over the later step's packet. It is a fixed unknown during the induction, so the invariant
 // needs no quantifier. A bounded search that finds nothing proves nothing, and the answer is then unknown.
 package later
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -25,8 +26,15 @@ import (
 	"yaksha/analyzer/internal/witness"
 )
 
-// maxRounds is how often the search lets every program run in an Interval.
-const maxRounds = 3
+// depths is how often the search lets every program run in an Interval, in turn.
+var depths = []int{0, 1, 2, 4, 8}
+
+const (
+	// maxBlocks bounds the basic blocks that the runs of a search deeper than 1 may have together.
+	maxBlocks = 2000
+	// conflictsPerBlock gives a short search its budget.
+	conflictsPerBlock = 16
+)
 
 // Program is something that may run in an Interval.
 type Program struct {
@@ -46,7 +54,8 @@ type Interval struct {
 	// hypothesis is any World within the Interval, and successors are one run of each program from there.
 	hypothesis snapshot
 	successors []*execution.Step
-	rounds     [][]*execution.Step // of the search; each run may be left out
+	timed      map[exec.Instance]bool         // the maps that a timer may change
+	rounds     map[string][][]*execution.Step // of the search, by who takes part; each run may be left out
 }
 
 // snapshot is the maps and the clocks at one moment.
@@ -60,7 +69,7 @@ func After(before *execution.Step, programs []Program) *Interval {
 	sp := before.Passes
 	return &Interval{
 		Space: before.Space, World: sp.Arbitrary(), Clocks: sp.AnyLater(before.Clocks),
-		before: before, programs: programs,
+		before: before, programs: programs, timed: map[exec.Instance]bool{}, rounds: map[string][][]*execution.Step{},
 	}
 }
 
@@ -109,7 +118,7 @@ func (s *Sequence) Witness(c claim.Claim, budget int) *witness.Run { return s.re
 
 // isFixed reports whether no runs can come between the steps.
 func (s *Sequence) isFixed() bool {
-	return !slices.ContainsFunc(s.Intervals, func(in *Interval) bool { return in != nil })
+	return len(s.intervals()) == 0
 }
 
 func (s *Sequence) resultOf(c claim.Claim, budget int) *result {
@@ -128,32 +137,70 @@ func (s *Sequence) resultOf(c claim.Claim, budget int) *result {
 	return s.results[asked]
 }
 
+// ask alternates between short searches and proofs, so that neither a short story nor an easy proof waits for the other.
+// The long searches come last.
 func (s *Sequence) ask(c claim.Claim, budget int) *result {
 	sp := s.Steps[0].Space
-	if sp.Ask(c, min(budget, claim.EasyBudget)).Truth == claim.False {
-		return &result{}
-	}
-	var doubt *claim.Doubt
-	checked := -1
-	for rounds := 0; rounds <= maxRounds && doubt == nil; rounds++ {
-		u := s.unrolled(rounds)
-		bounded := u.bounded(c)
-		switch answer := sp.Ask(bounded, budget); answer.Truth {
-		case claim.True:
-			if run := u.witness(bounded, budget); run != nil && run.Executed {
-				return &result{answer, run}
-			}
-			doubt = &claim.Doubt{What: "the solver found such a sequence, but the interpreter could not execute it", Fix: "write the runs out with `then`"}
-		case claim.Unknown:
-			doubt = answer.Doubt
-		case claim.False:
+	goal, checked := sp.NewSolver().Reduced(claim.May(c)), -1
+	for rounds, efforts := range effortsAfter {
+		if goal == term.False {
+			return &result{}
+		}
+		found, doubt := s.search(c, rounds, min(budget, max(claim.EasyBudget, conflictsPerBlock*sp.Size)))
+		if found != nil {
+			return found
+		} else if doubt == nil {
 			checked = rounds
 		}
-		if rounds == 0 && s.refuted(claim.May(c), budget) {
+		if slices.ContainsFunc(efforts, func(e effort) bool { return s.refuted(&goal, e, budget) }) {
 			return &result{}
 		}
 	}
-	return &result{Answer: claim.Answer{Truth: claim.Unknown, Doubt: undecided(doubt, checked)}}
+	var doubt *claim.Doubt
+	for _, rounds := range depths {
+		if rounds <= checked {
+			continue
+		} else if doubt != nil || rounds > 1 && rounds*s.blocksOfRound(claim.May(c)) > maxBlocks {
+			break
+		}
+		var found *result
+		if found, doubt = s.search(c, rounds, budget/max(rounds/2, 1)); found != nil {
+			return found
+		} else if doubt == nil {
+			checked = rounds
+		}
+	}
+	return &result{Answer: claim.Answer{Truth: claim.Unknown, Doubt: cmp.Or(s.timerDoubt(claim.May(c)), undecided(doubt, checked))}}
+}
+
+// search looks for a sequence with some rounds of runs in each Interval. With neither result, there is none.
+func (s *Sequence) search(c claim.Claim, rounds, budget int) (*result, *claim.Doubt) {
+	u := s.unrolled(claim.May(c), rounds)
+	bounded := u.bounded(c)
+	answer := u.Ask(bounded, budget)
+	if answer.Truth != claim.True {
+		return nil, answer.Doubt
+	}
+	if run := u.witness(bounded, budget); run != nil && run.Executed {
+		return &result{answer, run}, nil
+	}
+	return nil, &claim.Doubt{What: "the solver found such a sequence, but the interpreter could not execute it", Fix: "write the runs out with `then`"}
+}
+
+// timerDoubt is set if goal rests on a map that a timer may change in an Interval.
+func (s *Sequence) timerDoubt(goal term.Term) *claim.Doubt {
+	for _, in := range s.intervals() {
+		for _, cell := range in.cells(goal) {
+			if in.timed[cell.Of] {
+				return &claim.Doubt{What: "the callback of a timer may change " + cell.Map.Name + " between the steps", Fix: "ask about the very next run, with `then`"}
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Sequence) intervals() []*Interval {
+	return slices.DeleteFunc(slices.Clone(s.Intervals), func(in *Interval) bool { return in == nil })
 }
 
 // undecided says how far the search got, and why it stopped if it did so early.
@@ -174,17 +221,14 @@ func undecided(stopped *claim.Doubt, checked int) *claim.Doubt {
 	return &doubt
 }
 
-// refuted reports whether the invariants of the Intervals leave no run on which goal is true.
-func (s *Sequence) refuted(goal term.Term, budget int) bool {
-	sp := s.Steps[0].Space
+// refuted adds invariants of the Intervals to goal, and reports whether they leave no run on which it is true.
+func (s *Sequence) refuted(goal *term.Term, e effort, budget int) bool {
+	sp, intervals := s.Steps[0].Space, s.intervals()
 	// A key may rest on what an earlier Interval left, and then each invariant helps to find the other.
-	for range 2 {
-		for _, in := range s.Intervals {
-			if in == nil {
-				continue
-			}
-			goal = sp.B.And(goal, in.invariant(goal, budget))
-			if _, found := sp.Find(goal, budget); found == solve.Impossible {
+	for range min(len(intervals), 2) {
+		for _, in := range intervals {
+			*goal = sp.B.And(*goal, in.invariant(*goal, e, budget))
+			if _, found := sp.Find(*goal, budget); found == solve.Impossible {
 				return true
 			}
 		}

@@ -2,8 +2,10 @@ package later
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
+	"yaksha/analyzer/internal/bpf/object"
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/logic/term"
@@ -20,16 +22,54 @@ type unrolling struct {
 	concrete  map[term.Term]term.Term
 }
 
-func (s *Sequence) unrolled(rounds int) *unrolling {
+// unrolled fills the Intervals with the programs that goal can depend on.
+func (s *Sequence) unrolled(goal term.Term, rounds int) *unrolling {
 	u := &unrolling{Space: s.Steps[0].Space, concrete: map[term.Term]term.Term{}}
+	var needed map[exec.Instance]bool
+	if rounds > 0 {
+		needed = s.mapsBehind(goal)
+	}
 	for i, step := range s.Steps {
 		if in := s.Intervals[i]; in != nil {
-			u.steps = append(u.steps, in.fill(rounds)...)
+			u.steps = append(u.steps, in.fill(needed, rounds)...)
 			u.intervals, u.ends = append(u.intervals, in), append(u.ends, snapshotAfter(u.steps[len(u.steps)-1]))
 		}
 		u.steps = append(u.steps, step)
 	}
 	return u
+}
+
+// mapsBehind is the maps that goal looks at after an Interval, and those of the programs that may change one of these.
+// Later steps count too, since what they find in one map may decide what they leave in another.
+func (s *Sequence) mapsBehind(goal term.Term) map[exec.Instance]bool {
+	needed := map[exec.Instance]bool{}
+	var writers []*execution.Step
+	for _, in := range s.intervals() {
+		for _, cell := range in.cells(goal) {
+			needed[cell.Of] = true
+		}
+		writers = append(writers, in.writers()...)
+	}
+	for count := -1; count != len(needed); {
+		count = len(needed)
+		for _, step := range slices.Concat(writers, s.Steps) {
+			for _, x := range step.Members {
+				if x.Stage == nil || !changesAny(x, needed) {
+					continue
+				}
+				used, _ := x.Machine.Touches()
+				for _, spec := range used {
+					needed[x.Stage.InstanceOf(spec)] = true
+				}
+			}
+		}
+	}
+	return needed
+}
+
+func changesAny(x *execution.Execution, of map[exec.Instance]bool) bool {
+	_, changed := x.Machine.Touches()
+	return slices.ContainsFunc(changed, func(spec *object.Map) bool { return of[x.Stage.InstanceOf(spec)] })
 }
 
 // bounded is c for the sequences of the unrolling.
@@ -45,23 +85,31 @@ func (u *unrolling) bounded(c claim.Claim) claim.Claim {
 
 // substituted is t with what the runs have left in place of each cell of an Interval's World.
 func (u *unrolling) substituted(t term.Term) term.Term {
-	result, known := u.concrete[t]
+	return substitute(u.B, t, u.concrete, func(t term.Term) (term.Term, bool) {
+		if cell, at := u.cellOf(t); at >= 0 {
+			return u.substituted(cell.In(u.intervals[at].view(u.ends[at].world, cell))), true
+		}
+		return t, false
+	})
+}
+
+// substitute rebuilds t with the parts that replace has something for.
+func substitute(b *term.Builder, t term.Term, done map[term.Term]term.Term, replace func(term.Term) (term.Term, bool)) term.Term {
+	result, known := done[t]
 	if known {
 		return result
 	}
-	result = t
-	if cell, at := u.cellOf(t); at >= 0 {
-		result = u.substituted(cell.In(u.intervals[at].view(u.ends[at].world, cell)))
-	} else if operands := u.B.Operands(t); operands != nil {
+	result, known = replace(t)
+	if operands := b.Operands(t); !known && operands != nil {
 		own := slices.Clone(operands)
 		for i, operand := range operands {
-			operands[i] = u.substituted(operand)
+			operands[i] = substitute(b, operand, done, replace)
 		}
 		if !slices.Equal(own, operands) {
-			result = u.B.With(t, operands)
+			result = b.With(t, operands)
 		}
 	}
-	u.concrete[t] = result
+	done[t] = result
 	return result
 }
 
@@ -88,22 +136,44 @@ func (u *unrolling) witness(bounded claim.Claim, budget int) *witness.Run {
 	return witness.FindDerived(u.steps, bounded, budget, derived)
 }
 
-// fill lists the runs of some rounds. In each, every program that changes anything may run once.
-func (in *Interval) fill(rounds int) []*execution.Step {
-	for len(in.rounds) < rounds {
+// fill lists the runs of some rounds. In each, every program that may change a needed map may run once.
+func (in *Interval) fill(needed map[exec.Instance]bool, count int) []*execution.Step {
+	if count == 0 {
+		return nil
+	}
+	var programs []int
+	for _, writer := range in.writersOf(needed) {
+		programs = append(programs, writer.Program)
+	}
+	who := fmt.Sprint(programs)
+	for len(in.rounds[who]) < count {
 		last := in.before
-		if earlier := slices.Concat(in.rounds...); len(earlier) > 0 {
+		if earlier := slices.Concat(in.rounds[who]...); len(earlier) > 0 {
 			last = earlier[len(earlier)-1]
 		}
 		var round []*execution.Step
-		for _, successor := range in.writers() {
-			happens := in.B.NewVar(term.Var{Width: 1})
-			last = in.run(Program{successor.Hook, successor.Members[0].Stage}, snapshotAfter(last), happens)
-			last.Between, last.Program, round = true, successor.Program, append(round, last)
+		for _, i := range programs {
+			last = in.run(in.programs[i], snapshotAfter(last), in.B.NewVar(term.Var{Width: 1}))
+			last.Between, last.Program, round = true, i, append(round, last)
 		}
-		in.rounds = append(in.rounds, round)
+		in.rounds[who] = append(in.rounds[who], round)
 	}
-	return slices.Concat(in.rounds[:rounds]...)
+	return slices.Concat(in.rounds[who][:count]...)
+}
+
+func (in *Interval) writersOf(needed map[exec.Instance]bool) []*execution.Step {
+	return slices.DeleteFunc(slices.Clone(in.writers()), func(step *execution.Step) bool { return !changesAny(step.Members[0], needed) })
+}
+
+// blocksOfRound is the size of one round in all the Intervals.
+func (s *Sequence) blocksOfRound(goal term.Term) (blocks int) {
+	needed := s.mapsBehind(goal)
+	for _, in := range s.intervals() {
+		for _, writer := range in.writersOf(needed) {
+			blocks += len(writer.Members[0].Machine.Visits)
+		}
+	}
+	return blocks
 }
 
 // writers is one run from the hypothesis for each program that may change a map or a global.
@@ -111,7 +181,11 @@ func (in *Interval) writers() []*execution.Step {
 	if in.hypothesis.world == nil {
 		in.hypothesis = snapshot{in.Passes.Arbitrary(), in.Passes.AnyLater(in.before.Clocks)}
 		for i, p := range in.programs {
-			if step := in.run(p, in.hypothesis, term.True); step.After != step.Before {
+			step := in.run(p, in.hypothesis, term.True)
+			for _, spec := range step.Members[0].Machine.Timed {
+				in.timed[p.Stage.InstanceOf(spec)] = true
+			}
+			if step.After != step.Before {
 				step.Program = i
 				in.successors = append(in.successors, step)
 			}

@@ -46,7 +46,7 @@ func (s *search) arrivals() (all []arrival) {
 // so that the run does not depend on earlier questions.
 func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
 	goal = s.fewestBetween(goal, budget)
-	w, prefs := &optimizer{Solver: s.NewSolver(), b: s.B, goals: []term.Term{goal}}, s.preferences()
+	w, prefs := &optimizer{Solver: s.Solver.Fresh(), b: s.B, goals: []term.Term{goal}}, s.preferences()
 	if !w.tryAdd(preferenceBudget, prefs...) {
 		if !w.tryAdd(min(budget, claim.EasyBudget)) {
 			if w.run, _ = s.Find(goal, budget); w.run == nil {
@@ -89,14 +89,16 @@ func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
 // fewestBetween drops each of the runs between a sequence's steps that goal does not need. It returns goal with the
 // condition that they do not happen.
 func (s *search) fewestBetween(goal term.Term, budget int) term.Term {
+	between := len(slices.DeleteFunc(slices.Clone(s.steps), func(step *execution.Step) bool { return !step.Between }))
 	s.steps = slices.DeleteFunc(slices.Clone(s.steps), func(step *execution.Step) bool {
-		if !step.Between {
+		// Runs are put between the steps only once the steps alone have been ruled out, so one of them stays.
+		if !step.Between || between == 1 {
 			return false
 		}
 		without := s.B.And(goal, s.B.Not(step.Members[0].Reached))
 		_, result := s.Find(without, budget/len(s.steps))
 		if result == solve.Found {
-			goal = without
+			goal, between = without, between-1
 		}
 		return result == solve.Found
 	})

@@ -163,7 +163,9 @@ func (m *control) timerCallback(s *state, c *call) bool {
 	for i, r := range []*region{m.newRegion(region{kind: mapRegion, backing: timer.backing}), m.buffer(nil), m.buffer(timer.backing.named)} {
 		later.registers[1+i] = Value{Term: m.pointer(r, m.number(0))}
 	}
+	events, gaps := len(m.Events), len(m.Gaps)
 	m.subprogram(later, function.entry)
+	m.Timed = append(m.Timed, m.changedSince(events, gaps)...)
 	m.loop, m.timers = outer, m.timers[:len(m.timers)-1]
 	return true
 }

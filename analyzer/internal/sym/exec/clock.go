@@ -2,6 +2,7 @@ package exec
 
 import (
 	"maps"
+	"math"
 	"slices"
 
 	"yaksha/analyzer/internal/logic/term"
@@ -25,7 +26,7 @@ type Reading struct {
 func (m *calls) readClock(s *state, clock string) (t term.Term) {
 	switch {
 	case m.loop != nil:
-		t = m.anyValue(64)
+		t = m.anyReading()
 	case m.results != nil:
 		t = m.matched(s.path, clock, m.sharedReading(clock, m.results.earlier))
 	default:
@@ -35,8 +36,11 @@ func (m *calls) readClock(s *state, clock string) (t term.Term) {
 	return t
 }
 
+// anyReading is below 2^63: the kernel keeps time in a signed number, which lasts 292 years.
+func (sp *Space) anyReading() term.Term { return sp.b.NewVar(term.Var{Width: 64, Hi: math.MaxInt64}) }
+
 func (m *calls) advance(clock string) term.Term {
-	t := m.anyValue(64)
+	t := m.anyReading()
 	if latest, read := m.called.clocks[clock]; read {
 		t = m.atLeast(t, latest)
 	} else if m.called.clocks == nil {
@@ -68,7 +72,7 @@ func (in *Input) NotBefore(c Clocks) { in.calls.clocks = c }
 func (sp *Space) AnyLater(c Clocks) Clocks {
 	later := Clocks{}
 	for _, clock := range clocks {
-		later[clock] = sp.b.NewVar(term.Var{Width: 64})
+		later[clock] = sp.anyReading()
 		if before, read := c[clock]; read {
 			later[clock] = sp.atLeast(later[clock], before)
 		}

@@ -18,6 +18,8 @@ type Pass struct {
 	Uses     []Use
 	Gaps     []*Gap
 	Readings []Reading
+	// Timed is the maps that the callback of a timer may change, once the run has ended.
+	Timed []*object.Map
 
 	serial int // among the Machines of the Space
 }

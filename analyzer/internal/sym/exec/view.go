@@ -95,6 +95,7 @@ func (v *View) Shortfall(e Element) term.Term {
 type Cell struct {
 	Term term.Term
 	Element
+	Of     Instance  // Element.Map's
 	Offset term.Term // of a byte of the value
 	Width  int       // which tells the cells of a row apart; see package theory
 	Input  *Input    // whose CPU sees it
@@ -122,12 +123,12 @@ func (sp *Space) CellOf(w *World, t term.Term) (Cell, bool) {
 	if a.Kind != MapArray || a.World != w.number {
 		return Cell{}, false
 	}
-	return Cell{t, Element{a.Map, a.Outer, row.Key}, n.A, int(n.Width), sp.inputs[a.Input], sp.owner(a)}, true
+	a.Instance.Inner = false
+	return Cell{t, Element{a.Map, a.Outer, row.Key}, a.Instance, n.A, int(n.Width), sp.inputs[a.Input], sp.owner(a)}, true
 }
 
 // owner is the first stage that has the map of an array.
 func (sp *Space) owner(a Array) *Stage {
-	a.Instance.Inner = false
 	return sp.stages[slices.IndexFunc(sp.stages, func(st *Stage) bool {
 		return slices.Contains(st.Object.Maps, a.Map) && st.InstanceOf(a.Map) == a.Instance
 	})]
@@ -142,4 +143,27 @@ func (c Cell) In(v *View) term.Term {
 		return v.Shortfall(c.Element)
 	}
 	return v.Byte(c.Element, c.Offset)
+}
+
+// Touches lists the maps that the runs of m use, and those that they may change.
+func (m *Machine) Touches() (used, changed []*object.Map) {
+	for _, spec := range m.stage.Object.Maps {
+		if m.backings[m.stage.InstanceOf(spec)] != nil {
+			used = append(used, spec)
+		}
+	}
+	return used, m.changedSince(0, 0)
+}
+
+// changedSince lists the maps that may be changed by the events and in the gaps from those numbers on.
+func (m *recorder) changedSince(events, gaps int) (changed []*object.Map) {
+	if slices.ContainsFunc(m.Gaps[gaps:], func(g *Gap) bool { return g.Reach&UsesMaps != 0 }) {
+		return m.stage.Object.Maps
+	}
+	for _, e := range m.Events[events:] {
+		if (e.Kind == MapWrite || e.Kind == MapDelete) && !slices.Contains(changed, e.Map) {
+			changed = append(changed, e.Map)
+		}
+	}
+	return changed
 }
