@@ -195,12 +195,25 @@ func (ix *Index) reaches(e *exec.Event, p *place.Piece, first, end int) term.Ter
 	switch {
 	case p.Distance != 0 && e.Count != 0:
 		return b.And(b.Slt(word(first), b.Add(p.Distance, b.Offset(e.Count))), b.Slt(p.Distance, word(end)))
+	case p.Distance != 0 && !ix.admitsAny(p.Distance, first-e.Size+1, end):
+		return term.False
 	case p.Distance != 0:
 		return b.And(b.Slt(word(first-e.Size), p.Distance), b.Slt(p.Distance, word(end)))
 	case e.Count != 0:
 		return b.Ult(word(max(first, p.Pos)-p.Pos+p.At), b.Offset(e.Count))
 	}
 	return term.True
+}
+
+// admitsAny is false if the known bits of a distance, such as its alignment, keep it out of a short range.
+func (ix *Index) admitsAny(distance term.Term, from, end int) bool {
+	const short = 32
+	for at := from; at < end; at++ {
+		if at-from > short || ix.B.Admits(distance, uint64(uint32(at))) {
+			return true
+		}
+	}
+	return false
 }
 
 // headerOf is the Field of a whole header.

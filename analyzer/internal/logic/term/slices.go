@@ -52,6 +52,11 @@ func (b *Builder) Extract(t Term, lo, width int) Term {
 			return b.Extract(n.B, lo, width)
 		} else if k, ok := b.Value(n.B); ok && lo == 0 && width == 32 {
 			return b.Add(b.Extract(n.A, 0, width), b.Const(width, k))
+		} else if ok && lo > 0 {
+			// A count of bits that is shifted into an offset is still a choice between constants.
+			if sums, few := b.Choices(t); few {
+				return b.Extract(sums, lo, width)
+			}
 		}
 	case OpAnd, OpOr, OpXor:
 		if _, ok := b.Value(n.B); ok {

@@ -15,14 +15,15 @@ type leaf struct {
 }
 
 // leaves lists the distinct values that a choice can take on some runs, unless there are more than limit.
-func (w *walker) leaves(choice term.Term, in runs, limit int) (leaves []leaf, ok bool) {
+// It does not look into those for which whole is true.
+func (w *walker) leaves(choice term.Term, in runs, limit int, whole func(term.Term) bool) (leaves []leaf, ok bool) {
 	b := w.b
 	// The highest comes first, so that all ways to a shared choice have met before its turn.
 	for work := []leaf{{choice, runs{term.True, in.shape}}}; len(work) > 0; w.steps-- {
 		l := work[len(work)-1]
 		work = work[:len(work)-1]
 		n := b.Node(l.value)
-		if _, isLength := w.reloaded(l.value); n.Op != term.OpIte || isLength {
+		if _, isLength := w.reloaded(l.value); n.Op != term.OpIte || isLength || whole != nil && l.value != choice && whole(l.value) {
 			if leaves = append(leaves, l); len(leaves) > limit {
 				return nil, false
 			}
@@ -39,6 +40,13 @@ func (w *walker) leaves(choice term.Term, in runs, limit int) (leaves []leaf, ok
 	}
 	slices.Reverse(leaves)
 	return leaves, true
+}
+
+// isPointer reports whether the program accesses the packet at a choice between computed offsets. It has then tested the
+// selectors there by that term, and not by its values.
+func (w *walker) isPointer(choice term.Term) bool {
+	_, constants := w.b.Choices(choice)
+	return !constants && w.anchors[choice] != nil
 }
 
 // fork divides some runs by a condition, which it leaves out where they all agree.

@@ -22,7 +22,7 @@ type layout struct {
 	cost    int
 	located map[location][]spot
 	covered map[coverage]covering
-	sweeps  []sweep
+	sweeps  []*sweep
 }
 
 func (p *program) newLayout(frame exec.Frame, head term.Term, fetch func(term.Term) term.Term) *layout {

@@ -70,7 +70,7 @@ func (w *walker) split(spots []spot, l term.Linear, choice term.Atom, in runs, t
 	} else if m, ok := maskedSum(w.b, choice); ok {
 		return w.unmask(spots, l, choice, m, in, then)
 	}
-	leaves, ok := w.leaves(choice.Term, in, maxLeaves)
+	leaves, ok := w.leaves(choice.Term, in, maxLeaves, w.isPointer)
 	if !ok {
 		return w.byIndex(spots, l, choice, in, then)
 	}

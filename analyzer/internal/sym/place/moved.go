@@ -29,7 +29,7 @@ func (n *Namer) findLastHeads() []leaf {
 		w := n.arrival.newWalker(nil, mdd.True)
 		w.blind = true
 		var few bool
-		if n.lastHeads, few = w.leaves(head, runs{term.True, mdd.True}, maxLeaves); !few {
+		if n.lastHeads, few = w.leaves(head, runs{term.True, mdd.True}, maxLeaves, nil); !few {
 			n.lastHeads = []leaf{}
 		}
 	}

@@ -114,7 +114,8 @@ func (n *Namer) Pieces(e *exec.Event) []Piece {
 		switch {
 		case start.value == n.word(0):
 			pieces = append(pieces, n.unmoved(a)...)
-		case placeable != term.True:
+		case n.link.value != term.False:
+			// Until the global is set, no claim about a field can hold. Names behind a move would cost most and tell least.
 			pieces = append(pieces, anywhere(a.cond))
 		default:
 			pieces = append(pieces, n.moved(a, start.value)...)
@@ -152,7 +153,7 @@ func (n *Namer) heads(path *guard.Path, head term.Term, in runs) []leaf {
 	const maxHeads = 12
 	head, _ = n.b.Choices(head)
 	w := n.arrival.newWalker(path, in.shape)
-	if leaves, ok := w.leaves(head, in, maxHeads); ok {
+	if leaves, ok := w.leaves(head, in, maxHeads, nil); ok {
 		return leaves
 	}
 	return []leaf{{head, in}}

@@ -12,7 +12,10 @@ import (
 // for the solver.
 
 // sweep is the headers that the ordinary routes lead to from some.
-type sweep struct{ from, headers []Header }
+type sweep struct {
+	from, headers []Header
+	shortest      map[Layer]route
+}
 
 // appendSweeps adds pieces for the headers of some spots, and for everything that can follow them.
 func (w *walker) appendSweeps(pieces []Piece, spots []spot, a coverage, unchecked bool) []Piece {
@@ -40,38 +43,57 @@ func (w *walker) appendSweep(pieces []Piece, from []Header, in runs, a coverage,
 	if from == nil {
 		return pieces
 	}
-	b := w.b
-	first, last := w.span(a.offset)
-	for _, h := range w.headersFrom(from) {
-		earliest, latest := w.span(h.Start)
-		if earliest >= last+a.size || h.Cond == term.False || !w.built && w.shapes.Excludes(in.shape, h.Cond) {
-			continue
+	found, nearest := w.sweepFrom(from), endless
+	for _, seed := range from {
+		earliest, _ := w.span(seed.Start)
+		nearest = min(nearest, earliest)
+	}
+	// The pieces on the shortest routes say nothing new. They come first since their runs are easy to find.
+	for _, h := range found.headers {
+		if short, ok := found.shortest[h.Layer]; ok && short.Start != h.Start && !model.Lost && h.repeats <= 1 {
+			pieces = w.appendSwept(pieces, from, short.Header, nearest+short.distance, in, a, model)
 		}
-		p := model
-		p.Header, p.Size, p.Distance = h, endless, w.distance(a.offset, h.Start)
-		p.Cond, p.suspect = b.And(in.cond, h.Cond), p.suspect && h.Ways != nil
-		if h.Protocol == nil {
-			pieces = append(pieces, p)
-			continue
-		} else if p.Size = h.Protocol.Size; latest+p.Size > first {
-			pieces = append(pieces, p)
-		}
-		if h.Protocol.Length != nil {
-			declared := w.view.length(h.Protocol, h.Start)
-			p.Remote = p.Lost && !slices.ContainsFunc(from, func(seed Header) bool { return seed.Layer == h.Layer })
-			p.Pos, p.Size, p.Cond = p.Size, endless, b.All(p.Cond, b.Slt(w.word(p.Size), declared), b.Slt(p.Distance, declared))
-			pieces = append(pieces, p)
-		}
+	}
+	for _, h := range found.headers {
+		pieces = w.appendSwept(pieces, from, h, nearest+found.shortest[h.Layer].distance, in, a, model)
 	}
 	return pieces
 }
 
-func (l *layout) headersFrom(from []Header) []Header {
-	i := slices.IndexFunc(l.sweeps, func(s sweep) bool { return slices.EqualFunc(s.from, from, Header.same) })
-	if i < 0 {
-		i, l.sweeps = len(l.sweeps), append(l.sweeps, sweep{from, routesFrom(l.view, from).headers()})
+// appendSwept adds the pieces of one header, which starts no sooner than at least.
+func (w *walker) appendSwept(pieces []Piece, from []Header, h Header, least int, in runs, a coverage, p Piece) []Piece {
+	b := w.b
+	first, last := w.span(a.offset)
+	earliest, latest := w.span(h.Start)
+	reach := last + a.size - max(earliest, least)
+	if reach <= 0 || h.Cond == term.False || !w.built && w.shapes.Excludes(in.shape, h.Cond) {
+		return pieces
 	}
-	return l.sweeps[i].headers
+	p.Header, p.Size, p.Distance = h, endless, w.distance(a.offset, h.Start)
+	p.Cond, p.suspect = b.And(in.cond, h.Cond), p.suspect && h.Ways != nil
+	if h.Protocol == nil {
+		return append(pieces, p)
+	}
+	size := h.Protocol.Size
+	if p.Size = min(size, reach); latest+size > first {
+		pieces = append(pieces, p)
+	}
+	if h.Protocol.Length != nil && reach > size {
+		declared := w.view.length(h.Protocol, h.Start)
+		p.Remote = p.Lost && !slices.ContainsFunc(from, func(seed Header) bool { return seed.Layer == h.Layer })
+		p.Pos, p.Size, p.Cond = size, endless, b.All(p.Cond, b.Slt(w.word(size), declared), b.Slt(p.Distance, declared))
+		pieces = append(pieces, p)
+	}
+	return pieces
+}
+
+func (l *layout) sweepFrom(from []Header) *sweep {
+	i := slices.IndexFunc(l.sweeps, func(s *sweep) bool { return slices.EqualFunc(s.from, from, Header.same) })
+	if i < 0 {
+		routes := routesFrom(l.view, from)
+		i, l.sweeps = len(l.sweeps), append(l.sweeps, &sweep{from, routes.headers(), routes.shortest()})
+	}
+	return l.sweeps[i]
 }
 
 func (h Header) same(other Header) bool {
