@@ -2,6 +2,8 @@
 #include "../acceptance/nf.h"
 
 #define INLINE static __always_inline
+/* Keeps the compiler from testing a pointer's bounds in another way than the verifier can follow. */
+#define OPAQUE(p) asm volatile("" : "+r"(p))
 #define BARRIER() asm volatile("" ::: "memory")
 #define IS_FRAGMENT(ip) ((ip)->frag_off & bpf_htons(0x3fff))
 
@@ -90,10 +92,12 @@ INLINE int dnat(struct xdp_md *ctx, const enum idiom idiom)
 		return XDP_PASS;
 
 	struct tcphdr *tcp = next + ip->ihl * 4;
-	struct udphdr *udp = (void *)tcp;
+	struct udphdr *udp;
 	__u32 addr = to->addr;
 	__u16 port = to->port;
 
+	OPAQUE(tcp);
+	udp = (void *)tcp;
 	if (ip->protocol == IPPROTO_TCP && !SHORT(tcp)) {
 		tcp->check = replaced(replaced(tcp->check, ip->daddr, addr, idiom), tcp->dest, port, idiom);
 		tcp->dest = port;

@@ -2,6 +2,8 @@
 #include "../acceptance/nf.h"
 
 #define INLINE static __always_inline
+/* Keeps the compiler from testing a pointer's bounds in another way than the verifier can follow. */
+#define OPAQUE(p) asm volatile("" : "+r"(p))
 #define BARRIER() asm volatile("" ::: "memory")
 #define IS_FRAGMENT(ip) ((ip)->frag_off & bpf_htons(0x3fff))
 #define XDP(name, call) SEC("xdp") int name(struct xdp_md *ctx) { return call; }
@@ -123,6 +125,7 @@ INLINE int hop(struct xdp_md *ctx, const enum habit habit)
 		for (int i = 0; i < 30 && i < ip->ihl * 2; i++) {
 			__u16 *word = (__u16 *)ip + i;
 
+			OPAQUE(word);
 			if (SHORT(word))
 				return XDP_DROP;
 			sum += *word;
@@ -200,11 +203,13 @@ INLINE int resum_tcp(struct xdp_md *ctx, const int protocol)
 	__u16 *word = (void *)tcp;
 
 	for (int i = 0; i < 100 && size > 1; i++, size -= 2) {
+		OPAQUE(word);
 		if (SHORT(word))
 			return XDP_DROP;
 		sum += *word++;
 	}
 	if (size == 1) {
+		OPAQUE(word);
 		if (SHORT((__u8 *)word))
 			return XDP_DROP;
 		sum += *(__u8 *)word;

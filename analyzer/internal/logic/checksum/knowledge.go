@@ -101,10 +101,17 @@ func (k *knowledge) learn(n *term.Node, truth bool) {
 	}
 }
 
+// narrow notes bounds of t, and those that they give its parts.
 func (k *knowledge) narrow(t term.Term, bounds interval) {
 	r := k.span(t).within(bounds)
 	k.ranges[t] = r
 	k.spans.put(t, r)
+	if n := k.Node(t); n.Op == term.OpConcat {
+		low := k.Width(n.B)
+		if k.narrow(n.A, interval{r.lo >> low, r.hi >> low}); r.lo>>low == r.hi>>low {
+			k.narrow(n.B, interval{r.lo & term.Mask(low), r.hi & term.Mask(low)})
+		}
+	}
 }
 
 // assume notes that a is at least 0.

@@ -56,7 +56,7 @@ func (a *algebra) withoutLoop(f *form) *form {
 			a.addByte(l, k, a.atLeast(size, k+1), factor)
 		}
 		rest, cancels := a.withoutGuards(opened)
-		if a.forEverySize(a.b.All(cancels, a.atLeast(size, 0), a.b.Not(a.atLeast(size, l.hi+1))), size, l.hi) {
+		if a.forEverySize(a.b.All(cancels, a.atLeast(size, 0), a.b.Not(a.atLeast(size, l.hi+1))), size, l) {
 			return rest
 		}
 		a.failedLoops++
@@ -182,27 +182,50 @@ func (s *search) sameLengths(model *solve.Run, size term.Term) term.Term {
 }
 
 // forEverySize reports whether the facts imply t. Its cases must not touch what the rewriter knows of the whole.
-func (a *algebra) forEverySize(t term.Term, size affine, most int64) bool {
+func (a *algebra) forEverySize(t term.Term, size affine, l loop) bool {
 	defer func(own *scratch) { a.search.scratch = own }(a.search.scratch)
 	a.search.scratch = &scratch{}
-	return a.bisect(problem{facts: a.problem.facts, inLoop: true}, a.b.Not(t), size, 0, most)
+	whole := sizes{size: size, hi: l.hi}
+	for _, known := range a.inequalities {
+		for _, p := range known.parts {
+			if a.b.Has(p.term, term.Length) {
+				whole.room = single(p.term).plus(l.base, -1)
+			}
+		}
+	}
+	return a.bisect(problem{facts: a.problem.facts, inLoop: true}, a.b.Not(t), whole)
+}
+
+// sizes is a range of the size of what a loop sums.
+type sizes struct {
+	size   affine
+	lo, hi int64
+	room   affine // the bytes from the loop's start to the frame's end; zero once the cases say whether they are enough
 }
 
 // bisect reports whether p and t are impossible. The cases that are left have a size from lo to hi, or else outside all.
-func (s *search) bisect(p problem, t term.Term, size affine, lo, hi int64) bool {
+func (s *search) bisect(p problem, t term.Term, in sizes) bool {
+	const narrow, manySteps = 64, 3000
 	s.solver.Poll()
 	p, r, possible := s.simplify(p.with(s.b, conjunct{Term: t}))
 	if !possible {
 		return true
-	} else if hi-lo <= fewBytes || *s.budget <= 0 {
+	} else if in.hi-in.lo <= fewBytes || *s.budget <= 0 {
 		model, result := s.solve(historyBudget, s.abstract(p)...)
 		if result == solve.Found {
 			model, _ = s.shortened(model, s.abstract(p))
-			s.suspect = s.sameLengths(model, r.build(size))
+			s.suspect = s.sameLengths(model, r.build(in.size))
 		}
 		return result == solve.Impossible
 	}
-	middle := (lo + hi) / 2
-	upper, ok := r.atLeastZero(size.shifted(-middle))
-	return ok && s.bisect(p, s.b.Not(upper), size, lo, middle) && s.bisect(p, upper, size, middle, hi)
+	middle, below, above := (in.lo+in.hi)/2, in, in
+	upper, ok := r.atLeastZero(in.size.shifted(-middle))
+	below.hi, above.lo = middle, middle
+	// Where the loop also stops at the frame's end, the rounds far behind the range go only once that end is bounded too.
+	if in.hi-in.lo <= narrow && r.steps > manySteps && len(in.room.parts) > 0 {
+		upper, ok = r.atLeastZero(in.room.shifted(-in.hi - narrow/8))
+		in.room = affine{}
+		below, above = in, in
+	}
+	return ok && s.bisect(p, s.b.Not(upper), below) && s.bisect(p, upper, above)
 }
