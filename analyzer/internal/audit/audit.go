@@ -124,7 +124,11 @@ func (a *auditor) decide(code string, cs ...claim.Claim) *Finding {
 
 // show gives f its run.
 func (a *auditor) show(f *Finding, c claim.Claim, steps ...*execution.Step) *Finding {
-	if f.Run = witness.Find(steps, c, a.budget); f.Run == nil {
+	return a.showWithin(a.budget, f, c, steps...)
+}
+
+func (a *auditor) showWithin(budget int, f *Finding, c claim.Claim, steps ...*execution.Step) *Finding {
+	if f.Run = witness.Find(steps, c, budget); f.Run == nil {
 		f.Doubt = &claim.Doubt{What: "no packet that shows it was found within the budget", Fix: "raise --budget", Exhausted: true}
 	}
 	return f

@@ -29,7 +29,9 @@ func (a *auditor) sums(where claim.Claim, starting func(code string)) []Finding 
 		return nil
 	}
 	forwarded = a.And(forwarded, a.valid())
-	padded := func(padding cond.Padding) cond.Test { return cond.Compare{X: padding, Op: cond.NotEqual, Y: literal(0)} }
+	padded := func(padding cond.Padding) cond.Test {
+		return cond.Compare{X: padding, Op: cond.NotEqual, Y: literal(0)}
+	}
 	either := func(action string, tests ...cond.Test) claim.Claim {
 		return a.scope.Satisfies(cond.Junction{Any: true, Parts: tests}, action, nil)
 	}
@@ -59,7 +61,7 @@ func (a *auditor) spoils(code string, spoiled claim.Claim, rule string, aspect v
 		}
 		return []Finding{*f}
 	}
-	field := a.invalidField(a.show(f, spoiled, a.Step), aspect)
+	field := a.invalidField(a.showWithin(a.budget/sumShare, f, spoiled, a.Step), aspect)
 	f.Message, f.Pin = "forwards a valid packet with a wrong "+code, fmt.Sprintf(`import "std". %s(%s)`, rule, a.name)
 	if field != (schema.Field{}) {
 		f.Message = "forwards a valid packet with a wrong " + field.Name()

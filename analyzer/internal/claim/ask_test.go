@@ -14,6 +14,7 @@ type plainRuns struct{}
 
 func (plainRuns) Ordinary(int32, uint32) uint8               { return 0 }
 func (plainRuns) Doubt(*term.Evaluator, ...term.Term) *Doubt { return &Doubt{What: "forgotten"} }
+func (plainRuns) Plain() []term.Term                         { return nil }
 func (plainRuns) Usual() []term.Term                         { return nil }
 func (plainRuns) Narrower(func(cond term.Term) bool) string  { return "ask less" }
 

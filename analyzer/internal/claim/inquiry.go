@@ -89,7 +89,7 @@ func (q *Inquiry) searchAll(goals []term.Term, budget int) []*search {
 	}
 	for _, s := range open {
 		if q.sp.B.Has(s.goal, term.Bulk) {
-			q.alone(s, []strategy{byAlgebra(budget)})
+			q.byAlgebra(s, budget)
 		}
 	}
 	open = slices.DeleteFunc(open, func(s *search) bool { return q.sp.B.Has(s.goal, term.Bulk) })

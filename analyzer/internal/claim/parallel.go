@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"yaksha/analyzer/internal/logic/cases"
-	"yaksha/analyzer/internal/logic/checksum"
 	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/logic/term"
 )
@@ -101,14 +100,6 @@ func amongUsual(kinds []term.Term, budget int) strategy {
 			}
 		}
 		return nil, solve.Exhausted
-	}
-}
-
-// byAlgebra is for goals about checksums, which have no circuit.
-func byAlgebra(budget int) strategy {
-	return func(solver *solve.Solver, b *term.Builder, goal term.Term) (*solve.Run, solve.Result) {
-		left := budget
-		return checksum.Search(solver, b, []term.Term{goal}, &left)
 	}
 }
 

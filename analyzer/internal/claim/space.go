@@ -25,6 +25,7 @@ type Space struct {
 	reasons  []reason
 	numbered map[reasonKey]int32
 	answers  map[question][]Answer
+	sums     map[question]search
 	searches map[question][]*search
 }
 
@@ -36,6 +37,8 @@ type Runs interface {
 	Doubt(run *term.Evaluator, terms ...term.Term) *Doubt
 	// Usual lists a few conditions that each make all the packets ones of a common kind.
 	Usual() []term.Term
+	// Plain is Usual with more kinds, each of which has just one route through all its headers.
+	Plain() []term.Term
 	// Narrower advises a condition that would make a question easier, given which conditions it implies already.
 	Narrower(implied func(cond term.Term) bool) string
 }
@@ -45,7 +48,7 @@ func NewSpace(size int, runs Runs) *Space {
 	sp := &Space{
 		B: term.NewBuilder(size), turn: make(chan struct{}, 1), runs: runs,
 		reasons: []reason{{}}, numbered: map[reasonKey]int32{}, answers: map[question][]Answer{}, MemoryLimit: DefaultMemoryLimit,
-		searches: map[question][]*search{},
+		searches: map[question][]*search{}, sums: map[question]search{},
 	}
 	sp.Solver = solve.New(context.Background(), sp.B, runs.Ordinary)
 	return sp

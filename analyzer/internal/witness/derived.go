@@ -11,7 +11,7 @@ import (
 // others. Each pair in derived is such a cell and its term, and comes after the pairs that its key depends on.
 func FindDerived(steps []*execution.Step, c claim.Claim, budget int, derived [][2]term.Term) *Run {
 	s := &search{steps[0].Space, steps}
-	found := s.ordinaryRun(s.B.Sure(claim.Must(c)), budget)
+	found := s.ordinaryRun(s.B.Sure(claim.Must(c)), claim.May(c), budget)
 	if found == nil {
 		return nil
 	}

@@ -9,9 +9,6 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// casesInBulk is how many times as much a preference may take if the goal is about checksums, which are decided case by case.
-const casesInBulk = 10
-
 // search looks for a run of some Steps.
 type search struct {
 	*execution.Space
@@ -21,7 +18,7 @@ type search struct {
 // Find finds an ordinary run of the steps that satisfies c, or nil. It does not depend on earlier questions.
 func Find(steps []*execution.Step, c claim.Claim, budget int) *Run {
 	s := &search{steps[0].Space, steps}
-	if values := s.ordinaryRun(s.B.Sure(claim.Must(c)), budget); values != nil {
+	if values := s.ordinaryRun(s.B.Sure(claim.Must(c)), claim.May(c), budget); values != nil {
 		return s.describe(values)
 	}
 	return nil
@@ -44,9 +41,14 @@ func (s *search) arrivals() (all []arrival) {
 
 // ordinaryRun finds a run of goal that meets as many preferences as it can, and minimizes it. It uses a fresh solver,
 // so that the run does not depend on earlier questions.
-func (s *search) ordinaryRun(goal term.Term, budget int) *solve.Run {
+func (s *search) ordinaryRun(goal, asked term.Term, budget int) *solve.Run {
 	goal = s.fewestBetween(goal, budget)
 	w, prefs := &optimizer{Solver: s.Solver.Fresh(), b: s.B, goals: []term.Term{goal}}, s.preferences()
+	if s.B.Has(goal, term.Bulk) {
+		if s.startPlain(w, asked, budget, prefs); w.run == nil {
+			return nil
+		}
+	}
 	if !w.tryAdd(preferenceBudget, prefs...) {
 		if !w.tryAdd(min(budget, claim.EasyBudget)) {
 			if w.run, _ = s.Find(goal, budget); w.run == nil {

@@ -1,0 +1,34 @@
+package witness
+
+import (
+	"slices"
+
+	"yaksha/analyzer/internal/logic/solve"
+	"yaksha/analyzer/internal/logic/term"
+)
+
+// A goal about checksums is decided case by case, which takes longer. So it has budgets of its own: for each plain kind
+// of packet, for one preference, and for all the preferences together.
+const kindBudget, budgetInBulk, allInBulk = 500, 600, 2000
+
+// startPlain gives w a first run of a goal about checksums, or none. That is one of a plain kind of packet if it can be,
+// since all further preferences are then decided on one route through the headers. The question was about asked.
+func (s *search) startPlain(w *optimizer, asked term.Term, budget int, prefs []term.Term) {
+	const likeFirst = 3 // the kinds over IPv4
+	goal, kinds := w.goals[0], s.Plain()
+	satisfies := func(run *solve.Run, t term.Term) bool { return run != nil && w.On(run).Holds(t) }
+	if w.run, _ = s.Find(asked, budget); !satisfies(w.run, goal) {
+		if w.run, _ = s.Find(goal, budget); w.run == nil {
+			return
+		}
+	}
+	if i := slices.IndexFunc(kinds[:likeFirst], func(kind term.Term) bool { return satisfies(w.run, kind) }); i > 0 {
+		kinds[0], kinds[i] = kinds[i], kinds[0]
+	}
+	for _, kind := range kinds {
+		if w.left = kindBudget; w.tryAdd(0, kind, prefs[0], prefs[1]) {
+			break
+		}
+	}
+	w.left = allInBulk
+}
