@@ -72,6 +72,13 @@ func (t *Table) NamedValues(f Field, name string) []Value {
 
 // ValueNames lists the names of which NamedValues has values for f or, if that is zero, for any field.
 func (t *Table) ValueNames(f Field) []string {
+	if f == (Field{}) {
+		return slices.Clone(t.valueNames())
+	}
+	return t.namesFor(f)
+}
+
+func (t *Table) namesFor(f Field) []string {
 	names := slices.Collect(maps.Keys(usualNames(f)))
 	if f == (Field{}) {
 		for _, usual := range []map[string]uint64{portNames, icmpTypes, icmpv6Types, tcpFlags, ipProtocols} {

@@ -23,11 +23,14 @@ const (
 type Table struct {
 	t              *table.Table
 	ordinaryPacket func() []byte
+	valueNames     func() []string // of all fields
 }
 
 func newTable(t *table.Table) *Table {
 	const usualLength = 64
-	return &Table{t, sync.OnceValue(func() []byte { return wire.Tidy(t, make([]byte, usualLength), nil, false) })}
+	own := &Table{t: t, ordinaryPacket: sync.OnceValue(func() []byte { return wire.Tidy(t, make([]byte, usualLength), nil, false) })}
+	own.valueNames = sync.OnceValue(func() []string { return own.namesFor(Field{}) })
+	return own
 }
 
 // Definitions are the protocols and helpers of t.
