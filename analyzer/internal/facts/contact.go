@@ -20,6 +20,7 @@ type accesses struct {
 	nameSolver              *solve.Solver
 	changes                 map[*exec.Event][]origin.Demand
 	uses                    map[*exec.Event][]origin.Demand
+	differences             map[term.Term][]difference // by sum; nil until they are needed
 }
 
 // contact is a whole field, options or payload that an access touches on the runs on which cond is true.
@@ -198,7 +199,11 @@ func (ix *Index) reaches(e *exec.Event, p *place.Piece, first, end int) term.Ter
 	case p.Distance != 0 && !ix.admitsAny(p.Distance, first-e.Size+1, end):
 		return term.False
 	case p.Distance != 0:
-		return b.And(b.Slt(word(first-e.Size), p.Distance), b.Slt(p.Distance, word(end)))
+		within := b.And(b.Slt(word(first-e.Size), p.Distance), b.Slt(p.Distance, word(end)))
+		if p.Protocol == nil {
+			return b.And(within, ix.Guards.Decide(e.Path, b.Not(ix.testedBelow(p.Distance, first-e.Size+1))))
+		}
+		return within
 	case e.Count != 0:
 		return b.Ult(word(max(first, p.Pos)-p.Pos+p.At), b.Offset(e.Count))
 	}
