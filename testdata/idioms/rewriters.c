@@ -106,6 +106,7 @@ INLINE int hop(struct xdp_md *ctx, const enum habit habit)
 		break;
 	case RESUM_BYTES:
 		ip->check = 0;
+		BARRIER();
 		for (int i = 0; i < 20; i += 2)
 			sum += ((__u8 *)ip)[i] << 8 | ((__u8 *)ip)[i + 1];
 		ip->check = bpf_htons(finish(sum));

@@ -148,6 +148,7 @@ func (n *Namer) intended(e *exec.Event, head, offset term.Term) term.Term {
 	}
 	at := b.Offset(b.Add(offset, head))
 	value, stored, always := term.False, term.False, false
+	var storedOn *guard.Path // has the paths of all the stores so far within it
 	for _, store := range n.storesFor(e, at, b.Offset(b.Add(offset, b.Offset(e.Frame.Head)))) {
 		switch {
 		case e.Path.Within(store.Path):
@@ -155,12 +156,12 @@ func (n *Namer) intended(e *exec.Event, head, offset term.Term) term.Term {
 		case store.value == value:
 		case !store.Path.Within(e.Path) && !possible(store.Path.All, e.Path.All):
 			continue
-		case stored == term.False:
+		case storedOn == nil || storedOn.Within(store.Path):
 			value = store.value
 		default:
 			value = b.Ite(store.Path.All, store.value, value)
 		}
-		stored = b.Or(stored, store.Path.All)
+		stored, storedOn = b.Or(stored, store.Path.All), guard.Common(cmp.Or(storedOn, store.Path), store.Path)
 	}
 	if always {
 		return value
