@@ -182,30 +182,3 @@ func (s *Scenario) members(c Chain) ([]execution.Member, error) {
 	}
 	return members, nil
 }
-
-// Compose makes the Model of a chain, in which a member runs if the one before ends with a verdict in proceed.
-// It has Reaches facts only, and its conditions describe the packet that enters the chain.
-// It does not run the last member, which Scenario.Then does.
-func Compose(ctx context.Context, hook string, stages []Stage, proceed []string) (*Model, error) {
-	var t *Table
-	for _, stage := range stages {
-		if stage.Model != nil {
-			t = stage.Model.step.Schema
-		}
-	}
-	if len(stages) == 0 {
-		stages = []Stage{{}}
-	}
-	s := NewScenario(t)
-	members, err := s.members(Chain{Stages: stages, Proceed: proceed})
-	if err != nil {
-		return nil, err
-	}
-	members[len(members)-1] = execution.Member{}
-	m, err := s.only(ctx, object.Hook(hook), members)
-	if err != nil {
-		return nil, err
-	}
-	m.step.Unfinished = true
-	return m, nil
-}

@@ -50,6 +50,8 @@ func (t *Tree) lookup(p *Path, x term.Term) (lo, hi uint64, ok bool) {
 		f := &t.facts[i-1]
 		if f.depth <= p.Depth && t.ancestors[f.depth] == f.path {
 			return f.lo, f.hi, true
+		} else if p.Depth == 0 || f.path < t.ancestors[1] {
+			break // the rest are of earlier passes, as in a chain whose members make the same tests
 		}
 		i = f.before
 	}

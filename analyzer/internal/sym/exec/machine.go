@@ -91,10 +91,19 @@ func (m *Machine) Byte(f Frame, offset term.Term) term.Term {
 
 // After is the World that m's runs leave. Where reached is false, m has not run.
 func (m *Machine) After(reached term.Term) *World {
-	if len(m.current.maps) == 0 || reached == term.False {
+	if !m.leavesChanges() || reached == term.False {
 		return m.world
 	}
 	return &World{before: m.world, ran: m, reached: reached, number: m.world.number, logs: map[*backing]*Memory{}, stored: map[storedKey]storedByte{}}
+}
+
+func (m *Machine) leavesChanges() bool {
+	for i, log := range m.current.maps {
+		if log != nil && (i == allMaps || !m.Unshared[m.logs[i].instance]) {
+			return true
+		}
+	}
+	return false
 }
 
 // ForgottenOutcome is a packet, a context and a port that stand for any that g may hide.

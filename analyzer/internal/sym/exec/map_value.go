@@ -13,12 +13,12 @@ func (m *regionAccess) loadValue(s *state, r *region, offset term.Term, size int
 		v = m.choose(reused, m.outputOf(g, m.forgotten(g, 8*size)), v)
 	}
 	v.Term = m.matched(s.path, "in "+r.backing.named.Name, v.Term)
-	return m.mark(m.emit(s, &Event{Kind: MapLoad, Map: r.backing.named, Outer: m.outerKey(r), Offset: offset, Through: v.From}), v.Term)
+	return m.mark(m.emit(s, &Event{Kind: MapLoad, Map: r.backing.named, Outer: m.outerKey(r), Offset: offset, Through: v.From, element: r}), v.Term)
 }
 
 func (m *regionAccess) storeValue(s *state, r *region, offset term.Term, v Value) {
 	if e := m.wroteValue(s, r, v); e != nil {
-		e.Offset = offset
+		e.Offset, e.element = offset, r
 	}
 	log := m.logOf(s, r.backing)
 	if log.wideStoreCount() >= maxWideStores {
@@ -26,6 +26,14 @@ func (m *regionAccess) storeValue(s *state, r *region, offset term.Term, v Value
 	}
 	s.setLog(r.backing.log, m.storeCells(s, log, r, offset, v))
 	m.when(s, m.reused(s, r), func(s *state) { m.havocBacking(s, m.reuseGap(s, r.backing), r.backing) })
+}
+
+// StoresInPlace reports whether e is a store of one word through a pointer to a value.
+func (e *Event) StoresInPlace() bool { return e.Kind == MapWrite && e.element != nil }
+
+// StoresBack reports whether e stores to where a load came from.
+func (e *Event) StoresBack(load *Event) bool {
+	return e.element == load.element && e.Offset == load.Offset && e.Loop == nil && load.Loop == nil
 }
 
 // wroteValue records a write to the map that r lies in, if there is one, at an offset in the value that is not known.

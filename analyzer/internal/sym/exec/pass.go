@@ -105,8 +105,9 @@ type Event struct {
 	Key, Data []Value
 	Outer     []Value // of a Lookup in an inner map: its key in Map
 	Hit       term.Term
-	Along     *Event // the Read in bulk of the packet bytes that a MapWrite sends along
-	Searches  bool   // Hit says whether an entry was found
+	Along     *Event  // the Read in bulk of the packet bytes that a MapWrite sends along
+	Searches  bool    // Hit says whether an entry was found
+	element   *region // of a load or a store of one word of a value
 
 	Name   string
 	Choice *Choice

@@ -29,6 +29,8 @@ type Space struct {
 	Theory *theory.Maps
 	// MaxTerms is how many one pass may make. Past that, the rest of a run is unknown.
 	MaxTerms int
+	// Unshared is the maps whose changes no later run sees.
+	Unshared map[Instance]bool
 	// Match, if set, may replace a value that the pass has in some role by one that equals it wherever path is true.
 	Match func(role string, path, t term.Term) term.Term
 

@@ -115,7 +115,7 @@ func (m *mapContents) written(w *World, r *region, offset term.Term) storedByte 
 	for w.before != nil && w.ran == nil {
 		w = w.before
 	}
-	if w.before == nil {
+	if w.before == nil || m.Unshared[r.backing.instance] {
 		return storedByte{}
 	}
 	key := storedKey{r.row, offset, m.CPU}
@@ -216,7 +216,7 @@ func (m *mapContents) atInserts(log *Memory, seen map[*Memory]term.Term, next fu
 // presentIn is true where the map of st holds the key of row in w.
 func (m *mapContents) presentIn(w *World, st *backing, row int32) term.Term {
 	b := m.b
-	for ; w.before != nil; w = w.before {
+	for ; w.before != nil && !m.Unshared[st.instance]; w = w.before {
 		if w.ran == nil && st.spec != nil && st.spec.Type.IsLRU() {
 			return b.And(m.presentIn(w.before, st, row), b.Not(m.evicted(w, st, row)))
 		}
