@@ -106,24 +106,10 @@ func (r *rewriter) rebuild(n term.Node, x, y, z term.Term) term.Term {
 	switch {
 	case n.Op == term.OpSelect && r.Width(x) == offsetWidth:
 		return r.Select(int32(n.K), r.Offset(x), int(n.Width))
-	case n.Op == term.OpSelect:
-		return r.Select(int32(n.K), x, int(n.Width))
-	case n.Op == term.OpPtr:
-		return r.Ptr(int(n.K), y, x)
-	case n.Op == term.OpExtract:
-		return r.Extract(x, int(n.K), int(n.Width))
-	case n.Op == term.OpConcat:
-		return r.Concat(x, y)
-	case n.Op == term.OpSignExt:
-		return r.SignExt(x, int(n.Width))
-	case n.Op == term.OpNot:
-		return r.Not(x)
-	case n.Op == term.OpIte:
-		return r.Ite(x, y, z)
 	case n.Op == term.OpEq && r.Width(x) == offsetWidth && r.Node(y).Op != term.OpConst:
 		return r.sameOffset(x, y)
 	}
-	return r.Binary(n.Op, x, y)
+	return r.Rebuild(&n, x, y, z)
 }
 
 // sameOffset is x == y, decided by cancelling what the two sums have in common if possible. Such tests say whether a

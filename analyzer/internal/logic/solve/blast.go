@@ -37,6 +37,8 @@ type blaster struct {
 	inputs      map[sat.Lit]input
 	deferred    map[sat.Lit]term.Term // comparisons, which are built only on the paths that a search takes
 	usual       *term.Evaluator       // of the ordinary run
+	recalled    map[sat.Lit]input     // bits of Recalls, which are deferred too
+	unfolded    map[term.Term]term.Term
 	carries     map[term.Term]carry
 	maxSignals  int // zero for no limit
 	definedCuts int
@@ -46,9 +48,10 @@ func newBlaster(b *term.Builder, ordinary Ordinary) *blaster {
 	c := &blaster{
 		b: b, circuit: sat.New(), ordinary: ordinary,
 		inputs: map[sat.Lit]input{}, deferred: map[sat.Lit]term.Term{}, carries: map[term.Term]carry{},
+		recalled: map[sat.Lit]input{}, unfolded: map[term.Term]term.Term{},
 	}
 	c.usual = b.NewEvaluator(c.Ordinary())
-	c.circuit.Build = c.buildDeferred
+	c.circuit.Build = c.unfold
 	return c
 }
 
@@ -118,6 +121,8 @@ func (c *blaster) build(t term.Term, n *term.Node, i int) sat.Lit {
 		return c.variable(t, i)
 	case n.Op == term.OpSelect:
 		return c.cell(t, n, i)
+	case n.Op == term.OpRecall:
+		return c.recall(t, i)
 	case isCut(n):
 		return c.input(t, i, 0)
 	}

@@ -65,7 +65,9 @@ func (b *Builder) analyze(n *Node) {
 		n.boundBits(x, y)
 	case OpMix:
 	case OpImage, OpStore, OpPatch, OpMove, OpLoad, OpWordSum, OpBlank, OpResidue:
-		n.Flags, n.Depth = n.Flags&Forgotten|Bulk, 0
+		n.Flags, n.Depth = n.Flags&(Forgotten|Origin)|Bulk, 0
+	case OpRecall:
+		n.Flags, n.Depth = n.Flags&(Forgotten|Origin)|y.Flags&Bulk, 0
 	default:
 		n.Depth = uint8(min(int(n.Depth)+1, 255))
 		n.boundArithmetic(x, y)

@@ -13,9 +13,7 @@ func (b *Builder) Image(row int32) Term {
 }
 
 // Filled is the image that has one value in every byte.
-func (b *Builder) Filled(value uint8) Term {
-	return b.intern(OpImage, 8, b.Const(8, uint64(value)), 0, 0, 0)
-}
+func (b *Builder) Filled(value uint8) Term { return b.Repeated(b.Const(8, uint64(value))) }
 
 // Store is image with the bytes of value at offset, the least significant first.
 func (b *Builder) Store(image, offset, value Term) Term {
@@ -108,7 +106,7 @@ func (e *Evaluator) bulk(n *Node) uint64 {
 	switch n.Op {
 	case OpResidue:
 		return e.Eval(n.A) % Modulus
-	case OpLoad:
+	case OpLoad, OpRecall:
 		return e.byteOf(n.A, uint32(e.Eval(n.B)))
 	case OpWordSum, OpBlank:
 		var sum uint64

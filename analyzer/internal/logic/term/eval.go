@@ -89,7 +89,7 @@ func (e *Evaluator) compute(t Term, n *Node) uint64 {
 		} else {
 			v = e.Eval(n.C)
 		}
-	case OpImage, OpStore, OpPatch, OpMove, OpLoad, OpWordSum, OpBlank, OpResidue:
+	case OpImage, OpStore, OpPatch, OpMove, OpLoad, OpWordSum, OpBlank, OpResidue, OpRecall:
 		v = e.bulk(n)
 	default:
 		x, y := n.A, n.B
@@ -149,6 +149,8 @@ func (e *Evaluator) findDoubt(t Term, n *Node) Term {
 			return t
 		}
 		return False
+	case OpRecall:
+		return e.Doubt(e.b.Unfold(n))
 	case OpIte:
 		taken, other := n.B, n.C
 		if !e.Holds(n.A) {

@@ -71,6 +71,17 @@ func (p *Printer) operation(n *Node) string {
 		return "~" + p.Name(n.A)
 	case OpIte:
 		return fmt.Sprintf("%s ? %s : %s", p.Name(n.A), p.Name(n.B), p.Name(n.C))
+	case OpLoad, OpRecall:
+		return p.Name(n.A) + "[" + p.Name(n.B) + "]"
+	case OpImage:
+		return "bytes like " + p.Name(n.A)
+	case OpStore:
+		return fmt.Sprintf("%s with %s at %s", p.Name(n.A), p.Name(n.C), p.Name(n.B))
+	case OpPatch:
+		offset, count := p.B.Patched(n)
+		return fmt.Sprintf("%s with %s bytes of %s at %s", p.Name(n.A), p.Name(count), p.Name(n.C), p.Name(offset))
+	case OpMove:
+		return p.Name(n.A) + " from " + p.Name(n.B) + " further on"
 	default:
 	}
 	if symbol, infix := operators[n.Op]; infix {

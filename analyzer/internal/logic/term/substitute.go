@@ -47,6 +47,8 @@ func (b *Builder) Rebuild(n *Node, x, y, z Term) Term {
 		return b.intern(n.Op, int(n.Width), x, y, z, 0)
 	case OpLoad:
 		return b.Load(x, y)
+	case OpRecall:
+		return b.Recall(x, y)
 	case OpWordSum:
 		return b.WordSum(x, y, z)
 	case OpBlank:

@@ -60,6 +60,8 @@ func (b *Builder) Remembered(t Term) Term {
 		for _, part := range b.rows[n.K].Key {
 			r = b.And(r, b.Remembered(part))
 		}
+	case n.Op == OpRecall:
+		r = b.Remembered(b.Unfold(n))
 	case n.Op == OpIte:
 		r = b.surelyChosen(n.A, b.Remembered(n.B), b.Remembered(n.C))
 	default:

@@ -49,6 +49,8 @@ const (
 	OpWordSum // of the image A from offset B up to C
 	OpBlank   // the image A is zero from offset B up to C
 	OpResidue // A modulo Modulus
+
+	OpRecall // OpLoad, for the circuit; see recall.go
 )
 
 // Flags say what a term is made of.

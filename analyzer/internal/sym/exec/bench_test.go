@@ -23,7 +23,7 @@ func BenchmarkPass(b *testing.B) {
 			b.Run(sample.Name(path)+"/"+p.Name, func(b *testing.B) {
 				steps := 0
 				for b.Loop() {
-					m, _ := pass(o, p)
+					m, _ := pass(o, p, false)
 					steps += m.steps
 				}
 				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(steps), "ns/insn")

@@ -23,6 +23,7 @@
 //   - The stack is 64 slots of 8 bytes for each frame, and the context is one term for each field.
 //   - The packet, the metadata and each map have a Memory: an immutable log of changes over an array of unknown bytes.
 //     A fork shares the log, a join adds one node, and a load walks it back.
+//     Once the packet's log is long, a load from it is one node that the solver unfolds on demand (recall.go).
 //   - Packet offsets count from the first byte of the arriving packet. Moving the start changes a bound and no byte.
 //   - A map's array has one row for each key, so two lookups alias exactly where their keys are equal.
 //     Under the run's own log lie the logs of the earlier runs in its World, and then what the map starts with.
@@ -39,7 +40,7 @@
 //
 //	algebra        operations on Values                          algebra.go
 //	recorder       events, uses, Gaps and regions                recorder.go, gap.go, region.go
-//	histories      change logs, and loads from them              history.go, backing.go
+//	histories      change logs, and loads from them              history.go, skip.go, recall.go, backing.go
 //	mapContents    map identity, Worlds, starting contents       maps.go, world.go, start.go, trie.go, reuse.go
 //	states         fork, join and havoc; the stack               state.go, stack.go, havoc.go, ghost.go
 //	regionAccess   loads and stores in one region                packet.go, metadata.go, link.go, context.go, map_value.go

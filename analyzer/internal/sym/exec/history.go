@@ -13,6 +13,7 @@ import (
 // load linear in the size of the log and not in the number of paths through it.
 type histories struct {
 	recorder
+	longHistory
 
 	startsWith startingContents
 	logs       []*backing // by the index of their log in a state
@@ -55,6 +56,8 @@ type Memory struct {
 	wideStores int32 // the most wide stores that one run has made
 	recent     storeSpan
 	shortcut   shortcut
+	long       bool      // see longHistory
+	computed   bool      // some change is at an offset that is no choice between a few constants
 	sources    term.Term // the provenance of all that it has stored, once summed is set
 	summed     bool
 }
@@ -102,6 +105,8 @@ const (
 func (m *histories) record(change Memory) *Memory {
 	m.changes++
 	change.serial, change.shortcut = m.changes, m.shortcutOf(&change)
+	_, fixed := m.b.Choices(change.offset)
+	change.long, change.computed = m.isLong(), change.offset != 0 && !fixed || change.prev.isComputed() || change.other.isComputed()
 	change.wideStores += max(change.prev.wideStoreCount(), change.other.wideStoreCount())
 	switch x, y := change.prev.recentStores(), change.other.recentStores(); {
 	case change.op == opStore:
@@ -120,6 +125,8 @@ func (log *Memory) wideStoreCount() int32 {
 	}
 	return log.wideStores
 }
+
+func (log *Memory) isComputed() bool { return log != nil && log.computed }
 
 func (m *histories) joinMemory(isX term.Term, x, y *Memory) *Memory {
 	if x == y {
@@ -205,6 +212,9 @@ func (m *histories) chooseStored(isX term.Term, x, y storedByte) storedByte {
 func (m *histories) readLog(log *Memory, at *region, offset term.Term) (c storedByte) {
 	if log = m.latestAt(log, offset); log == nil {
 		return c
+	}
+	if m.isRecalled(log, at, offset) {
+		return m.recall(log, offset)
 	}
 	m.logReads++
 	// Memoizing at every join and at every 16th change keeps loads linear, and the table small.

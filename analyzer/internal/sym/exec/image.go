@@ -1,6 +1,10 @@
 package exec
 
-import "yaksha/analyzer/internal/logic/term"
+import (
+	"cmp"
+
+	"yaksha/analyzer/internal/logic/term"
+)
 
 // Image is a packet as one term, for conditions that speak of any number of its bytes at once.
 // Offsets have 32 bits, and count from the first byte of the packet that came off the wire, even in a chain.
@@ -14,8 +18,8 @@ type Image struct {
 func (m *Machine) Image(f Frame) Image {
 	b, shift := m.b, m.shiftOf(m.packet)
 	return Image{
-		Bytes:   imager{false, map[imageKey]term.Term{}}.of(m, f.Memory, m.packet),
-		Written: imager{true, map[imageKey]term.Term{}}.of(m, f.Memory, m.packet),
+		Bytes:   m.packetImage(bytesPart, f.Memory),
+		Written: m.packetImage(writtenPart, f.Memory),
 		Head:    b.Offset(b.Add(shift, b.Offset(f.Head))),
 		Tail:    b.Offset(b.Add(shift, b.Offset(f.Tail))),
 	}
@@ -30,10 +34,27 @@ func (m *Machine) shiftOf(r *region) term.Term {
 	return m.b.Add(p.shiftOf(p.packet), m.b.Offset(p.current.scalars[head]))
 }
 
+// imagePart says what an image has in each byte.
+type imagePart uint8
+
+const (
+	bytesPart      imagePart = iota
+	writtenPart              // 1 if a program has changed it, and unknown after a havoc
+	storedPart               // 1 if the log has a change for it
+	provenancePart           // of what was stored there
+)
+
+func (m *Machine) packetImage(part imagePart, log *Memory) term.Term {
+	if m.images[part].done == nil {
+		m.images[part] = imager{part, map[imageKey]term.Term{}}
+	}
+	return m.images[part].of(m, log, m.packet)
+}
+
 // imager turns the histories of the packet and its metadata into terms.
 type imager struct {
-	marks bool // it notes only which bytes are written
-	done  map[imageKey]term.Term
+	part imagePart
+	done map[imageKey]term.Term
 }
 
 type imageKey struct {
@@ -57,22 +78,27 @@ func (im imager) build(m *Machine, log *Memory, at *region) term.Term {
 		return im.of(p, p.current.meta, p.meta)
 	case log == nil && p != nil:
 		return im.of(p, p.current.packet, p.packet)
-	case log == nil && im.marks:
+	case log == nil && im.part != bytesPart:
 		return b.Filled(0)
 	case log == nil:
 		return b.Image(at.row)
 	case log.op == opJoin:
 		return b.Ite(log.cond, im.of(m, log.prev, at), im.of(m, log.other, at))
+	case log.op == opHavoc && im.part == storedPart:
+		return b.Filled(1)
 	case log.op == opHavoc:
 		return im.row(m, m.rowIn(log.row, at.row), at)
 	}
 	prev, offset := im.of(m, log.prev, at), b.Add(m.shiftOf(at), log.offset)
+	marks := im.part == writtenPart || im.part == storedPart
 	switch {
-	case log.op == opStore && im.marks:
+	case log.op == opStore && marks:
 		return b.Patch(prev, offset, m.word(b.Width(log.value.Term)/8), b.Filled(1))
+	case log.op == opStore && im.part == provenancePart:
+		return b.Store(prev, offset, cmp.Or(log.value.From, b.Const(b.Width(log.value.Term), 0)))
 	case log.op == opStore:
 		return b.Store(prev, offset, b.Scalar(log.value.Term))
-	case im.marks:
+	case marks:
 		return b.Patch(prev, offset, log.count, b.Filled(1))
 	case log.op == opCopy:
 		distance := b.Offset(b.Sub(b.Add(m.shiftOf(log.sourceAt), log.from), offset))
@@ -85,6 +111,9 @@ func (im imager) build(m *Machine, log *Memory, at *region) term.Term {
 
 // row is the image of a row that m reads at its own offsets.
 func (im imager) row(m *Machine, row int32, at *region) term.Term {
+	if im.part == provenancePart {
+		return m.b.Repeated(cmp.Or(m.cellOf(row, m.word(0)).From, m.b.Const(8, 0)))
+	}
 	if shift := m.shiftOf(at); shift != m.word(0) {
 		return m.b.Move(m.b.Image(row), m.b.Sub(m.word(0), shift))
 	}

@@ -46,6 +46,10 @@ func (sp *Space) New(in *Input, w *World) *Machine {
 	m.context = m.newRegion(region{kind: contextRegion})
 	m.packet = m.newRegion(region{kind: packetRegion, row: sp.b.NewRow(in.PacketArray, nil, 0)})
 	m.meta = m.newRegion(region{kind: metaRegion, row: sp.b.NewRow(in.MetaArray, nil, 0)})
+	// Versions that are compared need their loads written out, to match them with each other.
+	if in.AsArrived() && !in.calls.shared {
+		m.imageOf = m.packetImage
+	}
 	m.current = m.firstState()
 	return m
 }

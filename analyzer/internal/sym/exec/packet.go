@@ -16,13 +16,20 @@ type regionAccess struct {
 }
 
 func (m *regionAccess) loadPacket(s *state, offset term.Term, size int) Value {
+	before := m.b.Len()
 	v := m.loadCells(s.packet, m.packet, offset, size)
+	if s.packet != nil {
+		m.loadTerms += m.b.Len() - before
+	}
 	return m.mark(m.emit(s, &Event{Kind: Read, Offset: offset, Size: size, Frame: m.packetFrame(s), Through: v.From}), v.Term)
 }
 
 func (m *regionAccess) storePacket(s *state, offset term.Term, v Value) {
 	v.Term = m.matched(s.path, "stored", v.Term)
 	m.emit(s, &Event{Kind: Write, Offset: offset, Size: m.b.Width(v.Term) / 8, Frame: m.packetFrame(s), Value: v})
+	if _, fixed := m.b.Choices(offset); !fixed {
+		m.computedStores++
+	}
 	s.packet = m.storeCells(s, s.packet, m.packet, offset, v)
 }
 

@@ -25,8 +25,14 @@ func newMachine(hook object.Hook) *Machine {
 	return space.New(space.NewInput(hook), space.Start())
 }
 
-func pass(o *object.Object, p *object.Program) (*Machine, *Outcome) {
+// lengthen makes the packet's history count as long from the start.
+func lengthen(m *Machine) { m.loadTerms = maxLoadTerms + 1 }
+
+func pass(o *object.Object, p *object.Program, long bool) (*Machine, *Outcome) {
 	m := newMachine(p.Hook)
+	if long {
+		lengthen(m)
+	}
 	return m, m.Run(&Stage{Object: o, Program: p})
 }
 
@@ -35,6 +41,8 @@ type tally struct {
 	exact, loose int
 	faults       []error
 	models       map[string]bool
+	long         bool // the passes have long histories
+	recalls      int
 }
 
 func (n *tally) checkObject(elf []byte, runs int) error {
@@ -51,7 +59,10 @@ func (n *tally) checkObject(elf []byte, runs int) error {
 }
 
 func (n *tally) check(o *object.Object, p *object.Program, runs int) {
-	m, outcome := pass(o, p)
+	m, outcome := pass(o, p, n.long)
+	for t := range m.b.Len() {
+		n.recalls += int(term.Bool(m.b.Node(term.Term(t)).Op == term.OpRecall))
+	}
 	explorer := sample.Explorer{Base: interp.Input{Object: o, Program: p, Hook: p.Hook, Table: table.Builtin()}, Failures: true}
 	for run := range explorer.Novel(1, runs) {
 		if run.Err != nil {
@@ -126,6 +137,16 @@ func TestRandomProgramsRunAsThePassSays(t *testing.T) {
 		})
 	}
 	n.mostlyExact(t)
+}
+
+func TestLongHistoriesRunAsThePassSays(t *testing.T) {
+	n := tally{long: true}
+	for seed := range uint64(sample.Scale(100)) {
+		n.checkRandom(t, seed)
+	}
+	if n.report(t); n.recalls == 0 {
+		t.Error("no load was left to a Recall")
+	}
 }
 
 func TestFixturesRunAsThePassSays(t *testing.T) {

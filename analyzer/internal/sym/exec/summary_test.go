@@ -44,6 +44,9 @@ func summarised(t *testing.T, seed uint64, gullible bool) (faults []string) {
 	for i := range m.Units[m.unit(p)].Code.Insns {
 		m.summarised[Site{0, int32(i)}] = true
 	}
+	if seed%2 == 1 {
+		lengthen(m)
+	}
 	solver := m.oracle
 	if gullible {
 		m.oracle = credulous{m.b, solver}

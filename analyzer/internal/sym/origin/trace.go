@@ -42,6 +42,9 @@ type Source struct {
 
 // Tracer collects demands on provenance terms, and then finds their sources.
 type Tracer struct {
+	// SkipsHistory leaves out what a load from a long history of the packet may have seen of the run's own stores.
+	SkipsHistory bool
+
 	b       *term.Builder
 	pass    *exec.Pass
 	pending map[term.Term][]Demand
@@ -60,9 +63,9 @@ func (t *Tracer) Want(from term.Term, mask uint64, cond term.Term) {
 	if mask == 0 || cond == term.False || n.Flags&term.Origin == 0 {
 		return
 	}
-	list, queued := t.pending[from]
-	if !queued {
-		heap.Push(&t.queue, from)
+	list, waiting := t.pending[from]
+	if !waiting {
+		heap.Push(&t.queue, t.queued(from))
 	}
 	t.pending[from] = t.merge(list, Demand{mask, cond})
 }
@@ -99,7 +102,7 @@ func (t *Tracer) Sources() []Source {
 func (t *Tracer) drain(sources []Source, via *exec.Gap) []Source {
 	index := map[*exec.Event]int{}
 	for len(t.queue) > 0 {
-		from := heap.Pop(&t.queue).(term.Term)
+		from := heap.Pop(&t.queue).(queued).term
 		demands, n := t.pending[from], *t.b.Node(from)
 		delete(t.pending, from)
 		if n.Op != term.OpVar {
@@ -145,6 +148,11 @@ func (t *Tracer) operands(n *term.Node, d Demand) {
 		t.Want(n.B, d.Mask, yes)
 		t.Want(n.C, d.Mask, no)
 		return
+	case term.OpRecall:
+		if !t.SkipsHistory {
+			t.Want(t.b.Unfold(n), d.Mask, d.Cond)
+		}
+		return
 	case term.OpExtract:
 		first = d.Mask << n.K
 	case term.OpConcat:
@@ -186,12 +194,22 @@ func (t *Tracer) both(side, x, y term.Term) term.Term {
 	return t.b.And(x, y)
 }
 
-type newestFirst []term.Term
+// queued is a term with demands. A Recall is as old as its image, though unfolding may have made it just now.
+type queued struct{ age, term term.Term }
+
+func (t *Tracer) queued(from term.Term) queued {
+	if n := t.b.Node(from); n.Op == term.OpRecall {
+		return queued{n.A, from}
+	}
+	return queued{from, from}
+}
+
+type newestFirst []queued
 
 func (q newestFirst) Len() int           { return len(q) }
-func (q newestFirst) Less(i, j int) bool { return q[i] > q[j] }
+func (q newestFirst) Less(i, j int) bool { return q[i].age > q[j].age }
 func (q newestFirst) Swap(i, j int)      { q[i], q[j] = q[j], q[i] }
-func (q *newestFirst) Push(t any)        { *q = append(*q, t.(term.Term)) }
+func (q *newestFirst) Push(t any)        { *q = append(*q, t.(queued)) }
 
 func (q *newestFirst) Pop() any {
 	last := (*q)[len(*q)-1]
