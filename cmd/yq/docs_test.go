@@ -18,7 +18,7 @@ var update = flag.Bool("update", false, "rewrite the output in the docs where it
 // A line "..." stands for any lines.
 func TestDocsShowRealOutput(t *testing.T) {
 	t.Parallel()
-	for _, page := range []string{"README.md", "docs/tutorial.md", "docs/surveys.md", "docs/cli.md", "docs/ci.md", "docs/chains.md", "docs/sequences.md", "docs/versions.md", "docs/recipes.md", "docs/policy.md"} {
+	for _, page := range []string{"README.md", "docs/tutorial.md", "docs/analyzer.md", "docs/surveys.md", "docs/cli.md", "docs/ci.md", "docs/chains.md", "docs/sequences.md", "docs/versions.md", "docs/recipes.md", "docs/policy.md"} {
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()
 			folder := t.TempDir()
