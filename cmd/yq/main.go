@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/term"
 )
 
@@ -26,7 +27,11 @@ const (
 
 func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
 
-func main() { os.Exit(int(statusOf(withProfiles(newRoot().Execute)))) }
+func main() {
+	// Nearly every command needs the built-in table, so another core reads it while this one takes in the arguments.
+	go analyzer.Builtin()
+	os.Exit(int(statusOf(withProfiles(newRoot().Execute))))
+}
 
 // statusOf returns the exit status that err stands for, after printing it if it has not been.
 func statusOf(err error) exitStatus {
@@ -50,7 +55,6 @@ Write what must be true in a .yq spec, and check it here, in CI or in an editor.
 			"facts vendor.o      # what does it do?",
 			"init vendor.o       # write vendor.yq, which pins that",
 			"check vendor.yq     # does it still hold?"),
-		Version:       buildVersion(),
 		Args:          cobra.ArbitraryArgs,
 		RunE:          runRoot,
 		SilenceErrors: true,
@@ -58,7 +62,8 @@ Write what must be true in a .yq spec, and check it here, in CI or in an editor.
 
 		SuggestionsMinimumDistance: 2,
 	}
-	root.SetVersionTemplate("Yaksha {{.Version}}\n")
+	// Cobra's own flag needs text/template, which keeps the linker from dropping unused methods, and so slows every start.
+	root.Flags().BoolP("version", "v", false, "print the version")
 	root.SetFlagErrorFunc(usageError)
 	addColorFlag(root)
 	addOfflineFlag(root)
@@ -92,6 +97,10 @@ func makeBuiltinsStrict(root *cobra.Command) {
 
 // runRoot fails, so that a script that has lost its subcommand does not pass.
 func runRoot(root *cobra.Command, args []string) error {
+	if root.Flags().Changed("version") {
+		_, err := fmt.Fprintln(root.OutOrStdout(), "Yaksha", buildVersion())
+		return err
+	}
 	if len(args) == 0 {
 		root.SetOut(os.Stderr)
 		return errors.Join(root.Help(), statusError)

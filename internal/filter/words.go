@@ -3,9 +3,10 @@ package filter
 import (
 	"cmp"
 	"net/netip"
-	"regexp"
 	"slices"
 	"strings"
+
+	"yaksha/internal/lazy"
 )
 
 // parser is a cursor over the words and signs of a filter.
@@ -17,18 +18,18 @@ type parser struct {
 	again func(value string) *condition
 }
 
-var token = regexp.MustCompile(`"[^"]*"|'[^']*'|[\w:][\w:./@]*(?:-[\w:./]+)*(?:(?:\[[^\[\]]*(?:\[[^\[\]]*\][^\[\]]*)*\][\w.@]*)+|\*)?|&&|\|\||[=!<>]=|<<|>>|\S`)
+var token = lazy.Regexp(`"[^"]*"|'[^']*'|[\w:][\w:./@]*(?:-[\w:./]+)*(?:(?:\[[^\[\]]*(?:\[[^\[\]]*\][^\[\]]*)*\][\w.@]*)+|\*)?|&&|\|\||[=!<>]=|<<|>>|\S`)
 
 func newParser(text string) *parser {
 	if len(text) > maxText {
 		text = ""
 	}
 	p := &parser{}
-	for _, word := range token.FindAllString(text, -1) {
+	for _, word := range token().FindAllString(text, -1) {
 		if before, times := strings.CutSuffix(word, "*"); times && before != "" && !strings.HasSuffix(before, ".") {
 			p.words = append(p.words, before, "*")
 		} else if list, isSet := strings.CutPrefix(word, "in["); isSet {
-			p.words = append(append(p.words, "in", "["), token.FindAllString(list, -1)...)
+			p.words = append(append(p.words, "in", "["), token().FindAllString(list, -1)...)
 		} else {
 			p.words = append(p.words, word)
 		}
@@ -144,23 +145,23 @@ var theirNames = map[string]string{
 }
 
 var (
-	numberRange = regexp.MustCompile(`^(\d[\dxa-fA-F.]*)[-:](\d[\dxa-fA-F.]*)$`)
-	macAddress  = regexp.MustCompile(`^[[:xdigit:]]{1,2}(?::[[:xdigit:]]{1,2}){5}$`)
-	plainWord   = regexp.MustCompile(`^(?:["'].*|[\w./@]*\w(?:\.\*)?|\w[\w.]*\[.*)$`)
+	numberRange = lazy.Regexp(`^(\d[\dxa-fA-F.]*)[-:](\d[\dxa-fA-F.]*)$`)
+	macAddress  = lazy.Regexp(`^[[:xdigit:]]{1,2}(?::[[:xdigit:]]{1,2}){5}$`)
+	plainWord   = lazy.Regexp(`^(?:["'].*|[\w./@]*\w(?:\.\*)?|\w[\w.]*\[.*)$`)
 )
 
 // spelling is a word as a spec writes it, or "" if it is none that a spec can have.
 func spelling(word string) string {
 	host, _, _ := strings.Cut(word, "/")
 	switch address, err := netip.ParseAddr(host); {
-	case err == nil && address.Is6(), macAddress.MatchString(word):
+	case err == nil && address.Is6(), macAddress().MatchString(word):
 		return `"` + word + `"`
-	case numberRange.MatchString(word):
-		return numberRange.ReplaceAllString(word, "$1..$2")
+	case numberRange().MatchString(word):
+		return numberRange().ReplaceAllString(word, "$1..$2")
 	case isLetter(word[0]) && !strings.ContainsAny(word, ".[") && theirNames[word] == "":
 		word = strings.ReplaceAll(word, "-", "_")
 	}
-	if word = cmp.Or(theirNames[word], word); !plainWord.MatchString(word) {
+	if word = cmp.Or(theirNames[word], word); !plainWord().MatchString(word) {
 		return ""
 	}
 	return word

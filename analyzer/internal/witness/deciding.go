@@ -1,11 +1,10 @@
 package witness
 
 import (
-	"regexp"
-
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/internal/lazy"
 )
 
 // Deciding is the instruction that settles the verdict of r, a run of x.
@@ -34,8 +33,8 @@ func Deciding(x *execution.Execution, r *Run) claim.Site {
 }
 
 // returnStatement matches a line with a return statement, but not a whole function on one line.
-var returnStatement = regexp.MustCompile(`^[^{]*\breturn\b`)
+var returnStatement = lazy.Regexp(`^[^{]*\breturn\b`)
 
 func isReturn(site claim.Site) bool {
-	return returnStatement.MatchString(site.Text)
+	return returnStatement().MatchString(site.Text)
 }

@@ -2,15 +2,16 @@ package dump
 
 import (
 	"bytes"
-	"regexp"
+
+	"yaksha/internal/lazy"
 )
 
 // heading is the line that comes before each map's entries where a name matches several maps.
-var heading = regexp.MustCompile(`^\d+: \w+ `)
+var heading = lazy.Regexp(`^\d+: \w+ `)
 
 // plainEntries reads a dump without BTF. Only its last line shows that it is whole.
 func (r *reader) plainEntries() {
-	if heading.Match(r.excerpt()) {
+	if heading().Match(r.excerpt()) {
 		r.fail(severalMaps)
 	}
 	for r.sees("key:") {

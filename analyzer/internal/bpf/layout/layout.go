@@ -6,9 +6,10 @@ package layout
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"yaksha/internal/lazy"
 
 	"github.com/cilium/ebpf/btf"
 )
@@ -70,7 +71,7 @@ func FromBTF(t btf.Type, size int) *Type {
 // converter remembers what it has converted, since types that share members would take exponential time.
 type converter map[btf.Type]*Type
 
-var bigEndianName = regexp.MustCompile(`^(__)?be(16|32|64)$`)
+var bigEndianName = lazy.Regexp(`^(__)?be(16|32|64)$`)
 
 func (c converter) convert(t btf.Type, depth int) *Type {
 	if done := c[t]; done != nil {
@@ -88,7 +89,7 @@ func (c converter) convert(t btf.Type, depth int) *Type {
 	switch t := t.(type) {
 	case *btf.Typedef:
 		out = *c.convert(t.Type, depth+1)
-		out.Name, out.BigEndian = t.Name, out.Kind == Number && (out.BigEndian || bigEndianName.MatchString(t.Name))
+		out.Name, out.BigEndian = t.Name, out.Kind == Number && (out.BigEndian || bigEndianName().MatchString(t.Name))
 	case *btf.Const, *btf.Volatile, *btf.Restrict, *btf.TypeTag:
 		out = *c.convert(btf.QualifiedType(t), depth+1)
 	case *btf.Int:

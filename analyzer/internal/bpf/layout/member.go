@@ -2,9 +2,9 @@ package layout
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 
+	"yaksha/internal/lazy"
 	"yaksha/internal/uint128"
 )
 
@@ -77,11 +77,11 @@ func (t *Type) Named() (all []Member) {
 	return all
 }
 
-var byOffset = regexp.MustCompile(`^(u8|u16|u32|u64|u128)@(\d{1,9}|0x[0-9a-fA-F]{1,7})$`)
+var byOffset = lazy.Regexp(`^(u8|u16|u32|u64|u128)@(\d{1,9}|0x[0-9a-fA-F]{1,7})$`)
 
 // Select is the member called name. A name such as "u32@4" is a width and a byte offset, and fits any type.
 func (m Member) Select(name string) (Member, bool) {
-	if parts := byOffset.FindStringSubmatch(name); parts != nil {
+	if parts := byOffset().FindStringSubmatch(name); parts != nil {
 		width, _ := strconv.Atoi(parts[1][1:])
 		offset, err := strconv.ParseInt(parts[2], 10, 64)
 		if err != nil {
