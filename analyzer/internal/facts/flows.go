@@ -3,18 +3,44 @@ package facts
 import (
 	"slices"
 
+	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/schema"
 	"yaksha/analyzer/internal/sym/exec"
 	"yaksha/analyzer/internal/sym/origin"
 )
 
-// sourcesOf finds the loads that some values are made from.
-func (ix *Index) sourcesOf(lists ...[]exec.Value) []origin.Source {
-	for _, v := range slices.Concat(lists...) {
-		ix.Tracer.Want(v.From, everyBit, term.True)
+// sourcesOf finds the loads that some values are made from, which get to a point.
+func (f *finder) sourcesOf(at exec.Point, values []exec.Value) []origin.Source {
+	for _, v := range values {
+		f.ix.Tracer.Want(v.From, everyBit, term.True)
 	}
-	return ix.Tracer.Sources()
+	return f.sources(at)
+}
+
+// A load from a long history of the packet may see any of hundreds of stores, and so nearly every field may get nearly
+// everywhere. A pattern that does not say where its bits come from looks behind this many stores in all.
+const maxUnfolds = 20_000
+
+// sources answers what the Tracer has been asked about a point.
+func (f *finder) sources(at exec.Point) []origin.Source {
+	ix := f.ix
+	if f.Kind == Copies && f.From != (schema.Field{}) || f.Kind == Correlates && f.Map != "" || f.Kind != Copies && f.Field != (schema.Field{}) {
+		return ix.Tracer.Sources()
+	}
+	allowed := max(maxUnfolds-f.unfolds, 0)
+	sources, left := ix.Tracer.SourcesWithin(allowed)
+	if f.unfolds += allowed - left; left < 0 {
+		if f.behindStores == nil {
+			site := ix.Site(at.Site)
+			f.behindStores = &claim.Doubt{
+				What: "uses bytes of the packet in which hundreds of stores may have put other fields",
+				Fix:  "name the field or the map that they would come from", Site: &site,
+			}
+		}
+		f.unseen = append(f.unseen, ix.MayHappen(at, term.True, f.behindStores))
+	}
+	return sources
 }
 
 // loaded lists the bits of a field, or of any if that is zero, that are among some sources.
@@ -99,7 +125,7 @@ func (f *finder) copies() {
 				mask = allOf(name)
 			}
 			ix.Tracer.Want(to.at.Value.From, to.valueMask(mask.Shift(shift)), term.True)
-			for _, from := range ix.loaded(ix.Tracer.Sources(), f.From) {
+			for _, from := range ix.loaded(f.sources(to.at.Point), f.From) {
 				switch at, cond := from.flow(to.at.Point); {
 				case to.lost || len(all) == maxCopies:
 					doubt(to.at, to.at)
@@ -142,7 +168,7 @@ func (f *finder) mapFacts() {
 			fact.When = ix.Happens(e.Point, ix.B.Xor(e.Hit, term.Bool(f.Kind == Miss)))
 			f.add(e.Site, fact)
 		case LookupBy, MapWriteWith:
-			sources := ix.sourcesOf(values)
+			sources := f.sourcesOf(e.Point, values)
 			if e.Along != nil {
 				sources = append(sources, origin.Source{Load: e.Along, Demands: []origin.Demand{{Mask: everyBit, Cond: e.Along.Path.All}}})
 			}
@@ -191,7 +217,7 @@ func (f *finder) concerns(e *exec.Event) bool {
 
 func (f *finder) correlate(e *exec.Event, values []exec.Value) {
 	ix := f.ix
-	for _, source := range ix.sourcesOf(values) {
+	for _, source := range f.sourcesOf(e.Point, values) {
 		if load := source.Load; load.Kind == exec.MapLoad && (f.Map == "" || f.Map == load.Map.Name) {
 			cond := term.False
 			for _, d := range source.Demands {

@@ -95,9 +95,9 @@ func (ix *Index) findings(tests []test, side term.Term) string {
 		}
 		text := ""
 		switch {
-		case !ix.Possible(t.at.Path.All, side, t.holds):
+		case !ix.Possible(side, t.holds):
 			text = t.field.Name() + no + ix.valueText(t)
-		case !t.partial && !ix.Possible(t.at.Path.All, side, ix.B.Not(t.holds)):
+		case !t.partial && !ix.Possible(side, ix.B.Not(t.holds)):
 			text = t.field.Name() + yes + ix.valueText(t)
 		}
 		if text != "" && !slices.Contains(found, text) {

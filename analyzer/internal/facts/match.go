@@ -18,6 +18,9 @@ type finder struct {
 	unseen  []claim.Claim
 	doubted *exec.Gap     // the loop that unseen last came from
 	anyOf   []claim.Claim // if set, it stands in for the facts' own Claims
+
+	unfolds      int          // that tracing has taken; see maxUnfolds
+	behindStores *claim.Doubt // about what it has then left out
 }
 
 // Index finds the facts of one Execution.

@@ -30,11 +30,10 @@ func (ix *Index) usesOf(e *exec.Event) []origin.Demand {
 		}
 		ix.uses = map[*exec.Event][]origin.Demand{}
 		// What a later load finds of a store is wanted above already, unless it is the field as it was.
-		ix.Tracer.SkipsHistory = true
-		for _, source := range ix.Tracer.Sources() {
+		sources, _ := ix.Tracer.SourcesWithin(0)
+		for _, source := range sources {
 			ix.uses[source.Load] = append(ix.uses[source.Load], source.Demands...)
 		}
-		ix.Tracer.SkipsHistory = false
 	}
 	return ix.uses[e]
 }

@@ -86,7 +86,8 @@ func (r *replay) causes(v exec.Visit, packet []byte, headers []wire.Header) []st
 		}
 	}
 	r.Tracer.Want(v.Tests, ^uint64(0), term.True)
-	for _, source := range slices.Backward(r.Tracer.Sources()) {
+	sources, _ := r.Tracer.SourcesWithin(0)
+	for _, source := range slices.Backward(sources) {
 		var mask uint64
 		for _, d := range source.Demands {
 			if r.Holds(d.Cond) {

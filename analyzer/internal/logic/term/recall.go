@@ -42,3 +42,35 @@ func (b *Builder) Unfold(recall *Node) Term {
 	}
 	return b.Ite(hit, stored, b.Recall(n.A, offset))
 }
+
+// rememberedBytes is the image that has 1 where the byte of another rests on nothing forgotten, and 0 elsewhere.
+func (b *Builder) rememberedBytes(image Term) Term {
+	n, none := b.Node(image), b.Filled(0)
+	if n.Flags&Forgotten == 0 {
+		return b.Filled(1)
+	}
+	key := memoKey(OpImage, 0, 0, image, 0)
+	r, ok := b.memo.Get(key)
+	if ok {
+		return r
+	}
+	switch n.Op {
+	case OpIte:
+		r = b.Ite(b.surelyIs(n.A, true), b.rememberedBytes(n.B), b.Ite(b.surelyIs(n.A, false), b.rememberedBytes(n.C), none))
+	case OpStore:
+		marks := b.Resize(b.Remembered(b.Extract(n.C, 0, 8)), 8)
+		for at := 8; at < b.Width(n.C); at += 8 {
+			marks = b.Concat(b.Resize(b.Remembered(b.Extract(n.C, at, 8)), 8), marks)
+		}
+		r = b.Ite(b.Remembered(n.B), b.Store(b.rememberedBytes(n.A), n.B, marks), none)
+	case OpPatch:
+		start, count := b.Patched(n)
+		r = b.Ite(b.Remembered(n.B), b.Patch(b.rememberedBytes(n.A), start, count, b.rememberedBytes(n.C)), none)
+	case OpMove:
+		r = b.Ite(b.Remembered(n.B), b.Move(b.rememberedBytes(n.A), n.B), none)
+	default:
+		r = none
+	}
+	b.memo.Put(key, r)
+	return r
+}

@@ -61,7 +61,7 @@ func (b *Builder) Remembered(t Term) Term {
 			r = b.And(r, b.Remembered(part))
 		}
 	case n.Op == OpRecall:
-		r = b.Remembered(b.Unfold(n))
+		r = b.And(b.Remembered(n.B), b.Extract(b.Recall(b.rememberedBytes(n.A), n.B), 0, 1))
 	case n.Op == OpIte:
 		r = b.surelyChosen(n.A, b.Remembered(n.B), b.Remembered(n.C))
 	default:

@@ -17,6 +17,7 @@ package origin
 import (
 	"cmp"
 	"container/heap"
+	"math"
 	"math/bits"
 
 	"yaksha/analyzer/internal/logic/term"
@@ -42,13 +43,11 @@ type Source struct {
 
 // Tracer collects demands on provenance terms, and then finds their sources.
 type Tracer struct {
-	// SkipsHistory leaves out what a load from a long history of the packet may have seen of the run's own stores.
-	SkipsHistory bool
-
 	b       *term.Builder
 	pass    *exec.Pass
 	pending map[term.Term][]Demand
 	queue   newestFirst
+	unfolds int // how many more stores of a long history it may look behind; negative once it has left one out
 }
 
 // NewTracer makes a Tracer for the markers of a pass.
@@ -82,7 +81,15 @@ func (t *Tracer) merge(list []Demand, d Demand) []Demand {
 
 // Sources answers what has been asked, and leaves the Tracer empty. A load may be listed several times.
 func (t *Tracer) Sources() []Source {
-	sources := t.drain(nil, nil)
+	sources, _ := t.SourcesWithin(math.MaxInt)
+	return sources
+}
+
+// SourcesWithin is Sources that looks behind only so many stores of a long history of the packet. It returns how many
+// are left, which is negative if it has left out what a load may have seen of the run's own stores.
+func (t *Tracer) SourcesWithin(unfolds int) (sources []Source, left int) {
+	t.unfolds = unfolds
+	sources = t.drain(nil, nil)
 	followed := map[*exec.Event]bool{}
 	for i := 0; i < len(sources); {
 		var via *exec.Gap
@@ -94,7 +101,7 @@ func (t *Tracer) Sources() []Source {
 		}
 		sources = t.drain(sources, via)
 	}
-	return sources
+	return sources, t.unfolds
 }
 
 // drain follows the pending demands back to the markers, and adds those to sources.
@@ -149,7 +156,7 @@ func (t *Tracer) operands(n *term.Node, d Demand) {
 		t.Want(n.C, d.Mask, no)
 		return
 	case term.OpRecall:
-		if !t.SkipsHistory {
+		if t.unfolds--; t.unfolds >= 0 {
 			t.Want(t.b.Unfold(n), d.Mask, d.Cond)
 		}
 		return
