@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"yaksha/analyzer"
+	"yaksha/internal/ballast"
 	"yaksha/internal/pcap"
 	"yaksha/internal/testenv"
 	"yaksha/kb"
@@ -73,7 +74,9 @@ func TestSpoiledPacketsAgreeWithTshark(t *testing.T) {
 }
 
 // BenchmarkSums checks each claim about validity of the acceptance cases from cold: the pass, the proof and any counterexample.
+// The collector runs as in the language server.
 func BenchmarkSums(b *testing.B) {
+	ballast.Hold()
 	path := testenv.Path(b, "testdata", "acceptance", "sums.yq")
 	text, err := os.ReadFile(path)
 	if err != nil {

@@ -1,0 +1,14 @@
+// Package ballast keeps the garbage collector from running every few milliseconds while the heap is small.
+//
+// Go collects whenever the heap has doubled, and from 4 MB on. One question makes about 10 MB of terms and circuits, and
+// would spend a third of its time on that. Go has no setting for the floor, and a higher GOGC would also multiply the
+// memory of a large analysis. Bytes that are never touched raise the floor alone, and the system gives them no pages.
+// That pays in a process that asks many questions. A short one would lose as much again to faults on fresh pages.
+package ballast
+
+import "sync"
+
+var held []byte
+
+// Hold takes on the ballast for the rest of the process.
+var Hold = sync.OnceFunc(func() { held = make([]byte, 12<<20) })
