@@ -25,6 +25,15 @@ func (a arrival) packetOf(run *solve.Run, length int) (packet, fixed []byte) {
 	return packet, fixed
 }
 
+// setPacket gives a run its arriving packet. It leaves out the bytes that are right already, which is most of a long one.
+func (a arrival) setPacket(run *solve.Run, packet []byte) {
+	for i, value := range packet {
+		if run.Stored(a.packetCell(i)) != uint64(value) {
+			run.Cells[a.packetCell(i)] = solve.Bits{Value: uint64(value)}
+		}
+	}
+}
+
 // variant is a candidate of the minimizer: the run before, with another packet. If that changes the key of a lookup,
 // the entry that it found moves to the new key.
 type variant struct {
@@ -86,9 +95,7 @@ func (t *minimizer) try(packet []byte, vars map[term.Term]uint64) bool {
 func (t *minimizer) confirm(v *variant) bool {
 	holds := func() bool {
 		run := v.Clone()
-		for i, value := range v.packet {
-			run.Cells[t.packetCell(i)] = solve.Bits{Value: uint64(value)}
-		}
+		t.setPacket(run, v.packet)
 		t.trial.Reset(run)
 		return t.trial.Holds(t.goal) && !run.Undecided
 	}
@@ -136,9 +143,7 @@ func (a arrival) minimize(run *solve.Run, goal term.Term) *solve.Run {
 			t.try(t.best.packet, vars)
 		}
 	}
-	for i, value := range t.best.packet {
-		t.best.Cells[a.packetCell(i)] = solve.Bits{Value: uint64(value)}
-	}
+	a.setPacket(t.best.Run, t.best.packet)
 	// Keep all bytes of a sequence's other packets, not only those that the goal reads.
 	for cell, bits := range run.Cells {
 		if cell.Array >= 0 && cell.Array != a.Machine.PacketArray && a.Passes.Arrays[cell.Array].Kind == exec.PacketArray {

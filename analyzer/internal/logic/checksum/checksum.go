@@ -31,7 +31,8 @@ const (
 	glanceBudget = 20   // for one that has not been simplified
 	stepsPerUnit = 1000 // terms that are rewritten for the price of a conflict
 	shortPacket  = 255
-	maxLemmas    = 64 // of one case
+	longPacket   = 1<<16 + shortPacket // holds the longest datagram
+	maxLemmas    = 64                  // of one case
 )
 
 type search struct {
@@ -43,7 +44,9 @@ type search struct {
 	start       int // the budget at first
 	steps       int
 	failedLoops int
-	suspect     term.Term // the lengths at which a loop has just been found to add the wrong bytes, or False
+	suspect     term.Term   // the lengths at which a loop has just been found to add the wrong bytes, or False
+	choices     []term.Term // that have led to the present case
+	killer      term.Term   // see split
 	sampler     *term.Evaluator
 	trial       *term.Evaluator
 
@@ -171,8 +174,28 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 	return s.split(p, choice)
 }
 
-// split decides the runs on which a choice is true, and then the rest.
+// split decides a case by its two halves.
+//
+// A case may be cut by many choices that have nothing to do with its proof, before the one that ends it. That one would then
+// be found again in every part. So a choice that has just ended a case cheaply is tried first on the next, as a chess program
+// tries a killer move.
 func (s *search) split(p problem, choice term.Term) (*solve.Run, solve.Result) {
+	const cheap = 60
+	if s.killer != term.False && !slices.Contains(s.choices, s.killer) {
+		choice, s.killer = s.killer, term.False
+	}
+	before := *s.budget
+	s.choices = append(s.choices, choice)
+	run, result := s.eachSide(p, choice)
+	s.choices = s.choices[:len(s.choices)-1]
+	if result == solve.Impossible && before-*s.budget <= cheap {
+		s.killer = choice
+	}
+	return run, result
+}
+
+// eachSide decides the runs on which a choice is true, and then the rest.
+func (s *search) eachSide(p problem, choice term.Term) (*solve.Run, solve.Result) {
 	run, result := s.find(p.with(s.b, conjunct{Term: choice}))
 	if result == solve.Found {
 		return run, result

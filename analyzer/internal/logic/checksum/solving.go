@@ -126,7 +126,7 @@ func (s *search) solveHard(goals []term.Term) (*solve.Run, solve.Result) {
 // One with long packets is worth a repair only if it has no need to be shorter, or there is no other.
 func (s *search) shortened(model *solve.Run, goals []term.Term) (_ *solve.Run, worthRepair bool) {
 	result := solve.Impossible
-	for _, most := range []uint64{shortPacket, 8 * shortPacket} {
+	for _, most := range []uint64{shortPacket, 8 * shortPacket, longPacket} {
 		limited := slices.Clip(goals)
 		for _, v := range slices.Sorted(maps.Keys(model.Vars)) {
 			if s.b.Has(v, term.Length) && model.Vars[v] > most {
@@ -137,7 +137,7 @@ func (s *search) shortened(model *solve.Run, goals []term.Term) (_ *solve.Run, w
 			return model, true
 		}
 		var short *solve.Run
-		if short, result = s.solve(int(most)+caseBudget, limited...); result == solve.Found {
+		if short, result = s.solve(min(int(most), 8*shortPacket)+caseBudget, limited...); result == solve.Found {
 			return short, true
 		}
 	}
