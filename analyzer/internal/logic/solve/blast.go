@@ -40,7 +40,8 @@ type blaster struct {
 	recalled    map[sat.Lit]input     // bits of Recalls, which are deferred too
 	unfolded    map[term.Term]term.Term
 	carries     map[term.Term]carry
-	maxSignals  int // zero for no limit
+	definitions map[term.Term]sat.Lit // of cut terms
+	maxSignals  int                   // zero for no limit
 	definedCuts int
 }
 
@@ -48,7 +49,7 @@ func newBlaster(b *term.Builder, ordinary Ordinary) *blaster {
 	c := &blaster{
 		b: b, circuit: sat.New(), ordinary: ordinary,
 		inputs: map[sat.Lit]input{}, deferred: map[sat.Lit]term.Term{}, carries: map[term.Term]carry{},
-		recalled: map[sat.Lit]input{}, unfolded: map[term.Term]term.Term{},
+		recalled: map[sat.Lit]input{}, unfolded: map[term.Term]term.Term{}, definitions: map[term.Term]sat.Lit{},
 	}
 	c.usual = b.NewEvaluator(c.Ordinary())
 	c.circuit.Build = c.unfold
@@ -232,9 +233,14 @@ func (c *blaster) sum(t term.Term, n *term.Node, upTo int) sat.Lit {
 func (c *blaster) define(t term.Term) sat.Lit {
 	n, g := c.b.Node(t), gates{c.circuit}
 	c.definedCuts++
-	same := sat.True
+	same, built := c.definitions[t]
+	if built {
+		return same
+	}
+	same = sat.True
 	for i, l := range g.apply(n.Op, c.word(n.A), c.word(n.B)) {
 		same = g.And(same, g.Xor(l, c.bit(t, i)).Not())
 	}
+	c.definitions[t] = same
 	return same
 }

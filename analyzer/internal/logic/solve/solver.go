@@ -146,7 +146,7 @@ func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {
 		if len(roots) == before && guesses < maxGuesses && len(d.cuts) > 0 {
 			guess, guesses = s.guessCuts(d), guesses+1
 		} else if len(roots) == before {
-			guess, roots = nil, s.defineCuts(d, roots)
+			guess, roots = nil, s.defineCuts(d, roots, budget)
 		}
 		if *budget -= roundCost; *budget <= 0 || len(roots) == before && guess == nil {
 			return nil, Exhausted

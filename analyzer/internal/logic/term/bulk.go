@@ -145,7 +145,24 @@ func (e *Evaluator) byteOf(image Term, at uint32) uint64 {
 		case OpMove:
 			image, at = n.A, at+uint32(e.Eval(n.B))
 		default:
-			return e.Eval(e.b.Load(image, e.b.Const(32, uint64(at))))
+			return e.Eval(e.b.loadAt(image, at))
 		}
 	}
+}
+
+// loadAt is Load at a constant offset. A sum goes through a packet's bytes again and again, and a list spares hashing each.
+func (b *Builder) loadAt(image Term, at uint32) Term {
+	loads := b.loads[image]
+	if int(at) < len(loads) && loads[at] != False {
+		return loads[at]
+	}
+	load := b.Load(image, b.Const(32, uint64(at)))
+	if at < 2*Modulus {
+		if b.loads == nil {
+			b.loads = map[Term][]Term{}
+		}
+		loads = append(loads, make([]Term, max(int(at)+1-len(loads), 0))...)
+		loads[at], b.loads[image] = load, loads
+	}
+	return load
 }
