@@ -83,9 +83,9 @@ func (s *search) lengthDimension() *dimension {
 // structure says which headers the packet has, and where. With it, a field's name pins the bytes that a program reads.
 func (sd *seed) structure() (all []*dimension) {
 	header := func(f schema.Field) {
-		for test, absent := range map[string]bool{"*": false, "absent": true} {
+		for _, test := range []string{"*", "absent"} {
 			all = append(all, sd.truth(dimension{rank: headerRank, name: f.Name(), test: test}, func() claim.Claim {
-				return sd.scope.Satisfies(cond.Has{X: cond.FieldAt{Field: f}, Not: absent}, "", nil)
+				return sd.scope.Satisfies(cond.Has{X: cond.FieldAt{Field: f}, Not: test == "absent"}, "", nil)
 			}))
 		}
 	}

@@ -180,11 +180,9 @@ func (s *search) nearest(d *dimension, from schema.Value, up bool, t term.Term) 
 	if run == nil {
 		return from, result
 	}
-	// Most boundaries are close by, so the neighbour is tried first.
-	for far, probe := s.valueOf(run, d), near; ; {
-		if far == near {
-			return far, solve.Found
-		}
+	// Most boundaries are close by, or round. So a range is cut at its highest bit, and each new end is tried alone first.
+	for far, probe := s.valueOf(run, d), near; far != near; {
+		alone := probe == near
 		switch run, result = s.find(t, s.within(d, between(near, probe))); result {
 		case solve.Found:
 			far = s.valueOf(run, d)
@@ -193,11 +191,16 @@ func (s *search) nearest(d *dimension, from schema.Value, up bool, t term.Term) 
 		default:
 			return from, result
 		}
-		probe = near.Add(far.Sub(near).Shift(-1))
-		if !up {
-			probe = near.Sub(near.Sub(far).Shift(-1))
+		switch low := uint128.Ones(max(near.Xor(far).BitLen()-1, 0)); {
+		case result == solve.Impossible && !alone:
+			probe = near
+		case up:
+			probe = near.Or(low)
+		default:
+			probe = near.And(low.Not())
 		}
 	}
+	return near, solve.Found
 }
 
 func edge(width int, up bool) schema.Value {

@@ -71,7 +71,8 @@ func (s *search) project(d *dimension, goal term.Term) (values []cond.Interval, 
 		}
 		v := s.valueOf(run, d)
 		stretch, lost := point(v), s.lostWith(run, d, goal)
-		for up, end := range map[bool]*schema.Value{false: &stretch.Low, true: &stretch.High} {
+		for _, end := range []*schema.Value{&stretch.Low, &stretch.High} {
+			up := end == &stretch.High
 			if stop, result := s.nearest(d, v, up, lost); result == solve.Found {
 				*end = step(stop, !up)
 			} else if result == solve.Impossible {

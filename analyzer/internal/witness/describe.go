@@ -8,6 +8,7 @@ import (
 	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/logic/term"
+	"yaksha/analyzer/internal/sym/exec"
 )
 
 // recorder evaluates terms on a run, and records every variable and cell that it reads. Those are what the
@@ -28,6 +29,11 @@ func (s *recorder) Leaf(e *term.Evaluator, t term.Term) uint64 {
 		s.vars[t] = v
 	}
 	return v
+}
+
+// Fill notes nothing, since a packet is kept whole.
+func (s *recorder) Fill(bytes []byte, array int32, from uint32) bool {
+	return array >= 0 && s.space.Passes.Arrays[array].Kind == exec.PacketArray && solve.InRanges{Run: s.values}.Fill(bytes, array, from)
 }
 
 func newRecorder(sp *execution.Space, values *solve.Run) *recorder {

@@ -19,16 +19,20 @@ func (a arrival) packetCell(offset int) solve.Cell {
 // packetOf is the first bytes of a run's arriving packet, and the bits of them that its goal may need.
 func (a arrival) packetOf(run *solve.Run, length int) (packet, fixed []byte) {
 	packet, fixed = make([]byte, length), make([]byte, length)
-	for i := range packet {
-		packet[i], fixed[i] = byte(run.At(a.packetCell(i))), byte(run.Cells[a.packetCell(i)].Fixed)
+	solve.InRanges{Run: run}.Fill(packet, a.Machine.PacketArray, 0)
+	for cell, bits := range run.Cells {
+		if cell == a.packetCell(int(cell.Offset)) && int(cell.Offset) < length {
+			fixed[cell.Offset] = byte(bits.Fixed)
+		}
 	}
 	return packet, fixed
 }
 
 // setPacket gives a run its arriving packet. It leaves out the bytes that are right already, which is most of a long one.
 func (a arrival) setPacket(run *solve.Run, packet []byte) {
+	before, _ := a.packetOf(run, len(packet))
 	for i, value := range packet {
-		if run.Stored(a.packetCell(i)) != uint64(value) {
+		if before[i] != value {
 			run.Cells[a.packetCell(i)] = solve.Bits{Value: uint64(value)}
 		}
 	}
@@ -65,6 +69,10 @@ func (v *variant) Leaf(e *term.Evaluator, t term.Term) uint64 {
 	return v.At(cell)
 }
 
+func (v *variant) Fill(bytes []byte, array int32, from uint32) bool {
+	return array == v.array && uint64(from) < uint64(len(v.packet)) && copy(bytes, v.packet[from:]) == len(bytes)
+}
+
 // minimizer makes a run more ordinary one change at a time, and keeps each change that leaves the goal true.
 type minimizer struct {
 	arrival
@@ -96,7 +104,7 @@ func (t *minimizer) confirm(v *variant) bool {
 	holds := func() bool {
 		run := v.Clone()
 		t.setPacket(run, v.packet)
-		t.trial.Reset(run)
+		t.trial.Reset(solve.InRanges{Run: run})
 		return t.trial.Holds(t.goal) && !run.Undecided
 	}
 	if holds() {
@@ -128,7 +136,7 @@ func (t *minimizer) tryFixed(fixed []byte, length int) bool {
 }
 
 func (a arrival) minimize(run *solve.Run, goal term.Term) *solve.Run {
-	t := &minimizer{arrival: a, before: run, goal: goal, base: a.B.NewEvaluator(run), trial: a.B.NewEvaluator(run)}
+	t := &minimizer{arrival: a, before: run, goal: goal, base: a.B.NewEvaluator(solve.InRanges{Run: run}), trial: a.B.NewEvaluator(run)}
 	packet, fixed := a.packetOf(run, int(t.base.Eval(a.Machine.Length)))
 	t.fixed = fixed
 	if !t.try(packet, run.Vars) {

@@ -61,13 +61,13 @@ func (r *replay) describe() *Run {
 
 func (r *replay) bytes(frame exec.Frame) []byte {
 	head, tail := int64(r.Eval(frame.Head)), int64(r.Eval(frame.Tail))
-	out := make([]byte, max(min(tail-head, 1<<25), 0))
+	size := int(max(min(tail-head, 1<<25), 0))
+	if r.Machine.AsArrived() {
+		return r.Bytes(r.Machine.Image(frame).Bytes, uint32(head), size)
+	}
+	out := make([]byte, size)
 	for i := range out {
-		if at := int(head) + i; frame.Memory == nil && r.Machine.AsArrived() {
-			out[i] = byte(r.values.At(arrival{r.Execution}.packetCell(at)))
-		} else {
-			out[i] = byte(r.Eval(r.Machine.Byte(frame, r.B.Const(32, uint64(uint32(at))))))
-		}
+		out[i] = byte(r.Eval(r.Machine.Byte(frame, r.B.Const(32, uint64(uint32(int(head)+i))))))
 	}
 	return out
 }

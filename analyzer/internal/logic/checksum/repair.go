@@ -89,6 +89,11 @@ func (d *draft) Leaf(e *term.Evaluator, t term.Term) uint64 {
 	return d.run.Leaf(e, t)
 }
 
+// Fill makes a draft a term.Ranges. The middle of a long range is not noted, since no repair needs it.
+func (d *draft) Fill(bytes []byte, array int32, from uint32) bool {
+	return solve.InRanges{Run: d.run}.Fill(bytes, array, from)
+}
+
 // evaluator is good until the draft changes.
 func (d *draft) evaluator() *term.Evaluator {
 	d.trial.Reset(d)

@@ -88,3 +88,22 @@ func (r *Run) Leaf(e *term.Evaluator, t term.Term) uint64 {
 	}
 	return r.b.Var(t).Prefer
 }
+
+// InRanges is a Run as a term.Ranges. Run is none itself, for what embeds it and has a Leaf of its own would be one too.
+type InRanges struct{ *Run }
+
+// Fill sets bytes to the cells of an array from an offset on, unless a Theory computes them.
+func (r InRanges) Fill(bytes []byte, array int32, from uint32) bool {
+	if r.Governs(array) {
+		return false
+	}
+	for i := range bytes {
+		bytes[i] = r.ordinary(array, from+uint32(i))
+	}
+	for c, bits := range r.Cells {
+		if at := c.Offset - from; c.Array == array && c.Width == 8 && c.Key == "" && uint64(at) < uint64(len(bytes)) {
+			bytes[at] = byte(bits.Value)
+		}
+	}
+	return true
+}

@@ -56,7 +56,7 @@ func New(ctx context.Context, b *term.Builder, ordinary Ordinary) *Solver {
 func (s *Solver) On(r *Run) *term.Evaluator {
 	if s.current != r {
 		s.current = r
-		s.evaluator.Resume(r, &r.truths)
+		s.evaluator.Resume(InRanges{r}, &r.truths)
 	}
 	return s.evaluator
 }

@@ -16,6 +16,7 @@ type Evaluator struct {
 	stamp  uint32
 	doubt  map[Term]Term
 	truths *Truths
+	loaded [1]byte // the result of the latest load from an image
 }
 
 // evaluated is a term's value on the run that has that stamp.

@@ -98,8 +98,7 @@ type Builder struct {
 	rowID map[uint32][]int32
 
 	support []uint64
-	loads   map[Term][]Term // of an image with no history, by offset
-	either  Term            // the variable that leaves a Which open, once there is one
+	either  Term // the variable that leaves a Which open, once there is one
 
 	base     *Builder // the Builder that this is a fork of
 	limit    int
