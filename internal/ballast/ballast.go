@@ -6,9 +6,10 @@
 // That pays in a process that asks many questions. A short one would lose as much again to faults on fresh pages.
 package ballast
 
-import "sync"
+import "runtime"
 
-var held []byte
-
-// Hold takes on the ballast for the rest of the process.
-var Hold = sync.OnceFunc(func() { held = make([]byte, 12<<20) })
+// Hold takes on the ballast until release is called: `defer ballast.Hold()()`.
+func Hold() (release func()) {
+	held := make([]byte, 12<<20)
+	return func() { runtime.KeepAlive(held) }
+}

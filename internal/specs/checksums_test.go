@@ -76,7 +76,7 @@ func TestSpoiledPacketsAgreeWithTshark(t *testing.T) {
 // BenchmarkSums checks each claim about validity of the acceptance cases from cold: the pass, the proof and any counterexample.
 // The collector runs as in the language server.
 func BenchmarkSums(b *testing.B) {
-	ballast.Hold()
+	defer ballast.Hold()()
 	path := testenv.Path(b, "testdata", "acceptance", "sums.yq")
 	text, err := os.ReadFile(path)
 	if err != nil {

@@ -1,5 +1,7 @@
 package term
 
+import "slices"
+
 // Ranges is Leaves that can give many bytes of an array at once. A sum of a long packet then takes no term for each.
 type Ranges interface {
 	Leaves
@@ -18,25 +20,28 @@ func (e *Evaluator) bulk(n *Node) uint64 {
 	case OpLoad, OpRecall:
 		e.fillSome(e.loaded[:], n.A, uint32(e.Eval(n.B)))
 		return uint64(e.loaded[0])
-	case OpWordSum, OpBlank:
+	case OpWordSum:
 		var sum uint64
-		from, to := int64(int32(e.Eval(n.B))), int64(int32(e.Eval(n.C)))
-		for chunk := int64(1); from < to && (sum == 0 || n.Op == OpWordSum); from += chunk {
-			// Most ranges that are not blank show it at once.
-			if chunk = to - from; n.Op == OpBlank && from < int64(int32(e.Eval(n.B)))+edgeBytes {
-				chunk = 1
-			}
-			for i, value := range e.Bytes(n.A, uint32(from), int(chunk)) {
-				sum += uint64(value) << (8 * (^i & 1))
-			}
-		}
-		if n.Op == OpBlank {
-			return uint64(Bool(sum == 0))
+		from, count := e.rangeOf(n)
+		for i, value := range e.Bytes(n.A, from, count) {
+			sum += uint64(value) << (8 * (^i & 1))
 		}
 		return sum % Modulus
+	case OpBlank:
+		// Most ranges that are not blank show it at once.
+		from, count := e.rangeOf(n)
+		isBlank := func(count int) bool {
+			return !slices.ContainsFunc(e.Bytes(n.A, from, count), func(v byte) bool { return v != 0 })
+		}
+		return uint64(Bool(isBlank(min(count, edgeBytes)) && isBlank(count)))
 	default:
 		return 0 // an image has no one value
 	}
+}
+
+func (e *Evaluator) rangeOf(n *Node) (from uint32, count int) {
+	first, end := int32(e.Eval(n.B)), int32(e.Eval(n.C))
+	return uint32(first), max(int(end)-int(first), 0)
 }
 
 // Bytes is count bytes of an image, from an offset on.
