@@ -66,12 +66,23 @@ func (e *engine) reaches(at ir.Place, conds *ir.Condition, allMembers bool) (tru
 	why.model, why.claim = m, found.Any
 	if conds != nil {
 		why.claim = m.And(why.claim, e.meets(at.Chain.Members[at.Index], m, conds, e.valueOf))
+	} else if allMembers && e.reachedWithOthers(n, m, at.Index) {
+		return yes, why
 	}
 	t := e.ask(n, m, why.claim)
 	if t.reason != nil {
 		t.reason.NF = culprit(at.Chain, at.Index, t.reason.Site)
 	}
 	return t, why
+}
+
+// reachedWithOthers asks about all the members of a chain together, since one run that gets far settles all before it.
+func (e *engine) reachedWithOthers(n *ir.NF, m *analyzer.Model, index int) bool {
+	var claims []analyzer.Claim
+	for _, member := range e.matches(m, analyzer.Pattern{Kind: analyzer.Reaches}).Facts {
+		claims = append(claims, member.When)
+	}
+	return index < len(claims) && e.askAll(n, m, claims)[index].level == analyzer.True
 }
 
 // culprit names the member before index that holds an instruction, if that can be told.

@@ -82,9 +82,18 @@ func (t *setTable) and(x, y setID) setID {
 	} else if x == y.not() {
 		return noValues
 	}
+	both := t.all[x].and(t.all[y])
+	switch both {
+	case Set{}:
+		return noValues
+	case t.all[x]:
+		return x
+	case t.all[y]:
+		return y
+	}
 	known := &t.recent[uint8(37*x+y)]
 	if known[0] != x || known[1] != y {
-		*known = [3]setID{x, y, t.intern(t.all[x].and(t.all[y]))}
+		*known = [3]setID{x, y, t.intern(both)}
 	}
 	return known[2]
 }

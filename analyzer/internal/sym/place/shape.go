@@ -97,16 +97,27 @@ func (p *program) declareVariables(arrival *layout) {
 // shapeAt is the shape of the packets that get to an access. Each condition on the way is cut down to the variables that
 // bear on the access before it meets the others, so what else the program has tested cannot crowd them out.
 func (p *program) shapeAt(e *exec.Event) mdd.Node {
-	key := pathView{e.Path, p.relevantTo(e.Offset, e.Frame.Head)}
-	shape, ok := p.pathShapes[key]
-	if !ok {
-		// Earlier tests are of variables nearer the root, so from the access upwards each adds only a few nodes on top.
-		shape = mdd.True
-		for path := e.Path; path != nil; path = path.Parent {
-			shape = p.shapes.Limit(p.shapes.And(shape, p.shapes.Keep(p.shapes.Of(path.Cond), key.variables)))
-		}
-		p.pathShapes[key] = shape
+	return p.shapeOfPath(pathView{e.Path, p.relevantTo(e.Offset, e.Frame.Head)})
+}
+
+// Earlier tests are of variables nearer the root, so from an access upwards each adds only a few nodes on top. But that
+// shares nothing between accesses. So it ends at a depth that is a multiple of stretch, whose shape serves all below.
+const stretch = 16
+
+func (p *program) shapeOfPath(view pathView) mdd.Node {
+	shape, ok := p.pathShapes[view]
+	if ok {
+		return shape
 	}
+	shape = mdd.True
+	for path := view.path; path != nil; path = path.Parent {
+		if path != view.path && path.Depth%stretch == 0 {
+			shape = p.shapes.Limit(p.shapes.And(shape, p.shapeOfPath(pathView{path, view.variables})))
+			break
+		}
+		shape = p.shapes.Limit(p.shapes.And(shape, p.shapes.Keep(p.shapes.Of(path.Cond), view.variables)))
+	}
+	p.pathShapes[view] = shape
 	return shape
 }
 
