@@ -8,26 +8,32 @@ type reason struct {
 	parts [2]Claim
 }
 
-type reasonKey struct {
+type doubtKey struct {
 	doubt Doubt // without its Site
 	site  Site
-	parts [2]Claim
 }
 
 func (sp *Space) explained(must, may term.Term, why reason) Claim {
 	if must == may {
 		return Certain(must)
+	} else if why.doubt == nil {
+		return Claim{must, may, numberOf(sp, sp.byParts, why.parts, why)}
 	}
-	key := reasonKey{parts: why.parts}
-	if why.doubt != nil {
-		if key.doubt = *why.doubt; key.doubt.Site != nil {
-			key.site, key.doubt.Site = *key.doubt.Site, nil
-		}
+	key := doubtKey{doubt: *why.doubt}
+	if key.doubt.Site != nil {
+		key.site, key.doubt.Site = *key.doubt.Site, nil
 	}
-	if sp.numbered[key] == 0 {
-		sp.numbered[key], sp.reasons = int32(len(sp.reasons)), append(sp.reasons, why)
+	return Claim{must, may, numberOf(sp, sp.byDoubt, key, why)}
+}
+
+// numberOf gives equal reasons one number, so that equal Claims compare equal.
+func numberOf[Key comparable](sp *Space, numbers map[Key]int32, key Key, why reason) int32 {
+	number := numbers[key]
+	if number == 0 {
+		number, sp.reasons = int32(len(sp.reasons)), append(sp.reasons, why)
+		numbers[key] = number
 	}
-	return Claim{must, may, sp.numbered[key]}
+	return number
 }
 
 // UnknownWhere is unknown on the runs on which cond is true, and false on the rest.

@@ -23,7 +23,8 @@ type Space struct {
 	limited  bool // inside Within
 	runs     Runs
 	reasons  []reason
-	numbered map[reasonKey]int32
+	byParts  map[[2]Claim]int32
+	byDoubt  map[doubtKey]int32
 	answers  map[question][]Answer
 	sums     map[question]search
 	searches map[question][]*search
@@ -47,8 +48,8 @@ type Runs interface {
 func NewSpace(size int, runs Runs) *Space {
 	sp := &Space{
 		B: term.NewBuilder(size), turn: make(chan struct{}, 1), runs: runs,
-		reasons: []reason{{}}, numbered: map[reasonKey]int32{}, answers: map[question][]Answer{}, MemoryLimit: DefaultMemoryLimit,
-		searches: map[question][]*search{}, sums: map[question]search{},
+		reasons: []reason{{}}, byParts: map[[2]Claim]int32{}, byDoubt: map[doubtKey]int32{},
+		answers: map[question][]Answer{}, sums: map[question]search{}, searches: map[question][]*search{}, MemoryLimit: DefaultMemoryLimit,
 	}
 	sp.Solver = solve.New(context.Background(), sp.B, runs.Ordinary)
 	return sp

@@ -34,6 +34,11 @@ func (t *test) instance() instance { return instance{t.field, t.contact.piece.St
 
 // testsOf lists the tests of a field, or of any if that is zero.
 func (ix *Index) testsOf(field schema.Field) []test {
+	return ix.testsWhere(field, func(schema.Field) bool { return true })
+}
+
+// testsWhere is testsOf for the whole fields that are kept.
+func (ix *Index) testsWhere(field schema.Field, keep func(schema.Field) bool) []test {
 	var tests []test
 	for _, v := range ix.Machine.Visits {
 		if !v.Branches || v.Tests == 0 {
@@ -41,7 +46,7 @@ func (ix *Index) testsOf(field schema.Field) []test {
 		}
 		at := exec.Point{Site: ix.JumpOf(v), Path: v.AtJump, Loop: v.Loop}
 		ix.comparisons(v.Tests, map[term.Term]bool{}, func(c comparison) {
-			for _, g := range ix.fieldsIn(c, field) {
+			for _, g := range ix.fieldsIn(c, field, keep) {
 				tests = ix.appendTests(tests, at, c, g, field)
 			}
 		})
@@ -56,7 +61,7 @@ type comparedField struct {
 	bits    [128]*comparedBit
 }
 
-func (ix *Index) fieldsIn(c comparison, wanted schema.Field) (fields []*comparedField) {
+func (ix *Index) fieldsIn(c comparison, wanted schema.Field, keep func(schema.Field) bool) (fields []*comparedField) {
 	for i := range c.bits {
 		bit := &c.bits[i]
 		if bit.Load.Kind != exec.Read || !mayTouch(bit.Load, wanted) {
@@ -65,7 +70,7 @@ func (ix *Index) fieldsIn(c comparison, wanted schema.Field) (fields []*compared
 		contacts := ix.contactsWith(bit.Load, wanted)
 		for k := range contacts {
 			c := &contacts[k]
-			if c.own>>bit.Bit.Bit&1 == 0 || c.field.Width() == 0 || !c.overlaps(wanted) {
+			if c.own>>bit.Bit.Bit&1 == 0 || c.field.Width() == 0 || !c.overlaps(wanted) || !keep(c.field) {
 				continue
 			}
 			g := slices.IndexFunc(fields, func(g *comparedField) bool {

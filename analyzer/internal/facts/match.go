@@ -19,6 +19,7 @@ type finder struct {
 	doubted *exec.Gap     // the loop that unseen last came from
 	anyOf   []claim.Claim // if set, it stands in for the facts' own Claims
 
+	accessed     accessed
 	unfolds      int          // that tracing has taken; see maxUnfolds
 	behindStores *claim.Doubt // about what it has then left out
 }
@@ -84,6 +85,10 @@ func (f *finder) matches() *Matches {
 func (f *finder) add(at exec.Site, fact Fact) {
 	if claim.May(fact.When) != term.False {
 		fact.Site = f.ix.Site(at)
+		// A Fact is large, and append would grow a long list by only a quarter at a time.
+		if len(f.facts) == cap(f.facts) {
+			f.facts = slices.Grow(f.facts, len(f.facts))
+		}
 		f.facts = append(f.facts, fact)
 	}
 }

@@ -28,8 +28,41 @@ func (f *finder) protocols() {
 		} else if (e.Kind == exec.Read || e.Kind == exec.Write) && inPacket(e) {
 			f.touched(e, header)
 		}
+		f.addJoined(e.Site)
 	}
 	f.gaps(func(g *exec.Gap) bool { return g.Reach&(exec.ReadsPacket|exec.WritesPacket) != 0 })
+}
+
+// access is a header, and the selector that leads to it.
+type access struct {
+	protocol  string
+	selector  schema.Field
+	unchecked bool
+}
+
+// accessed gathers the facts of one event. One that may be in a tunnel gets to each header in dozens of ways.
+type accessed struct {
+	order []access
+	ways  map[access][]claim.Claim
+}
+
+func (a *accessed) add(header access, when claim.Claim) {
+	if a.ways == nil {
+		a.ways = map[access][]claim.Claim{}
+	}
+	if a.ways[header] == nil {
+		a.order = append(a.order, header)
+	}
+	a.ways[header] = append(a.ways[header], when)
+}
+
+// addJoined adds one fact for each header that has been accessed since the last call.
+func (f *finder) addJoined(at exec.Site) {
+	for _, a := range f.accessed.order {
+		f.add(at, Fact{Name: a.protocol, Field: a.selector, Unchecked: a.unchecked, When: f.ix.Or(f.accessed.ways[a]...)})
+	}
+	f.accessed.order = f.accessed.order[:0]
+	clear(f.accessed.ways)
 }
 
 // touched adds the headers that a load or a store touches.
@@ -45,7 +78,7 @@ func (f *finder) touched(e *exec.Event, header schema.Field) {
 			if t.lost {
 				f.misplace(t, e.Point)
 			} else {
-				f.add(e.Site, Fact{Name: t.field.Protocol(), Field: selector, Unchecked: t.unchecked, When: ix.touching(t, e.Point, cond)})
+				f.accessed.add(access{t.field.Protocol(), selector, t.unchecked}, ix.touching(t, e.Point, cond))
 			}
 		})
 	}
@@ -111,7 +144,7 @@ func (f *finder) checked(e *exec.Event, p place.Piece, pins *pinning) {
 		if p.Unchecked {
 			when = ix.And(when, pins.of(pin{selector, p.Protocol}))
 		}
-		f.add(e.Site, Fact{Name: name, Field: selector, When: when})
+		f.accessed.add(access{name, selector, false}, when)
 	})
 }
 
@@ -126,6 +159,11 @@ type pinning struct {
 	ix     *Index
 	tests  []test
 	claims map[pin]claim.Claim
+}
+
+// selects reports whether a whole field, or a part of it, says which header follows.
+func selects(f schema.Field) bool {
+	return f.Selector() != schema.Field{} || slices.ContainsFunc(f.Parts(), selects)
 }
 
 // mayPin is false if no test of the program finds that a way's selector leads to a protocol.
@@ -143,7 +181,7 @@ func (ps *pinning) of(p pin) claim.Claim {
 	if ok || p.selector.Def() == nil {
 		return known
 	} else if ps.tests == nil {
-		ps.tests = append([]test{}, ix.testsOf(schema.Field{})...)
+		ps.tests = append([]test{}, ix.testsWhere(schema.Field{}, selects)...)
 	}
 	var pinned []claim.Claim
 	for _, t := range ps.tests {

@@ -26,7 +26,7 @@ type evaluated struct {
 }
 
 // Truths remembers the truth values of one run while an Evaluator is busy with others.
-type Truths []uint8
+type Truths struct{ pairs Sparse[uint8] } // two bits a term: whether it is known, and its value
 
 // NewEvaluator makes an Evaluator for the run that leaves describes.
 func (b *Builder) NewEvaluator(leaves Leaves) *Evaluator {
@@ -54,16 +54,12 @@ func (e *Evaluator) Eval(t Term) uint64 {
 	if n.Width > 1 || e.truths == nil {
 		return e.compute(t, n)
 	}
-	// Two bits a term: whether it is known, and its value.
-	at, shift := int(t/4), t%4*2
-	if at >= len(*e.truths) {
-		*e.truths = append(*e.truths, make([]uint8, e.b.Len()/4+1-len(*e.truths))...)
-	}
-	if known := (*e.truths)[at] >> shift; known&2 != 0 {
+	pairs, shift := e.truths.pairs.At(t/4), t%4*2
+	if known := *pairs >> shift; known&2 != 0 {
 		return uint64(known & 1)
 	}
 	v := e.compute(t, n)
-	(*e.truths)[at] |= uint8(2|v) << shift
+	*pairs |= uint8(2|v) << shift
 	return v
 }
 
