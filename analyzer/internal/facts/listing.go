@@ -21,7 +21,7 @@ type Line struct {
 	Taken, NotTaken string
 }
 
-// noteBudget is the solver work spent on telling whether one note can come true.
+// noteBudget is the solver work spent on telling whether one note can come true. Notes that are asked together share ten.
 const noteBudget = claim.DefaultBudget / 100
 
 // Listing returns the instructions of the Step's first program, followed by those of each program that it tail-calls.
@@ -98,7 +98,7 @@ func (c *Catalogue) annotate(notes []pendingNote, claims [][]claim.Claim) {
 	for i := range notes {
 		anyOf[i] = execution.Assuming(c.Or(claims[i]...), []*execution.Step{c.Step})
 	}
-	for i, answer := range c.AskAll(anyOf, claim.DefaultBudget) {
+	for i, answer := range c.AskAll(anyOf, 10*noteBudget) {
 		if n := notes[i]; answer.Truth == claim.True {
 			n.line.Notes = append(n.line.Notes, n.text)
 		} else if answer.Truth == claim.Unknown {

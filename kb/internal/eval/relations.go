@@ -250,8 +250,9 @@ func (e *engine) decideNext(rel *relation) bool {
 	return false
 }
 
-// A list of more than manyRows that is incomplete anyway is not worth the whole budget for each.
-const manyRows = 16
+// A list of more than manyRows that is incomplete anyway is not worth the whole budget for each, nor is any list of
+// more than endlessRows.
+const manyRows, endlessRows = 16, 1000
 
 // decided returns the first of some rows, with all that follow it about the same Model, decided together.
 func (e *engine) decided(rows []*row) (decided []*row) {
@@ -270,6 +271,8 @@ func (e *engine) decided(rows []*row) (decided []*row) {
 	if last := rows[len(claims)-1]; len(claims) > manyRows && slices.Contains(last.vals, ir.Unseen) &&
 		e.ask(first.nf, first.model, last.proofs[0].claim).level == analyzer.Unknown {
 		budget = summary.ShareOfIncomplete(budget)
+	} else if len(claims) > endlessRows {
+		budget = summary.ShareOfListed(budget)
 	}
 	var suspects []*row
 	for i, t := range e.askWithin(first.nf, first.model, claims, budget) {

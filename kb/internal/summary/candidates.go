@@ -13,6 +13,9 @@ const (
 	markBudget = 200
 )
 
+// ShareOfListed is the part of a budget for one name of a list. A list has many, and one that is left unsure says so.
+func ShareOfListed(budget int) int { return max(budget/10, min(budget, siteBudget)) }
+
 // ShareOfIncomplete is the part of a budget for the names of a list that may lack some whatever the solver finds.
 func ShareOfIncomplete(budget int) int { return max(budget/100, min(budget, siteBudget)) }
 

@@ -77,9 +77,6 @@ func (z *summarizer) note(doubt *analyzer.Doubt) {
 	}
 }
 
-// listingShare divides the budget for one name. A list has many, and one that is left unsure says so.
-const listingShare = 10
-
 func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
 	found, err := z.model.Facts(z.ctx, analyzer.Pattern{Kind: kind})
 	if err != nil {
@@ -96,7 +93,7 @@ func (z *summarizer) uses(kind analyzer.Kind) (uses []Use) {
 		byName[name].facts = append(byName[name].facts, f)
 	}
 	all := slices.SortedFunc(maps.Values(byName), func(x, y *candidate) int { return cmp.Compare(x.name, y.name) })
-	budget := max(z.budget/listingShare, min(z.budget, siteBudget))
+	budget := ShareOfListed(z.budget)
 	unseen := z.answers([]analyzer.Claim{found.Unseen}, budget)[0]
 	unseen.Doubt = OfShare(unseen.Doubt, budget, z.budget)
 	z.note(unseen.Doubt)
