@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
-	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/kb"
 )
@@ -67,7 +66,6 @@ warning; 2 on an error in a spec, an object or the call, and when no statement w
 }
 
 func (c *checker) prepare() error {
-	go analyzer.Builtin() // reads the table on another core, while the first spec is parsed
 	c.cache = kb.NewCache(false)
 	if c.pattern == "" {
 		return nil

@@ -50,7 +50,18 @@ func isPunctuation(c byte) bool {
 }
 
 // space is the length of the white space that text starts with. Text pasted from a page often has non-breaking spaces.
-func space(text string) int { return len(text) - len(strings.TrimLeftFunc(text, unicode.IsSpace)) }
+func space(text string) int {
+	plain := 0
+	for plain < len(text) && text[plain] == ' ' {
+		plain++
+	}
+	if plain == len(text) || isVisibleASCII(text[plain]) {
+		return plain
+	}
+	return len(text) - len(strings.TrimLeftFunc(text, unicode.IsSpace))
+}
+
+func isVisibleASCII(c byte) bool { return c > ' ' && c <= '~' }
 
 func isComment(c byte) bool { return c == '#' || c == '%' }
 
@@ -71,7 +82,7 @@ func (s *scanner) take() string {
 	case isPunctuation(text[i]):
 		j++
 	default:
-		for j < len(text) && space(text[j:]) == 0 && !isPunctuation(text[j]) && !isComment(text[j]) && text[j] != '"' {
+		for j < len(text) && (isVisibleASCII(text[j]) || space(text[j:]) == 0) && !isPunctuation(text[j]) && !isComment(text[j]) && text[j] != '"' {
 			j++
 		}
 	}

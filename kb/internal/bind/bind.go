@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -41,7 +42,7 @@ type reportKey struct {
 
 // Bind makes a Spec. Whatever is wrong is in its Diagnostics.
 func Bind(r ir.Recipe) *ir.Spec {
-	s := &ir.Spec{Recipe: r, Table: analyzer.Builtin(), NFByName: map[string]*ir.NF{}}
+	s := &ir.Spec{Recipe: r, NFByName: map[string]*ir.NF{}}
 	b := &binder{
 		Spec: s, imported: map[string]*ir.Unit{}, opened: map[string]*objectFile{},
 		consts: map[string]*constant{}, ruleOf: map[ruleKey]*ir.Rule{}, reported: map[reportKey]bool{},
@@ -49,7 +50,11 @@ func Bind(r ir.Recipe) *ir.Spec {
 	for _, src := range r.Sources {
 		s.Root = b.loadSource(src)
 	}
-	s.Path, s.Source = s.Root.Path, s.Root.File
+	for _, path := range r.Objects {
+		b.openObject(path)
+	}
+	// The built-in table is taken last, since another core may still be reading it.
+	s.Path, s.Source, s.Table = s.Root.Path, s.Root.File, cmp.Or(s.Table, analyzer.Builtin())
 	s.Values = ir.NewValues(s.Table, s.NFByName)
 
 	b.declareConsts()

@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	_ "embed"
 	"errors"
 	"fmt"
@@ -122,7 +123,7 @@ func importCycle(first, last *ir.Unit) *diag.Problem {
 }
 
 func (b *binder) loadTable(u *ir.Unit, text string) *diag.Problem {
-	table, err := b.Recipe.Cache.Table(b.Table, u.Path, text)
+	table, err := b.Recipe.Cache.Table(cmp.Or(b.Table, analyzer.Builtin()), u.Path, text)
 	if err == nil {
 		b.Table = table
 		return nil

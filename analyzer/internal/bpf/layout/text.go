@@ -179,7 +179,7 @@ func (p Printer) Role(m Member) (Role, bool) {
 	return Role{}, false
 }
 
-var addressName = lazy.Regexp(`(?i)(addr(ess)?|(^|[._])([sdv]?ip(v?[46])?|src|dst|v[46]|gateway|gw|mask)|mac|(src|dst)v6)[0-9]*$`)
+var addressName = lazy.Regexp(`(addr(ess)?|(^|[._])([sdv]?ip(v?[46])?|src|dst|v[46]|gateway|gw|mask)|mac|(src|dst)v6)[0-9]*$`)
 
 func (p Printer) isAddress(m Member) bool {
 	if r, ok := p.Role(m); ok {
@@ -189,7 +189,7 @@ func (p Printer) isAddress(m Member) bool {
 	if r, ok := p.Role(Member{Type: Unsigned(4), Offset: m.Offset}); ok && r.Address && m.Type.Kind == Array && m.Type.Size == 16 {
 		return true
 	}
-	named := addressName().MatchString(m.Name) || addressName().MatchString(m.Type.Name)
+	named := addressName().MatchString(strings.ToLower(m.Name)) || addressName().MatchString(strings.ToLower(m.Type.Name))
 	switch {
 	case m.Bits > 0 || len(m.Type.Values) > 0:
 		return false
