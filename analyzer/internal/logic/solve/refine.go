@@ -48,13 +48,13 @@ func (s *Solver) guessCuts(d *draft) (guess []sat.Lit) {
 	return guess
 }
 
-// defineCuts adds to roots the arithmetic that a model got wrong, as far as the budget goes.
-func (s *Solver) defineCuts(d *draft, roots []sat.Lit, budget *int) []sat.Lit {
+// defineCuts adds to roots the arithmetic that a model got wrong.
+func (s *Solver) defineCuts(d *draft, roots []sat.Lit) []sat.Lit {
 	seen := map[term.Term]bool{}
 	for _, cut := range d.cuts {
 		if (s.On(d.Run).Eval(cut.term)^cut.Value)&cut.Fixed != 0 {
 			s.eachCut(cut.term, seen, func(t term.Term) {
-				if *budget = max(*budget-s.costOf(t), 0); *budget > 0 {
+				if !s.glancing || !s.dividesByVariable(t) {
 					roots = appendRoot(roots, s.define(t))
 				}
 			})
@@ -63,15 +63,9 @@ func (s *Solver) defineCuts(d *draft, roots []sat.Lit, budget *int) []sat.Lit {
 	return roots
 }
 
-// costOf is what it takes off a budget to define a cut term. Only a division has enough gates to count.
-func (s *Solver) costOf(cut term.Term) int {
-	const bitPairsPerConflict = 16
-	n := s.b.Node(cut)
-	if _, built := s.definitions[cut]; built || n.Op != term.OpDiv && n.Op != term.OpRem {
-		return 0
-	}
-	_, divisor := s.b.Range(n.B)
-	return int(n.Width) * bits.Len64(divisor) / bitPairsPerConflict
+func (s *Solver) dividesByVariable(t term.Term) bool {
+	n := s.b.Node(t)
+	return (n.Op == term.OpDiv || n.Op == term.OpRem) && s.b.Node(n.B).Op != term.OpConst
 }
 
 // eachCut visits the cut terms in the arithmetic that makes t, innermost first.

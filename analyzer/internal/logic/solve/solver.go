@@ -42,6 +42,7 @@ type Solver struct {
 	impossible map[term.Term]bool
 	assigned   *term.Evaluator // of the latest model of the circuit
 	lemmas     []lemma
+	glancing   bool // see PossibleWithin
 }
 
 // New makes a Solver that knows nothing yet.
@@ -146,7 +147,7 @@ func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {
 		if len(roots) == before && guesses < maxGuesses && len(d.cuts) > 0 {
 			guess, guesses = s.guessCuts(d), guesses+1
 		} else if len(roots) == before {
-			guess, roots = nil, s.defineCuts(d, roots, budget)
+			guess, roots = nil, s.defineCuts(d, roots)
 		}
 		if *budget -= roundCost; *budget <= 0 || len(roots) == before && guess == nil {
 			return nil, Exhausted
