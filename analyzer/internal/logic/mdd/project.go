@@ -146,8 +146,7 @@ func (p *Projection) byOperands(t term.Term, value bool) Node {
 	return p.throughByte(t, func(v uint64) bool { return (v != 0) == value })
 }
 
-// conjunction is where all the operands of a chain of one operator may have a value. It takes those on the last variables
-// first, since a test on top of a diagram shares all its nodes, and one at the bottom copies them.
+// conjunction is where all the operands of a chain of one operator may have a value.
 func (p *Projection) conjunction(n *term.Node, value bool) Node {
 	const maxOperands = 32
 	var parts, work = make([]Node, 0, maxOperands), append(make([]term.Term, 0, maxOperands), n.A, n.B)
@@ -160,10 +159,16 @@ func (p *Projection) conjunction(n *term.Node, value bool) Node {
 			parts = append(parts, p.may(t, value))
 		}
 	}
-	slices.SortStableFunc(parts, func(x, y Node) int { return cmp.Compare(p.nodes[y].level, p.nodes[x].level) })
+	return p.All(parts)
+}
+
+// All includes the intersection of some diagrams, and reorders them. It takes those on the last variables first, since a
+// test on top of a diagram shares all its nodes, and one at the bottom copies them.
+func (t *Table) All(parts []Node) Node {
+	slices.SortStableFunc(parts, func(x, y Node) int { return cmp.Compare(t.nodes[y].level, t.nodes[x].level) })
 	all := True
 	for _, part := range parts {
-		all = p.Limit(p.And(part, all))
+		all = t.Limit(t.And(part, all))
 	}
 	return all
 }

@@ -38,7 +38,7 @@ func (p *program) restrict(shape mdd.Node, cond term.Term) mdd.Node {
 func (r runs) none() bool { return r.cond == term.False }
 
 // declareVariables picks what shapes are made of: the packet bytes that the ways to the accesses test, and the conditions
-// that choose between offsets. They are declared in the order in which the pass made them.
+// that choose between offsets.
 func (p *program) declareVariables(arrival *layout) {
 	b := p.b
 	const inTest, inOffset = 1, 2
@@ -87,11 +87,36 @@ func (p *program) declareVariables(arrival *layout) {
 	}
 	slices.Sort(variables)
 	scanned := p.scannedBytes(variables)
-	for _, t := range variables {
+	for _, t := range p.inOrder(variables) {
 		if !scanned[t] {
 			p.shapes.Declare(t)
 		}
 	}
+}
+
+// inOrder puts variables, which come as the pass made them, in the order in which shapes test them.
+//
+// A test of a variable copies all the nodes above it, and a walk mostly tests the header that it has got to. So with one
+// parser, the bytes behind the last pointer go on top. With several, that would tear apart what belongs together.
+func (p *program) inOrder(variables []term.Term) []term.Term {
+	const oneParser = 64
+	if variables = slices.Compact(variables); len(variables) > oneParser {
+		return variables
+	}
+	groups, groupOf := [][]term.Term{nil}, map[term.Term]int{p.word(0): 0}
+	for _, t := range variables {
+		group := len(groups) - 1
+		if cell := cmp.Or(p.cellOf[t], t); p.isPacketCell(cell) {
+			base, _ := p.b.Split(p.b.Node(cell).A)
+			if _, known := groupOf[base]; !known {
+				groupOf[base], groups = len(groups), append(groups, nil)
+			}
+			group = groupOf[base]
+		}
+		groups[group] = append(groups[group], t)
+	}
+	slices.Reverse(groups)
+	return slices.Concat(groups...)
 }
 
 // shapeAt is the shape of the packets that get to an access. Each condition on the way is cut down to the variables that
@@ -100,8 +125,8 @@ func (p *program) shapeAt(e *exec.Event) mdd.Node {
 	return p.shapeOfPath(pathView{e.Path, p.relevantTo(e.Offset, e.Frame.Head)})
 }
 
-// Earlier tests are of variables nearer the root, so from an access upwards each adds only a few nodes on top. But that
-// shares nothing between accesses. So it ends at a depth that is a multiple of stretch, whose shape serves all below.
+// The tests of a path are cheapest to intersect all at once, but that shares nothing between accesses. So it is done only
+// up to a depth that is a multiple of stretch, whose shape serves all below.
 const stretch = 16
 
 func (p *program) shapeOfPath(view pathView) mdd.Node {
@@ -109,14 +134,15 @@ func (p *program) shapeOfPath(view pathView) mdd.Node {
 	if ok {
 		return shape
 	}
-	shape = mdd.True
+	var parts []mdd.Node
 	for path := view.path; path != nil; path = path.Parent {
 		if path != view.path && path.Depth%stretch == 0 {
-			shape = p.shapes.Limit(p.shapes.And(shape, p.shapeOfPath(pathView{path, view.variables})))
+			parts = append(parts, p.shapeOfPath(pathView{path, view.variables}))
 			break
 		}
-		shape = p.shapes.Limit(p.shapes.And(shape, p.shapes.Keep(p.shapes.Of(path.Cond), view.variables)))
+		parts = append(parts, p.shapes.Keep(p.shapes.Of(path.Cond), view.variables))
 	}
+	shape = p.shapes.All(parts)
 	p.pathShapes[view] = shape
 	return shape
 }
