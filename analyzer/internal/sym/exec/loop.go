@@ -13,14 +13,15 @@ const (
 )
 
 // A few rounds cost less than a long search for a run that takes them, so before cheapRounds that gets glanceBudget.
-const cheapRounds, glanceBudget = 16, 150
+const cheapRounds, glanceBudget, exitBudget = 16, 150, 2000
 
 // goesOn is false only if no run is still in a loop after some rounds.
 func (m *control) goesOn(s *state, rounds int) bool {
-	if budget := glanceBudget; rounds < cheapRounds {
-		return m.oracle.PossibleWithin(&budget, s.path.All)
+	budget := exitBudget
+	if rounds < cheapRounds {
+		budget = glanceBudget
 	}
-	return m.oracle.Possible(s.path.All)
+	return m.oracle.PossibleWithin(&budget, s.path.All)
 }
 
 // checkpoint is enough to undo the rounds that follow it.
