@@ -49,7 +49,13 @@ func (sd *seed) member(t *trace, leaf term.Term, prefix, key string, e cond.Stor
 		name = prefix + name
 	}
 	byteAt := layout.Member{Name: fmt.Sprintf("u8@%d", offset), Type: layout.Unsigned(1), Offset: 8 * offset}
-	members := slices.DeleteFunc(typ.Whole().Leaves(layout.MaxLeaves), func(m layout.Member) bool { return !m.Overlaps(byteAt) || m.Width() > 64 })
+	var members []layout.Member
+	typ.Whole().Walk(layout.MaxLeaves, func(m layout.Member) bool {
+		if m.Overlaps(byteAt) && m.Type.Kind <= layout.Number && m.Width() > 0 && m.Width() <= 64 {
+			members = append(members, m)
+		}
+		return m.Overlaps(byteAt)
+	})
 	if len(members) == 0 {
 		members = []layout.Member{byteAt}
 	}

@@ -49,10 +49,11 @@ type bytePair struct {
 
 type placer struct {
 	*Index
-	first map[bytePair]exec.Point
-	order []bytePair
-	seen  map[term.Term]bool
-	keys  map[Holder][]term.Term // by byte: what all keys have there, or False
+	first  map[bytePair]exec.Point
+	order  []bytePair
+	seen   map[term.Term]bool
+	loaded map[origin.Leaf][]origin.Leaf // see packetBytes
+	keys   map[Holder][]term.Term        // by byte: what all keys have there, or False
 }
 
 // Placements lists what the members of the Step keep where, sorted by Holder and offset.
@@ -70,7 +71,10 @@ func (c *Catalogue) Placements() (all []Placement) {
 }
 
 func (ix *Index) placements() (all []Placement) {
-	p := &placer{Index: ix, first: map[bytePair]exec.Point{}, seen: map[term.Term]bool{}, keys: map[Holder][]term.Term{}}
+	p := &placer{
+		Index: ix, first: map[bytePair]exec.Point{}, seen: map[term.Term]bool{}, keys: map[Holder][]term.Term{},
+		loaded: map[origin.Leaf][]origin.Leaf{},
+	}
 	for _, e := range ix.Machine.Events {
 		switch {
 		case e.Kind == exec.Write && e.Value.From != 0:
@@ -163,6 +167,9 @@ func (p *placer) compared(test term.Term, at exec.Point) {
 	}
 	for _, sides := range [][2]term.Term{{n.A, n.B}, {n.B, n.A}} {
 		for bit := 0; bit+8 <= p.B.Width(n.A); bit += 8 {
+			if len(p.packetBytes(sides[1], bit)) == 0 {
+				continue
+			}
 			for _, stored := range p.storedBytes(sides[0], bit) {
 				p.pairWithLoads(stored, sides[1], bit, at)
 			}
@@ -208,11 +215,22 @@ func (p *placer) storedBytes(from term.Term, bit int) (all []bytePair) {
 	return all
 }
 
+// packetBytes lists the loaded bytes of the packet that the byte at a bit of a provenance term may be.
+func (p *placer) packetBytes(from term.Term, bit int) []origin.Leaf {
+	key := origin.Leaf{Term: from, Bit: bit}
+	leaves, known := p.loaded[key]
+	if !known {
+		leaves = slices.DeleteFunc(p.bytesAt(from, bit), func(leaf origin.Leaf) bool {
+			return p.loadOf(leaf) == nil || p.loadOf(leaf).Kind != exec.Read
+		})
+		p.loaded[key] = leaves
+	}
+	return leaves
+}
+
 func (p *placer) pairWithLoads(stored bytePair, from term.Term, bit int, at exec.Point) {
-	for _, leaf := range p.bytesAt(from, bit) {
-		if e := p.loadOf(leaf); e != nil && e.Kind == exec.Read {
-			p.pair(stored, e, leaf.Bit, at)
-		}
+	for _, leaf := range p.packetBytes(from, bit) {
+		p.pair(stored, p.loadOf(leaf), leaf.Bit, at)
 	}
 }
 
