@@ -57,7 +57,14 @@ type placer struct {
 }
 
 // Placements lists what the members of the Step keep where, sorted by Holder and offset.
-func (c *Catalogue) Placements() (all []Placement) {
+func (c *Catalogue) Placements() []Placement {
+	if c.placements == nil {
+		c.placements = append([]Placement{}, c.findPlacements()...)
+	}
+	return slices.Clone(c.placements)
+}
+
+func (c *Catalogue) findPlacements() (all []Placement) {
 	for _, ix := range c.indexes {
 		if ix != nil && ix.Machine.Context != nil {
 			all = append(all, ix.placements()...)

@@ -12,8 +12,9 @@ import (
 // Catalogue finds the facts of a Step, and remembers them.
 type Catalogue struct {
 	*execution.Step
-	indexes []*Index // by member; nil for one that is not eBPF
-	matches map[patternKey]*Matches
+	indexes    []*Index // by member; nil for one that is not eBPF
+	matches    map[patternKey]*Matches
+	placements []Placement // nil until they are needed
 }
 
 type patternKey struct {
