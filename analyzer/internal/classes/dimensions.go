@@ -177,7 +177,8 @@ func (s *search) masked(d *dimension, mask uint64, may bool) *dimension {
 		return d
 	}
 	return s.number(dimension{
-		rank: max(d.rank, fieldRank), name: fmt.Sprintf("%s & %#x", d.name, mask), about: d.about, width: d.width, format: table.Hex,
+		rank: max(d.rank, fieldRank), name: fmt.Sprintf("%s & %#x", d.name, mask), about: d.about, width: d.width,
+		format: table.Hex, shown: (bits.Len64(mask) + 7) &^ 7,
 		expr: cond.Arith{Op: "&", Width: d.width, X: d.expr, Y: cond.Literal{Value: uint128.From64(mask)}},
 	})
 }

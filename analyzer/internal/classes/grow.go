@@ -48,6 +48,18 @@ func (s *search) dropLiterals(c *class, scope term.Term) {
 	c.literals = s.needed(s.B.And(scope, s.B.Not(s.among(c.outcomes))), true, c.literals)
 }
 
+// dropHardLiterals is dropLiterals with more work for each question. Behind a loop over headers, "all UDP passes" is a hard
+// proof, and without it each chain of headers would get a row of its own.
+func (s *search) dropHardLiterals(c *class, scope term.Term) {
+	s.insists = true
+	defer func() { s.insists = false }()
+	// A class that names a whole header is simplest if that alone is enough.
+	slices.SortStableFunc(c.literals, func(x, y literal) int {
+		return int(term.Bool(y.rank == headerRank)) - int(term.Bool(x.rank == headerRank))
+	})
+	s.dropLiterals(c, scope)
+}
+
 func (s *search) widenLiterals(c *class, scope term.Term) {
 	good, bad := s.B.And(scope, s.among(c.outcomes)), s.B.And(scope, s.B.Not(s.among(c.outcomes)))
 	// The length goes first: while it is pinned, other fields may not be able to move.

@@ -1,6 +1,7 @@
 package classes
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -42,6 +43,7 @@ type dimension struct {
 	width  int
 	field  schema.Field // says how values are written; zero for what is no field
 	format table.Format
+	shown  int // how many bits of a value are written, if the others are masked off
 	hi, lo term.Term
 
 	test    string // of a pair that is just true: "absent"
@@ -145,6 +147,9 @@ func (s *search) written(literals []literal) (all []Literal) {
 		if l.width > 0 {
 			w.Test, _ = s.testText(l)
 		}
+		if w.Test == "*" && l.present == term.True {
+			continue // every run has it
+		}
 		if w.Test == "*" && l.field.Def() != nil && l.field.Hook() == "" {
 			w.Left = l.field.Protocol() + ".*"
 		}
@@ -163,7 +168,7 @@ func (s *search) testText(l literal) (text string, numbers int) {
 		return "*", 0
 	}
 	text, numbers = s.listText(l.dimension, l.values)
-	if negated, n := s.listText(l.dimension, others); n < numbers && (len(others) > 1 || others[0].Low == others[0].High || l.isAddress()) {
+	if negated, n := s.listText(l.dimension, others); n < numbers && (strings.HasPrefix(negated, "[") || others[0].Low == others[0].High || l.isAddress()) {
 		text, numbers = "!"+negated, n
 	} else if n < numbers {
 		text, numbers = "!["+negated+"]", n
@@ -204,7 +209,7 @@ func (s *search) valueText(d *dimension, v schema.Value, named bool) string {
 	if name := schema.ProtocolName(s.Schema, d.field, v); named && name != "" && !slices.Contains(offRoute, name) {
 		return name
 	}
-	return d.quoted(d.format.Text(d.width, v.Hi, v.Lo))
+	return d.quoted(d.format.Text(cmp.Or(d.shown, d.width), v.Hi, v.Lo))
 }
 
 // offRoute are the protocols whose names would make a condition look behind their headers too.

@@ -64,7 +64,11 @@ func NewPolicy(subject Subject, where claim.Claim, o Options) *Policy {
 			}
 		}
 		l.nextRound(len(l.rows))
+		givenUp := l.givenUp
 		c, result := l.simplest()
+		if c != nil && l.givenUp > givenUp {
+			l.dropHardLiterals(c, l.rest)
+		}
 		if result == solve.Impossible {
 			l.rest = term.False
 		} else if c == nil {

@@ -36,7 +36,7 @@ const (
 	effortPerBudget = 3
 	// visitsPerUnit makes an easy question cost something too, since it goes over the whole program.
 	visitsPerUnit = 40
-	hardSeeds     = 10 // so many searches for a seed that is hard to find use up the effort
+	hardSeeds     = 10 // so many hard questions use up a budget
 	roomyLength   = 128
 )
 
@@ -77,6 +77,8 @@ type search struct {
 	// opaque names the dimensions whose values do not fall into a few ranges, as those that feed a hash do not.
 	opaque     map[string]bool
 	dimensions map[string]*dimension
+	givenUp    int  // how many questions were exhausted
+	insists    bool // a question that is exhausted is asked again as a hard one
 	sumsOpen   bool // counted has left a test of a checksum open
 }
 
@@ -146,6 +148,13 @@ func (s *search) find(terms ...term.Term) (*solve.Run, solve.Result) {
 		run, result = s.solver.Find(goal, &left)
 	}
 	s.effort -= allowed - left + 1 + s.Size/visitsPerUnit
+	if result == solve.Exhausted && s.insists && s.effort > 0 {
+		s.effort -= s.Budget / hardSeeds
+		run, result = s.Space.Find(goal, s.Budget/hardSeeds)
+	}
+	if result == solve.Exhausted {
+		s.givenUp++
+	}
 	return run, result
 }
 
@@ -157,12 +166,9 @@ func (s *search) impossible(terms ...term.Term) bool {
 
 // findSeed is find for a run that is as plain as can be, and tries harder.
 func (s *search) findSeed(goal term.Term) (*solve.Run, solve.Result) {
+	s.insists = true
 	run, result := s.find(goal)
-	if result == solve.Exhausted && s.effort > 0 {
-		s.effort -= s.Budget / hardSeeds
-		run, result = s.Space.Find(goal, s.Budget/hardSeeds)
-	}
-	if run == nil {
+	if s.insists = false; run == nil {
 		return nil, result
 	}
 	for _, wish := range s.wishes() {
