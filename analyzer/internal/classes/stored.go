@@ -51,7 +51,7 @@ func (sd *seed) member(t *trace, leaf term.Term, prefix, key string, e cond.Stor
 	byteAt := layout.Member{Name: fmt.Sprintf("u8@%d", offset), Type: layout.Unsigned(1), Offset: 8 * offset}
 	var members []layout.Member
 	typ.Whole().Walk(layout.MaxLeaves, func(m layout.Member) bool {
-		if m.Overlaps(byteAt) && m.Type.Kind <= layout.Number && m.Width() > 0 && m.Width() <= 64 {
+		if m.Overlaps(byteAt) && m.IsLeaf() && m.Width() <= 64 {
 			members = append(members, m)
 		}
 		return m.Overlaps(byteAt)

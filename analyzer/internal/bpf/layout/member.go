@@ -118,13 +118,16 @@ func (m Member) Walk(limit int, visit func(Member) bool) {
 // Leaves lists the members of m that have none of their own, those of every arm of a union too.
 func (m Member) Leaves(limit int) (all []Member) {
 	m.Walk(limit, func(inner Member) bool {
-		if inner.Type.Kind <= Number && inner.Width() > 0 {
+		if inner.IsLeaf() {
 			all = append(all, inner)
 		}
 		return true
 	})
 	return all
 }
+
+// IsLeaf reports whether m is one of those that Leaves lists.
+func (m Member) IsLeaf() bool { return m.Type.Kind <= Number && m.Width() > 0 }
 
 // Load reads a member of up to 128 bits from the bytes of the outermost type, as the program does.
 func (m Member) Load(data []byte) (v uint128.Uint128) {

@@ -92,11 +92,7 @@ func (c *coarsener) of(t term.Term) term.Term {
 	case c.joinsRounds(t) && n.Op != term.OpConcat:
 		result = c.anyLike(t)
 	default:
-		if x, y, z := c.of(n.A), c.of(n.B), c.of(n.C); x != n.A || y != n.B || z != n.C {
-			result = c.Rebuild(n, x, y, z)
-		} else {
-			result = t
-		}
+		result = mapOperands(c.Builder, t, c.of)
 	}
 	c.done[t] = result
 	return result

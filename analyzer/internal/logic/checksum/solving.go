@@ -193,11 +193,7 @@ func (s *search) loosened(t term.Term) term.Term {
 	case ok:
 		return result
 	case isConnective(n):
-		if x, y, z := s.loosened(n.A), s.loosened(n.B), s.loosened(n.C); x != n.A || y != n.B || z != n.C {
-			result = s.b.Rebuild(n, x, y, z)
-		} else {
-			result = t
-		}
+		result = mapOperands(s.b, t, s.loosened)
 	case isOwnCheck(s.b, t):
 		result = s.b.NewVar(term.Var{Width: 1})
 	default:
@@ -205,4 +201,13 @@ func (s *search) loosened(t term.Term) term.Term {
 	}
 	s.loose[t] = result
 	return result
+}
+
+// mapOperands is t with each operand replaced, or t itself if none changes.
+func mapOperands(b *term.Builder, t term.Term, replace func(term.Term) term.Term) term.Term {
+	n := b.Node(t)
+	if x, y, z := replace(n.A), replace(n.B), replace(n.C); x != n.A || y != n.B || z != n.C {
+		return b.Rebuild(n, x, y, z)
+	}
+	return t
 }

@@ -22,3 +22,6 @@ func (b *Builder) Cone(roots ...Term) []bool {
 	}
 	return inside
 }
+
+// Contains reports whether part is in the Cone of whole.
+func (b *Builder) Contains(whole, part Term) bool { return part <= whole && b.Cone(whole)[part] }

@@ -33,7 +33,7 @@ func (c *Choices) Aliases(of Comparison) (all []Alias) {
 		}
 		for _, earlier := range c.loads[place][:slices.Index(c.loads[place], own)] {
 			// If a key has the word in it, the comparison of the keys could come back to this one.
-			if cone := c.b.Cone(earlier.word); int(word) < len(cone) && cone[word] {
+			if c.b.Contains(earlier.word, word) {
 				continue
 			}
 			if same := c.b.SameKey(row, earlier.row); same != term.False {

@@ -171,7 +171,7 @@ func (r *reducer) equate(x, y term.Term) bool {
 	case r.rank(x) <= 0:
 		return false
 	}
-	if cone := r.Cone(y); int(x) < len(cone) && cone[x] {
+	if r.Contains(y, x) {
 		return false
 	}
 	return r.settle(x, y)
