@@ -61,7 +61,8 @@ func compose(ctx context.Context, t *Table, hook object.Hook, c Chain, counted m
 	if err != nil {
 		return nil, err
 	}
-	if m.step.Unfinished = true; len(counted) == 0 {
+	m.step.Unfinished = true
+	if len(counted) == 0 {
 		return m, nil
 	}
 	confirmed := execution.OnlyCounted(m.step.Members)

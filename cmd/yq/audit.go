@@ -97,7 +97,8 @@ func (a *auditor) auditEach(ctx context.Context, path string, spec *kb.Spec, sur
 	for i, survey := range surveys {
 		workers.Go(func() error {
 			audit, err := survey.Audit(ctx, kb.SurveyOptions{Progress: func(what string) { status.show("%s", what) }})
-			if errs[i] = err; err == nil {
+			errs[i] = err
+			if err == nil {
 				confirming.Lock()
 				defer confirming.Unlock()
 				each[i] = a.described(path, spec, audit)

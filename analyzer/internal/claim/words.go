@@ -9,7 +9,8 @@ import (
 // A lone goal that opens an Inquiry is searched only once, since its counterexample starts with the same search.
 func (q *Inquiry) findByWords(goals []term.Term, budget int) []*search {
 	opens := !q.begun && len(goals) == 1
-	if q.begun = true; !opens {
+	q.begun = true
+	if !opens {
 		return q.searchReduced(goals, budget)
 	}
 	asked := question{Claim: Certain(goals[0]), budget: budget}

@@ -168,7 +168,8 @@ func (s *search) impossible(terms ...term.Term) bool {
 func (s *search) findSeed(goal term.Term) (*solve.Run, solve.Result) {
 	s.insists = true
 	run, result := s.find(goal)
-	if s.insists = false; run == nil {
+	s.insists = false
+	if run == nil {
 		return nil, result
 	}
 	for _, wish := range s.wishes() {

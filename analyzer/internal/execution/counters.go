@@ -25,7 +25,8 @@ type valueBits struct {
 // add puts in the bits of mask, for a word at an offset that may not be known.
 func (v *valueBits) add(b *term.Builder, offset term.Term, mask uint64) {
 	at, fixed := b.Value(offset)
-	if v.all = v.all || mask != 0 && (!fixed || offset == term.False); v.bytes == nil {
+	v.all = v.all || mask != 0 && (!fixed || offset == term.False)
+	if v.bytes == nil {
 		v.bytes = map[uint64]uint8{}
 	}
 	for ; mask != 0; mask, at = mask>>8, at+1 {

@@ -122,7 +122,8 @@ func (ix *Index) possibleForNames(goal term.Term) bool {
 	ix.nameSolver.Context = ix.Solver.Context
 	left := nameBudget
 	_, result := ix.nameSolver.Find(goal, &left)
-	if left = nameBudget; result == solve.Exhausted {
+	left = nameBudget
+	if result == solve.Exhausted {
 		_, result = ix.NewSolver().Find(goal, &left)
 	}
 	return result != solve.Impossible

@@ -30,7 +30,8 @@ func (f *finder) sources(at exec.Point) []origin.Source {
 	}
 	allowed := max(maxUnfolds-f.unfolds, 0)
 	sources, left := ix.Tracer.SourcesWithin(allowed)
-	if f.unfolds += allowed - left; left < 0 {
+	f.unfolds += allowed - left
+	if left < 0 {
 		if f.behindStores == nil {
 			site := ix.Site(at.Site)
 			f.behindStores = &claim.Doubt{

@@ -24,7 +24,7 @@ type relay struct {
 // relayed is unknown on the runs on which a fact that fits p may come about through several members.
 func (c *Catalogue) relayed(p Pattern) claim.Claim {
 	origin, anySource := p.Field, p
-	anySource.Field = (schema.Field{})
+	anySource.Field = schema.Field{}
 	if p.Kind == Copies {
 		origin, anySource.Field, anySource.From = p.From, p.Field, schema.Field{}
 	} else if p.Kind != LookupBy && p.Kind != MapWriteWith {

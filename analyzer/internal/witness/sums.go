@@ -26,7 +26,8 @@ func (s *search) startPlain(w *optimizer, asked term.Term, budget int, prefs []t
 		kinds[0], kinds[i] = kinds[i], kinds[0]
 	}
 	for _, kind := range kinds {
-		if w.left = kindBudget; w.tryAdd(0, kind, prefs[0], prefs[1]) {
+		w.left = kindBudget
+		if w.tryAdd(0, kind, prefs[0], prefs[1]) {
 			break
 		}
 	}

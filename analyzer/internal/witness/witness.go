@@ -45,7 +45,8 @@ func (s *search) ordinaryRun(goal, asked term.Term, budget int) *solve.Run {
 	goal = s.fewestBetween(goal, budget)
 	w, prefs := &optimizer{Solver: s.Solver.Fresh(), b: s.B, goals: []term.Term{goal}}, s.preferences()
 	if s.B.Has(goal, term.Bulk) {
-		if s.startPlain(w, asked, budget, prefs); w.run == nil {
+		s.startPlain(w, asked, budget, prefs)
+		if w.run == nil {
 			return nil
 		}
 	}

@@ -89,7 +89,7 @@ func newEngine(s *ir.Spec) *engine {
 func (e *engine) begin(ctx context.Context, c *ir.Clause) {
 	e.ctx, e.err, e.steps, e.undo = ctx, nil, 0, e.undo[:0]
 	e.tables, e.unstable, e.vacuous = nil, nil, nil
-	e.scope = (scope{clause: c})
+	e.scope = scope{clause: c}
 	if c != nil && len(c.Vars) > 0 {
 		e.env = e.variables[:len(c.Vars)]
 		clear(e.env)

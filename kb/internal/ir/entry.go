@@ -134,7 +134,7 @@ func (e *Entry) Lower(l *Lowering, x *Expr) (o Operand, p *diag.Problem) {
 	if s.Member, p = l.Follow(s.Member, e.Name, path); p != nil {
 		return o, p
 	}
-	o = (Operand{Text: x.Text, Stored: true, Storage: s})
+	o = Operand{Text: x.Text, Stored: true, Storage: s}
 	if s.Member.Width() <= maxWidth {
 		o.Width = s.Member.Width()
 	}

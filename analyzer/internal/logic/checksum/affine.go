@@ -39,7 +39,8 @@ func (a affine) plus(other affine, m int64) affine {
 		for len(rest) > 0 && rest[0].term < p.term {
 			sum.parts, rest = append(sum.parts, rest[0]), rest[1:]
 		}
-		if p.factor *= m; len(rest) > 0 && rest[0].term == p.term {
+		p.factor *= m
+		if len(rest) > 0 && rest[0].term == p.term {
 			p.factor, rest = p.factor+rest[0].factor, rest[1:]
 		}
 		if p.factor != 0 {
@@ -68,7 +69,8 @@ func (a affine) wrapped(width int) affine {
 	wrap := func(k int64) int64 { return term.Signed(uint64(k), width) }
 	// The factor 2^(width-1) is its own negative, and is kept as it is.
 	tooLarge := func(p part) bool { return wrap(p.factor) != p.factor && wrap(p.factor) != -p.factor }
-	if a.k = wrap(a.k); !slices.ContainsFunc(a.parts, tooLarge) {
+	a.k = wrap(a.k)
+	if !slices.ContainsFunc(a.parts, tooLarge) {
 		return a
 	}
 	w := affine{k: a.k}
@@ -215,7 +217,8 @@ func (k *knowledge) parity(a affine) (odd int64, ok bool) {
 	odd = a.k & 1
 	for _, p := range a.parts {
 		if n := k.Node(p.term); p.factor&1 != 0 {
-			if odd ^= int64(n.Ones & 1); (n.Zeros|n.Ones)&1 == 0 {
+			odd ^= int64(n.Ones & 1)
+			if (n.Zeros|n.Ones)&1 == 0 {
 				return 0, false
 			}
 		}

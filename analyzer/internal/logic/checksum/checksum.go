@@ -104,7 +104,8 @@ func (g Guide) Search(solver *solve.Solver, b *term.Builder, goals []term.Term, 
 
 // find decides one case.
 func (s *search) find(p problem) (*solve.Run, solve.Result) {
-	if s.solver.Poll(); *s.budget <= 0 {
+	s.solver.Poll()
+	if *s.budget <= 0 {
 		return nil, solve.Exhausted
 	}
 	p, r, possible := s.simplify(p)
@@ -147,7 +148,8 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 			continue
 		} else if verdict.lemma == term.True {
 			short, worthRepair := s.shortened(model, goals)
-			if d = s.newDraft(short, p, goals); !worthRepair {
+			d = s.newDraft(short, p, goals)
+			if !worthRepair {
 				verdict = s.explain(p, r, d, d.nonzero(), false)
 			} else if run := d.repaired(); run != nil {
 				return run, solve.Found

@@ -45,7 +45,8 @@ func (c *coarsener) hopsOf(t term.Term) int {
 	n := c.Node(t)
 	hops, known := c.hops[t]
 	if !known && n.Op > term.OpVar {
-		if hops = max(c.hopsOf(n.A), c.hopsOf(n.B), c.hopsOf(n.C)); n.Op == term.OpSelect {
+		hops = max(c.hopsOf(n.A), c.hopsOf(n.B), c.hopsOf(n.C))
+		if n.Op == term.OpSelect {
 			hops++
 		}
 		c.hops[t] = hops

@@ -107,7 +107,8 @@ func (g *guards) merged(uses []use) []use {
 func (w *weights) inCommon(other *weights) (common weights) {
 	var weight residue
 	for bit := range max(w.top(), other.top()) {
-		if weight = weight.plus(weight); w.step(bit) == other.step(bit) {
+		weight = weight.plus(weight)
+		if w.step(bit) == other.step(bit) {
 			weight = weight.plus(w.step(bit))
 		}
 		common[bit] = weight

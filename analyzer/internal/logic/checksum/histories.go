@@ -92,7 +92,8 @@ func (s *search) eachHistory(p problem, plain, images []term.Term) (*solve.Run, 
 				model, result = s.solve(caseBudget, append(slices.Clip(plain), s.loosened(unseen))...)
 			}
 			if result == solve.Exhausted {
-				if model, result = s.solve(historyBudget, s.loosened(unseen)); pause < 0 {
+				model, result = s.solve(historyBudget, s.loosened(unseen))
+				if pause < 0 {
 					pause, nextPause = nextPause, 2*nextPause+1
 				}
 			}

@@ -108,7 +108,8 @@ func (k *knowledge) narrow(t term.Term, bounds interval) {
 	k.spans.put(t, r)
 	if n := k.Node(t); n.Op == term.OpConcat {
 		low := k.Width(n.B)
-		if k.narrow(n.A, interval{r.lo >> low, r.hi >> low}); r.lo>>low == r.hi>>low {
+		k.narrow(n.A, interval{r.lo >> low, r.hi >> low})
+		if r.lo>>low == r.hi>>low {
 			k.narrow(n.B, interval{r.lo & term.Mask(low), r.hi & term.Mask(low)})
 		}
 	}
@@ -212,7 +213,8 @@ func (k *knowledge) span(t term.Term) interval {
 		r = r.within(noted)
 	}
 	// The proof that it is a length may come back to t, and then finds these bounds.
-	if k.spans.put(t, r); r.hi > maxLength && k.isLength(t) {
+	k.spans.put(t, r)
+	if r.hi > maxLength && k.isLength(t) {
 		r = r.within(interval{0, maxLength})
 		k.spans.put(t, r)
 	}

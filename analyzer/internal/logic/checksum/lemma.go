@@ -41,7 +41,8 @@ func (s *search) explain(p problem, r *rewriter, d *draft, tests []term.Term, on
 			break
 		}
 		own := a.explainTest(test)
-		if e.lemma = own.lemma; e.choice == term.False || own.lemma != term.True {
+		e.lemma = own.lemma
+		if e.choice == term.False || own.lemma != term.True {
 			e.choice = own.choice
 		}
 	}

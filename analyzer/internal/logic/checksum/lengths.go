@@ -29,7 +29,9 @@ func (r *rewriter) lengthLemmas(p problem) term.Term {
 		n := r.Node(t)
 		if seen[t] {
 			return
-		} else if seen[t] = true; isConnective(n) {
+		}
+		seen[t] = true
+		if isConnective(n) {
 			visit(n.A, rewritten)
 			visit(n.B, rewritten)
 			visit(n.C, rewritten)

@@ -92,7 +92,8 @@ func (l *linearizer) difference(x, y term.Term) *form {
 		l.queue = l.queue[:len(l.queue)-1]
 		delete(l.pending, t)
 		for _, u := range uses {
-			if l.steps += 4; len(uses) > maxGuards || !l.open(t, u.guard, &u.weights) {
+			l.steps += 4
+			if len(uses) > maxGuards || !l.open(t, u.guard, &u.weights) {
 				l.opaque(t, u.guard, &u.weights)
 			}
 		}
@@ -364,7 +365,9 @@ func (l *linearizer) openRange(n *term.Node, guard term.Term, factor residue) bo
 	odd := l.isOdd(from)
 	if l.Has(odd, term.Bulk) {
 		return false
-	} else if l.form.given = l.And(l.form.given, is(l.Builder, odd, l.run.Holds(odd))); l.run.Holds(odd) {
+	}
+	l.form.given = l.And(l.form.given, is(l.Builder, odd, l.run.Holds(odd)))
+	if l.run.Holds(odd) {
 		factor = factor.times(1 << 8)
 	}
 	empty := l.less(n.C, n.B)

@@ -108,7 +108,8 @@ func (a *algebra) openBytes(f *form, image term.Term, base affine) (*form, loop)
 
 // isChoice reports whether a sum is a choice between constants.
 func (a *algebra) isChoice(x affine, fuel *int) bool {
-	if *fuel--; len(x.parts) == 0 {
+	*fuel--
+	if len(x.parts) == 0 {
 		return *fuel > 0
 	}
 	n, rest := a.b.Node(x.parts[0].term), affine{x.k, x.parts[1:]}
@@ -132,9 +133,12 @@ func (a *algebra) withoutGuards(f *form) (rest *form, cancels term.Term) {
 			factors[x.term] = newForm()
 		}
 		own := factors[x.term]
-		if own.add(atom{guard: term.True, term: x.guard}, factor); !a.run.Holds(x.guard) {
+		own.add(atom{guard: term.True, term: x.guard}, factor)
+		if !a.run.Holds(x.guard) {
 			continue
-		} else if own.k = own.k.plus(factor.negated()); x.term == term.True {
+		}
+		own.k = own.k.plus(factor.negated())
+		if x.term == term.True {
 			rest.k = rest.k.plus(factor)
 		} else {
 			rest.add(atom{guard: term.True, term: x.term}, factor)

@@ -228,7 +228,8 @@ func (d *draft) cancel(sum term.Term, among, tested map[solve.Cell]bool) {
 		for i := 1; i < len(cells) && tries < maxTries; i++ {
 			high, low := cells[i], cells[i-1]
 			if high.Array == low.Array && high.Offset+1 == low.Offset && (tested[high] || tested[low]) == isTested {
-				if tries, i = tries+1, i+1; d.cancelWith(sum, high, low) {
+				tries, i = tries+1, i+1
+				if d.cancelWith(sum, high, low) {
 					return
 				}
 			}

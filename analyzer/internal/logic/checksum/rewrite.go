@@ -125,7 +125,8 @@ func (s *search) newRewriter(p problem) *rewriter {
 		t, truth := literal(s.b, fact)
 		r.given.put(t, term.Bool(truth))
 		if n := s.b.Node(t); truth && n.Op == term.OpEq && s.b.Node(n.B).Op == term.OpConst {
-			if r.given.put(n.A, n.B); s.b.Node(n.A).Op == term.OpExtract {
+			r.given.put(n.A, n.B)
+			if s.b.Node(n.A).Op == term.OpExtract {
 				r.slices[s.b.Node(n.A).A] = n.A
 			}
 		}
@@ -161,7 +162,8 @@ func (r *rewriter) round(p problem, hasty bool) (next problem, changed bool) {
 		}
 		atom, truth := literal(r.Builder, c.Term)
 		result := is(r.Builder, r.afresh(atom), truth)
-		if changed = changed || result != c.Term; result == term.False {
+		changed = changed || result != c.Term
+		if result == term.False {
 			return problem{rest: []conjunct{{Term: term.False}}}, true
 		}
 		for _, t := range operands(r.Builder, result, term.OpAnd) {

@@ -57,7 +57,8 @@ func valuesWhere(b *term.Builder, t term.Term, truth bool, fuel *int) valueSets 
 		for i := range set {
 			set[i] |= other[i]
 		}
-		if x[t] = set; !ok {
+		x[t] = set
+		if !ok {
 			delete(x, t)
 		}
 	}

@@ -36,7 +36,8 @@ func (s *search) outermostChoice(p problem) term.Term {
 			return isPlain || !ok
 		}
 		// Neither the program's own arithmetic nor the history of the packet is part of a route.
-		if plain[t] = false; n.Op != term.OpResidue && (n.Op <= term.OpIte || n.Op >= term.OpLoad) {
+		plain[t] = false
+		if n.Op != term.OpResidue && (n.Op <= term.OpIte || n.Op >= term.OpLoad) {
 			x, y, z := visit(n.A), visit(n.B), visit(n.C)
 			plain[t], order = x && y && z && n.Op != term.OpVar && n.Op < term.OpIte, append(order, t)
 		}
@@ -63,7 +64,8 @@ func (s *search) outermostChoice(p problem) term.Term {
 			continue
 		}
 		for _, operand := range [...]term.Term{n.A, n.B, n.C} {
-			if paths[operand] += paths[t]; plain[t] && (n.Op == term.OpOr || n.Op == term.OpNot) && !slices.ContainsFunc(p.rest, func(c conjunct) bool { return c.Term == whole[t] || c.Term == b.Not(whole[t]) }) {
+			paths[operand] += paths[t]
+			if plain[t] && (n.Op == term.OpOr || n.Op == term.OpNot) && !slices.ContainsFunc(p.rest, func(c conjunct) bool { return c.Term == whole[t] || c.Term == b.Not(whole[t]) }) {
 				whole[operand] = whole[t]
 			}
 		}
@@ -118,7 +120,9 @@ func (s *search) unblocking(r *rewriter, model *term.Evaluator) term.Term {
 		n := s.b.Node(t)
 		if _, seen := s.seen.get(t); seen || !isConnective(n) && n.Op != term.OpEq {
 			return
-		} else if s.seen.put(t, true); n.Op != term.OpEq {
+		}
+		s.seen.put(t, true)
+		if n.Op != term.OpEq {
 			visit(n.A)
 			visit(n.B)
 			visit(n.C)

@@ -35,7 +35,8 @@ func (s *Solver) theoryAgrees(final bool) bool {
 			s.asserted = append(s.asserted, l)
 		}
 	}
-	if s.scanned = len(s.trail); len(s.asserted) == before && !final {
+	s.scanned = len(s.trail)
+	if len(s.asserted) == before && !final {
 		return true
 	}
 	conflict, ticks := s.Theory.Conflict(s.asserted, final)

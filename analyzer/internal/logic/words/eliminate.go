@@ -47,7 +47,8 @@ func combine(x inequality, j int64, y inequality, k int64) inequality {
 			p, q, j, k = q, p, k, j
 		}
 		next := multiple{p[0].word, j * p[0].factor}
-		if p = p[1:]; len(q) > 0 && q[0].word == next.word {
+		p = p[1:]
+		if len(q) > 0 && q[0].word == next.word {
 			next.factor, q = next.factor+k*q[0].factor, q[1:]
 		}
 		if next.factor != 0 {

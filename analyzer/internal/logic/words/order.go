@@ -35,7 +35,8 @@ func (c *Checker) Disordered(facts []Fact) (positions []int, steps int) {
 			}
 		}
 		why, found := o.contradiction()
-		if steps += o.steps; found {
+		steps += o.steps
+		if found {
 			for bit, i := range group {
 				if why[bit/64]>>(bit%64)&1 != 0 {
 					positions = append(positions, i)

@@ -40,7 +40,7 @@
 //
 //	algebra        operations on Values                          algebra.go
 //	recorder       events, uses, Gaps and regions                recorder.go, gap.go, region.go
-//	histories      change logs, and loads from them              history.go, skip.go, recall.go, backing.go
+//	histories      change logs, and loads from them              history.go, shortcut.go, recall.go, backing.go
 //	mapContents    map identity, Worlds, starting contents       maps.go, world.go, start.go, trie.go, reuse.go
 //	states         fork, join and havoc; the stack               state.go, stack.go, havoc.go, ghost.go
 //	regionAccess   loads and stores in one region                packet.go, metadata.go, link.go, context.go, map_value.go

@@ -2,7 +2,6 @@ package exec
 
 import (
 	"fmt"
-
 	"slices"
 
 	"yaksha/analyzer/internal/bpf/abi"

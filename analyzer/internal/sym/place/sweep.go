@@ -75,7 +75,8 @@ func (w *walker) appendSwept(pieces []Piece, from []Header, h Header, least int,
 		return append(pieces, p)
 	}
 	size := h.Protocol.Size
-	if p.Size = min(size, reach); latest+size > first {
+	p.Size = min(size, reach)
+	if latest+size > first {
 		pieces = append(pieces, p)
 	}
 	if h.Protocol.Length != nil && reach > size {

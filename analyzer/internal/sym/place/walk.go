@@ -193,7 +193,9 @@ func (w *walker) selections(s *spot, conds []term.Term, selector term.Term) []md
 	for i, cond := range conds {
 		if cond == term.False || !opaque && (w.shapes.Excludes(values, cond) || blind && w.shapes.Excludes(s.shape, cond)) {
 			continue
-		} else if shapes[i] = s.shape; !blind {
+		}
+		shapes[i] = s.shape
+		if !blind {
 			shapes[i] = w.restrict(s.shape, cond)
 		}
 		count += int(term.Bool(shapes[i] != mdd.False))

@@ -285,7 +285,8 @@ func (p *Packet) either(x, y header) header {
 // follow is the header behind a link.
 func (p *Packet) follow(s step) header {
 	h := p.behind(s.from)
-	if h.announced = p.takes(s); len(s.link.When) > 0 {
+	h.announced = p.takes(s)
+	if len(s.link.When) > 0 {
 		h.number = p.b.Const(16, s.link.When[0].Value)
 	}
 	return h
