@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log"
-	"runtime"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
@@ -16,6 +15,7 @@ import (
 	"github.com/sourcegraph/jsonrpc2"
 	protocol "github.com/tliron/glsp/protocol_3_16"
 
+	"yaksha/internal/ballast"
 	"yaksha/internal/watch"
 	"yaksha/kb"
 	"yaksha/lsp/internal/frame"
@@ -33,9 +33,7 @@ const (
 // for the process, which is 0 only after a shutdown request.
 func Serve(ctx context.Context, in io.Reader, out io.Writer, version string) int {
 	// With a heap as small as most specs need, the collector would run at every other keystroke.
-	// These pages are never touched, and only space out its runs.
-	ballast := make([]byte, 24<<20)
-	defer runtime.KeepAlive(ballast)
+	defer ballast.Hold()()
 	return newServer(version).serve(ctx, in, out)
 }
 

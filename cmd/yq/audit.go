@@ -5,11 +5,9 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"runtime"
 	"sync"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/kb"
@@ -91,9 +89,8 @@ func (a *auditor) auditEach(ctx context.Context, path string, spec *kb.Spec, sur
 	status := startProgress()
 	defer status.stop()
 	each, errs := make([]report.Audit, len(surveys)), make([]error, len(surveys))
-	var workers errgroup.Group
+	workers := newWorkerPool()
 	var confirming sync.Mutex
-	workers.SetLimit(runtime.GOMAXPROCS(0))
 	for i, survey := range surveys {
 		workers.Go(func() error {
 			audit, err := survey.Audit(ctx, kb.SurveyOptions{Progress: func(what string) { status.show("%s", what) }})

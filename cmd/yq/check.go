@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"os"
 	"regexp"
-	"runtime"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"yaksha/cmd/yq/internal/report"
 	"yaksha/kb"
@@ -113,8 +111,7 @@ func (c *checker) checkAll(ctx context.Context, paths []string, read *inputs) ([
 	status := startProgress()
 	defer status.stop()
 	fetch := newFetcher(ctx)
-	var workers errgroup.Group
-	workers.SetLimit(runtime.GOMAXPROCS(0))
+	workers := newWorkerPool()
 	for i, path := range paths {
 		workers.Go(func() error {
 			saved, err := readSpec(path)

@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"yaksha/internal/ballast"
 	"yaksha/lsp"
 )
 
@@ -25,7 +24,6 @@ func newLSP() *cobra.Command {
 			if isTerminal(os.Stdin) {
 				fmt.Fprintln(os.Stderr, "The language server is waiting for an editor on standard input; Ctrl-C stops it.")
 			}
-			defer ballast.Hold()()
 			// Some editors stop a server with a signal, and it has temporary files to remove.
 			ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
 			defer stop()

@@ -30,6 +30,7 @@ func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)
 func main() {
 	// Nearly every command needs the built-in table, so another core reads it while this one takes in the arguments.
 	go analyzer.Builtin()
+	growStack()
 	os.Exit(int(statusOf(withProfiles(newRoot().Execute))))
 }
 

@@ -5,11 +5,9 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"runtime"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/report"
@@ -68,8 +66,7 @@ func (s *surveyor) policies(ctx context.Context, path, by string) (policies []re
 		return nil, err
 	}
 	policies = make([]report.Policy, len(surveys))
-	var workers errgroup.Group
-	workers.SetLimit(runtime.GOMAXPROCS(0))
+	workers := newWorkerPool()
 	for i, survey := range surveys {
 		policy := &policies[i]
 		*policy = report.Policy{NF: survey.NF.Name, Spelt: specName(survey.NF.Name), About: subjectLine(survey.NF), Field: by, Assumes: s.assumptionsOf(survey)}

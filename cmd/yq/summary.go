@@ -4,11 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"runtime"
 	"slices"
 	"strings"
-
-	"golang.org/x/sync/errgroup"
 
 	"yaksha/analyzer"
 	"yaksha/cmd/yq/internal/report"
@@ -45,8 +42,7 @@ func summarize(ctx context.Context, nfs []*kb.NF) ([]behaviour, error) {
 	status := startProgress()
 	defer status.stop()
 	all, failures := make([]behaviour, len(nfs)), make([]error, len(nfs))
-	var workers errgroup.Group
-	workers.SetLimit(runtime.GOMAXPROCS(0))
+	workers := newWorkerPool()
 	for i, nf := range nfs {
 		workers.Go(func() error {
 			defer nf.Release()

@@ -10,6 +10,6 @@ import "runtime"
 
 // Hold takes on the ballast until release is called: `defer ballast.Hold()()`.
 func Hold() (release func()) {
-	held := make([]byte, 12<<20)
+	held := make([]byte, 32<<20)
 	return func() { runtime.KeepAlive(held) }
 }
