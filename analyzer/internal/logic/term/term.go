@@ -88,14 +88,15 @@ type Node struct {
 
 // Builder owns terms. It is not safe for concurrent use.
 type Builder struct {
-	pages []*[pageSize]Node // which never move, so that growing copies nothing
-	count int
-	slots []slot
-	memo  Memo[Term]
-	vars  []Var
-	named map[string]Term
-	rows  []Row
-	rowID map[uint32][]int32
+	pages  []*page
+	count  int
+	slots  []slot
+	consts [256]recentConst
+	memo   Memo[Term]
+	vars   []Var
+	named  map[string]Term
+	rows   []Row
+	rowID  map[uint32][]int32
 
 	support []uint64
 	either  Term // the variable that leaves a Which open, once there is one
@@ -109,7 +110,7 @@ type Builder struct {
 // NewBuilder makes a Builder with room for about size terms.
 func NewBuilder(size int) *Builder {
 	slots := 256
-	for slots < 2*size {
+	for slots < size {
 		slots *= 2
 	}
 	b := &Builder{slots: make([]slot, slots), named: map[string]Term{}, rowID: map[uint32][]int32{}}
@@ -122,7 +123,7 @@ func NewBuilder(size int) *Builder {
 func (b *Builder) Len() int { return b.count }
 
 // Node returns t's node, which must not be changed. It stays in place.
-func (b *Builder) Node(t Term) *Node { return &b.pages[t/pageSize][t%pageSize] }
+func (b *Builder) Node(t Term) *Node { return &b.pages[t/pageSize].nodes[t%pageSize] }
 
 // Width is the number of t's bits.
 func (b *Builder) Width(t Term) int { return int(b.Node(t).Width) }
@@ -148,7 +149,11 @@ func (b *Builder) Const(width int, v uint64) Term {
 	if width == 1 {
 		return Term(v)
 	}
-	return b.intern(OpConst, width, 0, 0, 0, v)
+	recent := &b.consts[(v+uint64(width)<<48)*0x9e3779b97f4a7c15>>56]
+	if recent.value != v || recent.width != uint32(width) {
+		*recent = recentConst{v, uint32(width), b.intern(OpConst, width, 0, 0, 0, v)}
+	}
+	return recent.term
 }
 
 // Bool is True or False.
