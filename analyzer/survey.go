@@ -29,6 +29,12 @@ type ClassChange = classes.Change
 // Fault is something that Audit has found, or could not decide.
 type Fault = audit.Finding
 
+// AuditPart is a group of faults that can be looked for beside the others, in a Scenario of its own.
+type AuditPart = audit.Part
+
+// AuditParts is how many there are. They are numbered from 0, in the order of their faults.
+const AuditParts = int(audit.Rewriting) + 1
+
 // subject is the Model under the name that its predicates are written with.
 func (m *Model) subject(name string) classes.Subject {
 	return classes.Subject{Name: name, Facts: m.facts}
@@ -53,9 +59,9 @@ func (s *Scenario) Changes(ctx context.Context, models [2]*Model, names [2]strin
 	return c, err
 }
 
-// Audit looks for bypasses and misread fragments in a chain, in an empty Scenario. Only the runs count that satisfy
+// Audit looks for one part of the usual faults in a chain, in an empty Scenario. Only the runs count that satisfy
 // what where returns. The Model that it returns confirms the runs of the faults.
-func (s *Scenario) Audit(ctx context.Context, c Chain, name string, where func(*Model) (Claim, error), budget int, starting func(code string)) (m *Model, faults []Fault, err error) {
+func (s *Scenario) Audit(ctx context.Context, part AuditPart, c Chain, name string, where func(*Model) (Claim, error), budget int, starting func(code string)) (m *Model, faults []Fault, err error) {
 	members, err := s.members(c)
 	if err != nil {
 		return nil, nil, err
@@ -74,6 +80,6 @@ func (s *Scenario) Audit(ctx context.Context, c Chain, name string, where func(*
 	if err != nil {
 		return nil, nil, err
 	}
-	err = s.space.During(ctx, func() { faults = audit.Run(m.subject(name), members, counted, budget, starting) })
+	err = s.space.During(ctx, func() { faults = audit.Run(part, m.subject(name), members, counted, budget, starting) })
 	return m, faults, err
 }

@@ -53,24 +53,36 @@ type auditor struct {
 	missing int // the bytes of an Ethernet header, if the packets have none
 }
 
+// Part is a group of faults. The two take about equally long and have little work in common, so they are looked for side
+// by side, each in a Space of its own.
+type Part uint8
+
+// The parts, in the order of their findings.
+const (
+	Parsing   Part = iota // bypasses and misread fragments
+	Rewriting             // checksums, lengths and unset bytes
+)
+
 // Run audits the members of a step, whose Input must share its results. Only the runs that satisfy where count.
-func Run(subject classes.Subject, members []execution.Member, where claim.Claim, budget int, starting func(code string)) (found []Finding) {
+func Run(part Part, subject classes.Subject, members []execution.Member, where claim.Claim, budget int, starting func(code string)) (found []Finding) {
 	step := subject.Facts.Step
 	a := &auditor{step, subject.Name, members, subject.Facts, &cond.Scope{Step: step}, budget, 0}
 	where = execution.Assuming(where, []*execution.Step{step})
 	if step.Input.NoLink {
 		a.missing = ipAt
 	}
+	if part == Rewriting {
+		starting(checksumCode)
+		found = a.sums(where, starting)
+		starting(uninitializedCode)
+		return append(found, a.uninitialized(where)...)
+	}
 	for _, kind := range bypasses {
 		starting(kind.code)
 		found = append(found, a.bypass(kind, claim.Must(where))...)
 	}
 	starting(fragmentCode)
-	found = append(found, a.fragments(claim.Must(where))...)
-	starting(checksumCode)
-	found = append(found, a.sums(where, starting)...)
-	starting(uninitializedCode)
-	return append(found, a.uninitialized(where)...)
+	return append(found, a.fragments(claim.Must(where))...)
 }
 
 // edited runs the members on the packet after an edit.
@@ -124,11 +136,7 @@ func (a *auditor) decide(code string, cs ...claim.Claim) *Finding {
 
 // show gives f its run.
 func (a *auditor) show(f *Finding, c claim.Claim, steps ...*execution.Step) *Finding {
-	return a.showWithin(a.budget, f, c, steps...)
-}
-
-func (a *auditor) showWithin(budget int, f *Finding, c claim.Claim, steps ...*execution.Step) *Finding {
-	if f.Run = witness.Find(steps, c, budget); f.Run == nil {
+	if f.Run = witness.Find(steps, c, a.budget); f.Run == nil {
 		f.Doubt = &claim.Doubt{What: "no packet that shows it was found within the budget", Fix: "raise --budget", Exhausted: true}
 	}
 	return f

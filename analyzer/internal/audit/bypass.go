@@ -60,13 +60,14 @@ func (a *auditor) bypass(kind bypassKind, where term.Term) []Finding {
 				if f == nil || f.Doubt != nil {
 					return f
 				}
-				escapes = a.And(escapes, a.valid())
-				why := classes.WhyDropped(classes.Subject{Name: a.name, Facts: a.facts}, plain, a.B.Sure(claim.Must(escapes)), editedFields,
+				if a.show(f, a.And(escapes, a.valid()), a.Step, edited); f.Run == nil {
+					return f
+				}
+				why := classes.WhyDropped(classes.Subject{Name: a.name, Facts: a.facts}, plain, witness.Values(f.Run), editedFields,
 					classes.Options{Budget: a.budget})
 				f.Message, f.Edited = "forwards a packet that it drops, once that has "+added, true
 				f.Pin = a.bypassPin(why, kind.edited[version], version)
-				a.show(f, a.And(escapes, why.Holds), a.Step, edited)
-				if f.Run != nil && len(f.Run.Runs) > 0 {
+				if len(f.Run.Runs) > 0 {
 					last := f.Run.Runs[len(f.Run.Runs)-1]
 					f.Notes = []Note{{last.Member, "returns " + last.Verdict, witness.Deciding(edited.Members[last.Member], last)}}
 				}

@@ -6,9 +6,12 @@ import (
 
 	"yaksha/analyzer/internal/claim"
 	"yaksha/analyzer/internal/cond"
+	"yaksha/analyzer/internal/execution"
 	"yaksha/analyzer/internal/facts"
+	"yaksha/analyzer/internal/logic/solve"
 	"yaksha/analyzer/internal/schema"
 	"yaksha/analyzer/internal/sym/valid"
+	"yaksha/analyzer/internal/witness"
 )
 
 const (
@@ -39,30 +42,53 @@ func (a *auditor) sums(where claim.Claim, starting func(code string)) []Finding 
 	wrongLength := a.And(a.Not(either("", padded(cond.Padding{}), padded(cond.Padding{Inner: true}))),
 		either("forwards", cond.Valid{Aspects: valid.Lengths, Out: true, Not: true}, padded(cond.Padding{Out: true})))
 	// Most programs have neither fault, and most of the work of the two proofs is the same.
-	if a.Ask(a.And(forwarded, a.Or(wrongSum, wrongLength)), min(a.budget, claim.EasyBudget)).Truth == claim.False {
+	suspect, result := a.Find(claim.May(a.And(forwarded, a.Or(wrongSum, wrongLength))), min(a.budget, claim.EasyBudget))
+	if result == solve.Impossible {
 		return nil
 	}
-	found := a.spoils(checksumCode, a.And(forwarded, wrongSum), "checksumsValid", valid.Checksums)
+	ofSum := a.spoils(checksumCode, a.And(forwarded, wrongSum), suspect)
 	starting(lengthCode)
-	return append(found, a.spoils(lengthCode, a.And(forwarded, wrongLength), "lengthsValid", valid.Lengths)...)
+	spoiledLength := a.And(forwarded, wrongLength)
+	if ofSum != nil && a.shows(ofSum, spoiledLength) {
+		suspect = witness.Values(ofSum.Run)
+	}
+	ofLength := a.spoils(lengthCode, spoiledLength, suspect)
+	return append(a.explained(ofSum, "checksumsValid", valid.Checksums), a.explained(ofLength, "lengthsValid", valid.Lengths)...)
 }
 
-// spoils looks for a run that satisfies spoiled, which is to break a rule.
-func (a *auditor) spoils(code string, spoiled claim.Claim, rule string, aspect valid.Aspect) []Finding {
+// spoils looks for a run that satisfies spoiled, and returns nil if there is none. Suspect, if not nil, may be one.
+func (a *auditor) spoils(code string, spoiled claim.Claim, suspect *solve.Run) *Finding {
 	// A sum that the algebra cannot settle is seldom settled by more search, so it gets less of the budget.
-	answer := a.Ask(spoiled, a.budget/sumShare)
-	if answer.Truth == claim.False {
-		return nil
-	}
-	f := &Finding{Code: code, Doubt: answer.Doubt}
-	if f.Doubt != nil {
-		if f.Doubt.Exhausted {
-			f.Doubt = &claim.Doubt{What: "the solver used up its budget", Fix: fmt.Sprintf("raise it: --budget %d", 10*a.budget), Exhausted: true}
+	budget := a.budget / sumShare
+	exhausted := &Finding{Code: code, Doubt: &claim.Doubt{
+		What: "the solver used up its budget", Fix: fmt.Sprintf("raise it: --budget %d", 10*a.budget), Exhausted: true,
+	}}
+	if suspect == nil || !a.Solver.On(suspect).Holds(a.B.Sure(claim.Must(spoiled))) {
+		suspect = nil
+		// Ask would go on to look for advice, which takes more questions. It finds this result again at no cost.
+		if _, result := a.Find(claim.May(spoiled), budget); result == solve.Impossible {
+			return nil
+		} else if result == solve.Exhausted {
+			return exhausted
+		} else if doubt := a.Ask(spoiled, budget).Doubt; doubt != nil {
+			return &Finding{Code: code, Doubt: doubt}
 		}
+	}
+	if run := witness.FindFrom(suspect, []*execution.Step{a.Step}, spoiled, budget); run != nil {
+		return &Finding{Code: code, Run: run}
+	}
+	return exhausted
+}
+
+// explained words a finding, if there is one, that breaks a rule of the standard library.
+func (a *auditor) explained(f *Finding, rule string, aspect valid.Aspect) []Finding {
+	if f == nil {
+		return nil
+	} else if f.Doubt != nil {
 		return []Finding{*f}
 	}
-	field := a.invalidField(a.showWithin(a.budget/sumShare, f, spoiled, a.Step), aspect)
-	f.Message, f.Pin = "forwards a valid packet with a wrong "+code, fmt.Sprintf(`import "std". %s(%s)`, rule, a.name)
+	field := a.invalidField(f, aspect)
+	f.Message, f.Pin = "forwards a valid packet with a wrong "+f.Code, fmt.Sprintf(`import "std". %s(%s)`, rule, a.name)
 	if field != (schema.Field{}) {
 		f.Message = "forwards a valid packet with a wrong " + field.Name()
 	} else if aspect == valid.Lengths {

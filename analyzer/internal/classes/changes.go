@@ -194,7 +194,7 @@ func (s *search) hull(literals []literal, t term.Term) (common []literal) {
 			common = append(common, l)
 		}
 	}
-	return s.needed(s.B.Not(s.cube(common)), true, common)
+	return s.needed(s.B.Not(s.cube(common)), common)
 }
 
 // prune removes each class that the others cover, but keeps one of named fields over those of bytes at offsets.
@@ -215,21 +215,15 @@ type Reason struct {
 	When []Literal // tests of fields and headers that are enough for it; nil if there are none such
 	// Fields are those that the verdict rests on, for when it also rests on state.
 	Fields []string
-	Holds  claim.Claim // the packet passes the tests
 }
 
-// WhyDropped takes a run that satisfies example, which the subject must not forward. It grows that into a class, among
-// the runs that satisfy scope, without the dimensions that except names.
-func WhyDropped(subject Subject, scope, example term.Term, except []string, o Options) Reason {
+// WhyDropped takes a run that the subject does not forward. It grows that into a class, among the runs that satisfy
+// scope, without the dimensions that except names.
+func WhyDropped(subject Subject, scope term.Term, run *solve.Run, except []string, o Options) (reason Reason) {
 	s := newSearch(o, subject)
 	s.outcomes = []outcome{{when: s.B.Not(s.Forwards())}, {when: s.Forwards()}}
 	for _, name := range except {
 		s.opaque[name] = true
-	}
-	reason := Reason{Holds: claim.Certain(term.True)}
-	run, result := s.findSeed(s.counted(claim.Certain(example)))
-	if result != solve.Found {
-		return reason
 	}
 	sd := s.newSeed(run)
 	named := slices.DeleteFunc(sd.literals(), func(l literal) bool {
@@ -244,7 +238,7 @@ func WhyDropped(subject Subject, scope, example term.Term, except []string, o Op
 	}
 	if c := (&class{named, 1, sd}); s.impossible(scope, s.cube(named), s.Forwards()) {
 		s.grow(c, scope)
-		reason.When, reason.Holds = append([]Literal{}, s.written(c.inPacketOrder())...), claim.Certain(s.cube(c.literals))
+		reason.When = append([]Literal{}, s.written(c.inPacketOrder())...)
 	}
 	return reason
 }

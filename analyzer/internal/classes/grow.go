@@ -13,6 +13,7 @@ import (
 
 const (
 	maxIntervals = 12 // in one literal
+	runsPerTest  = 4  // are kept to show that it is needed
 	fewValues    = 4  // are listed, rather than given as a range that has others in it
 )
 
@@ -45,7 +46,7 @@ func (s *search) grow(c *class, scope term.Term) {
 }
 
 func (s *search) dropLiterals(c *class, scope term.Term) {
-	c.literals = s.needed(s.B.And(scope, s.B.Not(s.among(c.outcomes))), true, c.literals)
+	c.literals = s.needed(s.B.And(scope, s.B.Not(s.among(c.outcomes))), c.literals)
 }
 
 // dropHardLiterals is dropLiterals with more work for each question. Behind a loop over headers, "all UDP passes" is a hard
@@ -99,17 +100,49 @@ func (s *search) narrowed(l, narrower literal, good, bad term.Term) literal {
 }
 
 // needed returns a minimal subset of literals that rules out bad, which all of them together do. It prefers the earlier
-// ones. This is Junker's QuickXplain, which takes about k log n questions to keep k of n.
-func (s *search) needed(bad term.Term, narrowed bool, literals []literal) []literal {
-	switch {
-	case narrowed && s.impossible(bad):
-		return nil
-	case len(literals) <= 1:
-		return slices.Clone(literals)
+// ones, so it tries to do without the last, and so on. Each proof tells which literals it has used, and the others go
+// unasked. That takes little more than one question for each literal that is kept.
+func (s *search) needed(bad term.Term, literals []literal) (kept []literal) {
+	tests := make([]term.Term, len(literals))
+	for i := range literals {
+		tests[i] = s.cube(literals[i : i+1])
 	}
-	early, late := literals[:len(literals)/2], literals[len(literals)/2:]
-	late = s.needed(s.B.And(bad, s.cube(early)), true, late)
-	return append(s.needed(s.B.And(bad, s.cube(late)), len(late) > 0, early), late...)
+	// The kept ones rule out bad together with those that used marks.
+	for used := slices.Repeat([]bool{true}, len(tests)); len(used) > 0; {
+		last := len(used) - 1
+		if !used[last] {
+			used = used[:last]
+		} else if fewer := s.usedAgainst(bad, tests[:last], tests[last]); fewer != nil {
+			used = fewer
+		} else {
+			kept, bad, used = append(kept, literals[last]), s.B.And(bad, tests[last]), used[:last]
+		}
+	}
+	slices.Reverse(kept)
+	return kept
+}
+
+// usedAgainst marks some of the tests that rule out bad. It returns nil unless all of them together are proved to, and
+// then keeps the run that shows why one more is needed. A class is grown again in each round, and that mostly still does.
+func (s *search) usedAgainst(bad term.Term, tests []term.Term, left term.Term) []bool {
+	goals := append([]term.Term{bad}, tests...)
+	if slices.ContainsFunc(s.needs[left], func(run *solve.Run) bool { return s.solver.Satisfies(run, goals...) }) {
+		return nil
+	}
+	used := slices.Repeat([]bool{true}, len(tests))
+	withCore := func(_ term.Term, budget *int) (*solve.Run, solve.Result) {
+		run, core, result := s.solver.FindAll(goals, budget)
+		if core != nil {
+			used = core[1:]
+		} else if run != nil {
+			s.needs[left] = slices.Insert(s.needs[left][:min(len(s.needs[left]), runsPerTest-1)], 0, run)
+		}
+		return run, result
+	}
+	if _, result := s.findWith(withCore, s.B.And(bad, s.B.All(tests...))); result != solve.Impossible {
+		return nil
+	}
+	return used
 }
 
 // widen finds values for a literal that no bad run has. It walks away from the seed's value in both directions, from
@@ -182,19 +215,22 @@ func (s *search) valuesOf(d *dimension, t term.Term) (values []cond.Interval) {
 	return nil
 }
 
-// nearest finds by bisection the value of d that is next above or below from, on the runs that satisfy t.
+// nearest finds the value of d that is next above or below from, on the runs that satisfy t.
 func (s *search) nearest(d *dimension, from schema.Value, up bool, t term.Term) (schema.Value, solve.Result) {
 	if from == edge(d.width, up) {
 		return from, solve.Impossible
 	}
 	near := step(from, up) // no run has a value between from and near
-	run, result := s.find(t, s.within(d, between(near, edge(d.width, up))))
+	extreme := func(goal term.Term, budget *int) (*solve.Run, solve.Result) {
+		return s.solver.Extreme(goal, []term.Term{d.hi, d.lo}, up, budget)
+	}
+	run, result := s.findWith(extreme, s.B.And(t, s.within(d, between(near, edge(d.width, up)))))
 	if run == nil {
 		return from, result
 	}
-	// Most boundaries are close by, or round. So a range is cut at its highest bit, and each new end is tried alone first.
-	for far, probe := s.valueOf(run, d), near; far != near; {
-		alone := probe == near
+	// That is mostly the value, so all before it are ruled out at once. Else the range is cut at its highest bit.
+	far := s.valueOf(run, d)
+	for probe := step(far, !up); far != near; {
 		switch run, result = s.find(t, s.within(d, between(near, probe))); result {
 		case solve.Found:
 			far = s.valueOf(run, d)
@@ -203,12 +239,9 @@ func (s *search) nearest(d *dimension, from schema.Value, up bool, t term.Term) 
 		default:
 			return from, result
 		}
-		switch low := uint128.Ones(max(near.Xor(far).BitLen()-1, 0)); {
-		case result == solve.Impossible && !alone:
-			probe = near
-		case up:
+		if low := uint128.Ones(max(near.Xor(far).BitLen()-1, 0)); up {
 			probe = near.Or(low)
-		default:
+		} else {
 			probe = near.And(low.Not())
 		}
 	}

@@ -77,16 +77,17 @@ type search struct {
 	// opaque names the dimensions whose values do not fall into a few ranges, as those that feed a hash do not.
 	opaque     map[string]bool
 	dimensions map[string]*dimension
-	givenUp    int  // how many questions were exhausted
-	insists    bool // a question that is exhausted is asked again as a hard one
-	sumsOpen   bool // counted has left a test of a checksum open
+	needs      map[term.Term][]*solve.Run // see usedAgainst
+	givenUp    int                        // how many questions were exhausted
+	insists    bool                       // a question that is exhausted is asked again as a hard one
+	sumsOpen   bool                       // counted has left a test of a checksum open
 }
 
 func newSearch(o Options, subjects ...Subject) *search {
 	step := subjects[0].Facts.Step
 	return &search{
 		Step: step, Options: o, scope: &cond.Scope{Step: step}, subjects: subjects, solver: step.NewSolver(),
-		effort: effortPerBudget * o.Budget, opaque: map[string]bool{}, dimensions: map[string]*dimension{},
+		effort: effortPerBudget * o.Budget, opaque: map[string]bool{}, dimensions: map[string]*dimension{}, needs: map[term.Term][]*solve.Run{},
 	}
 }
 
@@ -128,7 +129,14 @@ func (s *search) withoutSums(t term.Term, done map[term.Term]term.Term) term.Ter
 
 // find looks for a run on which all terms are true. Once the effort is spent, every question is exhausted.
 func (s *search) find(terms ...term.Term) (*solve.Run, solve.Result) {
-	goal := s.B.All(terms...)
+	return s.findWith(s.solver.Find, s.B.All(terms...))
+}
+
+// finder is one of the solver's ways to look for a run.
+type finder func(goal term.Term, budget *int) (*solve.Run, solve.Result)
+
+// findWith is find in a given way, which serves only the first try at a goal without checksums.
+func (s *search) findWith(usual finder, goal term.Term) (run *solve.Run, result solve.Result) {
 	if goal == term.False {
 		return nil, solve.Impossible
 	} else if s.effort <= 0 {
@@ -140,12 +148,10 @@ func (s *search) find(terms ...term.Term) (*solve.Run, solve.Result) {
 		allowed = min(pairBudget, s.Budget)
 	}
 	left := allowed
-	var run *solve.Run
-	var result solve.Result
 	if s.B.Has(goal, term.Bulk) {
 		run, result = checksum.Search(s.solver, s.B, []term.Term{goal}, &left)
 	} else {
-		run, result = s.solver.Find(goal, &left)
+		run, result = usual(goal, &left)
 	}
 	s.effort -= allowed - left + 1 + s.Size/visitsPerUnit
 	if result == solve.Exhausted && s.insists && s.effort > 0 {

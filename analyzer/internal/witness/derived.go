@@ -10,7 +10,7 @@ import (
 // FindDerived is Find for steps with cells that c does not mention, because they were replaced by terms over the
 // others. Each pair in derived is such a cell and its term, and comes after the pairs that its key depends on.
 func FindDerived(steps []*execution.Step, c claim.Claim, budget int, derived [][2]term.Term) *Run {
-	s := &search{steps[0].Space, steps}
+	s := &search{Space: steps[0].Space, steps: steps}
 	found := s.ordinaryRun(s.B.Sure(claim.Must(c)), claim.May(c), budget)
 	if found == nil {
 		return nil

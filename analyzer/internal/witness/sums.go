@@ -11,16 +11,24 @@ import (
 // of packet, for one preference, and for all the preferences together.
 const kindBudget, budgetInBulk, allInBulk = 500, 600, 2000
 
+// allOnOddPacket is for all the preferences if no plain packet will do. Each is then decided on every route through the
+// headers, and most of the work would go into proofs that one cannot be had.
+const allOnOddPacket = 200
+
 // startPlain gives w a first run of a goal about checksums, or none. That is one of a plain kind of packet if it can be,
 // since all further preferences are then decided on one route through the headers. The question was about asked.
 func (s *search) startPlain(w *optimizer, asked term.Term, budget int, prefs []term.Term) {
 	const likeFirst = 3 // the kinds over IPv4
 	goal, kinds := w.goals[0], s.Plain()
 	satisfies := func(run *solve.Run, t term.Term) bool { return run != nil && w.On(run).Holds(t) }
-	if w.run, _ = s.Find(asked, budget); !satisfies(w.run, goal) {
-		if w.run, _ = s.Find(goal, budget); w.run == nil {
-			return
+	w.run = s.start
+	for _, question := range []term.Term{asked, goal} {
+		if !satisfies(w.run, goal) {
+			w.run, _ = s.Find(question, budget)
 		}
+	}
+	if w.run == nil {
+		return
 	}
 	if i := slices.IndexFunc(kinds[:likeFirst], func(kind term.Term) bool { return satisfies(w.run, kind) }); i > 0 {
 		kinds[0], kinds[i] = kinds[i], kinds[0]
@@ -28,8 +36,9 @@ func (s *search) startPlain(w *optimizer, asked term.Term, budget int, prefs []t
 	for _, kind := range kinds {
 		w.left = kindBudget
 		if w.tryAdd(0, kind, prefs[0], prefs[1]) {
-			break
+			w.left = allInBulk
+			return
 		}
 	}
-	w.left = allInBulk
+	w.left = allOnOddPacket
 }

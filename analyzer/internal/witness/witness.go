@@ -13,16 +13,25 @@ import (
 type search struct {
 	*execution.Space
 	steps []*execution.Step
+	start *solve.Run // that satisfies the goal; may be nil
 }
 
 // Find finds an ordinary run of the steps that satisfies c, or nil. It does not depend on earlier questions.
 func Find(steps []*execution.Step, c claim.Claim, budget int) *Run {
-	s := &search{steps[0].Space, steps}
+	return FindFrom(nil, steps, c, budget)
+}
+
+// FindFrom is Find for a Claim about checksums, of which a run is known already. That spares a second search.
+func FindFrom(start *solve.Run, steps []*execution.Step, c claim.Claim, budget int) *Run {
+	s := &search{steps[0].Space, steps, start}
 	if values := s.ordinaryRun(s.B.Sure(claim.Must(c)), claim.May(c), budget); values != nil {
 		return s.describe(values)
 	}
 	return nil
 }
+
+// Values is what the solver knows r by.
+func Values(r *Run) *solve.Run { return r.values }
 
 // Shows reports whether r, a run that was found in sp, satisfies c.
 func Shows(sp *execution.Space, r *Run, c claim.Claim) bool {

@@ -1,8 +1,10 @@
 package eval
 
 import (
+	"cmp"
 	"context"
 	"slices"
+	"sync"
 
 	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
@@ -37,36 +39,46 @@ type Audit struct {
 
 // Audit looks for the usual faults of network functions.
 func (s Subject) Audit(ctx context.Context, o SurveyOptions) (*Audit, error) {
+	o = o.oneAtATime()
 	o.step("analyzing %s", s.NF.Name)
 	path, err := s.path(ctx)
 	if err != nil {
 		return nil, err
 	}
 	// The engine is held only for moments, so that the subjects of one spec can be audited at once.
-	var m *analyzer.Model
-	var faults []analyzer.Fault
-	err = guarded(func() (err error) {
-		counted := func(m *analyzer.Model) (c analyzer.Claim, err error) {
-			err = s.with(ctx, func(e *engine) error {
-				c = s.counted(e, m)
-				return nil
+	counted := func(m *analyzer.Model) (c analyzer.Claim, err error) {
+		err = s.with(ctx, func(e *engine) error {
+			c = s.counted(e, m)
+			return nil
+		})
+		return c, err
+	}
+	var models [analyzer.AuditParts]*analyzer.Model
+	var faults [analyzer.AuditParts][]analyzer.Fault
+	var errs [analyzer.AuditParts]error
+	var parts sync.WaitGroup
+	for i := range analyzer.AuditParts {
+		parts.Go(func() {
+			errs[i] = guarded(func() (err error) {
+				models[i], faults[i], err = analyzer.NewScenario(s.Table).Audit(ctx, analyzer.AuditPart(i), path, ir.Spell(s.NF.Name), counted,
+					s.Recipe.Budget, func(code string) { o.step("%s: looking for %s", s.NF.Name, code) })
+				return err
 			})
-			return c, err
-		}
-		m, faults, err = analyzer.NewScenario(s.Table).Audit(ctx, path, ir.Spell(s.NF.Name), counted, s.Recipe.Budget,
-			func(code string) { o.step("%s: looking for %s", s.NF.Name, code) })
-		return err
-	})
-	if err != nil {
+		})
+	}
+	parts.Wait()
+	if err := cmp.Or(errs[:]...); err != nil {
 		return nil, err
 	}
 	audit := &Audit{}
 	return audit, s.with(ctx, func(e *engine) error {
-		for _, fault := range faults {
-			if fault.Doubt != nil {
-				audit.Undecided = append(audit.Undecided, Undecided{fault.Code, diag.Reason{NF: s.NF.Name, Doubt: *fault.Doubt}})
-			} else {
-				audit.Findings = append(audit.Findings, s.finding(m, fault))
+		for i, m := range models {
+			for _, fault := range faults[i] {
+				if fault.Doubt != nil {
+					audit.Undecided = append(audit.Undecided, Undecided{fault.Code, diag.Reason{NF: s.NF.Name, Doubt: *fault.Doubt}})
+				} else {
+					audit.Findings = append(audit.Findings, s.finding(m, fault))
+				}
 			}
 		}
 		o.step("%s: looking for %s", s.NF.Name, byteOrderCode)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 
 	"yaksha/analyzer"
 	"yaksha/kb/internal/diag"
@@ -27,6 +28,19 @@ func (o SurveyOptions) step(format string, args ...any) {
 	if o.Progress != nil {
 		o.Progress(fmt.Sprintf(format, args...))
 	}
+}
+
+// oneAtATime lets several goroutines report progress.
+func (o SurveyOptions) oneAtATime() SurveyOptions {
+	var turn sync.Mutex
+	if progress := o.Progress; progress != nil {
+		o.Progress = func(what string) {
+			turn.Lock()
+			defer turn.Unlock()
+			progress(what)
+		}
+	}
+	return o
 }
 
 func (s Subject) options(o SurveyOptions) analyzer.SurveyOptions {

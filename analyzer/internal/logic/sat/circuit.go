@@ -12,6 +12,9 @@ const (
 // Not negates l.
 func (l Lit) Not() Lit { return l ^ 1 }
 
+// Index numbers the signals from 0, with no gaps. A signal and its negation have the same.
+func (l Lit) Index() uint32 { return l.node() }
+
 func (l Lit) node() uint32 { return uint32(l >> 1) }
 
 func (l Lit) negated() bool { return l&1 != 0 }

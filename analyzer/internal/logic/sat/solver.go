@@ -122,6 +122,12 @@ func (s *Solver) Needed(yield func(Lit) bool) {
 // Solve decides whether all roots can be true. It takes the work that it does off budget, counted in conflicts.
 // The same calls give the same results and costs.
 func (s *Solver) Solve(ctx context.Context, roots []Lit, budget *int) Result {
+	return s.SolveWishing(ctx, roots, nil, budget)
+}
+
+// SolveWishing is Solve for a model that also makes each wish true, unless the roots and the wishes before it rule that
+// out. With the bits of a number from the top down, each wished false, it finds the least value in one search.
+func (s *Solver) SolveWishing(ctx context.Context, roots, wishes []Lit, budget *int) Result {
 	if ctx.Err() != nil {
 		return Cancelled
 	}
@@ -158,6 +164,13 @@ func (s *Solver) Solve(ctx context.Context, roots []Lit, budget *int) Result {
 			}
 			s.decide(root)
 			s.require(root)
+		case len(s.levels) < len(roots)+len(wishes):
+			wish := wishes[len(s.levels)-len(roots)]
+			if s.values[wish] == no {
+				wish = wish.Not()
+			}
+			s.decide(wish)
+			s.require(wish)
 		default:
 			if l, ok := s.choose(); ok {
 				s.decide(l)

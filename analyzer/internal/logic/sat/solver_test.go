@@ -131,10 +131,10 @@ func againstBruteForce(t *testing.T, seed uint64) {
 			c.grow()
 		}
 		roots, rows := make([]Lit, r.IntN(12)), new(big.Int).Set(c.all)
+		tables := make([]*big.Int, len(roots))
 		for i := range roots {
-			var table *big.Int
-			roots[i], table = c.any()
-			rows.And(rows, table)
+			roots[i], tables[i] = c.any()
+			rows.And(rows, tables[i])
 		}
 		if r.IntN(4) == 0 {
 			c.limit = 0 // reduce at once
@@ -144,7 +144,41 @@ func againstBruteForce(t *testing.T, seed uint64) {
 		if got := solve(t, c.Solver, roots...); (got == Sat) != (rows.Sign() != 0) || got > Unsat {
 			t.Fatalf("seed %d, question %d: %v, but %d is its truth table's sign", seed, question, got, rows.Sign())
 		}
+		if rows.Sign() == 0 {
+			c.checkCore(t, roots, tables)
+		} else {
+			c.checkWishes(t, roots, rows)
+		}
 	}
+}
+
+func (c *tabulated) checkCore(t *testing.T, roots []Lit, tables []*big.Int) {
+	rows := new(big.Int).Set(c.all)
+	for i, used := range c.Core(roots) {
+		if used {
+			rows.And(rows, tables[i])
+		}
+	}
+	if rows.Sign() != 0 {
+		t.Fatalf("the core %v can be satisfied", c.Core(roots))
+	}
+}
+
+// checkWishes checks that each wish is met just if some row of the roots' truth table meets it and those met before.
+func (c *tabulated) checkWishes(t *testing.T, roots []Lit, rows *big.Int) {
+	wishes, want := make([]Lit, c.r.IntN(8)), slices.Clone(roots)
+	for i := range wishes {
+		var table *big.Int
+		wishes[i], table = c.any()
+		if both := new(big.Int).And(rows, table); both.Sign() != 0 {
+			rows, want = both, append(want, wishes[i])
+		}
+	}
+	budget := 1_000_000
+	if got := c.SolveWishing(t.Context(), roots, wishes, &budget); got != Sat {
+		t.Fatalf("with wishes it is %v", got)
+	}
+	checkModel(t, c.Solver, want)
 }
 
 func FuzzAgainstBruteForce(f *testing.F) {

@@ -34,7 +34,7 @@ type blaster struct {
 	words       *wordLevel         // nil unless ByWords was called
 	first       term.Sparse[int32] // where its bits start in lits, from 1
 	lits        []sat.Lit
-	inputs      map[sat.Lit]input
+	inputs      term.Sparse[input]    // by signal
 	deferred    map[sat.Lit]term.Term // comparisons, which are built only on the paths that a search takes
 	usual       *term.Evaluator       // of the ordinary run
 	recalled    map[sat.Lit]input     // bits of Recalls, which are deferred too
@@ -48,7 +48,7 @@ type blaster struct {
 func newBlaster(b *term.Builder, ordinary Ordinary) *blaster {
 	c := &blaster{
 		b: b, circuit: sat.New(), ordinary: ordinary,
-		inputs: map[sat.Lit]input{}, deferred: map[sat.Lit]term.Term{}, carries: map[term.Term]carry{},
+		deferred: map[sat.Lit]term.Term{}, carries: map[term.Term]carry{},
 		recalled: map[sat.Lit]input{}, unfolded: map[term.Term]term.Term{}, definitions: map[term.Term]sat.Lit{},
 	}
 	c.usual = b.NewEvaluator(c.Ordinary())
@@ -154,7 +154,7 @@ func (c *blaster) build(t term.Term, n *term.Node, i int) sat.Lit {
 
 func (c *blaster) input(t term.Term, i int, prefer uint64) sat.Lit {
 	l := c.circuit.Input(prefer>>i&1 != 0)
-	c.inputs[l] = input{t, uint8(i)}
+	*c.inputs.At(term.Term(l.Index())) = input{t, uint8(i)}
 	return l
 }
 

@@ -36,20 +36,22 @@ type Solver struct {
 	Context context.Context
 
 	*blaster
+	modelScratch
 	evaluator  *term.Evaluator
 	current    *Run
 	runs       []*Run // the most recently useful first
 	impossible map[term.Term]bool
 	assigned   *term.Evaluator // of the latest model of the circuit
 	lemmas     []lemma
-	glancing   bool // see PossibleWithin
+	refuted    []sat.Lit // the roots of the latest search that was Impossible
+	glancing   bool      // see PossibleWithin
 }
 
 // New makes a Solver that knows nothing yet.
 func New(ctx context.Context, b *term.Builder, ordinary Ordinary) *Solver {
 	s := &Solver{Context: ctx, evaluator: b.NewEvaluator(nil), impossible: map[term.Term]bool{}}
 	s.blaster = newBlaster(b, ordinary)
-	s.runs = []*Run{s.Ordinary()}
+	s.runs, s.lastReader = []*Run{s.Ordinary()}, map[Cell]int{}
 	return s
 }
 
@@ -99,10 +101,10 @@ func (s *Solver) Find(goal term.Term, budget *int) (*Run, Result) {
 	return r, result
 }
 
-// Known returns a run that was found before and on which goal is true, or nil.
-func (s *Solver) Known(goal term.Term) *Run {
+// Known returns a run that was found before and on which all goals are true, or nil.
+func (s *Solver) Known(goals ...term.Term) *Run {
 	for i, r := range s.runs {
-		if s.satisfies(r, goal) {
+		if s.satisfies(r, goals...) {
 			copy(s.runs[1:], s.runs[:i])
 			s.runs[0] = r
 			return r
@@ -116,19 +118,25 @@ func (s *Solver) Remember(r *Run) { s.runs = slices.Insert(s.runs[:min(len(s.run
 
 // Search makes a run on which all goals are true, in which only the bits that they need are Fixed.
 func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {
+	return s.search(goals, nil, budget)
+}
+
+// search is Search for a run that meets the wishes as far as it can, the first before the rest.
+func (s *Solver) search(goals []term.Term, wishes []sat.Lit, budget *int) (*Run, Result) {
 	roots := make([]sat.Lit, len(goals))
 	for i, goal := range goals {
 		roots[i] = s.bit(goal, 0)
 	}
 	var guess []sat.Lit
 	for guesses := 0; ; {
-		result := s.attempt(roots, guess, budget)
+		result := s.attempt(roots, guess, wishes, budget)
 		switch {
 		case result == sat.Sat:
 		case guess != nil && *budget > 0:
 			guess, guesses = nil, maxGuesses
 			continue
 		case result == sat.Unsat && guess == nil:
+			s.refuted = roots
 			return nil, Impossible
 		default:
 			return nil, Exhausted
@@ -156,13 +164,13 @@ func (s *Solver) Search(goals []term.Term, budget *int) (*Run, Result) {
 }
 
 // attempt solves roots together with a guess. A guess may be wrong, so it gets only a small budget.
-func (s *Solver) attempt(roots, guess []sat.Lit, budget *int) sat.Result {
+func (s *Solver) attempt(roots, guess, wishes []sat.Lit, budget *int) sat.Result {
 	allowed := *budget
 	if guess != nil {
 		allowed = min(allowed, guessBudget)
 	}
 	left := allowed
-	result := s.circuit.Solve(s.Context, append(slices.Clip(roots), guess...), &left)
+	result := s.circuit.SolveWishing(s.Context, append(slices.Clip(roots), guess...), wishes, &left)
 	*budget -= allowed - left
 	if result == sat.Cancelled {
 		panic(Cancelled{s.Context.Err()})
