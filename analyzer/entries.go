@@ -117,7 +117,7 @@ func (m *Model) Exists(ids []any, c Claim) Claim {
 }
 
 // Placements lists the fields of the packet that the program keeps in keys, values and globals, and in which byte order.
-// What a clause fixes is not among them, since the program then computes with constants.
+// What a clause fixes is not among them, since the program then computes with constants. The list must not be changed.
 func (m *Model) Placements(ctx context.Context) (all []Placement, err error) {
 	err = m.step.During(ctx, func() {
 		all = m.facts.Placements()

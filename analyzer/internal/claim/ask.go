@@ -20,7 +20,7 @@ type question struct {
 func (sp *Space) Ask(c Claim, budget int) Answer {
 	asked := question{Claim: c, budget: budget}
 	if sp.answers[asked] == nil {
-		sp.answers[asked] = sp.Inquire().AskAll([]Claim{c}, budget)
+		sp.answers[asked] = sp.askAfresh([]Claim{c}, budget)
 	}
 	return sp.answers[asked][0]
 }
@@ -41,9 +41,17 @@ func (sp *Space) AskAll(cs []Claim, budget int) []Answer {
 	}
 	asked := question{list: string(list), budget: budget}
 	if sp.answers[asked] == nil {
-		sp.answers[asked] = sp.Inquire().AskAll(cs, budget)
+		sp.answers[asked] = sp.askAfresh(cs, budget)
 	}
 	return sp.answers[asked]
+}
+
+// askAfresh makes an Inquiry of its own for some Claims, and leaves the memory of its solver for the next.
+func (sp *Space) askAfresh(cs []Claim, budget int) []Answer {
+	q := sp.Inquire()
+	answers := q.AskAll(cs, budget)
+	sp.spare = q.solver.IfSmall()
+	return answers
 }
 
 // Find looks for a run on which goal is true. The result does not depend on what was asked before.
@@ -53,7 +61,8 @@ func (sp *Space) Find(goal term.Term, budget int) (*solve.Run, solve.Result) {
 
 // NewSolver makes a solver that no earlier question has touched.
 func (sp *Space) NewSolver() *solve.Solver {
-	s := sp.Solver.Fresh()
+	s := sp.Solver.FreshIn(sp.spare)
+	sp.spare = nil
 	if sp.ByWords {
 		s.ByWords()
 	}
@@ -107,7 +116,7 @@ const doubtfulShare = 20
 // exhausted explains a search that was given up. More budget is advised only where the search may just be long.
 func (q *Inquiry) exhausted(s *search, budget int, alone bool) *Doubt {
 	narrower := "ask about fewer packets"
-	if alone {
+	if alone && (budget >= DefaultBudget || s.tooLarge) {
 		narrower = q.sp.runs.Narrower(func(cond term.Term) bool {
 			_, result, _ := q.sp.Inquire().Try(q.sp.B.And(s.goal, q.sp.B.Not(cond)))
 			return result == solve.Impossible

@@ -43,7 +43,8 @@ const (
 	// EasyBudget is the work after which a question counts as hard.
 	EasyBudget = 1000
 	// firstBudget is what each row of a table gets before any gets more. Most that are left then hold on another's run.
-	firstBudget = 60
+	firstBudget  = 60
+	secondBudget = 200
 	// tableShare is how many budgets the hard rows of a table have together.
 	tableShare = 4
 )
@@ -56,15 +57,21 @@ func (q *Inquiry) Find(goal term.Term, budget int) (*solve.Run, solve.Result) {
 
 // Try is Find for a side question, which gets little work. It also says how much of that it took.
 func (q *Inquiry) Try(goal term.Term) (run *solve.Run, result solve.Result, cost int) {
+	return q.TryWithin(goal, solve.QuickBudget)
+}
+
+// TryWithin is Try under a given budget.
+func (q *Inquiry) TryWithin(goal term.Term, budget int) (run *solve.Run, result solve.Result, cost int) {
 	q.solver.Context, result = q.sp.Solver.Context, solve.Exhausted
 	if q.sp.B.Has(goal, term.Bulk) {
 		run, result = q.Find(goal, EasyBudget)
 		return run, result, EasyBudget
 	}
-	if !fits(func() { run, result, cost = q.solver.Try(goal) }) {
+	left := budget
+	if !fits(func() { run, result = q.solver.Find(goal, &left) }) {
 		q.restart()
 	}
-	return run, result, cost
+	return run, result, budget - left
 }
 
 // findAll looks for a run for each goal.
@@ -98,9 +105,12 @@ func (q *Inquiry) searchAll(goals []term.Term, budget int) []*search {
 	if len(open) > 1 {
 		open = q.round(open, effort{each: min(budget, firstBudget)})
 	}
+	if len(open) > tableShare && budget > secondBudget {
+		open = q.round(open, effort{each: secondBudget, patience: patience(budget)})
+	}
 	// A row that has many facts mostly has one that is easy.
 	if len(open) > tableShare {
-		open = q.round(open, effort{eachPart: min(budget, firstBudget), allParts: min(budget, 10*firstBudget)})
+		open = q.round(open, effort{eachPart: min(budget, firstBudget), allParts: min(budget, 10*firstBudget), patience: patience(budget)})
 	}
 	if share := tableShare * budget / max(len(open), 1); share >= min(budget, 2*firstBudget) {
 		open = q.round(open, effort{each: min(budget, share, EasyBudget), eachPart: max(EasyBudget, q.sp.Size) / 4, allParts: min(budget, share) / 8})
@@ -120,17 +130,22 @@ func (q *Inquiry) searchAll(goals []term.Term, budget int) []*search {
 }
 
 // effort is the budget of one goal in a round: as a whole, and for its alternatives one by one.
-type effort struct{ each, eachPart, allParts int }
+type effort struct {
+	each, eachPart, allParts int
+	patience                 int // the round ends after so many goals in a row stay open; zero for never
+}
+
+// patience ends a round that has stopped paying, which would else cost as many budgets as there are rows.
+func patience(budget int) int { return max(6, budget/100) }
 
 // A round is shared between two forks if it has this many goals, about this many blocks.
 const manyGoals, manyBlocks = 24, 400
 
 // round gives each search some effort, and returns those that are still open.
 func (q *Inquiry) round(open []*search, e effort) []*search {
-	for _, s := range open {
-		if s.run = q.solver.Known(s.goal); s.run != nil {
-			s.result = solve.Found
-		}
+	// An evaluation on one run serves many goals, so the runs make the outer loop.
+	for _, run := range q.solver.Remembered() {
+		settleWith(q.solver, run, open)
 	}
 	open = stillOpen(open)
 	own := open
@@ -151,9 +166,9 @@ func stillOpen(all []*search) []*search {
 // work takes the searches off a queue in turn. If it panics, the first of the queue is the one that it was at.
 func work(solver *solve.Solver, b *term.Builder, queue *[]*search, e effort) {
 	all := *queue
-	for ; len(*queue) > 0; *queue = (*queue)[1:] {
+	for inVain := 0; len(*queue) > 0; *queue = (*queue)[1:] {
 		s := (*queue)[0]
-		if !s.isOpen() {
+		if !s.isOpen() || e.patience > 0 && inVain >= e.patience {
 			continue
 		}
 		left, forParts := e.each, e.allParts
@@ -163,8 +178,14 @@ func work(solver *solve.Solver, b *term.Builder, queue *[]*search, e effort) {
 		if s.result == solve.Exhausted && forParts > 0 && b.Node(s.goal).Op == term.OpOr {
 			s.run, s.result, s.open = solver.Among(s.goal, e.eachPart, &forParts)
 		}
-		if s.result == solve.Found {
+		switch s.result {
+		case solve.Found:
 			settleWith(solver, s.run, all)
+			inVain = 0
+		case solve.Impossible:
+			inVain = 0
+		case solve.Exhausted:
+			inVain++
 		}
 	}
 }

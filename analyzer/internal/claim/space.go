@@ -20,7 +20,8 @@ type Space struct {
 	ByWords bool
 
 	turn     chan struct{}
-	limited  bool // inside Within
+	spare    *solve.Solver // whose memory the next one may have; may be nil
+	limited  bool          // inside Within
 	runs     Runs
 	reasons  []reason
 	byParts  map[[2]Claim]int32

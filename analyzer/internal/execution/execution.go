@@ -28,7 +28,8 @@ type Space struct {
 // NewSpace makes a Space for about that many instructions.
 func NewSpace(t *schema.Table, instructions int) *Space {
 	const termsPerInstruction = 3
-	sp := &Space{Schema: t, Table: schema.Definitions(t), sideQueries: sideQueries{answers: map[term.Term]Settlement{}}}
+	sp := &Space{Schema: t, Table: schema.Definitions(t)}
+	sp.answers = map[term.Term]Settlement{}
 	sp.Space = claim.NewSpace(256+termsPerInstruction*instructions, sp)
 	sp.Guards = guard.NewTree(sp.B)
 	sp.Passes = exec.NewSpace(sp.B, sp.Guards, sp.Table, sp.Solver)
@@ -85,8 +86,9 @@ type Execution struct {
 	// Reached is true of the runs that get to it, and Ends of those among them that its verdict ends.
 	Reached, Ends term.Term
 
-	routes   [2]*place.Routes   // as the packet arrives, and as it leaves
-	copies   map[any]*Execution // by Clone event or Gap
+	routes   [2]*place.Routes         // as the packet arrives, and as it leaves
+	copies   map[any]*Execution       // by Clone event or Gap
+	uses     map[term.Term]Settlement // see SettleUse; nil until they are needed
 	receipts map[receipt]*valid.Packet
 }
 

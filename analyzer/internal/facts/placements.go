@@ -56,12 +56,12 @@ type placer struct {
 	keys   map[Holder][]term.Term        // by byte: what all keys have there, or False
 }
 
-// Placements lists what the members of the Step keep where, sorted by Holder and offset.
+// Placements lists what the members of the Step keep where, sorted by Holder and offset. The list must not be changed.
 func (c *Catalogue) Placements() []Placement {
 	if c.placements == nil {
 		c.placements = append([]Placement{}, c.findPlacements()...)
 	}
-	return slices.Clone(c.placements)
+	return c.placements
 }
 
 func (c *Catalogue) findPlacements() (all []Placement) {

@@ -38,6 +38,21 @@ func (ix *Index) usesOf(e *exec.Event) []origin.Demand {
 	return ix.uses[e]
 }
 
+// allUses lists the conditions under which the program uses what it loads, but for those that hold wherever it loads.
+func (ix *Index) allUses() (all []term.Term) {
+	for _, e := range ix.Machine.Events {
+		if e.Kind != exec.Read {
+			continue
+		}
+		for _, d := range ix.usesOf(e) {
+			if d.Cond != e.Path.All {
+				all = append(all, d.Cond)
+			}
+		}
+	}
+	return all
+}
+
 // usedBits is the bits of a load, among those wanted, that some run uses, and the uses of others that are not settled.
 func (ix *Index) usedBits(e *exec.Event, wanted uint64) (used uint64, unsettled []origin.Demand) {
 	for _, d := range ix.usesOf(e) {
@@ -63,8 +78,8 @@ func (ix *Index) settleUse(load *exec.Event, use term.Term) solve.Result {
 	if use == load.Path.All {
 		return solve.Found
 	}
-	answer := ix.SettleUse(use)
-	if answer.Lost != term.False && ix.SettleUse(ix.B.Sure(use)).Result != solve.Found {
+	answer := ix.SettleUse(use, ix.allUses)
+	if answer.Lost != term.False && ix.SettleUse(ix.B.Sure(use), ix.allUses).Result != solve.Found {
 		return solve.Exhausted
 	}
 	return answer.Result
@@ -78,7 +93,7 @@ func (ix *Index) touching(t touch, at exec.Point, cond term.Term) claim.Claim {
 	}
 	site := ix.Site(t.at.Site)
 	doubt := &claim.Doubt{What: "loads bits whose use is too costly to settle", Fix: "ask about one field by its name", Site: &site}
-	if lost := ix.Settled(t.unsettledUse).Lost; lost != term.False {
+	if lost := ix.SettleUse(t.unsettledUse, ix.allUses).Lost; lost != term.False {
 		doubt = ix.DoubtOf(ix.Machine.GapOf(lost))
 	}
 	return ix.And(happens, ix.Between(t.unsettledUse, term.True, doubt))

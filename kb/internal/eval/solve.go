@@ -29,6 +29,7 @@ type engine struct {
 	stories   map[string]*story
 	storyRuns map[*analyzer.Model]*runScope
 	edges     map[*ir.NF]*blockGraph
+	sampler   sampler
 	indexes   []callIndex // by the ID of a goal
 
 	// The rest belongs to one statement.

@@ -48,7 +48,30 @@ func (e *engine) neverMet(g *ir.Goal) bool {
 		return false
 	}
 	run := e.runOf(g.Args[0].Value.NF)
-	return run.model != nil && e.ask(run.nf, run.model, e.meets(run.nf, run.model, g.Conds, e.valueOf)).level == analyzer.False
+	if run.model == nil {
+		return false
+	}
+	met := e.meets(run.nf, run.model, g.Conds, e.valueOf)
+	return !e.plainlyMet(run.model, met) && e.ask(run.nf, run.model, met).level == analyzer.False
+}
+
+// sampler looks for the packets that meet the conditions of neighbouring statements, which mostly speak of the same headers.
+type sampler struct {
+	*analyzer.Inquiry
+	model *analyzer.Model
+	asked int
+}
+
+// plainlyMet reports whether a run is soon found that satisfies c. It gains from earlier statements. That changes no
+// warning, since only a proof that there is no run gives one.
+func (e *engine) plainlyMet(m *analyzer.Model, c analyzer.Claim) bool {
+	const questions, budget = 32, 100 // of one Inquiry, which grows slower with each; of one question
+	if e.sampler.model != m || e.sampler.asked == questions {
+		e.sampler = sampler{Inquiry: m.Inquire(), model: m}
+	}
+	e.sampler.asked++
+	answers, err := e.sampler.AskAll(e.ctx, []analyzer.Claim{c}, budget)
+	return err == nil && answers[0].Truth == analyzer.True
 }
 
 // loaderWarnings tells of verdicts that cls_bpf does not know, and so takes for TC_ACT_UNSPEC.

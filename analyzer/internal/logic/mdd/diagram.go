@@ -36,7 +36,8 @@ type node struct {
 	level      Level
 	first, end uint32 // its edges, which cover every value, and are sorted by child
 	hash       uint32
-	bound      uint32 // on the number of nodes from here down
+	bound      uint16 // on the number of nodes from here down
+	counted    bool   // bound is that number
 	mark       uint32 // of the last walk that came here
 }
 
@@ -102,7 +103,7 @@ func (t *Table) finish(level Level, from int) Node {
 	h, bound := uint64(level), uint32(1)
 	for _, e := range edges {
 		h = (h ^ h>>32 ^ uint64(e.values)<<32 ^ uint64(e.child)) * 0xbf58476d1ce4e5b9
-		bound = min(bound+t.nodes[e.child].bound, math.MaxUint16)
+		bound = min(bound+uint32(t.nodes[e.child].bound), math.MaxUint16)
 	}
 	hash, mask := uint32(h>>32), uint32(len(t.slots)-1)
 	i := hash & mask
@@ -116,7 +117,7 @@ func (t *Table) finish(level Level, from int) Node {
 	}
 	made, first := Node(len(t.nodes)), uint32(len(t.edges))
 	t.edges = append(t.edges, edges...)
-	t.nodes = append(t.nodes, node{level: level, first: first, end: uint32(len(t.edges)), hash: hash, bound: bound})
+	t.nodes = append(t.nodes, node{level: level, first: first, end: uint32(len(t.edges)), hash: hash, bound: uint16(bound)})
 	t.slots[i] = made
 	if 2*len(t.nodes) > len(t.slots) {
 		t.grow()

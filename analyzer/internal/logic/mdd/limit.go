@@ -2,6 +2,7 @@ package mdd
 
 import (
 	"maps"
+	"math"
 	"slices"
 
 	"yaksha/analyzer/internal/logic/term"
@@ -18,22 +19,38 @@ func (t *Table) Limit(root Node) Node {
 	if t.nodes[root].bound <= maxNodes {
 		return root
 	}
+	size := t.Size(root)
+	if size <= maxNodes {
+		return root
+	}
 	key := operation{op: opLimit, x: root}
 	r, ok := t.results.get(key)
-	if ok {
-		return r
-	}
-	size := 0
-	t.visit(root, func(Node) bool {
-		size++
-		return true
-	})
-	r, t.nodes[root].bound = root, uint32(size)
-	if size > maxNodes {
+	if !ok {
 		r = t.Limit(t.forget(root, t.crowded(root, size-maxNodes/4)))
+		t.results.put(key, r)
 	}
-	t.results.put(key, r)
 	return r
+}
+
+// Size is the number of nodes in a diagram that test a byte.
+func (t *Table) Size(root Node) int {
+	if n := &t.nodes[root]; !n.counted {
+		size := 0
+		t.visit(root, func(n Node) bool {
+			size += int(term.Bool(n > True))
+			return true
+		})
+		n.bound, n.counted = uint16(min(size, math.MaxUint16)), true
+	}
+	return int(t.nodes[root].bound)
+}
+
+// Weight is Size in whole units of some nodes. It spares counting those of a small diagram.
+func (t *Table) Weight(root Node, unit int) int {
+	if int(t.nodes[root].bound) < unit {
+		return 0
+	}
+	return t.Size(root) / unit
 }
 
 // crowded picks levels of a diagram that have at least count nodes together.

@@ -22,7 +22,7 @@ const (
 	ticksPerConflict = 4096 // the propagation work that costs as much budget as a conflict
 	restartUnit      = 64   // conflicts
 	// lazyConflicts is how long a search goes before it propagates through the roots' whole cone.
-	lazyConflicts = 64
+	lazyConflicts = 16
 )
 
 // truth is the value of a literal.
@@ -94,6 +94,16 @@ func New() *Solver {
 		increment: 1,
 		database:  database{watches: make([][2][]watch, 1), limit: firstLimit},
 	}
+}
+
+// Renewed is a Solver like New's, in the memory of s, which must not be used again.
+func (s *Solver) Renewed() *Solver {
+	n := New()
+	clear(s.slots)
+	n.gates, n.phase, n.slots = append(s.gates[:0], n.gates...), append(s.phase[:0], n.phase...), s.slots
+	n.vars, n.values, n.edges = append(s.vars[:0], n.vars...), append(s.values[:0], n.values...), append(s.edges[:0], n.edges...)
+	n.trail, n.active, n.log, n.heap = s.trail[:0], s.active[:0], s.log[:0], s.heap[:0]
+	return n
 }
 
 // Value is the value of l in the model of the last Solve, which must have been Sat.

@@ -10,8 +10,8 @@ import (
 
 const (
 	maxRuns = 96 // kept to answer later questions
-	// quickBudget is for questions whose answer only prunes, so that "possible" is always a safe answer.
-	quickBudget = 2000
+	// QuickBudget is for questions whose answer only prunes, so that "possible" is always a safe answer.
+	QuickBudget = 2000
 	// roundCost is what a round of refinement takes off the budget.
 	roundCost   = 4
 	maxGuesses  = 3
@@ -79,9 +79,9 @@ func (s *Solver) Possible(terms ...term.Term) bool {
 
 // Try is Find under a small budget, and says how much of that it took.
 func (s *Solver) Try(goal term.Term) (r *Run, result Result, cost int) {
-	budget := quickBudget
+	budget := QuickBudget
 	r, result = s.Find(goal, &budget)
-	return r, result, quickBudget - budget
+	return r, result, QuickBudget - budget
 }
 
 // Find looks for a run on which goal is true, first among those that it found before.
@@ -112,6 +112,9 @@ func (s *Solver) Known(goals ...term.Term) *Run {
 	}
 	return nil
 }
+
+// Remembered lists the runs that were found before. The list must not be changed.
+func (s *Solver) Remembered() []*Run { return s.runs }
 
 // Remember keeps a run for later questions.
 func (s *Solver) Remember(r *Run) { s.runs = slices.Insert(s.runs[:min(len(s.runs), maxRuns-1)], 0, r) }

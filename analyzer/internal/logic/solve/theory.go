@@ -43,6 +43,32 @@ func (s *Solver) Fresh() *Solver {
 	return fresh
 }
 
+// IfSmall is s if its memory is worth keeping for FreshIn, and else nil.
+func (s *Solver) IfSmall() *Solver {
+	const smallCircuit = 1 << 14
+	if s.circuit.Size() > smallCircuit {
+		return nil
+	}
+	return s
+}
+
+// FreshIn is Fresh in the memory of old, a Solver of the same terms that must not be used again, or nil. A spec may have
+// thousands of small questions, and to get the memory for each would take as long as to answer it.
+func (s *Solver) FreshIn(old *Solver) *Solver {
+	fresh := s.Fresh()
+	if old == nil {
+		return fresh
+	}
+	old.first.Clear()
+	old.inputs.Clear()
+	old.places.Clear()
+	old.usual.Renew(fresh.Ordinary())
+	old.evaluator.Renew(nil)
+	fresh.circuit, fresh.lits, fresh.first, fresh.inputs = old.circuit.Renewed(), old.lits[:0], old.first, old.inputs
+	fresh.circuit.Build, fresh.usual, fresh.evaluator, fresh.modelScratch = fresh.unfold, old.usual, old.evaluator, old.modelScratch
+	return fresh
+}
+
 // satisfies reports whether all goals are true on r.
 func (s *Solver) satisfies(r *Run, goals ...term.Term) bool {
 	e := s.On(r)

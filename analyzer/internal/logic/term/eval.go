@@ -36,6 +36,12 @@ func (b *Builder) NewEvaluator(leaves Leaves) *Evaluator {
 // Reset starts on another run.
 func (e *Evaluator) Reset(leaves Leaves) { e.Resume(leaves, nil) }
 
+// Renew is Reset that also gives up the room for the terms that have been evaluated, to be used for others.
+func (e *Evaluator) Renew(leaves Leaves) {
+	e.known.Clear()
+	e.Reset(leaves)
+}
+
 // Resume starts on another run, and keeps its truth values in truths.
 func (e *Evaluator) Resume(leaves Leaves, truths *Truths) {
 	e.leaves, e.doubt, e.truths = leaves, nil, truths

@@ -14,8 +14,11 @@ type leaf struct {
 	runs
 }
 
-// leaves lists the distinct values that a choice can take on some runs, unless there are more than limit.
-// It does not look into those for which whole is true.
+// To divide a shape of this many nodes costs about as much as a step of a walk.
+const nodesPerStep = 32
+
+// leaves lists the distinct values that a choice can take on some runs, unless there are more than limit or the walk
+// has no steps left. It does not look into those for which whole is true.
 func (w *walker) leaves(choice term.Term, in runs, limit int, whole func(term.Term) bool) (leaves []leaf, ok bool) {
 	b := w.b
 	// The highest comes first, so that all ways to a shared choice have met before its turn.
@@ -28,6 +31,9 @@ func (w *walker) leaves(choice term.Term, in runs, limit int, whole func(term.Te
 				return nil, false
 			}
 			continue
+		}
+		if w.steps -= w.shapes.Weight(l.shape, nodesPerStep); w.steps < 0 && !w.blind {
+			return nil, false
 		}
 		yes, no := w.fork(l.runs, n.A)
 		work = w.enqueue(w.enqueue(work, leaf{n.B, yes}), leaf{n.C, no})

@@ -104,7 +104,9 @@ func (l *layout) cover(key coverage) covering {
 	if !ok {
 		w := l.newWalker(key.path, key.shape)
 		w.frugal = key.frugal
-		c = w.cut(w.locate(nil, l.b.Linear(key.offset), key.runs), key)
+		spots := w.locate(nil, l.b.Linear(key.offset), key.runs)
+		w.frugal = w.frugal || anyHas(spots, unplaced)
+		c = w.cut(spots, key)
 		l.covered[key] = c
 	}
 	return c

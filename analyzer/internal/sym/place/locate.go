@@ -71,7 +71,9 @@ func (w *walker) split(spots []spot, l term.Linear, choice term.Atom, in runs, t
 		return w.unmask(spots, l, choice, m, in, then)
 	}
 	leaves, ok := w.leaves(choice.Term, in, maxLeaves, w.isPointer)
-	if !ok {
+	if w.steps < 0 {
+		return w.add(spots, nowhere(in))
+	} else if !ok {
 		return w.byIndex(spots, l, choice, in, then)
 	}
 	rest := w.b.AddTo(l, choice.Term, -choice.Factor)

@@ -1,6 +1,8 @@
 package place
 
 import (
+	"slices"
+
 	"yaksha/analyzer/internal/logic/guard"
 	"yaksha/analyzer/internal/logic/mdd"
 	"yaksha/analyzer/internal/logic/term"
@@ -100,8 +102,7 @@ func (n *Namer) Pieces(e *exec.Event) []Piece {
 	}
 	b, head := n.b, n.b.Offset(e.Frame.Head)
 	placeable := n.link.given(b, e.Offset)
-	if placeable != term.True && e.Loop != nil {
-		// Whatever happens in a summary is unknown on all its runs, so names on some of them would add nothing.
+	if n.isHopeless(e, placeable) {
 		n.pieces[e] = []Piece{anywhere(term.True)}
 		return n.pieces[e]
 	}
@@ -115,7 +116,6 @@ func (n *Namer) Pieces(e *exec.Event) []Piece {
 		case start.value == n.word(0):
 			pieces = append(pieces, n.unmoved(a)...)
 		case n.link.value != term.False:
-			// Until the global is set, no claim about a field can hold. Names behind a move would cost most and tell least.
 			pieces = append(pieces, anywhere(a.cond))
 		default:
 			pieces = append(pieces, n.moved(a, start.value)...)
@@ -129,6 +129,20 @@ func (n *Namer) Pieces(e *exec.Event) []Piece {
 	}
 	n.pieces[e] = pieces
 	return pieces
+}
+
+// isHopeless reports whether an access is sure to count as unplaced on many of its runs, so that names on the others
+// would cost most and add least.
+func (n *Namer) isHopeless(e *exec.Event, placeable term.Term) bool {
+	b, head := n.b, n.b.Offset(e.Frame.Head)
+	late := n.storesBefore(e) > maxStoresBeforeGuess
+	if e.Loop != nil {
+		// Whatever happens in a summary is unknown on all its runs.
+		return placeable != term.True || late && slices.ContainsFunc(b.Linear(b.Offset(b.Sub(e.Offset, head))).Atoms, n.isChoice)
+	}
+	// Until the global is set, no claim about a field can hold, and nothing is named once the start has moved.
+	start, fixed := b.Value(head)
+	return n.link.value != term.False && (fixed && start != 0 || !fixed && late)
 }
 
 // access is some bytes that an event touches, on some of its runs. The offset counts from the start of a layout.
