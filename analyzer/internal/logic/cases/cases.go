@@ -15,13 +15,16 @@ const (
 
 // Find is s.Find for a hard question.
 func Find(s *solve.Solver, b *term.Builder, goal term.Term, budget *int) (*solve.Run, solve.Result) {
-	return (&search{s, b, budget}).find(problem{facts: term.True, rest: goal})
+	return (&search{solver: s, b: b, budget: budget, rewriter: newRewriter(b)}).find(problem{facts: term.True, rest: goal})
 }
 
 type search struct {
 	solver *solve.Solver
 	b      *term.Builder
 	budget *int
+
+	rewriter *rewriter
+	seen     [2]term.Table[bool] // by splitCondition, outside an offset and in one
 }
 
 func (s *search) find(p problem) (*solve.Run, solve.Result) {
@@ -40,7 +43,7 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 	if result != solve.Exhausted {
 		return run, result
 	}
-	choice := splitCondition(s.b, p.rest)
+	choice := s.splitCondition(p.rest)
 	if choice == term.False {
 		return s.solver.Search([]term.Term{goal, lengthLemmas(s.b, goal)}, s.budget)
 	}
@@ -53,7 +56,7 @@ func (s *search) find(p problem) (*solve.Run, solve.Result) {
 // simplified also says about how many terms were rewritten.
 func (s *search) simplified(p problem) (problem, int) {
 	if !s.solver.ReasonsByWords() {
-		return p.simplified(s.b)
+		return s.rewriter.simplified(p)
 	}
 	before := s.b.Len()
 	return problem{term.True, s.solver.Reduced(s.b.And(p.facts, p.rest))}, s.b.Len() - before
@@ -61,19 +64,22 @@ func (s *search) simplified(p problem) (problem, int) {
 
 // splitCondition finds the oldest condition of a choice inside an offset that goal reads at, or compares with the
 // packet's length. It returns False if there is none.
-func splitCondition(b *term.Builder, goal term.Term) (first term.Term) {
+func (s *search) splitCondition(goal term.Term) (first term.Term) {
+	b := s.b
 	type use struct {
 		term.Term
 		inOffset bool
 	}
-	seen := map[use]bool{}
+	s.seen[0].Reset()
+	s.seen[1].Reset()
 	var visit func(u use)
 	visit = func(u use) {
-		n := *b.Node(u.Term)
-		if n.Op == term.OpConst || seen[u] {
+		seen := &s.seen[term.Bool(u.inOffset)]
+		if _, done := seen.Get(u.Term); done {
 			return
 		}
-		seen[u] = true
+		seen.Put(u.Term, true)
+		n := *b.Node(u.Term)
 		if u.inOffset && n.Op == term.OpIte && (first == term.False || b.Compare(n.A, first) < 0) {
 			first = n.A
 		}

@@ -94,7 +94,7 @@ func TestLemmasAndSimplificationKeepTheMeaning(t *testing.T) {
 		p := newPacket(seed)
 		route := p.Xor(p.Ult(p.byteAt(p.Const(32, 14)), p.Const(8, 2)), term.Bool(seed%2 == 0))
 		before := problem{route, p.All(p.test(), p.Or(p.test(), p.test()), p.Or(p.test(), p.test()))}
-		after, _ := before.simplified(p.Builder)
+		after, _ := newRewriter(p.Builder).simplified(before)
 		lemmas := lengthLemmas(p.Builder, p.And(after.facts, after.rest))
 		if lemmas != term.True {
 			related++

@@ -7,14 +7,16 @@ type problem struct{ facts, rest term.Term }
 
 // simplified is an equivalent problem. Each atomic test that rest requires moves to facts, and its value is substituted
 // in rest.
-func (p problem) simplified(b *term.Builder) (_ problem, rewritten int) {
+func (r *rewriter) simplified(p problem) (_ problem, rewritten int) {
 	const rounds = 6
 	for range rounds {
-		r := &rewriter{Builder: b, facts: p.facts, known: map[term.Term]term.Term{}, split: map[term.Term]bool{}, atomic: map[term.Term]bool{}}
+		r.facts, r.steps = p.facts, 0
+		r.known.Reset()
+		r.split.Reset()
 		r.learn(p.facts, true, true)
 		r.learn(p.rest, true, false)
 		next := problem{r.facts, r.rewrite(p.rest)}
-		rewritten += len(r.known)
+		rewritten += r.steps
 		if next.rest == p.rest {
 			return next, rewritten
 		}
@@ -27,16 +29,23 @@ func (p problem) simplified(b *term.Builder) (_ problem, rewritten int) {
 type rewriter struct {
 	*term.Builder
 	facts  term.Term
-	known  map[term.Term]term.Term
-	split  map[term.Term]bool
-	atomic map[term.Term]bool
+	known  term.Table[term.Term]
+	split  term.Table[bool]
+	atomic term.Table[bool]
+	steps  int
+}
+
+func newRewriter(b *term.Builder) *rewriter {
+	r := &rewriter{Builder: b}
+	r.atomic.Reset()
+	return r
 }
 
 // learn notes that t has a truth value, and so may its operands. Of the rest (isFact is false) it takes only atomic
 // tests: the others must stay there to be simplified.
 func (r *rewriter) learn(t term.Term, truth, isFact bool) {
-	n := *r.Node(t)
-	_, seen := r.known[t]
+	n := r.Node(t)
+	_, seen := r.known.Get(t)
 	switch {
 	case seen || n.Op == term.OpConst:
 		return
@@ -44,13 +53,13 @@ func (r *rewriter) learn(t term.Term, truth, isFact bool) {
 		r.learn(n.A, !truth, isFact)
 		return
 	case n.Op == term.OpAnd && truth, n.Op == term.OpOr && !truth:
-		if !r.split[t] {
-			r.split[t] = true
+		if _, done := r.split.Get(t); !done {
+			r.split.Put(t, true)
 			r.learn(n.A, truth, isFact)
 			r.learn(n.B, truth, isFact)
 		}
 		if isFact {
-			r.known[t] = term.Bool(truth)
+			r.known.Put(t, term.Bool(truth))
 		}
 		return
 	case !isFact && !r.isAtomic(t):
@@ -58,29 +67,30 @@ func (r *rewriter) learn(t term.Term, truth, isFact bool) {
 	case !isFact:
 		r.facts = r.And(r.facts, r.Xor(t, term.Bool(!truth)))
 	}
-	r.known[t] = term.Bool(truth)
+	r.known.Put(t, term.Bool(truth))
 	if n.Op == term.OpEq && truth && r.Node(n.B).Op == term.OpConst {
-		r.known[n.A] = n.B
+		r.known.Put(n.A, n.B)
 	}
 }
 
 // isAtomic reports whether t has no choice and no logical "and" or "or" in it.
 func (r *rewriter) isAtomic(t term.Term) bool {
-	atomic, ok := r.atomic[t]
-	if n := *r.Node(t); !ok {
+	atomic, ok := r.atomic.Get(t)
+	if n := r.Node(t); !ok {
 		atomic = n.Op == term.OpConst || n.Op != term.OpIte && (n.Width > 1 || n.Op != term.OpAnd && n.Op != term.OpOr) && r.isAtomic(n.A) && r.isAtomic(n.B)
-		r.atomic[t] = atomic
+		r.atomic.Put(t, atomic)
 	}
 	return atomic
 }
 
 func (r *rewriter) rewrite(t term.Term) term.Term {
-	n := *r.Node(t)
+	n := r.Node(t)
 	if n.Op == term.OpConst {
 		return t
-	} else if value, ok := r.known[t]; ok {
+	} else if value, ok := r.known.Get(t); ok {
 		return value
 	}
+	r.steps++
 	x, result := r.rewrite(n.A), t
 	switch {
 	case n.Op == term.OpIte && x == term.True:
@@ -94,22 +104,22 @@ func (r *rewriter) rewrite(t term.Term) term.Term {
 			result = r.rebuild(n, x, y, z)
 		}
 	}
-	if value, ok := r.known[result]; ok {
+	if value, ok := r.known.Get(result); ok {
 		result = value
 	}
-	r.known[t] = result
+	r.known.Put(t, result)
 	return result
 }
 
 // rebuild is the operation n on other operands.
-func (r *rewriter) rebuild(n term.Node, x, y, z term.Term) term.Term {
+func (r *rewriter) rebuild(n *term.Node, x, y, z term.Term) term.Term {
 	switch {
 	case n.Op == term.OpSelect && r.Width(x) == offsetWidth:
 		return r.Select(int32(n.K), r.Offset(x), int(n.Width))
 	case n.Op == term.OpEq && r.Width(x) == offsetWidth && r.Node(y).Op != term.OpConst:
 		return r.sameOffset(x, y)
 	}
-	return r.Rebuild(&n, x, y, z)
+	return r.Rebuild(n, x, y, z)
 }
 
 // sameOffset is x == y, decided by cancelling what the two sums have in common if possible. Such tests say whether a

@@ -90,12 +90,12 @@ func (k *knowledge) affine(t term.Term) affine {
 	} else if n.Op == term.OpSelect || n.Op == term.OpVar {
 		return single(t)
 	}
-	a, ok := k.affines.get(t)
+	a, ok := k.affines.Get(t)
 	if !ok {
 		if a = k.takeApart(t, n).wrapped(int(n.Width)); len(a.parts) > maxParts {
 			a = single(t)
 		}
-		k.affines.put(t, a)
+		k.affines.Put(t, a)
 	}
 	return a
 }

@@ -51,7 +51,7 @@ type search struct {
 	trial       *term.Evaluator
 
 	scratch    *scratch
-	seen       table[bool]
+	seen       term.Table[bool]
 	broken     map[term.Term]bool      // the conjuncts that a model has needed to be told
 	values     map[term.Term]valueSets // of each conjunct
 	byteFacts  map[term.Term]byteFact

@@ -53,16 +53,16 @@ func (s *search) amongKinds() (run *solve.Run) {
 // changedImages lists the images with a history that t loads from or sums.
 func (s *search) changedImages(t term.Term) (images []term.Term) {
 	b := s.b
-	s.seen.reset()
+	s.seen.Reset()
 	var visit func(t term.Term)
 	visit = func(t term.Term) {
 		n := b.Node(t)
 		if n.Flags&term.Bulk == 0 {
 			return
-		} else if _, seen := s.seen.get(t); seen {
+		} else if _, seen := s.seen.Get(t); seen {
 			return
 		}
-		s.seen.put(t, true)
+		s.seen.Put(t, true)
 		if n.Op != term.OpLoad && n.Op != term.OpWordSum && n.Op != term.OpBlank {
 			visit(n.A)
 		} else if b.Node(n.A).Op != term.OpImage && !slices.Contains(images, n.A) {

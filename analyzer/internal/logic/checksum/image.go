@@ -20,7 +20,7 @@ func (r *rewriter) less(x, y term.Term) term.Term {
 // assumed is the truth value that a fact or a conjunct gives to t, or else t.
 func (r *rewriter) assumed(t term.Term) term.Term {
 	atom, truth := literal(r.Builder, t)
-	if value, ok := r.done.get(atom); ok && value <= term.True {
+	if value, ok := r.done.Get(atom); ok && value <= term.True {
 		return is(r.Builder, value, truth)
 	}
 	return r.valued(t)

@@ -18,6 +18,13 @@ type knowledge struct {
 	*scratch
 }
 
+// scratch is the memory of one rewriter at a time.
+type scratch struct {
+	given, done term.Table[term.Term] // the values that the facts give, and all results
+	spans       term.Table[interval]
+	affines     term.Table[affine]
+}
+
 type interval struct{ lo, hi uint64 }
 
 // equation is a sum that is zero, in which pivot has the factor 1.
@@ -28,8 +35,8 @@ type equation struct {
 
 func newKnowledge(b *term.Builder, memory *scratch, facts []term.Term) *knowledge {
 	k := &knowledge{Builder: b, ranges: map[term.Term]interval{}, scratch: memory}
-	k.spans.reset()
-	k.affines.reset()
+	k.spans.Reset()
+	k.affines.Reset()
 	// Comparisons with constants come first, for they show which of the other sums do not wrap.
 	for _, withConstant := range []bool{true, false} {
 		for _, fact := range facts {
@@ -38,8 +45,8 @@ func newKnowledge(b *term.Builder, memory *scratch, facts []term.Term) *knowledg
 				k.learn(n, truth)
 			}
 		}
-		k.spans.reset()
-		k.affines.reset()
+		k.spans.Reset()
+		k.affines.Reset()
 	}
 	for _, a := range slices.Clone(k.inequalities) {
 		if len(k.equations) > 0 {
@@ -105,7 +112,7 @@ func (k *knowledge) learn(n *term.Node, truth bool) {
 func (k *knowledge) narrow(t term.Term, bounds interval) {
 	r := k.span(t).within(bounds)
 	k.ranges[t] = r
-	k.spans.put(t, r)
+	k.spans.Put(t, r)
 	if n := k.Node(t); n.Op == term.OpConcat {
 		low := k.Width(n.B)
 		k.narrow(n.A, interval{r.lo >> low, r.hi >> low})
@@ -127,7 +134,7 @@ func (k *knowledge) assume(a affine) {
 		}
 		if r.lo <= r.hi {
 			k.ranges[p.term] = r
-			k.spans.put(p.term, r)
+			k.spans.Put(p.term, r)
 		}
 	} else if i := slices.IndexFunc(k.inequalities, func(old affine) bool { return slices.Equal(old.parts, a.parts) }); i >= 0 {
 		k.inequalities[i].k = min(k.inequalities[i].k, a.k)
@@ -180,7 +187,7 @@ func (k *knowledge) span(t term.Term) interval {
 	var r interval
 	if r.lo, r.hi = k.Range(t); r.lo == r.hi {
 		return r
-	} else if known, ok := k.spans.get(t); ok {
+	} else if known, ok := k.spans.Get(t); ok {
 		return known
 	}
 	own, mask := r, term.Mask(int(n.Width))
@@ -213,10 +220,10 @@ func (k *knowledge) span(t term.Term) interval {
 		r = r.within(noted)
 	}
 	// The proof that it is a length may come back to t, and then finds these bounds.
-	k.spans.put(t, r)
+	k.spans.Put(t, r)
 	if r.hi > maxLength && k.isLength(t) {
 		r = r.within(interval{0, maxLength})
-		k.spans.put(t, r)
+		k.spans.Put(t, r)
 	}
 	return r
 }

@@ -109,11 +109,11 @@ func (s *search) newRewriter(p problem) *rewriter {
 	r := &rewriter{knowledge: newKnowledge(s.b, s.scratch, p.facts), inLoop: p.inLoop}
 	const maxSelectorTerms = 48
 	r.slices, r.values = map[term.Term]term.Term{}, valueSets{}
-	r.given.reset()
-	r.done.reset()
+	r.given.Reset()
+	r.done.Reset()
 	for _, c := range p.rest {
 		t, truth := literal(s.b, c.Term)
-		r.done.put(t, term.Bool(truth))
+		r.done.Put(t, term.Bool(truth))
 		values, known := s.values[c.Term]
 		if fuel := maxSelectorTerms; !known {
 			values = valuesWhere(s.b, t, truth, &fuel)
@@ -123,9 +123,9 @@ func (s *search) newRewriter(p problem) *rewriter {
 	}
 	for _, fact := range p.facts {
 		t, truth := literal(s.b, fact)
-		r.given.put(t, term.Bool(truth))
+		r.given.Put(t, term.Bool(truth))
 		if n := s.b.Node(t); truth && n.Op == term.OpEq && s.b.Node(n.B).Op == term.OpConst {
-			r.given.put(n.A, n.B)
+			r.given.Put(n.A, n.B)
 			if s.b.Node(n.A).Op == term.OpExtract {
 				r.slices[s.b.Node(n.A).A] = n.A
 			}
@@ -149,7 +149,7 @@ func (r *rewriter) round(p problem, hasty bool) (next problem, changed bool) {
 		// Bounds that meet leave one value.
 		for _, t := range r.pinned(fact) {
 			next.facts, seen[t], changed = append(next.facts, t), true, true
-			r.given.put(t, term.True)
+			r.given.Put(t, term.True)
 		}
 	}
 	known, lastLook := len(next.facts), 0
@@ -190,7 +190,7 @@ func (r *rewriter) refutes(t term.Term) bool {
 	var value func(t term.Term, isTop bool) term.Term
 	value = func(t term.Term, isTop bool) term.Term {
 		n := r.Node(t)
-		if v, ok := r.done.get(t); ok && !isTop {
+		if v, ok := r.done.Get(t); ok && !isTop {
 			return v
 		} else if v, ok := done[t]; ok {
 			return v
@@ -242,7 +242,7 @@ func (r *rewriter) pinned(fact term.Term) (equations []term.Term) {
 		for _, p := range r.affine(n.A).parts {
 			if bounds, ok := r.ranges[p.term]; ok && bounds.lo == bounds.hi {
 				equation := r.Is(p.term, bounds.lo)
-				if _, known := r.given.get(equation); !known && r.Node(equation).Op == term.OpEq {
+				if _, known := r.given.Get(equation); !known && r.Node(equation).Op == term.OpEq {
 					equations = append(equations, equation)
 				}
 			}
@@ -255,17 +255,17 @@ func (r *rewriter) rewrite(t term.Term) term.Term {
 	if r.Node(t).Op == term.OpConst {
 		return t
 	}
-	result, ok := r.done.get(t)
+	result, ok := r.done.Get(t)
 	if !ok {
 		result = r.afresh(t)
-		r.done.put(t, result)
+		r.done.Put(t, result)
 	}
 	return result
 }
 
 // afresh rewrites t without regard to whether it is a conjunct.
 func (r *rewriter) afresh(t term.Term) term.Term {
-	if value, ok := r.given.get(t); ok {
+	if value, ok := r.given.Get(t); ok {
 		return value
 	}
 	return r.valued(r.computed(t))
@@ -274,7 +274,7 @@ func (r *rewriter) afresh(t term.Term) term.Term {
 // valued is the value that the facts give to t, or else t.
 func (r *rewriter) valued(t term.Term) term.Term {
 	atom, truth := literal(r.Builder, t)
-	if value, ok := r.given.get(atom); ok {
+	if value, ok := r.given.Get(atom); ok {
 		return is(r.Builder, value, truth)
 	}
 	return t

@@ -66,14 +66,14 @@ func (s *search) withReasons(run *solve.Run, goals []term.Term) *solve.Run {
 		return run
 	}
 	e, marked := s.solver.On(run), run.Clone()
-	s.seen.reset()
+	s.seen.Reset()
 	var visit func(t term.Term)
 	visit = func(t term.Term) {
 		n := s.b.Node(t)
-		if _, seen := s.seen.get(t); seen || n.Op == term.OpConst {
+		if _, seen := s.seen.Get(t); seen || n.Op == term.OpConst {
 			return
 		}
-		s.seen.put(t, true)
+		s.seen.Put(t, true)
 		switch {
 		case n.Op == term.OpVar:
 			marked.Vars[t] = e.Eval(t)

@@ -114,14 +114,14 @@ func (r *rewriter) blockingChoice() term.Term {
 // of the outermost selector that they depend on: one value rules out all the other routes at once.
 func (s *search) unblocking(r *rewriter, model *term.Evaluator) term.Term {
 	best, bestOffset := term.False, uint64(0)
-	s.seen.reset()
+	s.seen.Reset()
 	var visit func(t term.Term)
 	visit = func(t term.Term) {
 		n := s.b.Node(t)
-		if _, seen := s.seen.get(t); seen || !isConnective(n) && n.Op != term.OpEq {
+		if _, seen := s.seen.Get(t); seen || !isConnective(n) && n.Op != term.OpEq {
 			return
 		}
-		s.seen.put(t, true)
+		s.seen.Put(t, true)
 		if n.Op != term.OpEq {
 			visit(n.A)
 			visit(n.B)

@@ -21,8 +21,9 @@ func (r Result) String() string { return [...]string{"sat", "unsat", "exhausted"
 const (
 	ticksPerConflict = 4096 // the propagation work that costs as much budget as a conflict
 	restartUnit      = 64   // conflicts
-	// lazyConflicts is how long a search goes before it propagates through the roots' whole cone.
-	lazyConflicts = 16
+	// A search propagates through the roots' whole cone after about one conflict for each gatesPerConflict, which is when
+	// to activate them all costs no more than it has spent. These bound that number of conflicts.
+	leastLazyConflicts, mostLazyConflicts, gatesPerConflict = 16, 64, 1000
 )
 
 // truth is the value of a literal.
@@ -142,7 +143,7 @@ func (s *Solver) SolveWishing(ctx context.Context, roots, wishes []Lit, budget *
 		return Cancelled
 	}
 	s.reset()
-	conflicts, restarts, restartAt := 0, 0, lazyConflicts
+	conflicts, restarts, restartAt := 0, 0, min(max(len(s.gates)/gatesPerConflict, leastLazyConflicts), mostLazyConflicts)
 	for refused := false; !s.contradicted; {
 		consistent := !refused && s.propagate() && s.theoryAgrees(false)
 		refused = false

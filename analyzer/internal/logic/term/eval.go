@@ -49,7 +49,42 @@ func (e *Evaluator) Resume(leaves Leaves, truths *Truths) {
 }
 
 // Holds evaluates a truth value.
-func (e *Evaluator) Holds(t Term) bool { return e.Eval(t) != 0 }
+func (e *Evaluator) Holds(t Term) bool {
+	if e.truths == nil {
+		return e.Eval(t) != 0
+	}
+	return e.truth(t) != 0
+}
+
+// truth is Eval for a truth value, if the run keeps those. Most are known, and then even the node need not be loaded.
+func (e *Evaluator) truth(t Term) uint64 {
+	pairs, shift := e.truths.pairs.At(t/4), t%4*2
+	if known := *pairs >> shift; known&2 != 0 {
+		return uint64(known & 1)
+	}
+	var v uint64
+	switch n := e.b.Node(t); {
+	case n.Width > 1:
+		return uint64(Bool(e.Eval(t) != 0))
+	case n.Op == OpConst:
+		v = n.K
+	case n.Op == OpNot:
+		v = e.truth(n.A) ^ 1
+	case n.Op == OpAnd || n.Op == OpOr:
+		// The older operand is the one that says whether a run gets there at all, or has the range that a sum is of.
+		x, y := min(n.A, n.B), max(n.A, n.B)
+		if n.Flags&Bulk == 0 && e.b.Compare(x, y) > 0 {
+			x, y = y, x
+		}
+		if v = e.truth(x); !decides(n.Op, v) {
+			v = e.truth(y)
+		}
+	default:
+		v = e.compute(t, n)
+	}
+	*pairs |= uint8(2|v) << shift
+	return v
+}
 
 // Eval computes t. It evaluates no operand that cannot matter.
 func (e *Evaluator) Eval(t Term) uint64 {
@@ -60,13 +95,7 @@ func (e *Evaluator) Eval(t Term) uint64 {
 	if n.Width > 1 || e.truths == nil {
 		return e.compute(t, n)
 	}
-	pairs, shift := e.truths.pairs.At(t/4), t%4*2
-	if known := *pairs >> shift; known&2 != 0 {
-		return uint64(known & 1)
-	}
-	v := e.compute(t, n)
-	*pairs |= uint8(2|v) << shift
-	return v
+	return e.truth(t)
 }
 
 func (e *Evaluator) compute(t Term, n *Node) uint64 {
