@@ -72,8 +72,8 @@ func (e *Evaluator) truth(t Term) uint64 {
 		v = e.truth(n.A) ^ 1
 	case n.Op == OpAnd || n.Op == OpOr:
 		// The older operand is the one that says whether a run gets there at all, or has the range that a sum is of.
-		x, y := min(n.A, n.B), max(n.A, n.B)
-		if n.Flags&Bulk == 0 && e.b.Compare(x, y) > 0 {
+		x, y := n.A, n.B
+		if y < x && (y < e.b.sealed || n.Flags&Bulk != 0) {
 			x, y = y, x
 		}
 		if v = e.truth(x); !decides(n.Op, v) {
