@@ -135,11 +135,14 @@ type effort struct {
 	patience                 int // the round ends after so many goals in a row stay open; zero for never
 }
 
+func (e effort) isLater() bool { return max(e.each, e.allParts) > 2*firstBudget }
+
 // patience ends a round that has stopped paying, which would else cost as many budgets as there are rows.
 func patience(budget int) int { return max(6, budget/100) }
 
-// A round is shared between two forks if it has this many goals, about this many blocks.
-const manyGoals, manyBlocks = 24, 400
+// A round is shared between two forks if it has manyGoals about manyBlocks, or severalGoals that have outlasted a round.
+// Each fork builds its own circuit, which a few easy goals do not repay.
+const manyGoals, manyBlocks, severalGoals = 24, 400, 12
 
 // round gives each search some effort, and returns those that are still open.
 func (q *Inquiry) round(open []*search, e effort) []*search {
@@ -149,7 +152,7 @@ func (q *Inquiry) round(open []*search, e effort) []*search {
 	}
 	open = stillOpen(open)
 	own := open
-	if len(open) >= manyGoals && q.sp.Size >= manyBlocks {
+	if len(open) >= manyGoals && q.sp.Size >= manyBlocks || len(open) >= severalGoals && e.isLater() {
 		own = q.inForks(open, e)
 	}
 	for len(own) > 0 && !fits(func() { work(q.solver, q.sp.B, &own, e) }) {

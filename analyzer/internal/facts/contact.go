@@ -141,6 +141,17 @@ type contactKey struct {
 // contactsOf lists all that a Read or a Write touches.
 func (ix *Index) contactsOf(e *exec.Event) []contact { return ix.contactsWith(e, schema.Field{}) }
 
+// contactsOn lists the fields that one bit of an access's value lies on.
+func (ix *Index) contactsOn(e *exec.Event, bit int) (on []*contact) {
+	all := ix.contactsOf(e)
+	for i := range all {
+		if all[i].own>>bit&1 != 0 {
+			on = append(on, &all[i])
+		}
+	}
+	return on
+}
+
 // contactsWith lists what a Read or a Write touches of a field, and perhaps of others in its header.
 // A zero field stands for any but a quoted one, which has that name only when it is asked for.
 func (ix *Index) contactsWith(e *exec.Event, wanted schema.Field) []contact {

@@ -71,21 +71,21 @@ func (ix *Index) sameBit(from origin.Bit, store *exec.Event, bit int) term.Term 
 		return same
 	}
 	named, kept, moved := term.False, term.False, term.False
-	targets := ix.contactsOf(store)
-	for _, to := range targets {
-		if to.own>>bit&1 == 0 {
-			continue
-		}
+	targets, sources := ix.contactsOf(store), ix.contactsOn(load, from.Bit)
+	for _, to := range ix.contactsOn(store, bit) {
 		named = b.Or(named, to.cond)
-		for _, source := range ix.contactsOf(load) {
-			if source.field.Def() != to.field.Def() || source.own>>from.Bit&1 == 0 || source.fieldBit(from.Bit) != to.fieldBit(bit) {
+		for _, source := range sources {
+			if source.field.Def() != to.field.Def() || source.fieldBit(from.Bit) != to.fieldBit(bit) {
 				continue
 			}
 			both := b.And(source.cond, to.cond)
 			kept = b.Or(kept, both)
+			if same == term.True || source.field != to.field || to.field.Header() == nil {
+				continue
+			}
 			// A target with a second name has come out of a tunnel, so it is another header than the source.
-			unwrapped := slices.ContainsFunc(targets, func(c contact) bool { return c.field.Def() == to.field.Def() && c.field.Inner() != to.field.Inner() })
-			if same != term.True && source.field == to.field && to.field.Header() != nil && (!unwrapped || to.field.Header() == ix.Table.Protocols[0]) {
+			unwrapped := func(c contact) bool { return c.field.Def() == to.field.Def() && c.field.Inner() != to.field.Inner() }
+			if to.field.Header() == ix.Table.Protocols[0] || !slices.ContainsFunc(targets, unwrapped) {
 				moved = b.Or(moved, b.And(both, ix.namer(false).Displaced(store, source.piece.Start)))
 			}
 		}

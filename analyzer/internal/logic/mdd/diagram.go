@@ -35,10 +35,16 @@ const leafLevel Level = math.MaxInt32
 type node struct {
 	level      Level
 	first, end uint32 // its edges, which cover every value, and are sorted by child
-	hash       uint32
 	bound      uint16 // on the number of nodes from here down
 	counted    bool   // bound is that number
 	mark       uint32 // of the last walk that came here
+	parent     slot   // the first node that has this one for its newest child
+}
+
+// slot files a node. It has the node's hash, so that a probe seldom has to load the node.
+type slot struct {
+	node Node
+	hash uint32
 }
 
 type edge struct {
@@ -53,7 +59,8 @@ const maxTableNodes = 1 << 22
 type Table struct {
 	nodes   []node
 	edges   []edge
-	slots   []Node
+	slots   []slot
+	taken   int // of slots
 	results cache
 	sets    setTable
 	pending []edge // a stack with the edges of the nodes that are being made
@@ -62,7 +69,7 @@ type Table struct {
 
 // NewTable makes a Table.
 func NewTable() *Table {
-	return &Table{nodes: []node{{level: leafLevel}, {level: leafLevel}}, slots: make([]Node, 256), results: make(cache, 256), sets: newSetTable()}
+	return &Table{nodes: []node{{level: leafLevel}, {level: leafLevel}}, slots: make([]slot, 256), results: make(cache, 256), sets: newSetTable()}
 }
 
 // Test is the assignments in which a byte has one of some values.
@@ -105,38 +112,66 @@ func (t *Table) finish(level Level, from int) Node {
 		h = (h ^ h>>32 ^ uint64(e.values)<<32 ^ uint64(e.child)) * 0xbf58476d1ce4e5b9
 		bound = min(bound+uint32(t.nodes[e.child].bound), math.MaxUint16)
 	}
-	hash, mask := uint32(h>>32), uint32(len(t.slots)-1)
-	i := hash & mask
-	for ; t.slots[i] != False; i = (i + 1) & mask {
-		if n := &t.nodes[t.slots[i]]; n.hash == hash && n.level == level && slices.Equal(t.edges[n.first:n.end], edges) {
-			return t.slots[i]
-		}
-	}
-	if len(t.nodes) == maxTableNodes {
+	hash := uint32(h >> 32)
+	free, inTable := t.find(hash, level, edges)
+	if free.node != False {
+		return free.node
+	} else if len(t.nodes) == maxTableNodes {
 		panic(term.Full{})
 	}
 	made, first := Node(len(t.nodes)), uint32(len(t.edges))
-	t.edges = append(t.edges, edges...)
-	t.nodes = append(t.nodes, node{level: level, first: first, end: uint32(len(t.edges)), hash: hash, bound: uint16(bound)})
-	t.slots[i] = made
-	if 2*len(t.nodes) > len(t.slots) {
-		t.grow()
+	*free = slot{made, hash}
+	t.edges = append(roomFor(t.edges, len(edges)), edges...)
+	t.nodes = append(roomFor(t.nodes, 1), node{level: level, first: first, end: uint32(len(t.edges)), bound: uint16(bound)})
+	if inTable {
+		t.countSlot()
+	}
+	if len(t.nodes) > 2*len(t.results) {
+		t.results = t.results.grown(4 * len(t.results))
 	}
 	return made
 }
 
-func (t *Table) grow() {
-	t.slots = make([]Node, 2*len(t.slots))
-	t.nodes, t.edges = slices.Grow(t.nodes, len(t.nodes)), slices.Grow(t.edges, len(t.edges))
-	t.results = t.results.grown(len(t.slots))
-	mask := uint32(len(t.slots) - 1)
-	for n := True + 1; int(n) < len(t.nodes); n++ {
-		i := t.nodes[n].hash & mask
-		for t.slots[i] != False {
-			i = (i + 1) & mask
-		}
-		t.slots[i] = n
+// find returns the slot that has a node, or else the free one in which to file it. As with terms, that is beside its
+// newest child if there is room, which spares a miss of the processor's cache.
+func (t *Table) find(hash uint32, level Level, edges []edge) (_ *slot, inTable bool) {
+	fits := func(s *slot) bool {
+		return s.node == False || s.hash == hash && t.nodes[s.node].level == level && slices.Equal(t.edgesOf(s.node), edges)
 	}
+	if s := &t.nodes[edges[len(edges)-1].child].parent; fits(s) {
+		return s, false
+	}
+	for i, mask := hash, uint32(len(t.slots)-1); ; i++ {
+		if s := &t.slots[i&mask]; fits(s) {
+			return s, true
+		}
+	}
+}
+
+// countSlot notes that one more slot of the table is taken, and keeps half of them free.
+func (t *Table) countSlot() {
+	if t.taken++; 2*t.taken <= len(t.slots) {
+		return
+	}
+	old := t.slots
+	t.slots = make([]slot, 2*len(old))
+	for _, s := range old {
+		i, mask := s.hash, uint32(len(t.slots)-1)
+		for s.node != False && t.slots[i&mask].node != False {
+			i++
+		}
+		if s.node != False {
+			t.slots[i&mask] = s
+		}
+	}
+}
+
+// roomFor doubles a list that has no room for more. Append would grow a large one by a quarter, and copy it more often.
+func roomFor[T any](list []T, more int) []T {
+	if len(list)+more <= cap(list) {
+		return list
+	}
+	return slices.Grow(list, len(list)+more)
 }
 
 func (t *Table) edgesOf(n Node) []edge { return t.edges[t.nodes[n].first:t.nodes[n].end] }

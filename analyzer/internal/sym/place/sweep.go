@@ -15,6 +15,7 @@ import (
 type sweep struct {
 	from, headers []Header
 	shortest      map[Layer]route
+	routes        *Routes
 }
 
 // appendSweeps adds pieces for the headers of some spots, and for everything that can follow them.
@@ -50,14 +51,33 @@ func (w *walker) appendSweep(pieces []Piece, from []Header, in runs, a coverage,
 	}
 	// The pieces on the shortest routes say nothing new. They come first since their runs are easy to find.
 	for _, h := range found.headers {
-		if short, ok := found.shortest[h.Layer]; ok && short.Start != h.Start && !model.Lost && h.repeats <= 1 {
+		if short, ok := found.shortest[h.Layer]; ok && short.Start != h.Start && !model.Lost && h.repeats <= 1 && (w.built || !w.shapes.Excludes(in.shape, short.Cond)) {
 			pieces = w.appendSwept(pieces, from, short.Header, nearest+short.distance, in, a, model)
 		}
 	}
+	reached := map[Layer]bool{}
 	for _, h := range found.headers {
-		pieces = w.appendSwept(pieces, from, h, nearest+found.shortest[h.Layer].distance, in, a, model)
+		if w.built || w.mayReach(found.routes, h.Layer, in.shape, reached) {
+			pieces = w.appendSwept(pieces, from, h, nearest+found.shortest[h.Layer].distance, in, a, model)
+		}
 	}
 	return pieces
+}
+
+// mayReach is false if a shape rules out a link on every route to a layer. It looks at one link at a time, since the
+// diagram of all the routes into a tunnel is large.
+func (w *walker) mayReach(r *Routes, l Layer, shape mdd.Node, known map[Layer]bool) bool {
+	reached, ok := known[l]
+	if ok || l.Protocol == nil {
+		return reached || !ok
+	}
+	known[l] = true // a user's table may go round in a circle
+	reached = slices.ContainsFunc(r.seeds, func(h Header) bool { return h.Layer == l && !w.shapes.Excludes(shape, h.Cond) }) ||
+		slices.ContainsFunc(r.into[l], func(s step) bool {
+			return w.mayReach(r, s.from, shape, known) && !w.shapes.Excludes(shape, r.choices(s.from.Protocol, r.reach(s.from).Start)[s.link])
+		})
+	known[l] = reached
+	return reached
 }
 
 // appendSwept adds the pieces of one header, which starts no sooner than at least.
@@ -66,7 +86,7 @@ func (w *walker) appendSwept(pieces []Piece, from []Header, h Header, least int,
 	first, last := w.span(a.offset)
 	earliest, latest := w.span(h.Start)
 	reach := last + a.size - max(earliest, least)
-	if reach <= 0 || h.Cond == term.False || !w.built && w.shapes.Excludes(in.shape, h.Cond) {
+	if reach <= 0 || h.Cond == term.False {
 		return pieces
 	}
 	p.Header, p.Size, p.Distance = h, endless, w.distance(a.offset, h.Start)
@@ -92,7 +112,7 @@ func (l *layout) sweepFrom(from []Header) *sweep {
 	i := slices.IndexFunc(l.sweeps, func(s *sweep) bool { return slices.EqualFunc(s.from, from, Header.same) })
 	if i < 0 {
 		routes := routesFrom(l.view, from)
-		i, l.sweeps = len(l.sweeps), append(l.sweeps, &sweep{from, routes.headers(), routes.shortest()})
+		i, l.sweeps = len(l.sweeps), append(l.sweeps, &sweep{from, routes.headers(), routes.shortest(), routes})
 	}
 	return l.sweeps[i]
 }
