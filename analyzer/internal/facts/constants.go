@@ -29,6 +29,7 @@ func (f *finder) constants() {
 	names := newNaming(f.Field, schema.Value{}, stores)
 	byName := map[schema.Field][]constant{}
 	var order []schema.Field
+	fixed, lostSight := map[[2]uint64][]fixedValue{}, f.anyGap()
 	for i := range stores {
 		t := &stores[i]
 		names.each(t.field, t.bits, func(name schema.Field, mask schema.Value, shift int) {
@@ -38,9 +39,9 @@ func (f *finder) constants() {
 			if t.at.Value.Term == 0 || name.Width() == 0 {
 				return
 			}
-			found := ix.storedConstants(t, mask, shift)
-			if ix.B.Has(t.at.Value.Term, term.Forgotten) {
-				f.lostValue(t)
+			found := ix.storedConstants(t, mask, shift, fixed)
+			if stored := t.at.Value.Term; ix.B.Has(stored, term.Forgotten) { // it may be a constant
+				f.unseen = append(f.unseen, ix.And(lostSight, ix.Happens(t.at.Point, ix.B.And(t.cond, ix.B.Not(ix.B.Remembered(stored))))))
 			}
 			if t.own == 0 && len(found) > 0 {
 				f.unseen = append(f.unseen, ix.MayHappen(t.at.Point, t.cond, ix.unplaced(t.at)))
@@ -64,20 +65,20 @@ func (f *finder) constants() {
 	f.gaps(func(g *exec.Gap) bool { return hides(g, exec.Write, f.Field) })
 }
 
-// lostValue notes that a forgotten value may be a constant.
-func (f *finder) lostValue(t *touch) {
-	ix := f.ix
-	for _, g := range ix.Machine.Gaps {
-		lost := ix.Happens(t.at.Point, ix.B.And(t.cond, ix.B.Not(ix.B.Remembered(t.at.Value.Term))))
-		f.unseen = append(f.unseen, ix.And(ix.MayHappen(g.Point, term.True, ix.DoubtOf(g)), lost))
+// anyGap is unknown on the runs on which the pass loses sight of something.
+func (f *finder) anyGap() claim.Claim {
+	each := make([]claim.Claim, len(f.ix.Machine.Gaps))
+	for i, g := range f.ix.Machine.Gaps {
+		each[i] = f.ix.MayHappen(g.Point, term.True, f.ix.DoubtOf(g))
 	}
+	return f.ix.Or(each...)
 }
 
 // storedConstants lists the constants that a store may put in the bits mask of a name, which lies shift bits up its field.
-func (ix *Index) storedConstants(t *touch, mask schema.Value, shift int) []constant {
+func (ix *Index) storedConstants(t *touch, mask schema.Value, shift int, memo map[[2]uint64][]fixedValue) []constant {
 	own := t.valueMask(mask.Shift(shift)) & term.Mask(ix.B.Width(t.at.Value.Term))
 	var found []constant
-	for _, choice := range ix.fixedValues(t.at.Value.Term, own, map[[2]uint64][]fixedValue{}) {
+	for _, choice := range ix.fixedValues(t.at.Value.Term, own, memo) {
 		if choice.flag != 0 && own&(own-1) == 0 {
 			continue // a flag that is stored in a flag is a copy
 		}
