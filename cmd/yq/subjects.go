@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"yaksha/internal/ballast"
 	"yaksha/internal/describe"
 	"yaksha/internal/suggest"
 	"yaksha/kb"
@@ -37,6 +38,7 @@ func (s *surveyor) surveyOptions(status *progress) (kb.SurveyOptions, error) {
 // surveys opens an object or a spec. In an object, only is a program; in a spec, an NF or a chain. Without it, a spec
 // stands for its chains and for the NFs that are in none.
 func (s *surveyor) surveys(path, only string) (*kb.Spec, []*kb.Survey, error) {
+	ballast.ForProcess()
 	s.program = only
 	if hasSpecExtension(path) {
 		s.program = ""

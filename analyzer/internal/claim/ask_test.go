@@ -12,7 +12,7 @@ import (
 
 type plainRuns struct{}
 
-func (plainRuns) Ordinary(int32, uint32) uint8               { return 0 }
+func (plainRuns) Ordinary(int32) []byte                      { return nil }
 func (plainRuns) Doubt(*term.Evaluator, ...term.Term) *Doubt { return &Doubt{What: "forgotten"} }
 func (plainRuns) Plain() []term.Term                         { return nil }
 func (plainRuns) Usual() []term.Term                         { return nil }

@@ -34,7 +34,7 @@ type Space struct {
 // Runs knows what the terms of a Space stand for.
 type Runs interface {
 	// Ordinary is what a run finds in memory unless its question needs something else.
-	Ordinary(array int32, offset uint32) uint8
+	Ordinary(array int32) []byte
 	// Doubt says what the analyzer cannot see of a run, on which the terms are to be told.
 	Doubt(run *term.Evaluator, terms ...term.Term) *Doubt
 	// Usual lists a few conditions that each make all the packets ones of a common kind.

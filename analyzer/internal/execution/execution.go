@@ -39,21 +39,18 @@ func NewSpace(t *schema.Table, instructions int) *Space {
 }
 
 // Ordinary is what a run finds in memory unless its question needs something else.
-func (sp *Space) Ordinary(array int32, offset uint32) uint8 {
-	var bytes []byte
-	if array >= 0 {
-		switch a := &sp.Passes.Arrays[array]; a.Kind {
-		case exec.PacketArray:
-			bytes = schema.OrdinaryPacket(sp.Schema)
-		case exec.MapArray:
-			bytes = a.Map.Data
-		default:
-		}
+func (sp *Space) Ordinary(array int32) []byte {
+	if array < 0 {
+		return nil
 	}
-	if uint64(offset) < uint64(len(bytes)) {
-		return bytes[offset]
+	switch a := &sp.Passes.Arrays[array]; a.Kind {
+	case exec.PacketArray:
+		return schema.OrdinaryPacket(sp.Schema)
+	case exec.MapArray:
+		return a.Map.Data
+	default:
+		return nil
 	}
-	return 0
 }
 
 // Doubt explains why the terms are unknown on a run: by the gap behind a forgotten value that one of them depends on,

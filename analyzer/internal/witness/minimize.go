@@ -183,8 +183,8 @@ func (t *minimizer) freeFields() {
 // free tries ordinary values for the bits from one up to another.
 func (t *minimizer) free(from, to int) {
 	fixed := slices.Clone(t.fixed)
-	for bit := from; bit < min(to, 8*len(fixed)); bit++ {
-		fixed[bit/8] &^= 0x80 >> (bit % 8)
+	for bit := from; bit < min(to, 8*len(fixed)); bit += 8 - bit%8 {
+		fixed[bit/8] &^= 0xff >> (bit % 8) &^ (0xff >> min(to-bit/8*8, 8))
 	}
 	if !slices.Equal(fixed, t.fixed) {
 		t.tryFixed(fixed, len(fixed))

@@ -23,7 +23,7 @@ func newPacket(seed uint64) packet {
 
 func (p packet) solver(t *testing.T) *solve.Solver {
 	t.Helper()
-	return solve.New(t.Context(), p.Builder, func(int32, uint32) uint8 { return 0 })
+	return solve.New(t.Context(), p.Builder, solve.Zeroes)
 }
 
 func (p packet) byteAt(offset term.Term) term.Term { return p.Select(p.row, p.Offset(offset), 8) }

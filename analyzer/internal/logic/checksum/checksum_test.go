@@ -24,7 +24,7 @@ func newGenerator(t *testing.T, seed uint64) *generator {
 	g := &generator{Builder: b, random: rand.New(rand.NewPCG(seed, 1)), row: b.NewRow(0, nil, 0), made: map[int][]term.Term{}}
 	g.length = b.NewVar(term.Var{Width: 24, Lo: 14, Hi: term.Mask(24), Flags: term.Length})
 	// Extremes are where carries go wrong.
-	g.solver = solve.New(t.Context(), b, func(int32, uint32) uint8 { return 0 })
+	g.solver = solve.New(t.Context(), b, solve.Zeroes)
 	run := g.solver.Ordinary()
 	run.Vars[g.length] = uint64(14 + g.random.IntN(100))
 	for at := -64; at < 400; at++ {

@@ -160,7 +160,7 @@ func (c *blaster) input(t term.Term, i int, prefer uint64) sat.Lit {
 
 func (c *blaster) preferred(cell *term.Node) uint64 {
 	if offset, ok := c.b.Value(cell.A); ok && cell.Width == 8 {
-		return uint64(c.ordinary(c.b.Row(int32(cell.K)).Array, uint32(offset)))
+		return c.ordinary.at(c.b.Row(int32(cell.K)).Array, uint32(offset))
 	}
 	return 0
 }

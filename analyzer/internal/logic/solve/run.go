@@ -7,8 +7,24 @@ import (
 	"yaksha/analyzer/internal/logic/term"
 )
 
-// Ordinary is the byte that an array usually holds at an offset.
-type Ordinary func(array int32, offset uint32) uint8
+// Ordinary is the first bytes that an array usually holds. The rest are zero.
+type Ordinary func(array int32) []byte
+
+// Zeroes is the Ordinary of arrays that hold nothing in particular.
+func Zeroes(int32) []byte { return nil }
+
+// from is the usual bytes of an array from an offset on.
+func (o Ordinary) from(array int32, offset uint32) []byte {
+	bytes := o(array)
+	return bytes[min(uint64(offset), uint64(len(bytes))):]
+}
+
+func (o Ordinary) at(array int32, offset uint32) uint64 {
+	if bytes := o.from(array, offset); len(bytes) > 0 {
+		return uint64(bytes[0])
+	}
+	return 0
+}
 
 // Cell is a place in an array.
 type Cell struct {
@@ -74,7 +90,7 @@ func (r *Run) Stored(c Cell) uint64 {
 	if bits, ok := r.Cells[c]; ok {
 		return bits.Value
 	} else if c.Width == 8 {
-		return uint64(r.ordinary(c.Array, c.Offset))
+		return r.ordinary.at(c.Array, c.Offset)
 	}
 	return 0
 }
@@ -97,8 +113,9 @@ func (r InRanges) Fill(bytes []byte, array int32, from uint32) bool {
 	if r.Governs(array) {
 		return false
 	}
-	for i := range bytes {
-		bytes[i] = r.ordinary(array, from+uint32(i))
+	clear(bytes[copy(bytes, r.ordinary.from(array, from)):])
+	if beforeStart := uint64(-from); beforeStart < uint64(len(bytes)) { // offsets wrap
+		copy(bytes[beforeStart:], r.ordinary(array))
 	}
 	for c, bits := range r.Cells {
 		if at := c.Offset - from; c.Array == array && c.Width == 8 && c.Key == "" && uint64(at) < uint64(len(bytes)) {

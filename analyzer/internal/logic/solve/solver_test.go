@@ -11,7 +11,7 @@ import (
 )
 
 func newSolver(ctx context.Context, b *term.Builder) *Solver {
-	return New(ctx, b, func(_ int32, offset uint32) uint8 { return uint8(offset) })
+	return New(ctx, b, func(int32) []byte { return []byte{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15} })
 }
 
 // formulas makes random terms over variables, a packet and a map. They are narrow, so that many are unsatisfiable.

@@ -43,7 +43,7 @@ func (s *Sweeper) equalLocally(x, y term.Term) bool {
 		copies[t] = local.Rebuild(n, copies[n.A], copies[n.B], copies[n.C])
 	}
 	left := localBudget
-	solver := solve.New(s.solver.Context, local, func(int32, uint32) uint8 { return 0 })
+	solver := solve.New(s.solver.Context, local, solve.Zeroes)
 	_, result := solver.Search([]term.Term{local.Not(local.Eq(copies[x], copies[y]))}, &left)
 	s.budget -= localBudget - left
 	return result == solve.Impossible

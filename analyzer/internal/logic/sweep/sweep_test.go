@@ -13,7 +13,7 @@ type assignment map[term.Term]uint64
 func (a assignment) Leaf(_ *term.Evaluator, t term.Term) uint64 { return a[t] }
 
 func newSolver(t *testing.T, b *term.Builder) *solve.Solver {
-	return solve.New(t.Context(), b, func(int32, uint32) uint8 { return 0 })
+	return solve.New(t.Context(), b, solve.Zeroes)
 }
 
 // randomTerms grows a pool of 16-bit terms. Few operators on small inputs make many that are nearly equal.

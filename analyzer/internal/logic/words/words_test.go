@@ -91,7 +91,7 @@ func (f *formulas) goal() term.Term {
 }
 
 func search(t *testing.T, b *term.Builder, goal term.Term, byWords bool, budget int) (*solve.Run, solve.Result) {
-	s := solve.New(t.Context(), b, func(int32, uint32) uint8 { return 0 })
+	s := solve.New(t.Context(), b, solve.Zeroes)
 	if byWords {
 		s.ByWords()
 	}
@@ -120,8 +120,11 @@ func TestAnswersAsTheCircuitAloneDoes(t *testing.T) {
 func TestKeepsAPlantedRun(t *testing.T) {
 	for seed := range uint64(500) {
 		f := newFormulas(seed, 64)
-		planted := solve.New(t.Context(), f.Builder, func(array int32, offset uint32) uint8 {
-			return [...]uint8{0, 0xff, 0x80, 0x7f}[(seed>>(2*array)+uint64(offset)/7)%4]
+		planted := solve.New(t.Context(), f.Builder, func(array int32) (bytes []byte) {
+			for offset := range uint64(1 << 10) {
+				bytes = append(bytes, [...]uint8{0, 0xff, 0x80, 0x7f}[(seed>>(2*array)+offset/7)%4])
+			}
+			return bytes
 		}).Ordinary()
 		planted.Vars[f.words[0]], planted.Vars[f.words[1]] = f.random.Uint64N(600)-300, f.random.Uint64()>>1
 		goal := term.True

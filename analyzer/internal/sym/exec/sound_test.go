@@ -20,7 +20,7 @@ import (
 
 func newMachine(hook object.Hook) *Machine {
 	b := term.NewBuilder(1024)
-	oracle := solve.New(context.Background(), b, func(int32, uint32) uint8 { return 0 })
+	oracle := solve.New(context.Background(), b, solve.Zeroes)
 	space := NewSpace(b, guard.NewTree(b), table.Builtin(), oracle)
 	return space.New(space.NewInput(hook), space.Start())
 }

@@ -24,7 +24,7 @@ type bench struct {
 
 func newBench(t *testing.T) *bench {
 	b := &bench{Builder: term.NewBuilder(0)}
-	b.maps, b.solver = New(b.Builder), solve.New(t.Context(), b.Builder, func(int32, uint32) uint8 { return 0 })
+	b.maps, b.solver = New(b.Builder), solve.New(t.Context(), b.Builder, solve.Zeroes)
 	b.solver.Use(b.maps)
 	b.maps.Solver = b.solver.Fresh
 	return b
