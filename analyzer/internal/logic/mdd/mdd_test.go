@@ -113,6 +113,18 @@ func TestEqualSetsAreOneNode(t *testing.T) {
 	}
 }
 
+func TestASharedNodeCountsOnce(t *testing.T) {
+	table := NewTable()
+	odd, even := False, True // of the bytes below, so many are zero
+	for level := Level(19); level >= 0; level-- {
+		zero, other := table.Test(level, Interval(0, 0)), table.Test(level, Interval(1, 255))
+		odd, even = table.Or(table.And(zero, even), table.And(other, odd)), table.Or(table.And(zero, odd), table.And(other, even))
+	}
+	if weight, size := table.Weight(odd, 10), table.Size(odd); weight != 3 || size != 39 {
+		t.Errorf("got a weight of %d and a size of %d, want 3 and 39", weight, size)
+	}
+}
+
 func TestALongListOfRulesKeepsItsProtocol(t *testing.T) {
 	table, random := NewTable(), rand.New(rand.NewPCG(1, 0))
 	tcp := table.Test(0, Interval(6, 6))
@@ -125,12 +137,7 @@ func TestALongListOfRulesKeepsItsProtocol(t *testing.T) {
 		}
 		rules = table.Limit(table.Or(rules, last))
 	}
-	size := 0
-	table.visit(rules, func(Node) bool {
-		size++
-		return true
-	})
-	if size > maxNodes || !table.Implies(rules, tcp) || !table.Implies(last, rules) {
+	if size := table.Size(rules); size > maxNodes || !table.Implies(rules, tcp) || !table.Implies(last, rules) {
 		t.Errorf("the diagram has %d nodes, and protocols %x", size, table.Values(rules, 0))
 	}
 }
