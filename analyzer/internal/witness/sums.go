@@ -13,7 +13,7 @@ const kindBudget, budgetInBulk, allInBulk = 500, 600, 2000
 
 // allOnOddPacket is for all the preferences if no plain packet will do. Each is then decided on every route through the
 // headers, and most of the work would go into proofs that one cannot be had.
-const allOnOddPacket = 200
+const allOnOddPacket = 600
 
 // startPlain gives w a first run of a goal about checksums, or none. That is one of a plain kind of packet if it can be,
 // since all further preferences are then decided on one route through the headers. The question was about asked.
