@@ -49,10 +49,13 @@ func (a *auditor) sums(where claim.Claim, starting func(code string)) []Finding 
 	ofSum := a.spoils(checksumCode, a.And(forwarded, wrongSum), suspect)
 	starting(lengthCode)
 	spoiledLength := a.And(forwarded, wrongLength)
+	ofLength := &Finding{Code: lengthCode}
 	if ofSum != nil && a.shows(ofSum, spoiledLength) {
-		suspect = witness.Values(ofSum.Run)
+		ofLength.Run = witness.FindLike(ofSum.Run, []*execution.Step{a.Step}, spoiledLength, a.budget/sumShare)
 	}
-	ofLength := a.spoils(lengthCode, spoiledLength, suspect)
+	if ofLength.Run == nil {
+		ofLength = a.spoils(lengthCode, spoiledLength, suspect)
+	}
 	return append(a.explained(ofSum, "checksumsValid", valid.Checksums), a.explained(ofLength, "lengthsValid", valid.Lengths)...)
 }
 

@@ -19,7 +19,7 @@ const (
 
 // preferences lists what makes a run ordinary, the most important first. The first two are that it reaches no gap and
 // that its calls succeed; minimization must keep those.
-func (s *search) preferences() []term.Term {
+func (s *search) preferences(oneLength bool) []term.Term {
 	b := s.B
 	seen, succeeds := term.True, term.True
 	for _, step := range s.steps {
@@ -38,7 +38,7 @@ func (s *search) preferences() []term.Term {
 	}
 	prefs := []term.Term{b.Sure(seen), succeeds}
 	for _, a := range s.arrivals() {
-		prefs = append(prefs, a.preferences()...)
+		prefs = append(prefs, a.preferences(oneLength)...)
 	}
 	return prefs
 }
@@ -46,16 +46,18 @@ func (s *search) preferences() []term.Term {
 // arrival is a packet as it comes off the wire, with the Execution that it gets to first.
 type arrival struct{ *execution.Execution }
 
-// preferences ask for an ordinary packet, on one of the first CPUs.
-func (a arrival) preferences() (prefs []term.Term) {
+// preferences ask for an ordinary packet, on one of the first CPUs. If oneLength is set, that is preferredLength.
+func (a arrival) preferences(oneLength bool) (prefs []term.Term) {
 	if a.Machine.Context == nil {
 		return nil
 	}
 	b, length := a.B, a.Machine.Length
 	size := func(n int) term.Term { return b.Const(b.Width(length), uint64(n)) }
-	prefs = append(prefs, b.Is(a.Machine.CPU, 0), b.Ult(a.Machine.CPU, b.Const(32, 2)), b.Is(a.Machine.MetaSize, 0), b.Ule(a.Machine.MetaSize, b.Const(8, 4)), b.Ule(a.Machine.MetaSize, b.Const(8, 32)),
-		b.Eq(length, size(preferredLength)),
-		b.Ule(length, size(fullFrame)), b.Ule(length, size(1<<16)), b.Ule(size(54), length), b.Ule(size(34), length))
+	prefs = append(prefs, b.Is(a.Machine.CPU, 0), b.Ult(a.Machine.CPU, b.Const(32, 2)), b.Is(a.Machine.MetaSize, 0), b.Ule(a.Machine.MetaSize, b.Const(8, 4)), b.Ule(a.Machine.MetaSize, b.Const(8, 32)))
+	if oneLength {
+		prefs = append(prefs, b.Eq(length, size(preferredLength)))
+	}
+	prefs = append(prefs, b.Ule(length, size(fullFrame)), b.Ule(length, size(1<<16)), b.Ule(size(54), length), b.Ule(size(34), length))
 	if a.Table.NoLink {
 		return append(prefs, a.networkPreferences()...)
 	}

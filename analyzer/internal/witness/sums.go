@@ -15,9 +15,9 @@ const kindBudget, budgetInBulk, allInBulk = 500, 600, 2000
 // headers, and most of the work would go into proofs that one cannot be had.
 const allOnOddPacket = 600
 
-// startPlain gives w a first run of a goal about checksums, or none. That is one of a plain kind of packet if it can be,
+// startPlain gives w a first run of a goal about checksums, or none. That is of a plain kind of packet if it can be,
 // since all further preferences are then decided on one route through the headers. The question was about asked.
-func (s *search) startPlain(w *optimizer, asked term.Term, budget int, prefs []term.Term) {
+func (s *search) startPlain(w *optimizer, asked term.Term, budget int, prefs []term.Term) (isPlain bool) {
 	const likeFirst = 3 // the kinds over IPv4
 	goal, kinds := w.goals[0], s.Plain()
 	satisfies := func(run *solve.Run, t term.Term) bool { return run != nil && w.On(run).Holds(t) }
@@ -28,7 +28,7 @@ func (s *search) startPlain(w *optimizer, asked term.Term, budget int, prefs []t
 		}
 	}
 	if w.run == nil {
-		return
+		return false
 	}
 	if i := slices.IndexFunc(kinds[:likeFirst], func(kind term.Term) bool { return satisfies(w.run, kind) }); i > 0 {
 		kinds[0], kinds[i] = kinds[i], kinds[0]
@@ -37,8 +37,9 @@ func (s *search) startPlain(w *optimizer, asked term.Term, budget int, prefs []t
 		w.left = kindBudget
 		if w.tryAdd(0, kind, prefs[0], prefs[1]) {
 			w.left = allInBulk
-			return
+			return true
 		}
 	}
 	w.left = allOnOddPacket
+	return false
 }

@@ -14,6 +14,8 @@ type search struct {
 	*execution.Space
 	steps []*execution.Step
 	start *solve.Run // that satisfies the goal; may be nil
+	// isOrdinary says that start was made ordinary for another goal.
+	isOrdinary bool
 }
 
 // Find finds an ordinary run of the steps that satisfies c, or nil. It does not depend on earlier questions.
@@ -23,7 +25,15 @@ func Find(steps []*execution.Step, c claim.Claim, budget int) *Run {
 
 // FindFrom is Find for a Claim about checksums, of which a run is known already. That spares a second search.
 func FindFrom(start *solve.Run, steps []*execution.Step, c claim.Claim, budget int) *Run {
-	s := &search{steps[0].Space, steps, start}
+	return (&search{Space: steps[0].Space, steps: steps, start: start}).find(c, budget)
+}
+
+// FindLike is FindFrom for a counterexample to another Claim that satisfies c too.
+func FindLike(other *Run, steps []*execution.Step, c claim.Claim, budget int) *Run {
+	return (&search{steps[0].Space, steps, other.values, true}).find(c, budget)
+}
+
+func (s *search) find(c claim.Claim, budget int) *Run {
 	if values := s.ordinaryRun(s.B.Sure(claim.Must(c)), claim.May(c), budget); values != nil {
 		return s.describe(values)
 	}
@@ -52,14 +62,15 @@ func (s *search) arrivals() (all []arrival) {
 // so that the run does not depend on earlier questions.
 func (s *search) ordinaryRun(goal, asked term.Term, budget int) *solve.Run {
 	goal = s.fewestBetween(goal, budget)
-	w, prefs := &optimizer{Solver: s.Solver.Fresh(), b: s.B, goals: []term.Term{goal}}, s.preferences()
-	if s.B.Has(goal, term.Bulk) {
-		s.startPlain(w, asked, budget, prefs)
-		if w.run == nil {
-			return nil
-		}
+	w, prefs := &optimizer{Solver: s.Solver.Fresh(), b: s.B, goals: []term.Term{goal}}, s.preferences(true)
+	isOdd := s.B.Has(goal, term.Bulk) && !s.startPlain(w, asked, budget, prefs)
+	if isOdd && (w.run == nil || s.isOrdinary) {
+		return w.run
+	} else if isOdd {
+		// To refit an odd packet to one length means trying all its routes again.
+		prefs = s.preferences(false)
 	}
-	if !w.tryAdd(preferenceBudget, prefs...) {
+	if isOdd || !w.tryAdd(preferenceBudget, prefs...) {
 		if !w.tryAdd(min(budget, claim.EasyBudget)) {
 			if w.run, _ = s.Find(goal, budget); w.run == nil {
 				return nil
