@@ -46,17 +46,26 @@ func (a *auditor) sums(where claim.Claim, starting func(code string)) []Finding 
 	if result == solve.Impossible {
 		return nil
 	}
-	ofSum := a.spoils(checksumCode, a.And(forwarded, wrongSum), suspect)
+	spoiled := map[string]claim.Claim{checksumCode: a.And(forwarded, wrongSum), lengthCode: a.And(forwarded, wrongLength)}
+	// One packet often shows both faults, so the one that has a run already goes first.
+	one, other := checksumCode, lengthCode
+	if !a.satisfies(suspect, spoiled[one]) && a.satisfies(suspect, spoiled[other]) {
+		one, other = other, one
+	}
+	found := map[string]*Finding{one: a.spoils(one, spoiled[one], suspect), other: {Code: other}}
 	starting(lengthCode)
-	spoiledLength := a.And(forwarded, wrongLength)
-	ofLength := &Finding{Code: lengthCode}
-	if ofSum != nil && a.shows(ofSum, spoiledLength) {
-		ofLength.Run = witness.FindLike(ofSum.Run, []*execution.Step{a.Step}, spoiledLength, a.budget/sumShare)
+	if found[one] != nil && a.shows(found[one], spoiled[other]) {
+		found[other].Run = witness.FindLike(found[one].Run, []*execution.Step{a.Step}, spoiled[other], a.budget/sumShare)
 	}
-	if ofLength.Run == nil {
-		ofLength = a.spoils(lengthCode, spoiledLength, suspect)
+	if found[other].Run == nil {
+		found[other] = a.spoils(other, spoiled[other], suspect)
 	}
-	return append(a.explained(ofSum, "checksumsValid", valid.Checksums), a.explained(ofLength, "lengthsValid", valid.Lengths)...)
+	return append(a.explained(found[checksumCode], "checksumsValid", valid.Checksums), a.explained(found[lengthCode], "lengthsValid", valid.Lengths)...)
+}
+
+// satisfies reports whether there is a run, and c is sure on it.
+func (a *auditor) satisfies(run *solve.Run, c claim.Claim) bool {
+	return run != nil && a.Solver.On(run).Holds(a.B.Sure(claim.Must(c)))
 }
 
 // spoils looks for a run that satisfies spoiled, and returns nil if there is none. Suspect, if not nil, may be one.
@@ -66,7 +75,7 @@ func (a *auditor) spoils(code string, spoiled claim.Claim, suspect *solve.Run) *
 	exhausted := &Finding{Code: code, Doubt: &claim.Doubt{
 		What: "the solver used up its budget", Fix: fmt.Sprintf("raise it: --budget %d", 10*a.budget), Exhausted: true,
 	}}
-	if suspect == nil || !a.Solver.On(suspect).Holds(a.B.Sure(claim.Must(spoiled))) {
+	if !a.satisfies(suspect, spoiled) {
 		suspect = nil
 		// Ask would go on to look for advice, which takes more questions. It finds this result again at no cost.
 		if _, result := a.Find(claim.May(spoiled), budget); result == solve.Impossible {
