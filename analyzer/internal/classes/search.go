@@ -35,7 +35,7 @@ const (
 	// effortPerBudget is what all the questions of a search may cost together, in budgets of one hard question.
 	effortPerBudget = 3
 	// visitsPerUnit makes an easy question cost something too, since it goes over the whole program.
-	visitsPerUnit = 40
+	visitsPerUnit = 20
 	hardSeeds     = 10 // so many hard questions use up a budget
 	roomyLength   = 128
 )
