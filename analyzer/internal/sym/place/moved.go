@@ -6,6 +6,7 @@ import (
 	"yaksha/analyzer/internal/logic/mdd"
 	"yaksha/analyzer/internal/logic/term"
 	"yaksha/analyzer/internal/sym/exec"
+	"yaksha/analyzer/internal/table"
 )
 
 // moves is what a Namer knows of the moves of the packet's start.
@@ -113,8 +114,11 @@ func (n *Namer) pops(a access, head term.Term) term.Term {
 }
 
 // strips is true where a link header at head takes the place of headers that are stripped, so that what follows it is whole.
+// That must be something that a link header can lead to: one in front of TCP has only damaged the IP header.
 func (n *Namer) strips(a access, head term.Term) term.Term {
-	whole := n.headerStarts(a, n.b.Plus(head, n.eth.Size), func(Piece) bool { return true })
+	whole := n.headerStarts(a, n.b.Plus(head, n.eth.Size), func(p Piece) bool {
+		return p.Protocol == nil || p.Protocol == n.eth || slices.ContainsFunc(n.eth.Links, func(l table.Link) bool { return l.To == p.Protocol })
+	})
 	return n.b.And(whole, n.b.Not(n.pops(a, head)))
 }
 
@@ -132,7 +136,7 @@ func (n *Namer) moved(a access, head term.Term) []Piece {
 	if pristine && furthest <= 0 {
 		return arrived
 	}
-	m := move{access: a, head: head, layout: n.buildingAt(a.Event, head), pushes: furthest <= 0, first: lo}
+	m := move{access: a, head: head, layout: n.buildingAt(a.Event, head), pushes: furthest <= 0}
 	m.now = m.layout.place(a)
 	pieces := slices.Clone(m.now)
 	if furthest > 0 && a.Kind != exec.Check && !n.table.NoLink {
@@ -175,7 +179,6 @@ type move struct {
 	layout       *layout
 	now          []Piece // its names there
 	pushes       bool    // the start has moved back
-	first        int64   // its least offset in the packet as it arrived
 	pops, strips term.Term
 	unbuilt      term.Term // the program has put no header of its choosing behind the link header
 }
@@ -184,6 +187,7 @@ type move struct {
 // program puts in their place.
 func (n *Namer) keepsName(m *move, old Piece) term.Term {
 	b, kept := n.b, n.b.Or(m.pops, m.unbuilt)
+	isLink := old.Protocol == n.eth && !old.Inner
 	if old.Anywhere {
 		return term.True
 	} else if n.lastHead != b.Offset(m.Frame.Head) && !m.pushes {
@@ -194,7 +198,10 @@ func (n *Namer) keepsName(m *move, old Piece) term.Term {
 		switch {
 		case p.Anywhere || n.samePlace(p, old, m.head):
 			kept = b.Or(kept, p.Cond)
-		case m.pushes && p.Protocol == nil && m.first >= int64(n.network):
+		case m.pushes && isLink && p.Protocol == n.eth && m.Kind == exec.Write && !n.rebuilds(m, old.Pos):
+			// The field is overwritten, and was not moved along with the start.
+			kept = b.Or(kept, p.Cond)
+		case m.pushes && p.Protocol == nil && !isLink:
 			kept = b.Or(kept, b.And(p.Cond, n.survives(m.layout, m.access, old.Start, old.Unchecked)))
 		case !m.pushes && p.Protocol == n.eth && !p.Inner:
 			kept = b.Or(kept, b.And(p.Cond, b.Or(term.Bool(old.guessed), b.Not(m.strips))))
@@ -203,6 +210,11 @@ func (n *Namer) keepsName(m *move, old Piece) term.Term {
 		}
 	}
 	return kept
+}
+
+// rebuilds reports whether the program stores to a byte of the link header at the new start.
+func (n *Namer) rebuilds(m *move, pos int) bool {
+	return n.isEverStored(n.b.Plus(m.head, pos)) || n.isEverStored(n.b.Plus(n.b.Offset(m.Frame.Head), pos))
 }
 
 // samePlace reports whether a piece of a packet that starts at head lies in the header that old did.
