@@ -20,6 +20,9 @@ func TestCorners(t *testing.T) {
 		{"a link header in front of TCP", xdp, nf{isIPv4, `NEED(LOAD(u8, 23) == 6 && !bpf_xdp_adjust_head(ctx, 20));`, `PACKET(u16, 6, *p &= 0x70);`}},
 		{"a store across the old link header's end", tc, nf{`NEED(!bpf_skb_change_head(ctx, 14, 0));`, `PACKET(u16, 27, *p = 0);`}},
 		{"a link header that is not moved along", xdp, nf{`NEED(!bpf_xdp_adjust_head(ctx, -4));`, `PACKET(u16, 12, *p = 0x81);`}},
+		{"a link header that is not moved over its tag", xdp, nf{
+			`NEED(LOAD(u16, 12) == bpf_htons(0x8100) && LOAD(u16, 16) == bpf_htons(0x0800) && !bpf_xdp_adjust_head(ctx, 4));`, `PACKET(u32, 2, *p = 0);`,
+		}},
 		{"a tail cut and grown again", xdp, nf{`NEED(!bpf_xdp_adjust_tail(ctx, -44) && !bpf_xdp_adjust_tail(ctx, 44));`}},
 		{"a store through a short ihl", xdp, nf{
 			`NEED(LOAD(u16, 12) == bpf_htons(0x0800) && LOAD(u8, 23) == 6); l4 = 14 + (LOAD(u8, 14) & 15) * 4;`, `PACKET(u16, l4 + 2, *p = 80);`,

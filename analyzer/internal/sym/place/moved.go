@@ -198,7 +198,7 @@ func (n *Namer) keepsName(m *move, old Piece) term.Term {
 		switch {
 		case p.Anywhere || n.samePlace(p, old, m.head):
 			kept = b.Or(kept, p.Cond)
-		case m.pushes && isLink && p.Protocol == n.eth && m.Kind == exec.Write && !n.rebuilds(m, old.Pos):
+		case isLink && p.Protocol == n.eth && m.Kind == exec.Write && !n.rebuilds(m, old.Pos):
 			// The field is overwritten, and was not moved along with the start.
 			kept = b.Or(kept, p.Cond)
 		case m.pushes && p.Protocol == nil && !isLink:
