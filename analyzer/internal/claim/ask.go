@@ -118,7 +118,7 @@ func (q *Inquiry) exhausted(s *search, budget int, alone bool) *Doubt {
 	narrower := "ask about fewer packets"
 	if alone && (budget >= DefaultBudget || s.tooLarge) {
 		narrower = q.sp.runs.Narrower(func(cond term.Term) bool {
-			_, result, _ := q.sp.Inquire().Try(q.sp.B.And(s.goal, q.sp.B.Not(cond)))
+			_, result, _ := q.sp.Inquire().Try(q.sp.B.And(s.goal, q.sp.B.Not(cond)), solve.QuickBudget)
 			return result == solve.Impossible
 		})
 	}

@@ -43,7 +43,8 @@ const (
 	// EasyBudget is the work after which a question counts as hard.
 	EasyBudget = 1000
 	// firstBudget is what each row of a table gets before any gets more. Most that are left then hold on another's run.
-	firstBudget  = 60
+	firstBudget = 60
+	// secondBudget is what the rows that are left get next, before their alternatives are tried apart.
 	secondBudget = 200
 	// tableShare is how many budgets the hard rows of a table have together.
 	tableShare = 4
@@ -56,12 +57,7 @@ func (q *Inquiry) Find(goal term.Term, budget int) (*solve.Run, solve.Result) {
 }
 
 // Try is Find for a side question, which gets little work. It also says how much of that it took.
-func (q *Inquiry) Try(goal term.Term) (run *solve.Run, result solve.Result, cost int) {
-	return q.TryWithin(goal, solve.QuickBudget)
-}
-
-// TryWithin is Try under a given budget.
-func (q *Inquiry) TryWithin(goal term.Term, budget int) (run *solve.Run, result solve.Result, cost int) {
+func (q *Inquiry) Try(goal term.Term, budget int) (run *solve.Run, result solve.Result, cost int) {
 	q.solver.Context, result = q.sp.Solver.Context, solve.Exhausted
 	if q.sp.B.Has(goal, term.Bulk) {
 		run, result = q.Find(goal, EasyBudget)
@@ -135,6 +131,7 @@ type effort struct {
 	patience                 int // the round ends after so many goals in a row stay open; zero for never
 }
 
+// isLater reports whether the round is for goals that have outlasted the first.
 func (e effort) isLater() bool { return max(e.each, e.allParts) > 2*firstBudget }
 
 // patience ends a round that has stopped paying, which would else cost as many budgets as there are rows.

@@ -87,7 +87,7 @@ func (x *Execution) ask(goal term.Term, effort *int, in *series) Settlement {
 	if in.inquiry == nil {
 		in.inquiry = x.Inquire()
 	}
-	run, result, cost := in.inquiry.TryWithin(goal, in.budget)
+	run, result, cost := in.inquiry.Try(goal, in.budget)
 	if cost > 0 {
 		*effort -= cost + len(x.Machine.Visits)/visitsPerUnit
 	}

@@ -46,7 +46,8 @@ func (s *search) preferences(oneLength bool) []term.Term {
 // arrival is a packet as it comes off the wire, with the Execution that it gets to first.
 type arrival struct{ *execution.Execution }
 
-// preferences ask for an ordinary packet, on one of the first CPUs. If oneLength is set, that is preferredLength.
+// preferences ask for an ordinary packet, on one of the first CPUs. With oneLength, they also ask that it be
+// preferredLength bytes long.
 func (a arrival) preferences(oneLength bool) (prefs []term.Term) {
 	if a.Machine.Context == nil {
 		return nil

@@ -17,6 +17,7 @@ const allOnOddPacket = 600
 
 // startPlain gives w a first run of a goal about checksums, or none. That is of a plain kind of packet if it can be,
 // since all further preferences are then decided on one route through the headers. The question was about asked.
+// It reports whether the packet is plain.
 func (s *search) startPlain(w *optimizer, asked term.Term, budget int, prefs []term.Term) (isPlain bool) {
 	const likeFirst = 3 // the kinds over IPv4
 	goal, kinds := w.goals[0], s.Plain()

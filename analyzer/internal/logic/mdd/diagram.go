@@ -156,13 +156,14 @@ func (t *Table) countSlot() {
 	old := t.slots
 	t.slots = make([]slot, 2*len(old))
 	for _, s := range old {
+		if s.node == False {
+			continue
+		}
 		i, mask := s.hash, uint32(len(t.slots)-1)
-		for s.node != False && t.slots[i&mask].node != False {
+		for t.slots[i&mask].node != False {
 			i++
 		}
-		if s.node != False {
-			t.slots[i&mask] = s
-		}
+		t.slots[i&mask] = s
 	}
 }
 

@@ -33,9 +33,6 @@ func (s *Solver) Adopt(r *Run) *Run {
 	return own
 }
 
-// Satisfies reports whether all goals are true on r.
-func (s *Solver) Satisfies(r *Run, goals ...term.Term) bool { return s.satisfies(r, goals...) }
-
 // NeededArithmetic reports whether a search has had to build the circuit of a hash or another long computation.
 func (s *Solver) NeededArithmetic() bool { return s.definedCuts >= manyCuts }
 

@@ -73,15 +73,9 @@ func (s *Solver) Poll() {
 
 // Possible is false only if no run makes all the terms true.
 func (s *Solver) Possible(terms ...term.Term) bool {
-	_, result, _ := s.Try(s.b.All(terms...))
-	return result != Impossible
-}
-
-// Try is Find under a small budget, and says how much of that it took.
-func (s *Solver) Try(goal term.Term) (r *Run, result Result, cost int) {
 	budget := QuickBudget
-	r, result = s.Find(goal, &budget)
-	return r, result, QuickBudget - budget
+	_, result := s.Find(s.b.All(terms...), &budget)
+	return result != Impossible
 }
 
 // Find looks for a run on which goal is true, first among those that it found before.
@@ -104,7 +98,7 @@ func (s *Solver) Find(goal term.Term, budget *int) (*Run, Result) {
 // Known returns a run that was found before and on which all goals are true, or nil.
 func (s *Solver) Known(goals ...term.Term) *Run {
 	for i, r := range s.runs {
-		if s.satisfies(r, goals...) {
+		if s.Satisfies(r, goals...) {
 			copy(s.runs[1:], s.runs[:i])
 			s.runs[0] = r
 			return r
@@ -145,7 +139,7 @@ func (s *Solver) search(goals []term.Term, wishes []sat.Lit, budget *int) (*Run,
 			return nil, Exhausted
 		}
 		d := s.readModel()
-		if s.satisfies(d.Run, goals...) {
+		if s.Satisfies(d.Run, goals...) {
 			return d.Run, Found
 		}
 		before := len(roots)

@@ -69,8 +69,8 @@ func (s *Solver) FreshIn(old *Solver) *Solver {
 	return fresh
 }
 
-// satisfies reports whether all goals are true on r.
-func (s *Solver) satisfies(r *Run, goals ...term.Term) bool {
+// Satisfies reports whether all goals are true on r.
+func (s *Solver) Satisfies(r *Run, goals ...term.Term) bool {
 	e := s.On(r)
 	return !slices.ContainsFunc(goals, func(goal term.Term) bool { return !e.Holds(goal) }) && !r.Undecided
 }
